@@ -1,0 +1,61 @@
+"""How xmsc tells its user that something is wrong."""
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class XmscError(ValueError):
+    """A mistake in the input or the options. The message names the cause and the fix."""
+
+
+class XmscWarning(UserWarning):
+    """A result was given, but deserves a second look."""
+
+
+class MissingExtraError(XmscError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's own code, however deep the call."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("xmsc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, XmscWarning, stacklevel=level)
+
+
+def listed(names: Iterable[object], most: int = 25) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return (", ".join(texts[:most]) + more) or "none"
+
+
+def unknown(what: str, name: object, choices: Iterable[object]) -> XmscError:
+    """The error for a name that is not among its choices, with the nearest one."""
+    valid = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(name), valid, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return XmscError(f"Unknown {what} {name!r}.{hint} The choices are: {listed(valid)}.")
+
+
+def require_choice(what: str, name: object, choices: Iterable[object]) -> None:
+    valid = list(choices)
+    if name not in valid:
+        raise unknown(what, name, valid)
+
+
+def require_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs the package {module}. From the xmsc folder, run: "
+            f'pip install ".[{extra}]" (the extra xmsc[{extra}]).'
+        ) from error
