@@ -1,6 +1,7 @@
 """Array types, and the small numerical helpers that every estimator shares."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -66,3 +67,56 @@ def plotting_positions(count: Array, rows: int) -> Array:
     """m/(n + 1) for the m-th smallest of each record's n values, and NaN below them."""
     rank = np.arange(1, rows + 1)[:, None]
     return np.where(rank <= count, rank / (count + 1), np.nan)
+
+
+def tabulated_inverse(
+    rising: Callable[[Array], Array], nodes: Callable[[], Array]
+) -> Callable[[Array], Array]:
+    """The inverse of an increasing L-skewness curve, from a table built on first use.
+
+    It is NaN at a skewness of ±1, which only a sample with all values but one tied can have.
+    """
+    size = 2**17
+
+    @cache
+    def table() -> Array:
+        shapes = nodes()
+        return np.asarray(np.interp(np.linspace(-1, 1, size + 1), rising(shapes), shapes))
+
+    def inverse(skewness: Array) -> Array:
+        inside = np.abs(skewness) < 0.9999
+        place = (np.where(inside, skewness, 0) + 1) * (size / 2)
+        index = place.astype(np.intp)
+        low, high = table().take(index), table().take(index + 1)
+        return np.where(inside, low + (place - index) * (high - low), np.nan)
+
+    return inverse
+
+
+def away_from_zero(shape: Values, least: float = 1e-7) -> Array:
+    """Nudge a shape off a removable singularity."""
+    return np.where(np.abs(shape) < least, least, shape)
+
+
+def in_blocks(work: Callable[[slice], Arrays], cells: int, width: int) -> Arrays:
+    """Run `work` on runs of cells that fit the cache, and join its results on their last axis."""
+    if cells <= width:
+        return work(slice(0, cells))
+    joined: Arrays = {}
+    for start in range(0, cells, width):
+        block = slice(start, start + width)
+        for name, part in work(block).items():
+            if name not in joined:
+                joined[name] = np.empty((*part.shape[:-1], cells), part.dtype)
+            joined[name][..., block] = part
+    return joined
+
+
+def columns(arrays: Arrays, which: Array | slice) -> Arrays:
+    """The same records from each array."""
+    return {name: array[..., which] for name, array in arrays.items()}
+
+
+def generator(*keys: int) -> np.random.Generator:
+    """Random numbers that depend on the keys alone, never on chunks or workers."""
+    return np.random.default_rng([0, *keys])

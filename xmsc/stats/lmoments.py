@@ -1,0 +1,57 @@
+"""Unbiased sample L-moments."""
+
+from functools import cached_property
+
+import numpy as np
+
+from xmsc.stats.arrays import Array
+
+
+class SampleMoments:
+    """The L-moments of each column's finite values, with their count and range."""
+
+    def __init__(self, values: Array) -> None:
+        from xmsc.stats.kernels.sorting import ranked_sums
+
+        sums = ranked_sums(values)
+        self.count, self.zeros, self.lowest, self.highest = sums[:4]
+        self._below_top = sums[4:]
+
+    def _weighted(self, order: int) -> Array:
+        """The probability-weighted moment b_order of the values less their minimum."""
+        top_weight = self.count - 1 if order else 1.0
+        for step in range(2, order + 1):
+            top_weight = top_weight * (self.count - step)
+        rise = self._below_top[order] / top_weight + (self.highest - self.lowest)
+        return np.asarray(rise / self.count)
+
+    @cached_property
+    def _b0(self) -> Array:
+        return self._weighted(0)
+
+    @cached_property
+    def _b1(self) -> Array:
+        return self._weighted(1)
+
+    @cached_property
+    def l1(self) -> Array:
+        return np.asarray(self.lowest + self._b0)
+
+    @cached_property
+    def l2(self) -> Array:
+        return 2 * self._b1 - self._b0
+
+    @cached_property
+    def t3(self) -> Array:
+        return np.asarray((6 * (self._weighted(2) - self._b1) + self._b0) / self.l2)
+
+    @cached_property
+    def t4(self) -> Array:
+        l4 = 20 * self._weighted(3) - 30 * self._weighted(2) + 12 * self._b1 - self._b0
+        return np.asarray(l4 / self.l2)
+
+    def without_record(self) -> tuple[Array, Array]:
+        """l1 and l2 once the largest value is left out."""
+        count = self.count - 1
+        b0 = self._below_top[0] / count
+        return self.lowest + b0, 2 * self._below_top[1] / (count * (count - 1)) - b0
