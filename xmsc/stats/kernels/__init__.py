@@ -11,6 +11,9 @@ from xmsc.stats.arrays import Array
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# A signed index might count from the end, and the test for that stops a loop vectorising.
+Index = np.uint64
+
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
@@ -21,9 +24,17 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", compiled)
 
 
-def as_kernel_input(values: Array) -> Array:
-    """A read-only view in native floats, so that each kernel is compiled for few types."""
+def flat_rows(values: Array) -> tuple[Array, int]:
+    """A table as one read-only run of floats, and the distance between its rows.
+
+    Every layout and dtype then shares two compiled versions, and a slice of columns is not copied.
+    """
     narrow = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-    view = values.astype(np.float32 if narrow else np.float64, copy=False).view()
-    view.flags.writeable = False
-    return view
+    values = values.astype(np.float32 if narrow else np.float64, copy=False)
+    rows, cells = values.shape
+    stride, misaligned = divmod(values.strides[0], values.itemsize)
+    if values.strides[1] != values.itemsize or stride < cells or misaligned or not values.size:
+        values, stride = np.ascontiguousarray(values), cells
+    span = max(0, (rows - 1) * stride + cells)
+    flat = np.lib.stride_tricks.as_strided(values, (span,), (values.itemsize,), writeable=False)
+    return flat, stride

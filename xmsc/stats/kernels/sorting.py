@@ -1,108 +1,82 @@
-"""Sample L-moments, by a sorting network run across many records at once.
+"""The sums behind sample L-moments, for many records at once."""
 
-A network makes the same comparisons whatever the values, so each one is a vector
-instruction over a row of records.
-"""
-
-import math
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from xmsc.stats.arrays import Array, finite_or_nan
-from xmsc.stats.kernels import as_kernel_input, kernel
+from xmsc.stats.kernels import Index, flat_rows, kernel
+from xmsc.stats.kernels.networks import BAND, LANES, batcher, merge_bands, sort_band
 
-LANES = 64  # Records sorted together: 80 rows of them fit the first-level cache.
-TILES = 16  # Tiles loaded together, so that memory is read in long runs.
+RUN = 1024  # Records loaded together, so that memory is read in long runs.
 MOST_ROWS = 512  # Longer records are sorted faster by numpy.
+COUNT, ZEROS, LOWEST, HIGHEST, S0, S1, S2, S3 = (Index(field * LANES) for field in range(8))
 
 
 @kernel
-def _load(values: Array, first: int, tiles: Array) -> None:
-    """Copy records into tiles, with +∞ for what is missing so that it sorts last."""
-    for row in range(values.shape[0]):
-        source = np.ascontiguousarray(values[row, first : first + LANES * TILES])
-        for tile in range((source.size + LANES - 1) // LANES):
-            start = np.uint64(tile * LANES)
-            for lane in range(np.uint64(min(LANES, source.size - tile * LANES))):
-                value = source[start + lane]
-                tiles[tile, row, lane] = value if value > -np.inf else np.inf
+def _sort_and_sum(
+    values: Array, stride: int, rows: int, cells: int, network: Array, tiles: Array, out: Array
+) -> None:
+    height = (rows + BAND - 1) // BAND * BAND + 1
+    for first in range(0, cells, RUN):
+        width = min(RUN, cells - first)
 
+        # Copy records into tiles, with +∞ for what is missing so that it sorts last.
+        for row in range(rows):
+            for cell in range(0, width, LANES):
+                source = Index(first + row * stride + cell)
+                target = Index(cell * height + row * LANES)
+                for lane in range(Index(min(LANES, width - cell))):
+                    value = values[source + lane]
+                    tiles[target + lane] = value if value > -np.inf else np.inf
 
-@kernel
-def _sort(tile: Array, network: Array) -> None:
-    for pair in range(network.shape[0]):
-        lows, highs = tile[network[pair, 0]], tile[network[pair, 1]]
-        for lane in range(lows.size):
-            a, b = lows[lane], highs[lane]
-            lows[lane] = a if a < b else b
-            highs[lane] = a if a > b else b
+        for cell in range(0, width, LANES):
+            tile, sums = Index(cell * height), Index((first + cell) * 8)
+            for base in range(0, rows, BAND):
+                sort_band(tiles, tile + Index(base * LANES))
+            for pair in range(Index(network.shape[0])):
+                merge_bands(tiles, tile + network[pair, 0], tile + network[pair, 1])
 
-
-@kernel
-def _sum(tile: Array, totals: Array) -> None:
-    """Fill the rows that `ranked_sums` describes. The tile's last row is all +∞."""
-    for lane in range(LANES):
-        totals[lane] = totals[LANES + lane] = 0.0
-        totals[2 * LANES + lane] = totals[3 * LANES + lane] = tile[0, lane]
-        totals[4 * LANES + lane] = totals[5 * LANES + lane] = 0.0
-        totals[6 * LANES + lane] = totals[7 * LANES + lane] = 0.0
-    for row in range(tile.shape[0] - 1):
-        here, above = tile[row], tile[row + 1]
-        first, second, third = 1.0 * row, row * (row - 1.0), row * (row - 1.0) * (row - 2.0)
-        for lane in range(LANES):
-            value, top = np.float64(here[lane]), totals[3 * LANES + lane]
-            lowest = totals[2 * LANES + lane]
-            rise = value - lowest if above[lane] < np.inf else 0.0
-            totals[lane] += 1.0 if value < np.inf else 0.0
-            totals[LANES + lane] += 1.0 if value == 0 else 0.0
-            totals[3 * LANES + lane] = value if value < np.inf else top
-            totals[4 * LANES + lane] += rise
-            totals[5 * LANES + lane] += rise * first
-            totals[6 * LANES + lane] += rise * second
-            totals[7 * LANES + lane] += rise * third
-
-
-@kernel
-def _sort_and_sum(values: Array, network: Array, tiles: Array, totals: Array, out: Array) -> None:
-    cells = values.shape[1]
-    for first in range(0, cells, LANES * TILES):
-        _load(values, first, tiles)
-        for start in range(first, min(cells, first + LANES * TILES), LANES):
-            tile = tiles[(start - first) // LANES]
-            _sort(tile, network)
-            _sum(tile, totals)
-            for field in range(8):
-                for lane in range(np.uint64(LANES)):
-                    out[field, np.uint64(start) + lane] = totals[np.uint64(field * LANES) + lane]
+            # Each tile ends in a row of +∞, so the largest value is the one below the first +∞.
+            for lane in range(Index(LANES)):
+                out[sums + LOWEST + lane] = tiles[tile + lane]
+            for base in range(0, rows, BAND):
+                for lane in range(Index(LANES)):
+                    at, here = sums + lane, tile + Index(base * LANES) + lane
+                    count = zeros = highest = s0 = s1 = s2 = s3 = 0.0
+                    for step in range(BAND):
+                        row, value = 1.0 * (base + step), np.float64(tiles[here + Index(step * LANES)])
+                        below_top = tiles[here + Index(step * LANES + LANES)] < np.inf
+                        rise = value - out[at + LOWEST]
+                        rise = rise if below_top else 0.0
+                        count += 1.0 if value < np.inf else 0.0
+                        zeros += 1.0 if value == 0 else 0.0
+                        highest += value if (value < np.inf) != below_top else 0.0
+                        s0 += rise
+                        s1 += rise * row
+                        s2 += rise * (row * (row - 1))
+                        s3 += rise * (row * (row - 1) * (row - 2))
+                    out[at + COUNT] += count
+                    out[at + ZEROS] += zeros
+                    out[at + HIGHEST] += highest
+                    out[at + S0] += s0
+                    out[at + S1] += s1
+                    out[at + S2] += s2
+                    out[at + S3] += s3
 
 
 @cache
-def _network(size: int) -> Array:
-    """The pairs of rows that Batcher's odd-even merge sort compares."""
-    pairs = []
-    run = 1
-    while run < size:
-        reach = run
-        while reach:
-            for base in range(reach % run, size - reach, 2 * reach):
-                pairs += [
-                    (row, row + reach)
-                    for row in range(base, min(base + reach, size - reach))
-                    if row // (2 * run) == (row + reach) // (2 * run)
-                ]
-            reach //= 2
-        run *= 2
-    return np.array(pairs, np.uint32).reshape(-1, 2)
+def _network(rows: int) -> Array:
+    """Where the bands to be merged start. Long records arrive sorted."""
+    pairs = batcher(-(-rows // BAND)) if rows <= MOST_ROWS else []
+    return np.array(pairs, Index).reshape(-1, 2) * Index(BAND * LANES)
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    """An array of +∞ that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    spare = np.full(size + 64, np.inf, dtype)
-    skip = -spare.ctypes.data % 64 // dtype.itemsize
-    return spare[skip : skip + size].reshape(shape)
+def _aligned(size: int, fill: float, dtype: np.dtype[Any]) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    spare = np.full(size + 64, fill, dtype)
+    return spare[-spare.ctypes.data % 64 // dtype.itemsize :][:size]
 
 
 def ranked_sums(values: Array) -> Array:
@@ -111,14 +85,12 @@ def ranked_sums(values: Array) -> Array:
     S_r sums (x_i − smallest)·i(i − 1)…(i − r + 1) over the sorted finite values,
     leaving out the largest.
     """
-    values = as_kernel_input(values)
     rows, cells = values.shape
-    network = _network(min(rows, MOST_ROWS))
     if rows > MOST_ROWS:
-        values = as_kernel_input(np.sort(finite_or_nan(values), axis=0))
-        network = network[:0]
-    tile_count = -(-cells // LANES)
-    tiles = _aligned((min(TILES, tile_count), rows + 1, LANES), values.dtype)
-    out = np.empty((8, tile_count * LANES))
-    _sort_and_sum(values, network, tiles, _aligned((8 * LANES,), out.dtype), out)
-    return out[:, :cells]
+        values = np.sort(finite_or_nan(values), axis=0)
+    flat, stride = flat_rows(values)
+    padded = -(-cells // LANES) * LANES
+    tiles = _aligned(min(RUN, padded) * (rows + BAND), np.inf, flat.dtype)
+    out = _aligned(8 * padded, 0, np.dtype(float))
+    _sort_and_sum(flat, stride, rows, cells, _network(rows), tiles, out)
+    return out.reshape(-1, 8, LANES).swapaxes(0, 1).reshape(8, padded)[:, :cells]
