@@ -15,7 +15,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, away_from_zero, column_dot
+from xmsc.stats.arrays import Array, Values, away_from_zero, column_dot
 from xmsc.stats.newton import Expansion, Minimum, minimise
 
 LOG_SCALE, SHAPE = -2, -1
@@ -130,19 +130,20 @@ def maxima_likelihood(standard: Array, covariates: Array, shape: float | None) -
 
 
 def peaks_likelihood(
-    excesses: Array, shape: float | None, expected: Array | None = None, evidence: Array | None = None
+    excesses: Array, shape: float | None, repeats: Values = 1.0, expected: Array | None = None, evidence: Array | None = None
 ) -> Likelihood:
-    """The likelihood of standardised excesses, alone or with the number of storms.
+    """The likelihood of excesses, each seen `repeats` times, alone or with the number of storms.
 
     In the second case a point describes the largest peak of a period in which `expected` storms
     are due, that number being as well known as a Poisson count of `evidence`.
     """
     valid = np.isfinite(excesses)
     values, present = np.where(valid, excesses, 0), valid.astype(float)
-    density, count, exposure = present, present, np.zeros_like(present)
+    density = count = present * repeats
+    exposure = np.zeros_like(present)
     if expected is not None and evidence is not None:
         zero = np.zeros_like(expected)
-        count = np.vstack([count, evidence - valid.sum(0)])
+        count = np.vstack([count, evidence - count.sum(0)])
         exposure = np.vstack([exposure, evidence / expected])
         values, density = np.vstack([values, zero]), np.vstack([density, zero])
         present = np.vstack([present, zero + 1])

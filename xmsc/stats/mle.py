@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array, Arrays, finite_or_nan, stretch
+from xmsc.stats.arrays import Array, Arrays, Values, finite_or_nan, stretch
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.likelihood import LOG_SCALE, SHAPE, maxima_likelihood, peaks_likelihood
 from xmsc.stats.lmoments import SampleMoments
@@ -118,13 +118,13 @@ def maxima_interval(
     point = np.zeros((likelihood.size, len(unit)))
     point[1:LOG_SCALE] = fit.get("slopes", 0) * spread / unit
     point[SHAPE] = fit.get("shape", 0)
-    spare = likelihood.present.sum(0) - len(likelihood.free)
-    lower, upper = profile_interval(likelihood, point, reduced, ci, spare)
+    lower, upper = profile_interval(likelihood, point, reduced, ci)
     return origin + unit * lower, origin + unit * upper
 
 
 def excess_interval(
     excesses: Array,
+    repeats: Values,
     fit: Arrays,
     shape: float | None,
     storms: tuple[Array, Array],
@@ -133,8 +133,7 @@ def excess_interval(
 ) -> tuple[Array, Array]:
     """The profile interval of the largest excess, given `peaks_likelihood`'s number of storms."""
     unit, log_expected = fit["scale"], np.log(storms[0])
-    likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, *storms)
+    likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, repeats, *storms)
     point = np.stack([stretch(log_expected, fit["shape"]), fit["shape"] * log_expected, fit["shape"]])
-    spare = likelihood.density.sum(0) - len(likelihood.free) + 1
-    lower, upper = profile_interval(likelihood, point, reduced, ci, spare)
+    lower, upper = profile_interval(likelihood, point, reduced, ci)
     return unit * lower, unit * upper

@@ -41,7 +41,7 @@ def _settle(likelihood: Likelihood, start: Array, reduced: Array, which: Array) 
     )
 
 
-def _bound(likelihood: Likelihood, best: Minimum, reduced: Array, target: Array) -> Array:
+def _bound(likelihood: Likelihood, best: Minimum, reduced: Array, target: float) -> Array:
     """Follow the ridge of the likelihood until the signed root of the deviance is `target`."""
     point, value, gradient, hessian, active = (array.copy() for array in best)
     free = likelihood.free[1:]
@@ -74,15 +74,11 @@ def _bound(likelihood: Likelihood, best: Minimum, reduced: Array, target: Array)
 
 
 def profile_interval(
-    likelihood: Likelihood, point: Array, reduced: Array, ci: float, spare: Array
+    likelihood: Likelihood, point: Array, reduced: Array, ci: float
 ) -> tuple[Array, Array]:
-    """The levels at which the likelihood has fallen as far as `ci` allows; NaN if it never does.
-
-    `spare` is the number of values beyond the number of parameters. Student's t on that many
-    degrees of freedom, in place of the normal, keeps short records near their stated coverage.
-    """
+    """The levels at which the likelihood has fallen as far as `ci` allows; NaN if it never does."""
     start = point.copy()
     start[0] += _rise(point, reduced).value
     best = _settle(likelihood, start, reduced, np.arange(point.shape[1]))
-    target = scipy.special.stdtrit(spare, (1 + ci) / 2)
+    target = scipy.special.ndtri((1 + ci) / 2)
     return _bound(likelihood, best, reduced, -target), _bound(likelihood, best, reduced, target)

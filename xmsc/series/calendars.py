@@ -1,0 +1,75 @@
+"""Dates of any calendar as ticks: whole seconds since 1970 in that calendar."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cftime
+import numpy as np
+import pandas as pd
+
+from xmsc.errors import XmscError
+from xmsc.stats.arrays import Array
+
+DAY = 86400
+TICK_UNITS = "seconds since 1970-01-01"
+_MONTH_DAYS = np.array([31, 0, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31.0])
+_FEBRUARY_DAYS = {"noleap": 28, "all_leap": 29}
+
+
+def holds_dates(values: Any) -> bool:
+    if isinstance(values.dtype, pd.DatetimeTZDtype) or values.dtype.kind == "M":
+        return True
+    return bool(values.dtype == object and len(values) and isinstance(values[0], cftime.datetime))
+
+
+@dataclass(frozen=True)
+class Calendar:
+    name: str | None = None  # A cftime calendar, or None for numpy's datetime64.
+
+    @classmethod
+    def of(cls, dates: Array) -> "Calendar":
+        return cls(dates.flat[0].calendar if dates.dtype == object else None)
+
+    def ticks(self, dates: Array) -> Array:
+        if self.name is not None:
+            seconds = cftime.date2num(dates, TICK_UNITS, self.name)
+            return np.asarray(np.rint(np.asarray(seconds, float)), np.int64)
+        if np.isnat(dates).any():
+            raise XmscError("The time axis has missing dates (NaT). Drop those steps first.")
+        # Times decoded from floats fall a hair either side of the second.
+        return np.asarray((dates.astype("M8[ms]").astype(np.int64) + 500) // 1000)
+
+    def dates(self, ticks: Array) -> Array:
+        if self.name is None:
+            return np.asarray(ticks, np.int64).astype("M8[s]")
+        unique, which = np.unique(np.asarray(ticks, np.int64), return_inverse=True)
+        dates = np.asarray(cftime.num2date(unique, TICK_UNITS, self.name))
+        return dates[which].reshape(np.shape(ticks))
+
+    def month_starts(self, months: Array) -> Array:
+        """The first tick of months counted from January of year 0."""
+        if self.name is None:
+            return np.asarray((months - 1970 * 12).astype("M8[M]").astype("M8[s]").astype(np.int64))
+        unique, which = np.unique(months, return_inverse=True)
+        dates = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=self.name) for m in unique]
+        return self.ticks(np.array(dates))[which].reshape(np.shape(months))
+
+    def months(self, ticks: Array) -> Array:
+        """The month of each tick, counted from January of year 0."""
+        if self.name is None:
+            return np.asarray(self.dates(ticks).astype("M8[M]").astype(np.int64) + 1970 * 12)
+        ends = self.dates(np.array([ticks.min(), ticks.max()]))
+        first, last = (date.year * 12 + date.month - 1 for date in ends)
+        starts = self.month_starts(np.arange(first, last + 1))
+        return np.asarray(first + np.searchsorted(starts, ticks, "right") - 1)
+
+    def month_seconds(self, months: Array) -> Array:
+        return np.asarray(self.month_starts(months + 1) - self.month_starts(months))
+
+    def year_seconds(self, months: tuple[int, ...] | None = None) -> float:
+        """The mean length of a year, or of these months of it."""
+        days = _MONTH_DAYS.copy()
+        days[1] = _FEBRUARY_DAYS.get(str(self.name), 28.25)
+        if self.name == "360_day":
+            days[:] = 30
+        return float(DAY * (days if months is None else days[np.array(months) - 1]).sum())

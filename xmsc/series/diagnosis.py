@@ -1,0 +1,71 @@
+"""Say why no record at all could be fitted, and what would mend it."""
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import listed, warn
+from xmsc.series.annual import Maxima, counts_as_year, expected_steps
+from xmsc.series.fold import is_lazy
+from xmsc.series.series import Series
+from xmsc.stats.status import UNFITTED, Status, count_flags, has
+
+_REMEDIES = {
+    "no_data": "no year has a value",
+    "too_few_years": "the records are shorter than min_years",
+    "constant": "the values do not vary",
+    "not_converged": 'the fit did not converge; try method="lmoments" or a fixed shape',
+    "too_few_peaks": "too few storms pass the threshold; lower it",
+    "below_threshold": "the level lies under the threshold; lower the threshold",
+    "out_of_domain": "there are values that a power, a logarithm or the model cannot take",
+}
+
+
+def remedies(status: np.ndarray) -> str:
+    causes = [_REMEDIES[name] for name in count_flags(status & np.int32(UNFITTED))]
+    return "; ".join(causes)
+
+
+def _short_years(series: Series) -> str:
+    """Advice where years have values but too few of them to count."""
+    axis = series.axis
+    rows = axis.in_season
+    if not is_lazy(series.values):
+        rows = rows & np.isfinite(series.values).any(tuple(range(1, series.values.ndim)))
+    months = np.unique(axis.months[rows] % 12 + 1)
+    if 0 < len(months) < len(axis.season or range(12)) and len(np.unique(axis.years[rows])) > 1:
+        return f"The record covers only some months: pass months=[{listed(months)}]."
+    if len(np.unique(axis.years[rows])) >= series.options.min_years:
+        return f"Too few years reach min_coverage={series.options.min_coverage}: lower it."
+    return ""
+
+
+def possible_years(maxima: Maxima) -> int:
+    """The most years that could count, from the time axis alone."""
+    pool, series = maxima.options.pool, maxima.series
+    members = 1 if pool is None else maxima.values.sizes[pool]
+    if series is None:
+        return len(maxima.years) * members
+    labels = series.axis.year_labels
+    rows = np.bincount(labels[labels >= 0], minlength=len(maxima.years))
+    return int(counts_as_year(rows / expected_steps(series), maxima.options).sum()) * members
+
+
+def warn_if_none_fitted(
+    name: str, status: xr.Variable, min_years: int, possible: float, series: Series | None = None
+) -> None:
+    """For a lazy `status`, warn only if `possible` years from the time axis prove it."""
+    if status.chunks is None:
+        flags = np.asarray(status.values)
+        if not flags.size or not has(flags, UNFITTED).all():
+            return
+    elif possible < min_years:
+        flags = np.array([Status.TOO_FEW_YEARS], np.int32)
+    else:
+        return
+    message = f"No record of {name!r} could be fitted: {remedies(flags)}."
+    short = has(flags, Status.NO_DATA | Status.TOO_FEW_YEARS).any()
+    if short and series is not None and (advice := _short_years(series)):
+        message = f"No record of {name!r} could be fitted. {advice}"
+    elif has(flags, Status.TOO_FEW_YEARS).any():
+        message += f" Use a longer record, or lower min_years={min_years}."
+    warn(message)

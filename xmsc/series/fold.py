@@ -1,0 +1,151 @@
+"""Reduce rows that share a label, one chunk at a time.
+
+Each chunk becomes partial results for the labels in it, and neighbouring partials are then
+merged. So no task sees a record's whole series, and each chunk is read once.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from xmsc.stats.arrays import Array
+
+Chunked = Any  # A numpy or dask array.
+MOST_BYTES = 64 * 2**20
+MOST_ROWS_READ, MOST_PARTIALS = 32, 16
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """How rows become a fixed number of fields for each cell."""
+
+    empty: tuple[float, ...]  # The fields of a label with no rows.
+    reduce: Callable[[Array, Array], Array]  # (rows, cells) and their ticks to (fields, cells).
+    merge: Callable[[Array], Array]  # (partials, fields, cells) to (fields, cells).
+    dtype: Any = np.float64
+
+
+def is_lazy(array: Chunked) -> bool:
+    return hasattr(array, "dask")
+
+
+def chunk_slices(sizes: tuple[int, ...]) -> list[slice]:
+    return [slice(a, b) for a, b in pairwise(np.cumsum([0, *sizes]).tolist())]
+
+
+def take_rows(array: Chunked, rows: Array) -> Chunked:
+    """These rows, as a view where they are consecutive."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return array[int(rows[0]) : int(rows[-1]) + 1]
+    return array[rows]
+
+
+def _present(labels: Array) -> Array:
+    return np.unique(labels[labels >= 0])
+
+
+def _reduce_block(block: Array, labels: Array, ticks: Array | None, how: Reduction) -> Array:
+    """Reduce rows in the order of their ticks, or merge partials if there are no ticks."""
+    cells = block.shape[1 if ticks is not None else 2 :]
+    order = np.lexsort((labels,) if ticks is None else (ticks, labels))
+    present = _present(labels)
+    edges = [*np.searchsorted(labels[order], present), len(labels)]
+    out = np.empty((len(present), len(how.empty), math.prod(cells)), how.dtype)
+    for place, (start, stop) in enumerate(pairwise(edges)):
+        rows = order[start:stop]
+        part = take_rows(block, rows)
+        if ticks is None:
+            out[place] = how.merge(part.reshape(len(rows), *out.shape[1:]))
+        else:
+            out[place] = how.reduce(part.reshape(len(rows), out.shape[2]), ticks[rows])
+    return out.reshape(*out.shape[:2], *cells)
+
+
+def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) -> Chunked:
+    """Join neighbouring chunks that share a label, while they stay small."""
+    row_bytes = array.dtype.itemsize * math.prod(max(sizes) for sizes in array.chunks[1:])
+    most_rows = min(most_rows, MOST_BYTES // max(1, row_bytes))
+    groups: list[list[int]] = []
+    for rows in chunk_slices(array.chunks[0]):
+        size = rows.stop - rows.start
+        joins = groups and (not size or labels[rows.start] == labels[rows.start - 1])
+        if joins and (sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)):
+            groups[-1].append(size)
+        else:
+            groups.append([size])
+    return array.rechunk({0: tuple(sum(group) for group in groups)}, method="tasks")
+
+
+def _reduce(array: Chunked, labels: Array, ticks: Array | None, how: Reduction) -> tuple[Chunked, Array]:
+    if not is_lazy(array):
+        return _reduce_block(array, labels, ticks, how), _present(labels)
+    import dask.array as da
+
+    present = [_present(labels[rows]) for rows in chunk_slices(array.chunks[0])]
+    cells = tuple(range(2, array.ndim + (ticks is not None)))
+    per_row = [
+        (None, None) if values is None else (da.from_array(values, (array.chunks[0],)), (0,))
+        for values in (labels, ticks)
+    ]
+    partials = da.blockwise(
+        _reduce_block,
+        (0, 1, *cells),
+        *(array, (0, 1, *cells) if ticks is None else (0, *cells)),
+        *per_row[0],
+        *per_row[1],
+        how=how,
+        new_axes={} if ticks is None else {1: len(how.empty)},
+        adjust_chunks={0: tuple(len(part) for part in present)},
+        meta=np.empty((0,) * (len(cells) + 2), how.dtype),
+        token="fold",
+    )
+    # Chunks with no labelled row are then never read.
+    needed = [place for place, part in enumerate(present) if len(part)]
+    if len(needed) < len(present):
+        partials = partials.blocks[needed]
+    return partials, np.concatenate(present)
+
+
+def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Chunked, Array]:
+    """Merge until each label has one row, in rising order."""
+    while (np.diff(labels) <= 0).any():
+        if is_lazy(partials):
+            if (np.diff(labels) < 0).any():
+                order = np.argsort(labels, kind="stable")
+                partials, labels = partials[order], labels[order]
+            partials = _grouped(partials, labels, MOST_PARTIALS, at_least_two=True)
+        partials, labels = _reduce(partials, labels, None, how)
+    return partials, labels
+
+
+def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
+    """(labels, fields, …) from (rows, …), and the labels that occur. Rows labelled −1 are skipped."""
+    if is_lazy(array):
+        array = _grouped(array, labels, MOST_ROWS_READ, at_least_two=False)
+    return merge_partials(*_reduce(array, labels, ticks, how), how)
+
+
+def with_every_label(partials: Chunked, labels: Array, count: int, how: Reduction) -> Chunked:
+    """Put in empty results for the labels that had no rows."""
+    if len(labels) == count:
+        return partials
+    empty = np.array(how.empty, how.dtype).reshape(-1, *[1] * (partials.ndim - 2))
+    place = np.minimum(np.searchsorted(labels, np.arange(count)), len(labels) - 1)
+    found = labels[place] == np.arange(count)
+    return np.where(found.reshape(-1, *[1] * (partials.ndim - 1)), partials[place], empty)
+
+
+def _sum_and_count(values: Array, _: Array) -> Array:
+    valid = np.isfinite(values)
+    return np.stack([values.sum(0, dtype=np.float64, where=valid), valid.sum(0)])
+
+
+def _add(partials: Array) -> Array:
+    return np.asarray(partials.sum(0))
+
+
+SUM_AND_COUNT = Reduction((0, 0), _sum_and_count, _add)

@@ -1,0 +1,102 @@
+"""Run an array function over every record, in memory or lazily."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xmsc.series.fold import MOST_BYTES
+from xmsc.stats.arrays import Array, Arrays, columns, in_blocks
+
+BLOCK_CELLS = 8192  # Records worked on together, so that temporaries stay in the cache.
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result of the function: its dtype, and the dimensions that come before the records."""
+
+    dtype: Any = np.float64
+    sizes: Mapping[str, int] = field(default_factory=dict)
+
+
+FLOAT, INTEGER = Output(), Output(np.int32)
+
+
+def _on_blocks(
+    *arrays: Array, work: Callable[[Arrays], Arrays], cores: dict[str, int], outputs: dict[str, Output]
+) -> Any:
+    """Turn apply_ufunc's (records…, core…) into (core…, cells) for `work`, and back."""
+    split = [
+        (array, array.shape[: array.ndim - core], array.shape[array.ndim - core :])
+        for array, core in zip(arrays, cores.values(), strict=True)
+    ]
+    shape = np.broadcast_shapes(*(records for _, records, _ in split))
+    cells = math.prod(shape)
+    tables = {
+        name: np.moveaxis(np.broadcast_to(array, shape + core).reshape(cells, *core), 0, -1)
+        for name, (array, _, core) in zip(cores, split, strict=True)
+    }
+
+    def wanted(block: slice) -> Arrays:
+        results = work(columns(tables, block))
+        return {name: results[name].astype(out.dtype, copy=False) for name, out in outputs.items()}
+
+    if cells:
+        with np.errstate(all="ignore"):
+            joined = in_blocks(wanted, cells, BLOCK_CELLS)
+    else:
+        joined = {name: np.empty((*out.sizes.values(), 0), out.dtype) for name, out in outputs.items()}
+    results = [np.moveaxis(part, -1, 0).reshape(shape + part.shape[:-1]) for part in joined.values()]
+    return tuple(results) if len(results) > 1 else results[0]
+
+
+def _whole_records(variable: xr.Variable, core: list[Hashable]) -> xr.Variable:
+    """Put each record in one chunk, splitting the map if that makes chunks too big."""
+    if variable.chunks is None or all(len(variable.chunksizes[dim]) == 1 for dim in core):
+        return variable
+    chunks = {dim: max(sizes) for dim, sizes in variable.chunksizes.items() if dim not in core}
+    record_bytes = variable.dtype.itemsize * math.prod(variable.sizes[dim] for dim in core)
+    split = dict.fromkeys(core, -1)
+    for dim in chunks:
+        excess = math.ceil(record_bytes * math.prod(chunks.values()) / (MOST_BYTES / 2))
+        if excess > 1:
+            split[dim] = chunks[dim] = math.ceil(chunks[dim] / excess)
+    axes = {variable.get_axis_num(dim): size for dim, size in split.items()}
+    return xr.Variable(variable.dims, variable.data.rechunk(axes, method="tasks"))
+
+
+def map_records(
+    work: Callable[[Arrays], Arrays],
+    inputs: Mapping[str, xr.Variable],
+    outputs: Mapping[str, Output],
+    core: Sequence[Hashable] = (),
+) -> dict[str, xr.Variable]:
+    """Call `work` on arrays whose last axis runs over records, after any `core` dimensions."""
+    cores = [[dim for dim in core if dim in variable.dims] for variable in inputs.values()]
+    results = xr.apply_ufunc(
+        partial(
+            _on_blocks,
+            work=work,
+            cores={name: len(dims) for name, dims in zip(inputs, cores, strict=True)},
+            outputs=dict(outputs),
+        ),
+        *(_whole_records(v.to_base_variable(), dims) for v, dims in zip(inputs.values(), cores, strict=True)),
+        input_core_dims=cores,
+        output_core_dims=[list(out.sizes) for out in outputs.values()],
+        dask="parallelized",
+        output_dtypes=[out.dtype for out in outputs.values()],
+        dask_gufunc_kwargs={
+            "allow_rechunk": True,
+            "output_sizes": {dim: n for out in outputs.values() for dim, n in out.sizes.items()},
+        },
+        keep_attrs=False,
+    )
+    results = results if len(outputs) > 1 else [results]
+    return {
+        name: result.transpose(*out.sizes, ...)
+        for (name, out), result in zip(outputs.items(), results, strict=True)
+    }

@@ -1,0 +1,84 @@
+"""A variable made ready for analysis: time first, flags applied, options settled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, require_choice
+from xmsc.series.fold import Chunked, take_rows
+from xmsc.series.frame import Frame, stored_model
+from xmsc.series.options import Options, SeriesOptions
+from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.variables import STAMP
+from xmsc.stats.arrays import Array
+
+# Attributes of a flag coordinate: the flags whose values cannot be used that way.
+NOT_SINGLE, NOT_IN_TOTALS = "not_single_values", "not_in_totals"
+
+
+def made_with(data: xr.DataArray, dim: str) -> dict[str, object] | None:
+    """The options of annual maxima that xmsc made. They are on the years too, to outlive arithmetic."""
+    for attrs in (data.attrs, data[dim].attrs):
+        model = stored_model(attrs)
+        if model is not None and model["kind"] == "annual_maxima":
+            return {**model["options"], "dim": None}
+    return None
+
+
+@dataclass(frozen=True)
+class Series:
+    values: Chunked  # (time, *frame.dims)
+    axis: TimeAxis
+    frame: Frame
+    options: Options
+    dim: str
+    flags: xr.Variable | None = None
+    window: int = 1  # Steps in each value, for a running total.
+    reach: int = 0  # Seconds from each stamp to the furthest step that went into its value.
+
+    @classmethod
+    def of(cls, data: xr.DataArray, given: SeriesOptions) -> "Series":
+        if data.dtype.kind not in "iuf":
+            raise XmscError(f"{data.name!r} holds {data.dtype} values, not numbers.")
+        dim = find_time_dim(data, given.get("dim"))
+        inherited = made_with(data, dim)
+        stamp = given.get("stamp") or data.attrs.get(STAMP) or ("start" if inherited is None else None)
+        options = Options.parse({**given, "stamp": stamp}, inherited)
+        axis = TimeAxis.of(data, dim, options)
+        if axis.unit == "year" and inherited is None and (options.months or options.totals):
+            raise XmscError(
+                f"{data.name!r} has one value a year, so months and totals cannot apply. "
+                "Leave them out, or start from the full time series."
+            )
+        frame = Frame.of(data, [dim])
+        if options.pool is not None:
+            require_choice("dimension to pool", options.pool, frame.dims)
+        names = [*str(data.attrs.get("ancillary_variables", "")).split(), f"{data.name}_flag"]
+        found = [data.coords[name].variable for name in names if name in data.coords]
+        flags = next((coord for coord in found if NOT_SINGLE in coord.attrs), None)
+        variable = data.variable.transpose(dim, ...)
+        return cls(variable.data, axis, frame, options, dim, flags)
+
+    @property
+    def float_dtype(self) -> type[np.floating]:
+        narrow = self.values.dtype.kind == "f" and self.values.dtype.itemsize <= 4
+        return np.float32 if narrow else np.float64
+
+    def per_row(self, values: Array) -> Array:
+        """Shape one number for each row so that it broadcasts over the records."""
+        return values.reshape(-1, *[1] * len(self.frame.dims))
+
+    def without_flagged(self, use: str) -> "Series":
+        """Blank the values whose flag rules out this use."""
+        if self.flags is None or not self.flags.attrs.get(use):
+            return replace(self, flags=None)
+        dims = (self.dim, *self.frame.dims)
+        flags = self.flags.set_dims(dims).data
+        ruled_out = np.isin(flags, str(self.flags.attrs[use]).split())
+        return replace(self, values=np.where(ruled_out, np.nan, self.values), flags=None)
+
+    def in_order(self) -> "Series":
+        """The same series with time rising. Flags must have been applied."""
+        order = np.argsort(self.axis.instants, kind="stable")
+        return replace(self, values=take_rows(self.values, order), axis=self.axis.take(order))
