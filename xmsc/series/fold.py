@@ -144,8 +144,8 @@ def _sum_and_count(values: Array, _: Array) -> Array:
     return np.stack([values.sum(0, dtype=np.float64, where=valid), valid.sum(0)])
 
 
-def _add(partials: Array) -> Array:
+def add_partials(partials: Array) -> Array:
     return np.asarray(partials.sum(0))
 
 
-SUM_AND_COUNT = Reduction((0, 0), _sum_and_count, _add)
+SUM_AND_COUNT = Reduction((0, 0), _sum_and_count, add_partials)

@@ -72,7 +72,7 @@ class Frame:
     """The records of one variable: their dimensions and coordinates, its name and its units."""
 
     name: str
-    dims: tuple[Hashable, ...]
+    sizes: Mapping[Hashable, int]
     coords: xr.Coordinates
     attrs: Mapping[Any, Any]
 
@@ -92,14 +92,19 @@ class Frame:
         }
         indexes = {name: index for name, index in data.xindexes.items() if name in kept}
         coords = xr.Coordinates({name: _carried(coord) for name, coord in kept.items()}, indexes)
-        dims = tuple(dim for dim in data.dims if dim not in gone)
-        return cls("value" if data.name is None else str(data.name), dims, coords, attrs)
+        sizes = {dim: size for dim, size in data.sizes.items() if dim not in gone}
+        return cls("value" if data.name is None else str(data.name), sizes, coords, attrs)
 
     def without(self, dim: Hashable | None) -> "Frame":
         if dim not in self.dims:
             return self
         coords = self.coords.to_dataset().drop_dims(dim, errors="ignore").coords
-        return replace(self, dims=tuple(name for name in self.dims if name != dim), coords=coords)
+        sizes = {name: size for name, size in self.sizes.items() if name != dim}
+        return replace(self, sizes=sizes, coords=coords)
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        return tuple(self.sizes)
 
     @property
     def units(self) -> str | None:

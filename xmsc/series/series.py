@@ -22,7 +22,8 @@ def made_with(data: xr.DataArray, dim: str) -> dict[str, object] | None:
     for attrs in (data.attrs, data[dim].attrs):
         model = stored_model(attrs)
         if model is not None and model["kind"] == "annual_maxima":
-            return {**model["options"], "dim": None}
+            pool = model["options"]["pool"]
+            return {**model["options"], "dim": None, "pool": pool if pool in data.dims else None}
     return None
 
 

@@ -1,0 +1,1 @@
+"""Fits, the levels that follow from them, and their intervals."""

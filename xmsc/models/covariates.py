@@ -1,0 +1,77 @@
+"""Covariates of the location: as given for a fit, and as asked about afterwards."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.series.annual import YEAR, Maxima
+from xmsc.series.frame import Frame
+from xmsc.series.options import Options
+from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.stats.arrays import Array
+
+Covariates: TypeAlias = xr.DataArray | xr.Dataset | Mapping[str, Any]
+
+
+def by_name(covariates: Covariates | None) -> dict[str, Any]:
+    if covariates is None:
+        return {}
+    if isinstance(covariates, xr.DataArray):
+        return {str(covariates.name or "covariate"): covariates}
+    if not isinstance(covariates, Mapping):
+        raise XmscError('covariates must be a DataArray, a Dataset, or a dict such as {"soi": soi}.')
+    return {str(name): value for name, value in covariates.items()}
+
+
+def on_records(name: str, values: xr.DataArray, frame: Frame) -> xr.DataArray:
+    """Put an array over the records in their order, refusing one that lacks some."""
+    for dim in set(values.dims) & set(frame.dims):
+        if dim in values.indexes and dim in frame.coords.indexes:
+            wanted = frame.coords.indexes[dim]
+            if not values.indexes[dim].equals(wanted):
+                if not wanted.isin(values.indexes[dim]).all():
+                    raise XmscError(f"{name} does not cover every {dim!r} of the records.")
+                values = values.sel({dim: wanted.values})
+        elif values.sizes[dim] != frame.sizes[dim]:
+            raise XmscError(f"{name} has {values.sizes[dim]} along {dim!r}, not {frame.sizes[dim]}.")
+    return values
+
+
+def one_per_record(name: str, values: xr.DataArray, frame: Frame, *others: str) -> xr.Variable:
+    if extra := [dim for dim in values.dims if dim not in (*frame.dims, *others)]:
+        raise XmscError(f"{name} has dimensions that the records lack: {listed(extra)}.")
+    return on_records(name, values, frame).variable.to_base_variable()
+
+
+def on_years(name: str, values: object, year_start: int) -> xr.DataArray:
+    advice = f"The covariate {name!r} must be a DataArray with one value a year, on 'year'."
+    if not isinstance(values, xr.DataArray) or values.dtype.kind not in "iufb":
+        raise XmscError(advice)
+    dim = find_time_dim(values)
+    axis = TimeAxis.of(values, dim, Options(year_start=year_start))
+    if axis.unit != "year":
+        raise XmscError(advice)
+    return values.reset_coords(drop=True).assign_coords({dim: axis.years}).rename({dim: YEAR})
+
+
+def lacking(name: str, years: Array) -> XmscError:
+    return XmscError(
+        f"The covariate {name!r} lacks the years {listed(years, 10)}. Pass one that covers them, "
+        "or select the years that it has."
+    )
+
+
+def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
+    """The covariate in each year of the maxima. It may be missing only where they are."""
+    values = on_years(name, given, maxima.options.year_start)
+    absent = ~np.isin(maxima.years, values[YEAR].values)
+    covariate = one_per_record(name, values.reindex({YEAR: maxima.years}), maxima.frame, YEAR)
+    if maxima.values.chunks is None and covariate.chunks is None:
+        gaps = np.isfinite(maxima.values) & ~np.isfinite(covariate)
+        absent = gaps.any([dim for dim in gaps.dims if dim != YEAR]).values
+    if absent.any():
+        raise lacking(name, maxima.years[absent])
+    return covariate.astype(float)
