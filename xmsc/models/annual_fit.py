@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
-from xmsc.models.covariates import Covariates, by_name, for_fit, one_per_record
+from xmsc.models.covariates import Covariates, by_name, for_fit
+from xmsc.series.frame import one_per_record
 from xmsc.models.samples import covariates_of, sample_of
 from xmsc.models.stored import annual_model, described, model_of, slope_names
 from xmsc.series.annual import YEAR, Maxima, maxima_of

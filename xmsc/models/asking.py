@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
-from xmsc.models.covariates import Covariates, by_name, lacking, on_records, on_years
+from xmsc.models.covariates import Covariates, by_name, lacking, on_years
 from xmsc.models.samples import covariates_of, sample_of
 from xmsc.models.stored import StoredFit, annual_model, slope_names
 from xmsc.series.annual import YEAR
-from xmsc.series.frame import describe, describe_status
+from xmsc.series.frame import describe, describe_status, on_records
 from xmsc.series.records import Output, map_records
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.arrivals import expected_storms

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed
 from xmsc.series.annual import YEAR, Maxima
-from xmsc.series.frame import Frame
+from xmsc.series.frame import one_per_record
 from xmsc.series.options import Options
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
 from xmsc.stats.arrays import Array
@@ -24,26 +24,6 @@ def by_name(covariates: Covariates | None) -> dict[str, Any]:
     if not isinstance(covariates, Mapping):
         raise XmscError('covariates must be a DataArray, a Dataset, or a dict such as {"soi": soi}.')
     return {str(name): value for name, value in covariates.items()}
-
-
-def on_records(name: str, values: xr.DataArray, frame: Frame) -> xr.DataArray:
-    """Put an array over the records in their order, refusing one that lacks some."""
-    for dim in set(values.dims) & set(frame.dims):
-        if dim in values.indexes and dim in frame.coords.indexes:
-            wanted = frame.coords.indexes[dim]
-            if not values.indexes[dim].equals(wanted):
-                if not wanted.isin(values.indexes[dim]).all():
-                    raise XmscError(f"{name} does not cover every {dim!r} of the records.")
-                values = values.sel({dim: wanted.values})
-        elif values.sizes[dim] != frame.sizes[dim]:
-            raise XmscError(f"{name} has {values.sizes[dim]} along {dim!r}, not {frame.sizes[dim]}.")
-    return values
-
-
-def one_per_record(name: str, values: xr.DataArray, frame: Frame, *others: str) -> xr.Variable:
-    if extra := [dim for dim in values.dims if dim not in (*frame.dims, *others)]:
-        raise XmscError(f"{name} has dimensions that the records lack: {listed(extra)}.")
-    return on_records(name, values, frame).variable.to_base_variable()
 
 
 def on_years(name: str, values: object, year_start: int) -> xr.DataArray:

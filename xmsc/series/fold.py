@@ -80,6 +80,11 @@ def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) 
     return array.rechunk({0: tuple(sum(group) for group in groups)}, method="tasks")
 
 
+def coalesced(array: Chunked, labels: Array) -> Chunked:
+    """Join chunks of a few rows, such as single maps, which would each cost more than they save."""
+    return _grouped(array, labels, MOST_ROWS_READ, at_least_two=False)
+
+
 def _reduce(array: Chunked, labels: Array, ticks: Array | None, how: Reduction) -> tuple[Chunked, Array]:
     if not is_lazy(array):
         return _reduce_block(array, labels, ticks, how), _present(labels)
@@ -125,7 +130,7 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
 def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
     """(labels, fields, …) from (rows, …), and the labels that occur. Rows labelled −1 are skipped."""
     if is_lazy(array):
-        array = _grouped(array, labels, MOST_ROWS_READ, at_least_two=False)
+        array = coalesced(array, labels)
     return merge_partials(*_reduce(array, labels, ticks, how), how)
 
 

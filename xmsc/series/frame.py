@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc._version import __version__
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, listed
 from xmsc.stats.status import MEANINGS
 
 FORMAT = 1
@@ -153,3 +153,25 @@ class Frame:
     ) -> xr.DataArray:
         result = self.dataset({self.name: variable}, model, coords)
         return result[self.name].assign_attrs(result.attrs)
+
+
+def on_records(name: str, values: xr.DataArray, frame: Frame) -> xr.DataArray:
+    """Put an array over the records in their order, refusing one that lacks some."""
+    for dim in set(values.dims) & set(frame.dims):
+        if dim in values.indexes and dim in frame.coords.indexes:
+            wanted = frame.coords.indexes[dim]
+            if not values.indexes[dim].equals(wanted):
+                if not wanted.isin(values.indexes[dim]).all():
+                    raise XmscError(f"{name} does not cover every {dim!r} of the records.")
+                values = values.sel({dim: wanted.values})
+        elif values.sizes[dim] != frame.sizes[dim]:
+            raise XmscError(f"{name} has {values.sizes[dim]} along {dim!r}, not {frame.sizes[dim]}.")
+    return values
+
+
+def one_per_record(name: str, values: xr.DataArray, frame: Frame, *others: str) -> xr.Variable:
+    if extra := [dim for dim in values.dims if dim not in (*frame.dims, *others)]:
+        raise XmscError(f"{name} has dimensions that the records lack: {listed(extra)}.")
+    return on_records(name, values, frame).variable.to_base_variable()
+
+

@@ -1,0 +1,229 @@
+"""The storms of every record, from one pass over its chunks."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
+from xmsc.series.records import Output
+from xmsc.series.series import Series
+from xmsc.stats.arrays import Array, Arrays
+
+if TYPE_CHECKING:
+    from xmsc.stats.kernels.storms import Events
+
+BLOCK_CELLS = 1024
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The steps that are in season, in order."""
+
+    ticks: Array
+    step: int
+    year: float  # Seconds in a calendar year,
+    season: float  # and in the months of it that are used.
+
+    @cached_property
+    def run_ends(self) -> Array:
+        jumps = np.append(np.flatnonzero(np.diff(self.ticks) > 1.25 * self.step) + 1, len(self.ticks))
+        return np.asarray(jumps[np.searchsorted(jumps, np.arange(len(self.ticks)), "right")])
+
+
+@dataclass(frozen=True)
+class Storms:
+    """The storms of some cells. Times are in years."""
+
+    cells: slice
+    threshold: Array
+    found: Arrays  # As `decluster` gives them.
+    events: "Events"
+    clock: Clock
+
+    @property
+    def start_year(self) -> Array:
+        return np.asarray(1970 + self.clock.ticks[self.found["first"]] / self.clock.year)
+
+    @property
+    def observed_years(self) -> Array:
+        return np.asarray(self.found["observed"] * (self.clock.step / self.clock.season))
+
+    def _since_start(self, steps: Array, into_step: float) -> Array:
+        start = self.clock.ticks[self.found["first"]] - into_step * self.clock.step
+        return np.asarray((self.clock.ticks.take(steps) - start) / self.clock.year)
+
+    def times(self, most: int | None = None) -> Array:
+        """Calendar time from the start of the record to the middle of each peak's step."""
+        return self._since_start(self.found["step"][:most], 0.5) + 0 * self.found["peak"][:most]
+
+    def observed_times(self, most: int | None = None) -> Array:
+        seen = (self.found["seen"][:most] + 0.5) * (self.clock.step / self.clock.season)
+        return np.asarray(seen + 0 * self.found["peak"][:most])
+
+    def intervals(self) -> tuple[Array, Array]:
+        """When each unbroken stretch of observation starts and ends."""
+        from xmsc.stats.kernels.storms import observed_intervals
+
+        first, last = observed_intervals(self.events, len(self.threshold), self.clock.run_ends)
+        padding = np.where(first < 0, np.nan, 0)
+        return self._since_start(first, 0) + padding, self._since_start(last, 1) + padding
+
+
+def _blocks(cells: int) -> list[slice]:
+    return [slice(start, min(start + BLOCK_CELLS, cells)) for start in range(0, cells, BLOCK_CELLS)]
+
+
+def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator["Events"]:
+    from xmsc.stats.kernels.storms import find_events
+
+    table, limits = values.reshape(len(values), threshold.size), threshold.ravel()
+    return (find_events(table[:, cells], steps, limits[cells], sign) for cells in _blocks(limits.size))
+
+
+def _storms(events: Iterator["Events"], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:
+    from xmsc.stats.kernels.storms import decluster
+
+    for cells, part in zip(_blocks(threshold.size), events, strict=True):
+        found = decluster(part, cells.stop - cells.start, clock.ticks, gap)
+        yield Storms(cells, threshold.ravel()[cells], found, part, clock)
+
+
+def _boxed(content: object, ndim: int) -> Array:
+    """dask's blocks must be arrays, and how many events a block holds is not known beforehand."""
+    box = np.empty((1,) * ndim, object)
+    box.flat[0] = content
+    return box
+
+
+def _chunk_events(values: Array, steps: Array, threshold: Array, sign: int) -> Array:
+    return _boxed(list(_events(values, steps, np.asarray(threshold), sign)), values.ndim)
+
+
+Finish = Callable[[Iterator[Storms], tuple[int, ...]], Any]
+
+
+def _finish_chunks(boxes: Array, threshold: Array, clock: Clock, gap: int, finish: Finish) -> Array:
+    from xmsc.stats.kernels.storms import joined
+
+    threshold = np.asarray(threshold)
+    events = (joined(list(parts)) for parts in zip(*boxes.flat, strict=True))
+    with np.errstate(all="ignore"):
+        return _boxed(finish(_storms(events, threshold, clock, gap), threshold.shape), threshold.ndim)
+
+
+def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -> Any:
+    """What `finish` makes of the storms; for lazy input, a box of it for each chunk of the map."""
+    axis, sign, values = series.axis, series.options.sign, series.values
+    steps = np.where(axis.in_season, np.cumsum(axis.in_season) - 1, -1)
+    lengths = (axis.calendar.year_seconds(), axis.calendar.year_seconds(axis.season))
+    clock = Clock(axis.instants[axis.in_season], axis.step, *lengths)
+    if not is_lazy(values):
+        limits = np.asarray(threshold)
+        with np.errstate(all="ignore"):
+            return finish(_storms(_events(values, steps, limits, sign), limits, clock, gap), limits.shape)
+    import dask.array as da
+
+    values = coalesced(values, np.zeros(len(steps), int))
+    limits, cells = da.asarray(threshold).rechunk(values.chunks[1:]), tuple(range(1, values.ndim))
+    boxes = da.blockwise(
+        partial(_chunk_events, sign=sign),
+        (0, *cells),
+        *(values, (0, *cells), da.from_array(steps, (values.chunks[0],)), (0,), limits, cells),
+        adjust_chunks=dict.fromkeys((0, *cells), 1),
+        meta=np.empty((0,) * values.ndim, object),
+        token="events",
+    )
+    return da.blockwise(
+        partial(_finish_chunks, clock=clock, gap=gap, finish=finish),
+        cells,
+        *(boxes, (0, *cells), limits, cells),
+        adjust_chunks=dict.fromkeys(cells, 1),
+        align_arrays=False,
+        concatenate=True,
+        meta=np.empty((0,) * len(cells), object),
+        token="storms",
+    )
+
+
+def _collect(
+    blocks: Iterator[Storms], shape: tuple[int, ...], work: Callable[[Storms], Arrays], outputs: Mapping[str, Output]
+) -> Arrays:
+    results = {name: np.empty((*out.sizes.values(), math.prod(shape)), out.dtype) for name, out in outputs.items()}
+    for storms in blocks:
+        found = work(storms)
+        for name, result in results.items():
+            if result.ndim == 1:
+                result[storms.cells] = found[name]
+            else:
+                result[: len(found[name]), storms.cells] = found[name]
+                result[len(found[name]) :, storms.cells] = np.nan
+    return {name: result.reshape(result.shape[:-1] + shape) for name, result in results.items()}
+
+
+def _unboxed(box: Array, name: str) -> Array:
+    return np.asarray(box.flat[0][name])
+
+
+def map_storms(
+    series: Series, threshold: Chunked, gap: int, work: Callable[[Storms], Arrays], outputs: Mapping[str, Output]
+) -> dict[str, xr.Variable]:
+    """Call `work` on the storms of every record. A table that it returns is padded with NaN."""
+    found = _over_storms(series, threshold, gap, partial(_collect, work=work, outputs=dict(outputs)))
+    if is_lazy(found):
+        found = {
+            name: found.map_blocks(
+                partial(_unboxed, name=name),
+                chunks=(*((size,) for size in out.sizes.values()), *series.values.chunks[1:]),
+                new_axis=list(range(len(out.sizes))) or None,
+                meta=np.empty((0,) * (found.ndim + len(out.sizes)), out.dtype),
+            )
+            for name, out in outputs.items()
+        }
+    return {name: xr.Variable((*out.sizes, *series.frame.dims), found[name]) for name, out in outputs.items()}
+
+
+def _sparse_peaks(blocks: Iterator[Storms], shape: tuple[int, ...]) -> Arrays:
+    parts = []
+    for storms in blocks:
+        slot, cell = np.nonzero(np.isfinite(storms.found["peak"]))
+        parts.append((storms.found["step"][slot, cell], cell + storms.cells.start, storms.found["peak"][slot, cell]))
+    step, cell, peak = (np.concatenate(field) for field in zip(*parts, strict=True))
+    order = np.argsort(step)
+    return {"step": step[order], "cell": cell[order], "peak": peak[order], "shape": np.array(shape, int)}
+
+
+def _dense_peaks(in_season: Array, before: int, sparse: Arrays, sign: int) -> Array:
+    """The rows of one chunk, which has `before` steps of the season before it."""
+    rows = np.flatnonzero(in_season)
+    part = slice(*np.searchsorted(sparse["step"], [before, before + len(rows)]))
+    dense = np.full((len(in_season), math.prod(sparse["shape"])), np.nan, sparse["peak"].dtype)
+    dense[rows[sparse["step"][part] - before], sparse["cell"][part]] = sign * sparse["peak"][part]
+    return dense.reshape(-1, *sparse["shape"])
+
+
+def _dense_chunk(in_season: Array, before: Array, box: Array, sign: int) -> Array:
+    return _dense_peaks(in_season, int(before[0]), box.flat[0], sign)
+
+
+def peak_series(series: Series, threshold: Chunked, gap: int) -> Chunked:
+    """The series, NaN except at the peaks. It is rebuilt from them, so no chunk is read twice."""
+    sparse, in_season = _over_storms(series, threshold, gap, _sparse_peaks), series.axis.in_season
+    if not is_lazy(sparse):
+        return _dense_peaks(in_season, 0, sparse, series.options.sign)
+    import dask.array as da
+
+    chunks, cells = series.values.chunks, tuple(range(1, series.values.ndim))
+    before = np.array([in_season[: rows.start].sum() for rows in chunk_slices(chunks[0])])
+    return da.blockwise(
+        partial(_dense_chunk, sign=series.options.sign),
+        (0, *cells),
+        *(da.from_array(in_season, (chunks[0],)), (0,), da.from_array(before, 1), (0,), sparse, cells),
+        adjust_chunks=dict(enumerate(chunks)),
+        align_arrays=False,
+        meta=np.empty((0,) * len(chunks), series.float_dtype),
+    )
