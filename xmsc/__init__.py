@@ -1,0 +1,45 @@
+"""Design values from weather records. Importing xmsc adds the `.msc` accessor to xarray."""
+
+from xmsc import accessor as _accessor  # noqa: F401
+from xmsc._version import __version__
+from xmsc.errors import XmscError, XmscWarning
+from xmsc.models.annual_fit import fit
+from xmsc.models.levels import design_life_level, exceedance_probability, return_level, return_period
+from xmsc.models.parameters import from_parameters
+from xmsc.models.peaks_fit import arrival_tests, fit_peaks, threshold_scan
+from xmsc.models.shortcuts import gev, gumbel
+from xmsc.models.summaries import lmoments, observed_return_periods, probability_paper
+from xmsc.regions.check import delta_x, shape_scan
+from xmsc.regions.index_flood import regional
+from xmsc.regions.reading import actual_return_period, storms
+from xmsc.series.annual import annual_maxima
+from xmsc.series.peaks import peaks
+from xmsc.stats.status import Status
+
+__all__ = [
+    "Status",
+    "XmscError",
+    "XmscWarning",
+    "__version__",
+    "actual_return_period",
+    "annual_maxima",
+    "arrival_tests",
+    "delta_x",
+    "design_life_level",
+    "exceedance_probability",
+    "fit",
+    "fit_peaks",
+    "from_parameters",
+    "gev",
+    "gumbel",
+    "lmoments",
+    "observed_return_periods",
+    "peaks",
+    "probability_paper",
+    "regional",
+    "return_level",
+    "return_period",
+    "shape_scan",
+    "storms",
+    "threshold_scan",
+]

@@ -80,7 +80,7 @@ def _outputs(model: Mapping[str, Any]) -> dict[str, Output]:
     return dict.fromkeys(names, FLOAT) | {"n_years": INTEGER, "status": INTEGER}
 
 
-def _power(power: Power, maxima: Maxima) -> xr.Variable:
+def power_of(power: Power, maxima: Maxima) -> xr.Variable:
     frame = maxima.records
     if isinstance(power, xr.DataArray):
         return one_per_record("power", power, frame).set_dims(frame.sizes)
@@ -133,7 +133,7 @@ def fit_maxima(
     kept = {"maxima": maxima.values}
     kept |= {f"covariate_{name}": for_fit(name, given, maxima) for name, given in named.items()}
     if power is not None:
-        kept["power"] = _power(power, maxima)
+        kept["power"] = power_of(power, maxima)
     pooled = {dim: maxima.values.sizes[dim] for dim in maxima.sample_dims}
     inputs = {
         name: variable.set_dims(pooled | dict(variable.sizes)) if name.startswith("cov") else variable

@@ -1,0 +1,58 @@
+"""`.msc` on DataArray and Dataset. Each method is the function of the same name in `xmsc`."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xmsc.models import annual_fit, levels, peaks_fit, shortcuts, summaries
+from xmsc.regions import check, index_flood, reading
+from xmsc.series import annual, peaks
+from xmsc.series.timeaxis import Data
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class _Holder:
+    def __init__(self, data: Data) -> None:
+        self._data = data
+
+
+def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[_Holder, P], R]:
+    @wraps(function)
+    def method(self: _Holder, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return function(self._data, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataarray_accessor("msc")  # type: ignore[no-untyped-call]
+@xr.register_dataset_accessor("msc")  # type: ignore[no-untyped-call]
+class Accessor(_Holder):
+    """Design values of every record of this DataArray or Dataset."""
+
+    gumbel = _method(shortcuts.gumbel)
+    gev = _method(shortcuts.gev)
+    annual_maxima = _method(annual.annual_maxima)
+    fit = _method(annual_fit.fit)
+    lmoments = _method(summaries.lmoments)
+    probability_paper = _method(summaries.probability_paper)
+
+    peaks = _method(peaks.peaks)
+    fit_peaks = _method(peaks_fit.fit_peaks)
+    arrival_tests = _method(peaks_fit.arrival_tests)
+    threshold_scan = _method(peaks_fit.threshold_scan)
+
+    return_level = _method(levels.return_level)
+    return_period = _method(levels.return_period)
+    design_life_level = _method(levels.design_life_level)
+    exceedance_probability = _method(levels.exceedance_probability)
+    observed_return_periods = _method(summaries.observed_return_periods)
+
+    delta_x = _method(check.delta_x)
+    shape_scan = _method(check.shape_scan)
+    actual_return_period = _method(reading.actual_return_period)
+    storms = _method(reading.storms)
+    regional = _method(index_flood.regional)

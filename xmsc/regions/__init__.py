@@ -1,0 +1,1 @@
+"""Methods that pool the records of a region."""
