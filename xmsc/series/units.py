@@ -80,3 +80,8 @@ def accumulation(units: str, standard_name: str = "") -> tuple[str, float | None
     if same_kind(units, "K"):
         raise XmscError(f"A total of a temperature ({units}) has no meaning. Leave out totals.")
     return units, None
+
+
+def require_same_unit(units: str, expected: str, where: str) -> None:
+    if not same_kind(units, expected) or conversion(units, expected) != (1, 0):
+        raise XmscError(f"{where}: the unit is {units!r}, where {expected!r} was expected.")

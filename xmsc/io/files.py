@@ -1,0 +1,153 @@
+"""Find the files that a user means, read their text, and write files whole."""
+
+import codecs
+import glob
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from xmsc.errors import XmscError
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+MOST_TEXT_BYTES = 256 * 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class ForeignFileError(XmscError):
+    """A file of another kind. In a folder it is skipped; named by the user it is an error."""
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+
+
+def _inside(path: Path) -> list[Path]:
+    if not path.is_dir() or is_zarr(path):
+        return [path]
+    entries = [entry for entry in sorted(path.iterdir()) if entry.suffix != ".pieces"]
+    shown = [entry for entry in entries if not (entry.name.startswith(".") and entry.is_dir())]
+    return [file for entry in shown for file in _inside(entry)]
+
+
+def find_files(paths: Paths) -> dict[Path, bool]:
+    """Each file once, and whether it was named outright rather than found in a folder or glob."""
+    found: dict[Path, tuple[Path, bool]] = {}
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))
+        files = [file for match in matches for file in _inside(Path(match))]
+        if not files:
+            raise XmscError(f"No file was found at {given}.")
+        for file in files:
+            found.setdefault(file.resolve(), (file, file == path))
+    if not found:
+        raise XmscError("No input was given.")
+    return dict(found.values())
+
+
+def read_bytes(path: Path, most: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise XmscError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    for encoding, high_bytes in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[:40:2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and any(data[:40]):
+            return data.decode(encoding, errors="replace")
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def require_modest(path: Path, size: int) -> None:
+    if size > MOST_TEXT_BYTES:
+        raise XmscError(
+            f"{path} holds {size / 2**20:.0f} MiB, and the limit for one table is "
+            f"{MOST_TEXT_BYTES // 2**20} MiB. Split it, or convert it to NetCDF."
+        )
+
+
+def read_text(path: Path) -> str:
+    """The file's text in whatever common encoding, with every line ending in a newline."""
+    start = _decode(read_bytes(path, 512))
+    holds_records = re.search(r"(?i)\.(csv|tsv|txt|dly)\b", path.name)
+    problem = XmscError if holds_records else ForeignFileError
+    if re.match(r"(?i)\s*<(!doctype|html|head|body|\?xml|!--)", start):
+        raise problem(f"{path}, line 1: this is an HTML page, not data. Download it again.")
+    if not start:
+        raise problem(f"{path}, line 1: the file is empty. Download it again, or remove it.")
+    if holds_records:
+        require_modest(path, path.stat().st_size)
+    if "\0" in start:
+        raise ForeignFileError(f"{path} is not a text file, nor any other kind that xmsc reads.")
+    require_modest(path, path.stat().st_size)
+    text = _decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def safe_name(text: str) -> str:
+    """A piece of a file name that cannot leave its folder."""
+    return re.sub(r"[^\w.-]+", "_", text).strip("._") or "_"
+
+
+def require_writable(path: Path) -> None:
+    """Fail now, rather than after the work."""
+    if path.is_dir() and not (path.suffix == ".zarr" and (is_zarr(path) or not _inside(path))):
+        raise XmscError(f"The output {path} is a folder. Give the name of a file.")
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise XmscError(
+            f"The output {path} cannot be written in {path.parent}: {error.strerror}."
+        ) from error
+
+
+def remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def leftovers(path: Path) -> list[Path]:
+    """What a killed run left of its attempts to write this file."""
+    return list(path.parent.glob(f".{glob.escape(path.name)}.*.part"))
+
+
+@contextmanager
+def written_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """Give a temporary name to write to, and rename it only once the writing has succeeded."""
+    partial, old = (path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part") for _ in range(2))
+    try:
+        yield partial
+        if durable and partial.is_file():
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+        if path.is_dir():  # A Zarr store cannot be replaced in one step.
+            path.rename(old)
+        partial.replace(path)
+    finally:
+        remove(partial)
+        remove(old)
