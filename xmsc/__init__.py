@@ -2,6 +2,11 @@
 
 from xmsc import accessor as _accessor  # noqa: F401
 from xmsc._version import __version__
+from xmsc.design.idf import idf
+from xmsc.design.values import design_values
+from xmsc.io.eccc.reader import open_eccc
+from xmsc.io.table import open_table
+from xmsc.series.join import join_stations
 from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.annual_fit import fit
 from xmsc.models.levels import design_life_level, exceedance_probability, return_level, return_period
@@ -28,6 +33,11 @@ __all__ = [
     "design_life_level",
     "exceedance_probability",
     "fit",
+    "idf",
+    "design_values",
+    "open_eccc",
+    "open_table",
+    "join_stations",
     "fit_peaks",
     "from_parameters",
     "gev",

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
+from xmsc.design import idf, values
 from xmsc.models import annual_fit, levels, peaks_fit, shortcuts, summaries
 from xmsc.regions import check, index_flood, reading
-from xmsc.series import annual, peaks
+from xmsc.series import annual, join, peaks
 from xmsc.series.timeaxis import Data
+
+if TYPE_CHECKING:
+    from xmsc.plot.accessor import Plots
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -56,3 +60,14 @@ class Accessor(_Holder):
     actual_return_period = _method(reading.actual_return_period)
     storms = _method(reading.storms)
     regional = _method(index_flood.regional)
+
+    join_stations = _method(join.join_stations)
+    design_values = _method(values.design_values)
+    idf = _method(idf.idf)
+
+    @property
+    def plot(self) -> "Plots":
+        """Figures: `.msc.plot.map()` and the rest."""
+        from xmsc.plot.accessor import Plots
+
+        return Plots(self._data)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice
+from xmsc.series.frame import ROLE
 from xmsc.series.places import EARTH_RADIUS_KM, STATION, lat_lon, on_sphere
 from xmsc.series.series import NOT_SINGLE
 from xmsc.series.timeaxis import Data
@@ -85,7 +86,7 @@ def joined(data: xr.Dataset, groups: Sequence[Sequence[str]]) -> xr.Dataset:
     sites = list(dict.fromkeys(group_of.get(station, (station,)) for station in place))
     members = [[place[station] for station in site if station in place] for site in sites]
     names = [str(name) for name, variable in data.data_vars.items() if STATION in variable.dims]
-    if any(coord.attrs.get("xmsc_role") for coord in data.coords.values()):
+    if any(ROLE in coord.attrs for coord in data.coords.values()):
         raise XmscError(
             f"{listed(names)} are results. Join the time series first, so that a year shared "
             "between two IDs is whole."

@@ -1,6 +1,7 @@
 """A variable made ready for analysis: time first, flags applied, options settled."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -81,5 +82,25 @@ class Series:
 
     def in_order(self) -> "Series":
         """The same series with time rising. Flags must have been applied."""
-        order = np.argsort(self.axis.instants, kind="stable")
-        return replace(self, values=take_rows(self.values, order), axis=self.axis.take(order))
+        return self.take(np.argsort(self.axis.instants, kind="stable"))
+
+    def take(self, rows: Array) -> "Series":
+        return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))
+
+    def with_options(self, **changes: Any) -> "Series":
+        options = Options.parse(self.options.as_dict() | changes)
+        axis = replace(self.axis, year_start=options.year_start, season=options.months)
+        return replace(self, options=options, axis=axis)
+
+    def in_units(self, units: str, factor: Any = 1, offset: float = 0) -> "Series":
+        """The values times `factor`, plus `offset`, which are then in `units`."""
+        values = self.values if np.ndim(factor) == 0 and factor == 1 else self.values * factor
+        attrs = {key: value for key, value in self.frame.attrs.items() if key != "standard_name"}
+        frame = replace(self.frame, attrs=attrs | {"units": units})
+        return replace(self, values=values + offset if offset else values, frame=frame)
+
+    def as_array(self) -> xr.DataArray:
+        """Annual values as a DataArray on `year`."""
+        frame = self.frame
+        array = xr.DataArray(self.values, dims=("year", *frame.dims), name=frame.name, attrs=frame.attrs)
+        return array.assign_coords(frame.coords).assign_coords(year=self.axis.years)

@@ -1,5 +1,6 @@
 """Find the time dimension, and work out its step and its years."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -165,11 +166,11 @@ class TimeAxis:
         length = self.calendar.month_seconds(months) if self.unit == "second" else 1 + 0 * months
         return np.asarray(length / self.step)
 
-    def steps_per_year(self) -> Array:
+    def steps_per_year(self, season: Sequence[int] | None = None) -> Array:
         """How many steps the calendar expects in the season of each year of `year_range`."""
         if self.unit == "year":
             return np.ones(len(self.year_range))
-        after_start = (np.array(self.season or range(1, 13)) - self.year_start) % 12
+        after_start = (np.array(season or self.season or range(1, 13)) - self.year_start) % 12
         months = self.year_range[:, None] * 12 + self.year_start - 1 + after_start
         return np.asarray(self.steps_in(months).sum(1))
 

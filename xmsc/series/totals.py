@@ -26,7 +26,8 @@ def amounts(series: Series) -> Series:
     if axis.unit == "month":
         seconds = seconds * axis.calendar.month_seconds(axis.months)
     attrs.pop("standard_name", None)
-    values = series.values * series.per_row(seconds * per_second)
+    factors = (seconds * per_second).astype(series.float_dtype)
+    values = series.values * (series.per_row(factors) if np.ptp(factors) else factors[0])
     return replace(series, values=values, frame=replace(series.frame, attrs=attrs))
 
 

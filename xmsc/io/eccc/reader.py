@@ -51,12 +51,13 @@ class Collection:
         parts = self.parts[kind] + read_tables(self.tables[kind])
         if kind == "idf":
             return idf_text.assemble_idf(parts).assign_attrs(source=SOURCE)
-        _drop_false_zeros([part for part in parts if "gust" in part.values])
+        drop_false_zeros(parts)
         return assemble(parts, attributes(kind), kind).assign_attrs(source=SOURCE)
 
 
-def _drop_false_zeros(parts: list[Observations]) -> None:
+def drop_false_zeros(parts: list[Observations]) -> None:
     """Months on end of unflagged zero gusts are a missing sensor, not a calm."""
+    parts = [part for part in parts if "gust" in part.values]
     suspects = {
         part.ids[n]
         for part in parts

@@ -1,0 +1,1 @@
+"""The building code's climatic design values, and rainfall IDF tables."""

@@ -1,0 +1,142 @@
+"""Find each input of the design values by its CF attributes, and bring it to known units."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+
+from xmsc.errors import XmscError, listed, require_choice
+from xmsc.series.calendars import DAY
+from xmsc.series.options import SeriesOptions
+from xmsc.series.series import Series
+from xmsc.series.totals import amounts
+from xmsc.series.units import conversion, same_kind
+
+DURATION = "duration"
+HOUR, QUARTER_HOUR = 3600, 900
+
+
+class LackingError(XmscError):
+    """The data or the constants do not allow this value. The message names what is needed."""
+
+
+@dataclass(frozen=True)
+class Role:
+    title: str
+    units: str  # That the definitions work in.
+    standard_names: str  # In order of preference.
+    step: int  # In seconds.
+    finer: bool = True  # Whether a step that divides it will do.
+    methods: str = "mean point sum"
+
+    def suits(self, series: Series) -> bool:
+        axis = series.axis
+        if axis.unit == "year":
+            return self.step == QUARTER_HOUR and DURATION in series.frame.dims
+        fits = self.step % axis.step == 0 if self.finer else self.step == axis.step
+        return axis.unit == "second" and fits
+
+
+_AIR = "air_temperature"
+_RAIN = "thickness_of_rainfall_amount rainfall_amount rainfall_flux rainfall_rate"
+_PRECIP = "lwe_thickness_of_precipitation_amount precipitation_amount precipitation_flux lwe_precipitation_rate"  # noqa: E501
+_SNOWFALL = "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux"
+_PACK = "surface_snow_amount lwe_thickness_of_surface_snow_amount"
+_ANY = "mean point maximum"
+
+ROLES = {
+    "temperature": Role("hourly temperature", "degC", _AIR, HOUR),
+    "wet_bulb": Role("hourly wet-bulb temperature", "degC", "wet_bulb_temperature", HOUR),
+    "relative_humidity": Role("hourly humidity", "%", "relative_humidity", HOUR),
+    "dew_point": Role("hourly dew point", "degC", "dew_point_temperature", HOUR),
+    "specific_humidity": Role("hourly specific humidity", "1", "specific_humidity", HOUR),
+    "pressure": Role("hourly station pressure", "Pa", "surface_air_pressure", HOUR),
+    "wind_speed": Role("hourly mean wind speed (not gusts)", "m s-1", "wind_speed", HOUR, False),
+    "hourly_rain": Role("hourly rain or precipitation", "mm", f"{_RAIN} {_PRECIP}", HOUR, False),
+    "short_rain": Role("rain at steps of 15 minutes or less, or an IDF file", "mm", _RAIN, QUARTER_HOUR),
+    "tmean": Role("daily mean temperature", "degC", _AIR, DAY, False, "mean"),
+    "tmax": Role("daily maximum temperature", "degC", _AIR, DAY, False, "maximum"),
+    "tmin": Role("daily minimum temperature", "degC", _AIR, DAY, False, "minimum"),
+    "rain": Role("daily rain (not total precipitation)", "mm", _RAIN, DAY),
+    "precip": Role("daily precipitation", "mm", _PRECIP, DAY),
+    "snowfall": Role("daily snowfall as water", "mm", _SNOWFALL, DAY),
+    "snow_depth": Role("daily snow depth", "m", "surface_snow_thickness", DAY, True, _ANY),
+    "snow_mass": Role("daily mass of snow on the ground", "mm", _PACK, DAY, True, _ANY),
+}  # fmt: skip
+
+
+def _method(array: xr.DataArray) -> str:
+    """What each step's value is of its interval. With nothing stated, it is taken as a mean."""
+    found = re.findall(r"time: +(\w+)", str(array.attrs.get("cell_methods", "")))
+    return str(found[-1]) if found else "mean"
+
+
+def converted(series: Series, target: str) -> Series:
+    """The series in these units. A millimetre of water is a kilogram on a square metre."""
+    if not str(series.frame.units or "").strip():
+        raise XmscError(f"{series.frame.name!r} has no units. Give it a units attribute, or use --units.")
+    try:
+        if target == "mm" and series.axis.unit != "year":
+            series = amounts(series)
+        units = str(series.frame.units)
+        by_mass = target == "mm" and same_kind(units, "kg m-2")
+        return series.in_units(target, *conversion(units, "kg m-2" if by_mass else target))
+    except XmscError as error:
+        raise XmscError(f"{series.frame.name!r}: {error}") from None
+
+
+class Inputs:
+    """The variables of several datasets, by role."""
+
+    def __init__(self, arrays: Sequence[xr.DataArray], given: Mapping[str, str], options: SeriesOptions) -> None:
+        self.arrays, self.given, self.options = arrays, dict(given), options
+        self.used: dict[str, Series] = {}
+        for role, name in given.items():
+            require_choice("role in inputs", role, ROLES)
+            require_choice("variable", name, [array.name for array in arrays])
+        for role in given:
+            self._find(role)
+
+    def _named(self, role: str) -> list[xr.DataArray]:
+        named = [array for array in self.arrays if array.name == self.given[role]]
+        for array in named:
+            gust = "gust" in str(array.attrs.get("standard_name")) or _method(array) == "maximum"
+            if role == "wind_speed" and gust:
+                raise XmscError(f"{array.name!r} holds gusts or maxima, which are not hourly mean winds.")
+        return named
+
+    def _find(self, role: str) -> Series | None:
+        wanted, names = ROLES[role], ROLES[role].standard_names.split()
+        arrays = self._named(role) if role in self.given else [
+            array
+            for array in self.arrays
+            if array.attrs.get("standard_name") in names and _method(array) in wanted.methods.split()
+        ]  # fmt: skip
+        found = [series for array in arrays if wanted.suits(series := Series.of(array, self.options))]
+        if not found and role in self.given:
+            step = Series.of(arrays[0], self.options).axis.step_text
+            raise XmscError(f"inputs[{role!r}] must be {wanted.title}, and {arrays[0].name!r} has steps of {step}.")
+
+        def rank(series: Series) -> tuple[bool, int, int]:
+            name = series.frame.attrs.get("standard_name")
+            return series.axis.unit != "year", -series.axis.step, names.index(name) if name in names else 0
+
+        best = [series for series in found if rank(series) == min(map(rank, found))]
+        if len(best) > 1:
+            raise XmscError(
+                f"Each of {listed(series.frame.name for series in best)} could be the {wanted.title}. "
+                f"Choose with inputs={{{role!r}: {best[0].frame.name!r}}}, or give only one."
+            )
+        return best[0] if best else None
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.used or self._find(role) is not None for role in roles)
+
+    def __getitem__(self, role: str) -> Series:
+        """The input in its role's units, with its flags not yet applied."""
+        if role not in self.used:
+            if (series := self._find(role)) is None:
+                raise LackingError(ROLES[role].title)
+            self.used[role] = converted(series, ROLES[role].units)
+        return self.used[role]

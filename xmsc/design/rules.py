@@ -1,0 +1,154 @@
+"""The few ways in which a series becomes a design value.
+
+Each gives a Dataset of `value`, `n_years` and `status`, with each year's own figure and coverage.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.models.annual_fit import fit_maxima
+from xmsc.models.levels import return_level
+from xmsc.series.annual import YEAR, Maxima, counts_as_year, from_partials, reduce_to_years
+from xmsc.series.fold import SUM_AND_COUNT, Chunked, fold, is_lazy, with_every_label
+from xmsc.series.frame import Frame
+from xmsc.series.moments import quantiles
+from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
+from xmsc.stats.arrays import Array
+from xmsc.stats.estimators import Estimator
+from xmsc.stats.status import Status
+
+_STEP, _ROW = "_step", "_row"
+SCALED = ("value", "lower", "upper", "by_year")  # The variables that are in the value's unit.
+
+
+def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
+    """Apply a formula step by step, at the times and places that all the parts share."""
+    first, names = parts[0], listed(part.frame.name for part in parts)
+    if len({(part.axis.step, part.axis.calendar) for part in parts}) > 1:
+        raise XmscError(f"{names} go into one value, so they need one time step and calendar.")
+    arrays = [
+        xr.DataArray(part.values, dims=(_STEP, *part.frame.dims), name=first.frame.name)
+        .assign_coords(part.frame.coords)
+        .assign_coords({_STEP: part.axis.instants // part.axis.step})
+        for part in parts
+    ]
+    arrays[0] = arrays[0].assign_coords({_ROW: (_STEP, np.arange(arrays[0].shape[0]))})
+    shared = xr.align(*arrays, join="inner", copy=False)
+    if not shared[0].size:
+        raise XmscError(f"{names} go into one value, but share no time and place.")
+    values = xr.apply_ufunc(
+        partial(_as, rule, first.float_dtype),
+        *(array.variable for array in shared),
+        dask="parallelized",
+        output_dtypes=[first.float_dtype],
+    )
+    frame = replace(Frame.of(shared[0], [_STEP]), attrs=first.frame.attrs)
+    if values.dims != shared[0].dims:
+        raise XmscError(f"{names} go into one value, so they need the same dimensions.")
+    axis = first.axis.take(shared[0][_ROW].values)
+    return replace(first, values=values.data, axis=axis, frame=frame, flags=None).in_units(units)
+
+
+def _as(rule: Callable[..., Array], dtype: type, *arrays: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return rule(*arrays).astype(dtype, copy=False)
+
+
+def _yearly(series: Series, months: Sequence[int] | None = None) -> tuple[Chunked, Chunked, Chunked]:
+    """Each year's sum, count and coverage, within these months."""
+    axis, labels = series.axis, series.axis.year_labels
+    if months is not None:
+        labels = np.where(np.isin(axis.months % 12 + 1, months), labels, -1)
+        if (labels < 0).all():
+            raise XmscError(f"{series.frame.name!r} has no time step in the months {listed(months)}.")
+    partials, present = fold(series.values, labels, axis.instants, SUM_AND_COUNT)
+    partials = with_every_label(partials, present, len(axis.year_range), SUM_AND_COUNT)
+    return partials[:, 0], partials[:, 1], partials[:, 1] / series.per_row(axis.steps_per_year(months))
+
+
+def _estimate(series: Series, value: Chunked, by_year: Chunked, coverage: Chunked) -> xr.Dataset:
+    dims, years = series.frame.dims, np.isfinite(by_year).sum(0)
+    status = np.where(coverage.max(0) > 0, Status.TOO_FEW_YEARS.value, Status.NO_DATA.value)
+    enough = years >= series.options.min_years
+    variables = {
+        "value": (dims, np.where(enough, value, np.nan)),
+        "n_years": (dims, years),
+        "status": (dims, np.where(enough, 0, status)),
+        "by_year": ((YEAR, *dims), by_year),
+        "coverage": ((YEAR, *dims), np.minimum(coverage, 1)),
+    }
+    return xr.Dataset(variables, series.frame.coords).assign_coords({YEAR: series.axis.year_range})
+
+
+def _mean_of_years(series: Series, by_year: Chunked, coverage: Chunked) -> xr.Dataset:
+    mean = np.nansum(by_year, 0) / np.maximum(np.isfinite(by_year).sum(0), 1)
+    return _estimate(series, mean, by_year, coverage)
+
+
+def mean_total(series: Series) -> xr.Dataset:
+    """The mean of yearly totals. A year with a step missing is left out, never filled with zeros."""
+    series = series.without_flagged(NOT_IN_TOTALS)
+    total, _, coverage = _yearly(series)
+    return _mean_of_years(series, np.where(coverage >= 1 - 1e-9, total, np.nan), coverage)
+
+
+def mean_value(series: Series) -> xr.Dataset:
+    total, count, coverage = _yearly(series)
+    means = np.where(counts_as_year(coverage, series.options), total / np.maximum(count, 1), np.nan)
+    return _mean_of_years(series, means, coverage)
+
+
+def in_month(series: Series, month: int) -> Series:
+    series = series.without_flagged(NOT_SINGLE).with_options(months=[month], year_start=1)
+    rows = np.flatnonzero(series.axis.in_season)
+    return series.take(rows[np.argsort(series.axis.instants[rows], kind="stable")])
+
+
+def _if_covered(month: Array, least: float) -> Array:
+    return np.where(np.isfinite(month).sum(0) >= least, month, np.nan)
+
+
+def percentiles(series: Series, levels: Sequence[float]) -> list[xr.Dataset]:
+    """Of all the steps of an `in_month` series, in the years when that month counts."""
+    axis, options = series.axis, series.options
+    blank = partial(_if_covered, least=(options.min_coverage - 1e-9) * axis.steps_per_year()[0])
+    sizes = np.unique(axis.years, return_counts=True)[1]
+    if is_lazy(series.values):
+        kept = series.values.rechunk({0: tuple(sizes.tolist())}).map_blocks(blank, dtype=series.float_dtype)
+    else:
+        kept = np.concatenate([blank(month) for month in np.split(series.values, np.cumsum(sizes)[:-1])])
+    yearly = mean_value(series)
+    found = quantiles(replace(series, values=kept), levels, axis.in_season)
+    return [_estimate(series, level.data, yearly["by_year"].data, yearly["coverage"].data) for level in found]
+
+
+def winter_maxima(series: Series, months: Sequence[int]) -> Maxima:
+    """Maxima of the whole snow year, which counts if `months` are covered: summers may be blank."""
+    whole = reduce_to_years(series.with_options(min_coverage=0)).values.data
+    best = np.where(np.isfinite(whole), whole, -np.inf)
+    return from_partials(series, best, np.zeros_like(best), _yearly(series, months)[2])
+
+
+def gumbel_levels(maxima: Maxima, periods: Sequence[float], method: str, ci: float | None) -> list[xr.Dataset]:
+    fit, name = fit_maxima(maxima, Estimator("gumbel", method)), maxima.frame.name
+    coverage = maxima.coverage if maxima.coverage is not None else maxima.values.notnull() * 1.0
+    shared = {"n_years": fit.variables["n_years"], "status": fit.variables["status"]}
+    shared |= {"by_year": maxima.values, "coverage": coverage}
+    estimates = []
+    for period in periods:
+        found = return_level(fit, period, ci=ci)
+        found = found.to_dataset() if isinstance(found, xr.DataArray) else found
+        roles = {"value": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}
+        # Loads and speeds are never negative, though an interval may reach below zero.
+        levels = {role: found.variables[key].clip(min=0) for role, key in roles.items() if key in found}
+        estimates.append(xr.Dataset(levels | shared, maxima.frame.coords).assign_coords({YEAR: maxima.years}))
+    return estimates
+
+
+def transformed(estimate: xr.Dataset, rising: Callable[[xr.DataArray], xr.DataArray]) -> xr.Dataset:
+    return estimate.assign({name: rising(estimate[name]) for name in SCALED if name in estimate})
