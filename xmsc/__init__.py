@@ -5,6 +5,9 @@ from xmsc._version import __version__
 from xmsc.design.idf import idf
 from xmsc.design.values import design_values
 from xmsc.io.eccc.reader import open_eccc
+from xmsc.io.eccc.fetch import fetch_eccc
+from xmsc.io.eccc.inventory import find_stations
+from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.table import open_table
 from xmsc.series.join import join_stations
 from xmsc.errors import XmscError, XmscWarning
@@ -33,6 +36,9 @@ __all__ = [
     "design_life_level",
     "exceedance_probability",
     "fit",
+    "fetch_eccc",
+    "find_stations",
+    "open_pcds",
     "idf",
     "design_values",
     "open_eccc",

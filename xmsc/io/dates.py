@@ -155,3 +155,18 @@ def could_mean(text: str, date: datetime, monthly: bool) -> bool:
         year in (date.year, date.year % 100) and month == date.month and (monthly or day == date.day)
         for year, month, day in readings(split_clock(text)[0]) or ()
     )
+
+
+def period_bounds(start: object, end: object) -> tuple[np.datetime64, np.datetime64]:
+    """The first second of `start`, and the first after `end`: 1990 ends where 1991 begins."""
+    bounds = []
+    for name, given, default in (("start", start, "0001"), ("end", end, "9998")):
+        text = default if given is None else str(given).strip().replace(" ", "T")
+        try:
+            moment = np.datetime64(text if re.match(r"\d{4}(-|$)", text) else "?")
+        except ValueError:
+            raise XmscError(f"{name} must be a year or a date such as 1990-06-30, not {given!r}.") from None
+        bounds.append((moment + (name == "end")).astype("M8[s]"))
+    if bounds[0] >= bounds[1]:
+        raise XmscError(f"The period ends ({end}) before it starts ({start}).")
+    return bounds[0], bounds[1]

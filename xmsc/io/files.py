@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import hashlib
 import os
 import re
 import shutil
@@ -54,6 +55,26 @@ def find_files(paths: Paths) -> dict[Path, bool]:
     if not found:
         raise XmscError("No input was given.")
     return dict(found.values())
+
+
+def digest(*parts: object) -> str:
+    hashed = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        hashed.update(part if isinstance(part, bytes) else repr(part).encode())
+        hashed.update(b"\0")
+    return hashed.hexdigest()
+
+
+def file_stats(path: Path) -> dict[Path, os.stat_result]:
+    """The file itself, or those of a Zarr store."""
+    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    return {file: file.stat() for file in files}
+
+
+def fingerprint(path: Path, *more: object) -> str:
+    """Changes whenever the file does. The change time cannot be set back, as the other can."""
+    stats = file_stats(path.resolve()).items()
+    return digest([(str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats], *more)
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:

@@ -175,3 +175,11 @@ def one_per_record(name: str, values: xr.DataArray, frame: Frame, *others: str) 
     return on_records(name, values, frame).variable.to_base_variable()
 
 
+def as_dataset(result: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """The result as a Dataset that still says where it came from."""
+    if isinstance(result, xr.Dataset):
+        return result
+    name = "value" if result.name is None else result.name
+    name = f"{name}_value" if name in result.coords else name
+    shared = {key: value for key, value in result.attrs.items() if key in CREDITS or key.startswith("xmsc_")}
+    return result.to_dataset(name=name).assign_attrs(shared)

@@ -1,0 +1,81 @@
+"""Write results as CF NetCDF, Zarr or CSV. A file appears whole or not at all."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xmsc._version import __version__
+from xmsc.errors import require_extra
+from xmsc.io.files import written_whole
+from xmsc.io.netcdf import LIBRARY_LOCK
+from xmsc.io.stations import SITE_ATTRS
+from xmsc.io.tabulate import table_of
+from xmsc.series.frame import as_dataset, stored_model
+from xmsc.series.places import position
+from xmsc.series.timeaxis import Data
+
+Result = Data | pd.DataFrame
+DATA_SUFFIXES = (".nc", ".zarr", ".csv")
+
+
+def as_cf(result: Result) -> xr.Dataset:
+    """A copy that CF 1.8 allows: no 64-bit integers, no fill value on an axis, and every name given."""
+    dataset = as_dataset(result.to_xarray() if isinstance(result, pd.DataFrame) else result).copy()
+    for which, name in (("latitude", "lat"), ("longitude", "lon")):
+        if (coord := position(dataset, which)) is not None:
+            dataset.variables[coord.name].attrs = SITE_ATTRS[name] | coord.attrs
+    projections = {variable.attrs.get("grid_mapping") for variable in dataset.variables.values()}
+    for key, variable in dataset.variables.items():
+        kind = variable.dtype.kind
+        if not {"long_name", "standard_name"} & set(variable.attrs):
+            variable.attrs["long_name"] = str(key)
+        if kind in "Mm" or "calendar" in variable.encoding:
+            variable.encoding["dtype"] = "float64"
+        elif kind in "iu" and variable.dtype.itemsize == 8:
+            small = np.abs(variable.values).max(initial=0) < 2**31
+            variable.encoding["dtype"] = "int32" if small else "float64"
+        if key in dataset.dims:
+            variable.encoding["_FillValue"] = None
+        if kind in "iuf" and variable.size > 1000:
+            variable.encoding |= {"zlib": True, "complevel": 1} if kind != "f" else {}
+    kind = (stored_model(dataset.attrs) or {}).get("kind", "result")
+    about = {"title": f"xmsc {kind.replace('_', ' ')}", "history": f"Made by xmsc {__version__}"}
+    # CF does not count a projection among the coordinates.
+    dataset = dataset.reset_coords([name for name in dataset.coords if name in projections])
+    return dataset.assign_attrs(about | dataset.attrs | {"Conventions": "CF-1.8"})
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if formula else value
+
+
+def _write_csv(result: Result, path: Path) -> None:
+    table = result if isinstance(result, pd.DataFrame) else table_of(result)
+    texts = table.select_dtypes(exclude=["number", "bool", "datetime"])
+    table = table.assign(**{name: texts[name].map(_as_text) for name in texts}).rename(columns=_as_text)
+    # Excel needs a byte-order mark to read accents, and other programs prefer none.
+    plain = all(str(text).isascii() for name in texts for text in [name, *texts[name].unique()])
+    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
+
+
+def write(result: Result, path: Path) -> None:
+    with written_whole(path) as partial:
+        if path.suffix == ".csv":
+            _write_csv(result, partial)
+        elif path.suffix == ".zarr":
+            require_extra("zarr", "zarr")
+            dataset = as_cf(result).drop_encoding()
+            texts = {name: v.astype(object) for name, v in dataset.variables.items() if v.dtype.kind == "U"}
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                dataset.assign(texts).to_zarr(partial, zarr_format=2)
+        else:
+            with LIBRARY_LOCK:
+                try:
+                    as_cf(result).to_netcdf(partial, engine="netcdf4")
+                except RuntimeError as error:  # All that HDF5 says of a full disk.
+                    raise OSError(f"{path} could not be written; is the disk full? ({error})") from None

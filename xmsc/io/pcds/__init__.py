@@ -1,0 +1,1 @@
+"""PCIC's PostgreSQL database of station observations."""
