@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
 from xmsc.design import idf, values
 from xmsc.models import annual_fit, levels, peaks_fit, shortcuts, summaries
+from xmsc.plot import idf as idf_figure
+from xmsc.plot import levels as level_figures
+from xmsc.plot import maps, regions, storms
 from xmsc.regions import check, index_flood, reading
 from xmsc.series import annual, join, peaks
 from xmsc.series.timeaxis import Data
-
-if TYPE_CHECKING:
-    from xmsc.plot.accessor import Plots
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -30,6 +30,26 @@ def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[
         return function(self._data, *args, **kwargs)
 
     return method
+
+
+class Plots(_Holder):
+    """Matplotlib figures. Each takes and returns `ax`."""
+
+    map = _method(maps.map)
+    return_levels = _method(level_figures.return_levels)
+    probability_papers = _method(level_figures.probability_papers)
+    over_time = _method(level_figures.over_time)
+
+    peaks = _method(storms.peaks)
+    cumulative_storms = _method(storms.cumulative_storms)
+    crow_amsaa = _method(storms.crow_amsaa)
+    cramer_von_mises = _method(storms.cramer_von_mises)
+    threshold_stability = _method(storms.threshold_stability)
+
+    delta_x = _method(regions.delta_x)
+    shape_scan = _method(regions.shape_scan)
+    lmoment_ratios = _method(regions.lmoment_ratios)
+    idf = _method(idf_figure.idf)
 
 
 @xr.register_dataarray_accessor("msc")  # type: ignore[no-untyped-call]
@@ -66,8 +86,6 @@ class Accessor(_Holder):
     idf = _method(idf.idf)
 
     @property
-    def plot(self) -> "Plots":
+    def plot(self) -> Plots:
         """Figures: `.msc.plot.map()` and the rest."""
-        from xmsc.plot.accessor import Plots
-
         return Plots(self._data)

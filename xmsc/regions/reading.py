@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.models.levels import RETURN_PERIOD, Numbers, return_periods
-from xmsc.models.stored import StoredFit
+from xmsc.models.stored import StoredFit, model_title
 from xmsc.regions.pooling import REGION, Regions, on_map, table
 from xmsc.series.frame import describe
 from xmsc.stats.annual import AnnualModel
@@ -85,3 +85,12 @@ def storms(check: xr.Dataset) -> pd.DataFrame:
         found.insert(0, REGION, regions.labels[regions.index])
     found = found[(found["storm"] > 0) & (regions.index >= 0)]
     return found.sort_values(["storm", "kept", "delta_x"], ascending=[True, False, False], ignore_index=True)
+
+
+def tested_model(model: dict[str, Any]) -> str:
+    """The model of a check in a few words."""
+    shape = model["shape"]
+    fixed = None if isinstance(shape, str) else shape
+    plain = {"trend": False, "covariates": [], "zeros": None, "block_years": 1, "period": not model["known"]}
+    title = model_title(model | plain | {"shape": fixed})
+    return title + ", regional shape" * isinstance(shape, str) + ", known parameters" * model["known"]

@@ -139,3 +139,8 @@ def duration_text(seconds: float) -> str:
         if seconds % size == 0:
             return f"{int(seconds // size)}{unit}"
     return f"{seconds:g}s"
+
+
+def duration_words(seconds: float) -> str:
+    """A duration as engineers print it, such as "15 min" or "24 h"."""
+    return f"{seconds / 3600:g} h" if seconds % 3600 == 0 else f"{seconds / 60:g} min"

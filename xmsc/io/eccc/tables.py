@@ -126,7 +126,7 @@ def _time_of_day(sheet: Sheet) -> Array:
     return sheet.numbers(written, lambda text, _: dates.split_clock(text)[1] or 0).astype("m8[s]")
 
 
-def climate_id(text: str, where: str | Path) -> str:
+def climate_id(text: str, where: str | Path = "Among the stations") -> str:
     text = re.sub(r"[.,]0+$", "", text.strip().upper())
     if not text or re.search(r"\dE\+\d", text):
         raise XmscError(

@@ -1,0 +1,89 @@
+"""What the figures share: axes, colours and words."""
+
+import math
+import textwrap
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.series.frame import stored_model
+from xmsc.series.places import place_name
+from xmsc.series.timeaxis import Data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
+
+Panels: TypeAlias = Sequence[Axes] | None
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+INK, GREY = "#222222", "#BBBBBB"
+
+
+def panels(given: Panels, count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.4)) -> list[Axes]:
+    """The user's axes, or new ones in rows."""
+    if given is not None:
+        axes = list(getattr(given, "flat", given))
+        if len(axes) < count:
+            raise XmscError(f"This figure needs {count} axes, and ax has {len(axes)}.")
+        return axes[:count]
+    import matplotlib.pyplot as plt
+
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def one_axes(ax: Axes | None) -> Axes:
+    return panels(None, 1, size=(7.2, 4.8))[0] if ax is None else ax
+
+
+def literal(text: object) -> str:
+    """Matplotlib would read text between dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_units(label: object, units: object) -> str:
+    text = str(label)
+    shown = "" if units in (None, "", "1") else f" ({str(units).replace('degC', '°C')})"
+    return literal(textwrap.fill(text[:1].upper() + text[1:] + shown, 52))
+
+
+def finish(ax: Axes, title: str, x: str, y: str, legend: bool = True) -> Axes:
+    ax.set_title(literal("\n".join(textwrap.fill(line, 76) for line in title.splitlines())), fontsize=10.5)
+    ax.set(xlabel=x, ylabel=y)
+    ax.grid(color="#E6E6E6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    if legend and ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8.5, framealpha=0.9)
+    return ax
+
+
+def titled(what: str, record: Data) -> str:
+    return f"{place}: {what[:1].lower()}{what[1:]}" if (place := place_name(record)) else what
+
+
+def plain_ticks(axis: Any, values: Iterable[float], positions: Iterable[float] | None = None) -> None:
+    shown = list(values)
+    axis.set_ticks(shown if positions is None else list(positions), [f"{value:,.10g}" for value in shown])
+    axis.set_ticks([], minor=True)
+
+
+def one_record(data: xr.Dataset, keep: Iterable[Hashable] = ()) -> xr.Dataset:
+    """The only record, in memory."""
+    dims = [dim for dim in data.dims if dim not in set(keep)]
+    if several := [dim for dim in dims if data.sizes[dim] > 1]:
+        raise XmscError(f"This figure shows one record. Select along {listed(several)} first, with .sel or .isel.")
+    return data.isel(dict.fromkeys(dims, 0)).compute()
+
+
+def result_of(data: Data, kind: str, maker: str) -> tuple[xr.Dataset, dict[str, Any]]:
+    model = stored_model(data.attrs) or {}
+    if model.get("kind") != kind or not isinstance(data, xr.Dataset):
+        raise XmscError(f"This figure is of the result of {maker}.")
+    return data, model
