@@ -14,7 +14,8 @@ from xmsc.errors import XmscError, listed
 from xmsc.models.annual_fit import fit_maxima
 from xmsc.models.levels import return_level
 from xmsc.series.annual import YEAR, Maxima, counts_as_year, from_partials, reduce_to_years
-from xmsc.series.fold import SUM_AND_COUNT, Chunked, fold, is_lazy, with_every_label
+from xmsc.series.checkpoint import fold_years
+from xmsc.series.fold import SUM_AND_COUNT, Chunked, is_lazy
 from xmsc.series.frame import Frame
 from xmsc.series.moments import quantiles
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
@@ -47,7 +48,10 @@ def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
         dask="parallelized",
         output_dtypes=[first.float_dtype],
     )
-    frame = replace(Frame.of(shared[0], [_STEP]), attrs=first.frame.attrs)
+    # Saved pieces of a job tell one derived series from another by this.
+    sources = [part.frame.attrs.get("history", part.frame.name) for part in parts]
+    attrs = {**first.frame.attrs, "history": f"{rule.__name__}({listed(sources)})"}
+    frame = replace(Frame.of(shared[0], [_STEP]), attrs=attrs)
     if values.dims != shared[0].dims:
         raise XmscError(f"{names} go into one value, so they need the same dimensions.")
     axis = first.axis.take(shared[0][_ROW].values)
@@ -66,8 +70,7 @@ def _yearly(series: Series, months: Sequence[int] | None = None) -> tuple[Chunke
         labels = np.where(np.isin(axis.months % 12 + 1, months), labels, -1)
         if (labels < 0).all():
             raise XmscError(f"{series.frame.name!r} has no time step in the months {listed(months)}.")
-    partials, present = fold(series.values, labels, axis.instants, SUM_AND_COUNT)
-    partials = with_every_label(partials, present, len(axis.year_range), SUM_AND_COUNT)
+    partials = fold_years(series, labels, SUM_AND_COUNT, "sums")
     return partials[:, 0], partials[:, 1], partials[:, 1] / series.per_row(axis.steps_per_year(months))
 
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
@@ -65,13 +66,22 @@ def finish(ax: Axes, title: str, x: str, y: str, legend: bool = True) -> Axes:
 
 
 def titled(what: str, record: Data) -> str:
-    return f"{place}: {what[:1].lower()}{what[1:]}" if (place := place_name(record)) else what
+    return f"{place}: {what}" if (place := place_name(record)) else what
 
 
 def plain_ticks(axis: Any, values: Iterable[float], positions: Iterable[float] | None = None) -> None:
     shown = list(values)
     axis.set_ticks(shown if positions is None else list(positions), [f"{value:,.10g}" for value in shown])
     axis.set_ticks([], minor=True)
+
+
+def log_scale(ax: Axes) -> None:
+    """A logarithmic y axis with round numbers on it, however narrow its range."""
+    even = ax.get_yticks()
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ticks = even if high < 5 * low else np.outer(10.0 ** np.arange(-6, 9), [1, 2, 5]).ravel()
+    plain_ticks(ax.yaxis, ticks[(low <= ticks) & (ticks <= high)])
 
 
 def one_record(data: xr.Dataset, keep: Iterable[Hashable] = ()) -> xr.Dataset:

@@ -5,10 +5,9 @@ import xarray as xr
 
 from xmsc.design.inputs import DURATION, HOUR
 from xmsc.models.levels import RETURN_PERIOD
-from xmsc.plot.common import COLOURS, Axes, finish, one_axes, one_record, plain_ticks, result_of, titled
+from xmsc.plot.common import COLOURS, Axes, finish, log_scale, one_axes, one_record, result_of, titled
 from xmsc.series.options import duration_words
 
-_TICKS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
 
 
 def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -24,10 +23,9 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.plot(hours, curve["intensity"], "o", color=colour, markersize=3.5)
         ax.vlines(hours, curve["intensity_lower"].where(curve["intensity_lower"] > 0), curve["intensity_upper"], color=colour, linewidth=0.7)
     if np.isfinite(table["intensity"]).any():
-        ax.set(xscale="log", yscale="log")
-        low, high = ax.get_ylim()
-        plain_ticks(ax.yaxis, _TICKS[(low <= _TICKS) & (high >= _TICKS)])
-    ax.set_xticks(hours, map(duration_words, seconds))
+        ax.set_xscale("log")
+        log_scale(ax)
+    ax.set_xticks(hours, [duration_words(each).replace(" ", "\n") for each in seconds])
     ax.set_xticks([], minor=True)
     warmed = f", {model['warming']:g} °C warmer" * bool(model["warming"])
     return finish(ax, titled(f"Rainfall intensity, with {100 * model['ci']:g}% limits{warmed}", table), "Duration T (hours in the formulas)", "Intensity (mm/h)")

@@ -12,7 +12,7 @@ from xmsc.models.covariates import Covariates
 from xmsc.models.levels import RETURN_PERIOD, design_life_level, reduced_of_period, return_level
 from xmsc.models.stored import StoredFit, model_title
 from xmsc.models.summaries import DISTRIBUTION, observed_return_periods, probability_paper
-from xmsc.plot.common import COLOURS, DASHES, INK, Axes, Panels, finish, literal, one_axes, one_record, panels, plain_ticks, titled, with_units
+from xmsc.plot.common import COLOURS, DASHES, INK, Axes, Panels, finish, literal, log_scale, one_axes, one_record, panels, plain_ticks, titled, with_units
 from xmsc.series.frame import as_dataset, stored_model
 from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array
@@ -140,10 +140,7 @@ def probability_papers(data: Data, *, ax: Panels = None) -> list[Axes]:
             panel.plot(x, y, "o", color=INK, markersize=3)
             title = f"{paper.title}: R² = {float(line['r_squared']):.4f}"
             if paper.logarithmic:
-                from matplotlib.ticker import LogFormatter, ScalarFormatter
-
-                panel.set_yscale("log")
-                panel.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=LogFormatter(minor_thresholds=(1.5, 0.6)))
+                log_scale(panel)
         finish(panel, title, "Reduced variate", with_units(what, sample.attrs.get("units")))
     if ax is None:
         axes[0].figure.suptitle(literal(titled("Probability papers", papers)))

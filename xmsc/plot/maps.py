@@ -18,6 +18,7 @@ from xmsc.stats.status import UNFITTED, Status, count_flags, has
 
 NOT_PLACES = ("return_period", "duration", "year", "distribution", "candidate")
 _MAIN = {"check": "delta_x", "regional": "return_level", "idf": "depth", "arrival_tests": "laplace", "peaks_fit": "rate"}
+_ROTATED = {"rlon": "rotated longitude", "rlat": "rotated latitude"}
 _MOST_MARKS, _MOST_NAMES = 3000, 40
 
 
@@ -47,7 +48,7 @@ class _Layout:
 
 
 def _axis_label(coord: xr.DataArray) -> str:
-    return with_units(coord.attrs.get("long_name", coord.name), coord.attrs.get("units"))
+    return with_units(_ROTATED.get(str(coord.name)) or coord.attrs.get("long_name", coord.name), coord.attrs.get("units"))
 
 
 def _east(lon: Array) -> Array:
@@ -173,8 +174,9 @@ def map(data: Data, *, ax: Axes | None = None, **style: Any) -> Axes:
         _marks(ax, layout, placed(data.variables["kept"]), "kept, one for each storm", facecolors="none", edgecolors=INK, s=150 if values.ndim == 1 else 25)
     beyond = [(values < shown.norm.vmin).any(), (values > shown.norm.vmax).any()]
     extend = ["neither", "min", "max", "both"][beyond[0] + 2 * beyond[1]]
+    name = str(array.name or "value").replace("_", " ")
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), extend=extend)
-    bar.set_label(with_units(array.name or "value", array.attrs.get("units")).replace("Delta_x", "ΔX_n"))
+    bar.set_label("ΔX_n" if array.name == "delta_x" else with_units(name if len(name) < 25 else "value", array.attrs.get("units")))
     ax.set_aspect(layout.aspect, "box" if values.ndim == 2 else "datalim")  # type: ignore[arg-type]
     finish(ax, _title(array), *layout.labels, legend=False).grid(values.ndim == 1)
     if ax.get_legend_handles_labels()[0]:

@@ -27,6 +27,10 @@ def record_dims(result: xr.Dataset) -> list[str]:
     return [str(dim) for dim in result.dims if dim not in (*_OF_ONE_RECORD, pool, REGION)]
 
 
+def record_count(result: xr.Dataset) -> int:
+    return math.prod(result.sizes[dim] for dim in record_dims(result))
+
+
 def _slices(data: Any, dims: list[str]) -> list[Any]:
     places = product(*(range(data.sizes[dim]) for dim in dims))
     return [data.isel(dict(zip(dims, place, strict=True))) for place in islice(places, MOST_PANELS)]
@@ -45,7 +49,7 @@ def _maps(result: xr.Dataset, names: list[str]) -> list[tuple[Any, Any]]:
 
 def _axes(result: xr.Dataset, model: dict[str, Any]) -> list[Axes]:
     kind, dims = model.get("kind"), record_dims(result)
-    count = math.prod(result.sizes[dim] for dim in dims)
+    count = record_count(result)
     by_region = _slices(result, [REGION] * (REGION in result.dims))
     names = [str(n) for n, v in result.data_vars.items() if not str(n).endswith(("_lower", "_upper", "_coverage", "_by_year")) and "grid_mapping_name" not in v.attrs]
     if kind == "check":

@@ -100,8 +100,10 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for place, name in enumerate(CANDIDATES):
         family = DISTRIBUTIONS[name]
         with np.errstate(all="ignore"):
-            skewness, kurtosis = family.ratios(family.shape_grid)
+            shapes = np.linspace(*family.shape_grid[[0, -1]], 60)
+            skewness, kurtosis = np.transpose([family.ratios(shape) for shape in shapes])
         score = f", Z = {float(result['Z'].sel(distribution=name)):.1f}" if "Z" in result else ""
         ax.plot(sign * skewness, kurtosis, DASHES[place % len(DASHES)], color=COLOURS[place], label=family.title + score)
     ax.set(**limits)
-    return finish(ax, "L-moment ratio diagram", "L-skewness", "L-kurtosis")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
+    return finish(ax, "L-moment ratio diagram", "L-skewness", "L-kurtosis", legend=False)

@@ -3,21 +3,14 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol, Unpack, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 import xarray as xr
 
 from xmsc.series.calendars import Calendar
-from xmsc.series.fold import (
-    Chunked,
-    Reduction,
-    fold,
-    is_lazy,
-    merge_partials,
-    take_rows,
-    with_every_label,
-)
+from xmsc.series.checkpoint import fold_years
+from xmsc.series.fold import Chunked, Reduction, take_rows
 from xmsc.series.frame import Frame, companion, describe, describe_status, provenance
 from xmsc.series.options import Options, SeriesOptions
 from xmsc.series.series import Series
@@ -28,16 +21,6 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
 YEAR = "year"
-
-
-class Checkpoint(Protocol):
-    """Somewhere to keep partial maxima, so that a later run need not read the data again."""
-
-    def segments(self, ticks: Array) -> Array:
-        """Number each row by the file that it comes from."""
-
-    def keep(self, partials: Chunked, rows: list[Array], series: Series) -> Chunked:
-        """Save or load each block. `rows` lists the rows that went into each partial."""
 
 
 @dataclass(frozen=True)
@@ -127,20 +110,9 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
     )
 
 
-def reduce_to_years(series: Series, checkpoint: Checkpoint | None = None) -> Maxima:
-    axis, count = series.axis, len(series.axis.year_range)
-    ticks = axis.instants if axis.stamps is None else axis.stamps
+def reduce_to_years(series: Series) -> Maxima:
     how = Reduction((-np.inf, 0, 0), partial(_largest, sign=series.options.sign), _largest_of_partials)
-    if checkpoint is None or not is_lazy(series.values):
-        partials, present = fold(series.values, axis.year_labels, ticks, how)
-    else:
-        labels = np.where(axis.in_season, checkpoint.segments(ticks) * count + axis.year_labels, -1)
-        partials, present = fold(series.values, labels, ticks, how)
-        order = np.argsort(labels, kind="stable")
-        rows = np.split(order, np.searchsorted(labels[order], present))[1:]
-        partials = checkpoint.keep(partials, rows, series)
-        partials, present = merge_partials(partials, present % count, how)
-    partials = with_every_label(partials, present, count, how)
+    partials = fold_years(series, series.axis.year_labels, how, "maxima")
     coverage = partials[:, 2] / series.per_row(expected_steps(series))
     return from_partials(series, partials[:, 0], partials[:, 1], coverage)
 
@@ -167,12 +139,12 @@ def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
     )
 
 
-def maxima_of(data: xr.DataArray, options: SeriesOptions, checkpoint: Checkpoint | None = None) -> Maxima:
+def maxima_of(data: xr.DataArray, options: SeriesOptions) -> Maxima:
     series = Series.of(data, options)
     series.frame.reserve(YEAR)
     if series.axis.unit == "year":
         return _already_annual(data, with_totals(series))
-    return reduce_to_years(with_totals(series), checkpoint)
+    return reduce_to_years(with_totals(series))
 
 
 def as_result(maxima: Maxima) -> xr.DataArray:

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xmsc.series.fold import Reduction, add_partials, fold
+from xmsc.series.checkpoint import fold_years, kept
+from xmsc.series.fold import Reduction, add_partials, fold, is_lazy
 from xmsc.series.records import FLOAT, map_records
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array, Arrays, in_blocks
@@ -24,7 +25,7 @@ def _positive_moments(values: Array, _: Array) -> Array:
 def weibull_exponent(series: Series) -> xr.Variable:
     """The exponent of the Weibull distribution that has the moments of the values above zero."""
     how = Reduction((0, 0, 0), _positive_moments, add_partials)
-    sums = fold(series.values, series.axis.year_labels, series.axis.instants, how)[0].sum(0)
+    sums = fold_years(series, series.axis.year_labels, how, "moments").sum(0)
     count, total, squares = (xr.Variable(series.frame.dims, sums[field]) for field in range(3))
 
     def solve(arrays: Arrays) -> Arrays:
@@ -89,7 +90,8 @@ def quantiles(series: Series, levels: Sequence[float], rows: Array) -> list[xr.V
     keep = math.ceil(max(shares) * rows.sum()) + 1
     reduce = partial(_count_and_top, keep=keep, sign=sign, dtype=series.float_dtype)
     how = Reduction((0, *[-np.inf] * keep), reduce, _merge_tops, series.float_dtype)
-    fields = fold(series.values, np.where(rows, 0, -1), series.axis.instants, how)[0][0]
+    fields = fold(series.values, np.where(rows, 0, -1), series.axis.instants, how)[0]
+    fields = (kept(fields, [np.flatnonzero(rows)], series, [("tail", keep, sign)]) if is_lazy(fields) else fields)[0]
     found = map_records(
         partial(_read_quantiles, shares=shares, sign=sign),
         {"fields": xr.Variable(("_field", *series.frame.dims), fields)},

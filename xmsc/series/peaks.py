@@ -107,7 +107,7 @@ def _peaks(data: xr.DataArray, threshold: Threshold, gap: str | None, options: S
         values = values if data.indexes[dim].is_monotonic_increasing else values[order]
         time = xr.Variable(dim, data[dim].values)
     else:
-        time = xr.Variable(dim, axis.calendar.dates(axis.instants if axis.stamps is None else axis.stamps))
+        time = xr.Variable(dim, axis.calendar.dates(axis.ticks))
     model = {"kind": "peaks", "threshold": threshold_text(threshold), "gap": str(gap), "options": series.options.as_dict()}
     found = describe(values.transpose(*data.dims), f"storm peaks of {frame.label}", frame.units)
     used = describe(xr.Variable(frame.dims, limit), "threshold", frame.units)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xmsc.series.checkpoint import Codec, kept
 from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
@@ -104,6 +105,17 @@ def _chunk_events(values: Array, steps: Array, threshold: Array, sign: int) -> A
     return _boxed(list(_events(values, steps, np.asarray(threshold), sign)), values.ndim)
 
 
+def _pack_events(box: Array) -> list[Array]:
+    return [field for events in box.flat[0] for field in events]
+
+
+def _unpack_events(arrays: list[Array], ndim: int) -> Array:
+    from xmsc.stats.kernels.storms import Events
+
+    width = len(Events._fields)
+    return _boxed([Events(*arrays[n : n + width]) for n in range(0, len(arrays), width)], ndim)
+
+
 Finish = Callable[[Iterator[Storms], tuple[int, ...]], Any]
 
 
@@ -127,6 +139,7 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
         with np.errstate(all="ignore"):
             return finish(_storms(_events(values, steps, limits, sign), limits, clock, gap), limits.shape)
     import dask.array as da
+    from dask.base import tokenize
 
     values = coalesced(values, np.zeros(len(steps), int))
     limits, cells = da.asarray(threshold).rechunk(values.chunks[1:]), tuple(range(1, values.ndim))
@@ -138,6 +151,12 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
         meta=np.empty((0,) * values.ndim, object),
         token="events",
     )
+    rows = [np.arange(part.start, part.stop) for part in chunk_slices(values.chunks[0])]
+    # A lazy threshold depends on the whole record, and its name changes with any file.
+    limit = threshold.name if is_lazy(threshold) else tokenize(np.asarray(threshold))
+    what: list[object] = [("events", limit, steps[part].tobytes()) for part in rows]
+    codec = Codec(_pack_events, partial(_unpack_events, ndim=values.ndim))
+    boxes = kept(boxes, rows, series, what, codec)
     return da.blockwise(
         partial(_finish_chunks, clock=clock, gap=gap, finish=finish),
         cells,

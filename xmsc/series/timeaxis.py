@@ -126,6 +126,11 @@ class TimeAxis:
         return cls(calendar, None, starts, 1, "year", options.year_start, options.months)
 
     @property
+    def ticks(self) -> Array:
+        """The time that each row is reported at."""
+        return self.instants if self.stamps is None else self.stamps
+
+    @property
     def step_text(self) -> str:
         return duration_text(self.step) if self.unit == "second" else f"{self.step} {self.unit}"
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,14 @@ def _datasets(database: Database, selection: Selection) -> dict[str, xr.Dataset]
 
 def _listed(names: Sequence[object] | str | None) -> list[str] | None:
     return None if names is None else [str(name) for name in np.atleast_1d(np.array(names, object))]
+
+
+def every_kind(url: str, *, schema: str = "crmp", network: str | None = None, **chosen: Any) -> dict[str, xr.Dataset]:
+    """A Dataset for each time step."""
+    with connected(url, schema) as database:
+        datasets = _datasets(database, select(database, network, **chosen))
+    one_kind(list(datasets)[:1])
+    return datasets
 
 
 def open_pcds(

@@ -1,0 +1,99 @@
+"""Write a job's outputs, each with a record of how it was made."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from xmsc._version import __version__
+from xmsc.batch.job import Job
+from xmsc.errors import XmscError
+from xmsc.io.files import file_stats, read_bytes, require_writable, written_whole
+from xmsc.io.netcdf import is_gridded, open_file
+from xmsc.io.output import write
+from xmsc.series.frame import as_dataset
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LIBRARIES = ("xarray", "dask", "numpy", "scipy", "numba", "netCDF4")
+
+
+def sidecar(path: Path) -> Path:
+    return path.with_name(f"{path.name}.json")
+
+
+def _is_earlier_output(path: Path) -> bool:
+    if is_gridded(path):
+        try:
+            return "xmsc_recipe" in open_file(path).attrs
+        except XmscError:
+            return False
+    return path.suffix != ".csv" or sidecar(path).exists() or b"status_meaning" in read_bytes(path, 4096)
+
+
+def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
+    """The input files, less what an earlier run wrote among them. No output may replace an input."""
+    kept = dict(files)
+    coordinates = {Path(path): True for path in [job.input.table.get("coordinates")] if path and Path(path).exists()}
+    for output in filter(Path.exists, job.outputs):
+        for path, named in (coordinates | kept).items():
+            if path.samefile(output) and (named or not _is_earlier_output(path)):
+                raise XmscError(f"The output {output} is one of the inputs. Choose another name.")
+            if path.resolve() in (output.resolve(), sidecar(output).resolve()):
+                del kept[path]
+    return kept
+
+
+def require_outputs_writable(job: Job, *, make_folders: bool) -> None:
+    for path in job.outputs:
+        if make_folders and not path.parent.exists():
+            try:
+                path.parent.mkdir(parents=True)
+            except OSError as error:
+                raise XmscError(f"The folder of the output {path} cannot be made: {error.strerror}.") from None
+        require_writable(path)
+
+
+def use_files_for_figures() -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    job: Job
+    inputs: list[Path]
+    with_sidecars: bool
+
+    @cached_property
+    def record(self) -> dict[str, str]:
+        def about(path: Path) -> dict[str, Any]:
+            stats = file_stats(path).values()
+            changed = datetime.fromtimestamp(max(stat.st_mtime for stat in stats), UTC)
+            return {"path": str(path), "bytes": sum(stat.st_size for stat in stats), "modified": f"{changed:%FT%TZ}"}
+
+        return {
+            "xmsc_recipe": self.job.as_json(),
+            "xmsc_inputs": json.dumps([about(path) for path in self.inputs]),
+            "xmsc_libraries": json.dumps({"xmsc": __version__} | {name: version(name) for name in _LIBRARIES}),
+        }
+
+    def data(self, result: Any, path: Path, skipped: list[Path]) -> None:
+        record = self.record | ({"xmsc_skipped": json.dumps([str(each) for each in skipped])} if skipped else {})
+        if path.suffix == ".csv" and self.with_sidecars:
+            with written_whole(sidecar(path)) as temporary:
+                temporary.write_text(json.dumps({key: json.loads(text) for key, text in record.items()}, indent=1))
+        write(result if isinstance(result, pd.DataFrame) else as_dataset(result).assign_attrs(record), path)
+
+    def figure(self, figure: "Figure", path: Path) -> None:
+        key = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}[path.suffix]
+        with written_whole(path) as temporary:
+            figure.savefig(temporary, format=path.suffix[1:], dpi=150, bbox_inches="tight", metadata={key: self.record["xmsc_recipe"]})

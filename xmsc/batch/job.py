@@ -1,0 +1,185 @@
+"""The description of a job. A recipe is this in TOML, and a command is this in flags."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from xmsc.batch.methods import METHODS, require_options, takes_others
+from xmsc.errors import XmscError, listed, require_choice
+from xmsc.io.dates import period_bounds
+from xmsc.io.output import DATA_SUFFIXES
+from xmsc.io.pcds.connection import redacted
+from xmsc.io.pcds.reader import open_pcds
+from xmsc.io.sources import SOURCE_KINDS
+from xmsc.io.table import open_table
+
+RECIPE_FORMAT = 1
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def _one_or_many(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, int | datetime.date) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]  # Such as an ID or a date that was not quoted.
+Names = Annotated[list[Text], BeforeValidator(_one_or_many)]
+Files = Annotated[list[Path], BeforeValidator(_one_or_many)]
+# These end up in a shell script, so they may hold nothing that a shell would act on.
+Word = Annotated[str, Field(pattern=r"^[\w.:,/+-]+$")]
+Size = Annotated[str, Field(pattern=r"^[\d.]+ ?[kMGT]i?B$")]
+Count = Annotated[int, Field(ge=1, strict=True)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            require_choice("key", key, [field.alias or name for name, field in cls.model_fields.items()])
+        return given
+
+
+class Input(_Table):
+    paths: Annotated[Names, Field(min_length=1)]
+    variables: Names = []
+    kind: str | None = None
+    start: Text | None = None
+    end: Text | None = None
+    box: tuple[float, float, float, float] | None = None
+    stations: Names = []
+    join: list[Names] = []
+    join_within_km: float | None = None
+    units: str | dict[str, str] | None = None
+    skip_damaged: bool = False
+    table: dict[str, Any] = {}
+    database: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        require_choice("kind", self.kind or "netcdf", SOURCE_KINDS)
+        period_bounds(self.start, self.end)
+        require_options(open_table, self.table, ("units",))
+        for key in self.database:
+            require_choice(f"option of {open_pcds.__name__} in database", key, ["network", "schema"])
+        if self.join and self.join_within_km is not None:
+            raise XmscError("Give join or join_within_km, not both.")
+        return self
+
+
+class Analysis(_Table):
+    method: str
+    name: str = ""
+    sources: Annotated[Names, Field(alias="from")] = []
+    variable: str | None = None
+    select: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+    output: Files = []
+
+    @property
+    def draws(self) -> bool:
+        return self.method.startswith("plot.")
+
+    @property
+    def needs(self) -> list[str]:
+        """The earlier results that it uses."""
+        return self.sources + ([self.options["fit"]] if "fit" in self.options else [])
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        require_choice("method", self.method, METHODS)
+        require_options(METHODS[self.method], self.options)
+        if len(self.sources) > 1 and not takes_others(METHODS[self.method]):
+            raise XmscError(f"{self.method} works on one result, so from takes one name.")
+        suffixes = FIGURE_SUFFIXES if self.draws else (*DATA_SUFFIXES, *FIGURE_SUFFIXES)
+        suffixes = (".csv",) if self.method == "storms" else suffixes
+        for path in self.output:
+            if path.suffix not in suffixes:
+                raise XmscError(f"The output {path} must end in one of: {listed(suffixes)}.")
+        return self
+
+
+class Cluster(_Table):
+    """Workers that dask-jobqueue asks a batch system for."""
+
+    kind: Literal["slurm", "pbs", "sge", "lsf", "moab", "oar", "htcondor"] = "slurm"
+    interface: Word
+    jobs: Count = 1
+    cores: Count = 1
+    memory: Size = "2GB"
+    walltime: Word | None = None
+    queue: Word | None = None
+    account: Word | None = None
+    wait_minutes: Annotated[float, Field(gt=0)] = 120
+
+
+class Run(_Table):
+    workers: Count | None = None
+    scheduler: Annotated[str, Field(pattern=r"^((tcp|tls)://)?[\w.\[\]:-]+:\d+$")] | None = None
+    cluster: Cluster | None = None
+    restart: bool = True
+    pieces: Path | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if sum(place is not None for place in (self.workers, self.scheduler, self.cluster)) > 1:
+            raise XmscError("Give only one of workers, scheduler and cluster.")
+        return self
+
+
+class Job(_Table):
+    version: int = RECIPE_FORMAT
+    title: str | None = None
+    report: Path | None = None
+    input: Input
+    analysis: Annotated[list[Analysis], Field(min_length=1)]
+    run: Run = Run()
+
+    @property
+    def steps(self) -> dict[str, Analysis]:
+        """Each analysis by its name, which is its method's unless it has its own."""
+        steps: dict[str, Analysis] = {}
+        for number, step in enumerate(self.analysis, 1):
+            name = step.name or (f"{step.method} {number}" if step.method in steps else step.method)
+            if name in steps:
+                raise XmscError(f"Two analyses are named {name!r}.")
+            steps[name] = step
+        return steps
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for step in self.analysis for path in step.output] + [self.report] * (self.report is not None)  # type: ignore[list-item]
+
+    @property
+    def printed(self) -> list[str]:
+        """The analyses that have no output, and that no other uses."""
+        used = {name for step in self.analysis for name in step.needs}
+        shown = [name for name, step in self.steps.items() if not step.output and name not in used]
+        return [] if self.report else shown
+
+    def as_json(self) -> str:
+        shown = self.input.model_copy(update={"paths": [redacted(path) for path in self.input.paths]})
+        return self.model_copy(update={"input": shown}).model_dump_json(by_alias=True, exclude_unset=True)
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if self.version != RECIPE_FORMAT:
+            raise XmscError(f"This xmsc reads recipes of version {RECIPE_FORMAT}, not {self.version}.")
+        earlier: list[str] = []
+        for name, step in self.steps.items():
+            for source in step.needs:
+                require_choice(f"earlier analysis, in {name!r},", source, earlier)
+            earlier += [] if step.draws else [name]
+        if self.report is not None and self.report.suffix != ".html":
+            raise XmscError(f"The report {self.report} must end in .html.")
+        resolved = [path.resolve() for path in self.outputs]
+        if repeated := [path for path in resolved if resolved.count(path) > 1]:
+            raise XmscError(f"Two outputs are named {repeated[0]}.")
+        return self

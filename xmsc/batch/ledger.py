@@ -1,0 +1,54 @@
+"""Which outputs are up to date, judged without opening any input."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from xmsc._version import __version__
+from xmsc.batch.job import Job
+from xmsc.io.files import digest, fingerprint, written_whole
+from xmsc.io.pcds.connection import is_database
+
+LEDGER_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Ledger:
+    job: Job
+    inputs: list[Path]
+
+    @cached_property
+    def _keys(self) -> dict[Path, str]:
+        """For each output, a hash of all that it depends on."""
+        job = self.job
+        base = digest(__version__, job.input.model_dump(exclude={"paths", "table"}), {**job.input.table, "coordinates": None}, [fingerprint(path) for path in self.inputs])
+        steps: dict[str, str] = {}
+        for name, step in job.steps.items():
+            settings = step.model_dump(include={"method", "variable", "select", "options"})
+            steps[name] = digest(base, settings, [steps[source] for source in step.needs])
+        keys = {path: steps[name] for name, step in job.steps.items() for path in step.output}
+        return keys if job.report is None else keys | {job.report: digest(steps, job.title)}
+
+    @cached_property
+    def _path(self) -> Path | None:
+        """A database can change unseen, so what is read from one is never up to date."""
+        folder = self.job.run.pieces
+        return None if folder is None or any(map(is_database, self.job.input.paths)) else folder / "finished.json"
+
+    def _entries(self) -> dict[str, str]:
+        try:
+            saved = json.loads(self._path.read_text()) if self._path else {}
+            return dict(saved["outputs"]) if saved["xmsc_format"] == LEDGER_FORMAT else {}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
+
+    def finished(self) -> list[Path]:
+        entries = self._entries()
+        return [path for path, key in self._keys.items() if path.exists() and entries.get(str(path.resolve())) == fingerprint(path, key)]
+
+    def record(self, output: Path) -> None:
+        if self._path is not None:
+            entries = self._entries() | {str(output.resolve()): fingerprint(output, self._keys[output])}
+            with written_whole(self._path) as temporary:
+                temporary.write_text(json.dumps({"xmsc_format": LEDGER_FORMAT, "outputs": entries}, indent=1))
