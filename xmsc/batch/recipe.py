@@ -35,8 +35,10 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
         return folder / Path(path).expanduser()
 
     def pattern(path: str) -> str:
-        exact = is_database(path) or placed(path).exists()
-        return path if is_database(path) else str(placed(path) if exact else Path(glob.escape(str(folder))) / Path(path).expanduser())
+        if is_database(path):
+            return path
+        literal = folder if placed(path).exists() else Path(glob.escape(str(folder)))
+        return str(literal / Path(path).expanduser())
 
     table = {key: str(placed(value)) if key == "coordinates" else value for key, value in job.input.table.items()}
     changes: dict[str, Any] = {
@@ -49,11 +51,17 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
     return job.model_copy(update=changes)
 
 
-def read_recipe(path: Path) -> Job:
+def read_recipe(path: Path, place: dict[str, Any] | None = None, skip_damaged: bool = False) -> Job:
+    """`place` says where to run, instead of the recipe's own workers, scheduler or cluster."""
     try:
         values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise XmscError(f"{path} is not valid TOML: {error}.") from None
     if "version" not in values:
         raise XmscError(f"{path} must start with the line: version = 1")
+    job = job_of(values, str(path))
+    if place:
+        values["run"] = job.run.model_dump(include={"restart", "pieces"}) | place
+    if skip_damaged:
+        values["input"]["skip_damaged"] = True
     return _beside(path.parent, job_of(values, str(path)), path.stem)

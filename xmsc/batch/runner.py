@@ -26,8 +26,9 @@ from xmsc.io.netcdf import DamagedFileError, damage_note
 from xmsc.io.report import write_report
 from xmsc.io.sources import files_of
 from xmsc.models.annual_fit import fit
-from xmsc.plot.overview import overview, record_count
+from xmsc.plot.overview import overview
 from xmsc.series.frame import as_dataset
+from xmsc.series.places import record_count
 
 LARGE_BYTES = 1e9  # Unpacked. Below this, starting processes takes longer than they save.
 _ABANDONED_SECONDS = 600
@@ -147,8 +148,11 @@ class _Running:
         self.wrote(path)
 
 
-def run_job(job: Job, log: Log, *, dry_run: bool = False, from_recipe: bool = False) -> Results:
-    """The results that were computed, by name. A dry run returns only its plan, as "plan"."""
+def run_job(job: Job, log: Log, *, dry_run: bool = False, from_recipe: bool = False, shown: bool = False) -> Results:
+    """The results that were computed, by name. A dry run returns only its plan, as "plan".
+
+    With `shown`, every result is wanted even if its outputs are up to date.
+    """
     with ExitStack() as stack:
         stack.enter_context(log.catching_warnings())
         files = without_outputs(job, files_of(job.input.paths))
@@ -163,7 +167,7 @@ def run_job(job: Job, log: Log, *, dry_run: bool = False, from_recipe: bool = Fa
         inputs = [*files, *(Path(path) for path in [job.input.table.get("coordinates")] if path and Path(path).exists())]
         ledger = Ledger(job, inputs)
         finished = ledger.finished()
-        names = list(job.steps) if dry_run else _still_needed(job, finished)
+        names = list(job.steps) if dry_run or shown else _still_needed(job, finished)
         if not names:
             log.say("Nothing to do: every output is up to date.")
             return {}

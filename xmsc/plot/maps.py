@@ -11,12 +11,11 @@ from xmsc.errors import XmscError, listed
 from xmsc.plot.common import GREY, INK, Axes, finish, literal, one_axes, with_units
 from xmsc.series.frame import ROLE, companion, stored_model
 from xmsc.series.options import duration_text
-from xmsc.series.places import place_name, position
+from xmsc.series.places import ASKED, place_name, position
 from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, Status, count_flags, has
 
-NOT_PLACES = ("return_period", "duration", "year", "distribution", "candidate")
 _MAIN = {"check": "delta_x", "regional": "return_level", "idf": "depth", "arrival_tests": "laplace", "peaks_fit": "rate"}
 _ROTATED = {"rlon": "rotated longitude", "rlat": "rotated latitude"}
 _MOST_MARKS, _MOST_NAMES = 3000, 40
@@ -59,7 +58,7 @@ def _east(lon: Array) -> Array:
 
 
 def _layout(array: xr.DataArray) -> _Layout:
-    array = array.isel({dim: 0 for dim in array.dims if dim in NOT_PLACES})
+    array = array.isel({dim: 0 for dim in array.dims if dim in ASKED})
     lat, lon = position(array, "latitude"), position(array, "longitude")
     if lat is not None and lon is not None and lat.ndim < 2 and np.isfinite(lat).any():
         dims = tuple(dict.fromkeys([*lat.dims, *lon.dims]))
@@ -106,7 +105,7 @@ def _graticule(ax: Axes, array: xr.DataArray, layout: _Layout) -> None:
 
 def _title(array: xr.DataArray) -> str:
     words = str(array.attrs.get("long_name", array.name or "value"))
-    asked = {name: array[name].values for name in NOT_PLACES if name in array.coords and not array[name].ndim}
+    asked = {name: array[name].values for name in ASKED if name in array.coords and not array[name].ndim}
     if "return_period" in asked:
         words = f"{asked.pop('return_period'):g}-year {words}"
     if "duration" in asked:

@@ -1,7 +1,6 @@
 """The figure that best shows any result, for commands and reports."""
 
-import math
-from itertools import islice, product
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -12,28 +11,18 @@ from xmsc.plot import idf, levels, maps, regions, storms
 from xmsc.plot.common import Axes, panels
 from xmsc.regions.pooling import REGION
 from xmsc.series.frame import as_dataset, stored_model
+from xmsc.series.places import record_count, record_dims, slices
 from xmsc.series.timeaxis import Data
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS = 12
-_OF_ONE_RECORD = (*maps.NOT_PLACES, "peak", "rank", "fixed_shape")
 _SIZE = (6.6, 4.8)
 
 
-def record_dims(result: xr.Dataset) -> list[str]:
-    pool = ((stored_model(result.attrs) or {}).get("options") or {}).get("pool")
-    return [str(dim) for dim in result.dims if dim not in (*_OF_ONE_RECORD, pool, REGION)]
-
-
-def record_count(result: xr.Dataset) -> int:
-    return math.prod(result.sizes[dim] for dim in record_dims(result))
-
-
 def _slices(data: Any, dims: list[str]) -> list[Any]:
-    places = product(*(range(data.sizes[dim]) for dim in dims))
-    return [data.isel(dict(zip(dims, place, strict=True))) for place in islice(places, MOST_PANELS)]
+    return [data.isel(index) for index in islice(slices(data, dims), MOST_PANELS)]
 
 
 def _drawn(drawings: list[tuple[Any, Any]]) -> list[Axes]:

@@ -1,15 +1,19 @@
 """Where records are: latitude, longitude, distance, and a name for each."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError
+from xmsc.series.frame import stored_model
 from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array, Values
 
 STATION = "station"
+ASKED = ("return_period", "duration", "year", "distribution", "candidate")  # Dimensions of questions.
+_OF_ONE_RECORD = ("peak", "rank", "fixed_shape", "region")
 EARTH_RADIUS_KM = 6371.0
 _NAMES = {"latitude": ("lat", "latitude", "nav_lat"), "longitude": ("lon", "longitude", "nav_lon")}
 
@@ -50,6 +54,22 @@ def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
     west, south, east, north = box
     width = 360 if east - west >= 360 else (east - west) % 360
     return (lat >= south) & (lat <= north), (lon - west + 1e-9) % 360 <= width + 2e-9
+
+
+def record_dims(result: xr.Dataset) -> list[str]:
+    """The dimensions of a result along which its records lie."""
+    options = (stored_model(result.attrs) or {}).get("options") or {}
+    return [str(dim) for dim in result.dims if dim not in (*ASKED, *_OF_ONE_RECORD, options.get("pool"))]
+
+
+def record_count(result: xr.Dataset) -> int:
+    return math.prod(result.sizes[dim] for dim in record_dims(result))
+
+
+def slices(data: Data, dims: Sequence[str]) -> Iterator[dict[Hashable, int]]:
+    """Every position along these dimensions."""
+    for place in np.ndindex(*(data.sizes[dim] for dim in dims)):
+        yield dict(zip(dims, place, strict=True))
 
 
 def place_name(data: Data, index: Mapping[Hashable, int] | None = None) -> str:
