@@ -4,15 +4,19 @@ from xmsc import accessor as _accessor  # noqa: F401
 from xmsc._version import __version__
 from xmsc.design.idf import idf
 from xmsc.design.values import design_values
-from xmsc.io.eccc.reader import open_eccc
+from xmsc.errors import XmscError, XmscWarning
 from xmsc.io.eccc.fetch import fetch_eccc
 from xmsc.io.eccc.inventory import find_stations
+from xmsc.io.eccc.reader import open_eccc
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.table import open_table
-from xmsc.series.join import join_stations
-from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.annual_fit import fit
-from xmsc.models.levels import design_life_level, exceedance_probability, return_level, return_period
+from xmsc.models.levels import (
+    design_life_level,
+    exceedance_probability,
+    return_level,
+    return_period,
+)
 from xmsc.models.parameters import from_parameters
 from xmsc.models.peaks_fit import arrival_tests, fit_peaks, threshold_scan
 from xmsc.models.shortcuts import gev, gumbel
@@ -21,6 +25,7 @@ from xmsc.regions.check import delta_x, shape_scan
 from xmsc.regions.index_flood import regional
 from xmsc.regions.reading import actual_return_period, storms
 from xmsc.series.annual import annual_maxima
+from xmsc.series.join import join_stations
 from xmsc.series.peaks import peaks
 from xmsc.stats.status import Status
 
@@ -34,22 +39,22 @@ __all__ = [
     "arrival_tests",
     "delta_x",
     "design_life_level",
+    "design_values",
     "exceedance_probability",
-    "fit",
     "fetch_eccc",
     "find_stations",
-    "open_pcds",
-    "idf",
-    "design_values",
-    "open_eccc",
-    "open_table",
-    "join_stations",
+    "fit",
     "fit_peaks",
     "from_parameters",
     "gev",
     "gumbel",
+    "idf",
+    "join_stations",
     "lmoments",
     "observed_return_periods",
+    "open_eccc",
+    "open_pcds",
+    "open_table",
     "peaks",
     "probability_paper",
     "regional",

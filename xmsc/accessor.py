@@ -52,8 +52,8 @@ class Plots(_Holder):
     idf = _method(idf_figure.idf)
 
 
-@xr.register_dataarray_accessor("msc")  # type: ignore[no-untyped-call]
-@xr.register_dataset_accessor("msc")  # type: ignore[no-untyped-call]
+@xr.register_dataarray_accessor("msc")
+@xr.register_dataset_accessor("msc")
 class Accessor(_Holder):
     """Design values of every record of this DataArray or Dataset."""
 

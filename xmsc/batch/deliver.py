@@ -35,13 +35,21 @@ def _is_earlier_output(path: Path) -> bool:
             return "xmsc_recipe" in open_file(path).attrs
         except XmscError:
             return False
-    return path.suffix != ".csv" or sidecar(path).exists() or b"status_meaning" in read_bytes(path, 4096)
+    return (
+        path.suffix != ".csv"
+        or sidecar(path).exists()
+        or b"status_meaning" in read_bytes(path, 4096)
+    )
 
 
 def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
     """The input files, less what an earlier run wrote among them. No output may replace an input."""
     kept = dict(files)
-    coordinates = {Path(path): True for path in [job.input.table.get("coordinates")] if path and Path(path).exists()}
+    coordinates = {
+        Path(path): True
+        for path in [job.input.table.get("coordinates")]
+        if path and Path(path).exists()
+    }
     for output in filter(Path.exists, job.outputs):
         for path, named in (coordinates | kept).items():
             if path.samefile(output) and (named or not _is_earlier_output(path)):
@@ -57,7 +65,9 @@ def require_outputs_writable(job: Job, *, make_folders: bool) -> None:
             try:
                 path.parent.mkdir(parents=True)
             except OSError as error:
-                raise XmscError(f"The folder of the output {path} cannot be made: {error.strerror}.") from None
+                raise XmscError(
+                    f"The folder of the output {path} cannot be made: {error.strerror}."
+                ) from None
         require_writable(path)
 
 
@@ -78,22 +88,41 @@ class Delivery:
         def about(path: Path) -> dict[str, Any]:
             stats = file_stats(path).values()
             changed = datetime.fromtimestamp(max(stat.st_mtime for stat in stats), UTC)
-            return {"path": str(path), "bytes": sum(stat.st_size for stat in stats), "modified": f"{changed:%FT%TZ}"}
+            return {
+                "path": str(path),
+                "bytes": sum(stat.st_size for stat in stats),
+                "modified": f"{changed:%FT%TZ}",
+            }
 
         return {
             "xmsc_recipe": self.job.as_json(),
             "xmsc_inputs": json.dumps([about(path) for path in self.inputs]),
-            "xmsc_libraries": json.dumps({"xmsc": __version__} | {name: version(name) for name in _LIBRARIES}),
+            "xmsc_libraries": json.dumps(
+                {"xmsc": __version__} | {name: version(name) for name in _LIBRARIES}
+            ),
         }
 
     def data(self, result: Any, path: Path, skipped: list[Path]) -> None:
-        record = self.record | ({"xmsc_skipped": json.dumps([str(each) for each in skipped])} if skipped else {})
+        record = self.record | (
+            {"xmsc_skipped": json.dumps([str(each) for each in skipped])} if skipped else {}
+        )
         if path.suffix == ".csv" and self.with_sidecars:
             with written_whole(sidecar(path)) as temporary:
-                temporary.write_text(json.dumps({key: json.loads(text) for key, text in record.items()}, indent=1))
-        write(result if isinstance(result, pd.DataFrame) else as_dataset(result).assign_attrs(record), path)
+                temporary.write_text(
+                    json.dumps({key: json.loads(text) for key, text in record.items()}, indent=1)
+                )
+        write(
+            result if isinstance(result, pd.DataFrame) else as_dataset(result).assign_attrs(record),
+            path,
+        )
 
     def figure(self, figure: "Figure", path: Path) -> None:
         key = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}[path.suffix]
         with written_whole(path) as temporary:
-            figure.savefig(temporary, format=path.suffix[1:], dpi=150, bbox_inches="tight", metadata={key: self.record["xmsc_recipe"]})
+            figure.savefig(
+                temporary,
+                format=path.suffix[1:],
+                dpi=150,
+                bbox_inches="tight",
+                metadata={key: self.record["xmsc_recipe"]},
+            )

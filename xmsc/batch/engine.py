@@ -17,7 +17,15 @@ from xmsc.errors import XmscError, require_extra
 
 LOOPBACK = "127.0.0.1"
 WORKER_BYTES = 1.5e9
-_CLUSTERS = {"slurm": "SLURM", "pbs": "PBS", "sge": "SGE", "lsf": "LSF", "moab": "Moab", "oar": "OAR", "htcondor": "HTCondor"}
+_CLUSTERS = {
+    "slurm": "SLURM",
+    "pbs": "PBS",
+    "sge": "SGE",
+    "lsf": "LSF",
+    "moab": "Moab",
+    "oar": "OAR",
+    "htcondor": "HTCondor",
+}
 _SETTINGS = {
     "distributed.scheduler.allowed-failures": 10,
     "distributed.worker.profile.enabled": False,
@@ -52,10 +60,16 @@ def local_workers(run: Run) -> int:
 
 def place_text(run: Run, processes: bool) -> str:
     if run.cluster is not None:
-        return f"{run.cluster.jobs} {run.cluster.kind} jobs of {run.cluster.cores} workers and {run.cluster.memory}"
+        return (
+            f"{run.cluster.jobs} {run.cluster.kind} jobs of {run.cluster.cores} workers and "
+            f"{run.cluster.memory}"
+        )
     if run.scheduler is not None:
         return f"the scheduler at {run.scheduler}"
-    count, (one, many) = local_workers(run), ("process", "processes") if processes else ("thread", "threads")
+    count, (one, many) = (
+        local_workers(run),
+        ("process", "processes") if processes else ("thread", "threads"),
+    )
     return f"{count} local {one if count == 1 else many}, within {size_text(allocation()[1])}"
 
 
@@ -96,7 +110,9 @@ class Engine:
 
             def count(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
                 done = len(state["finished"])
-                advance(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
+                advance(
+                    done, done + sum(len(state[name]) for name in ("ready", "waiting", "running"))
+                )
 
             with Callback(posttask=count):
                 return list(dask.persist(*lazy))
@@ -146,16 +162,22 @@ def _client(run: Run, stack: ExitStack) -> Any:
         )
         return stack.enter_context(Client(stack.enter_context(cluster)))
 
-
-    cluster = stack.enter_context(_jobqueue(run.cluster, (run.pieces or Path()).absolute() / "worker-logs"))
+    cluster = stack.enter_context(
+        _jobqueue(run.cluster, (run.pieces or Path()).absolute() / "worker-logs")
+    )
     if shutil.which(submit := cluster.job_cls.submit_command.split()[0]) is None:
-        raise XmscError(f"run.cluster: there is no {submit} on this machine. Run where jobs can be submitted.")
+        raise XmscError(
+            f"run.cluster: there is no {submit} on this machine. Run where jobs can be submitted."
+        )
     cluster.scale(jobs=run.cluster.jobs)
     client = stack.enter_context(Client(cluster))
     try:
         client.wait_for_workers(1, timeout=60 * run.cluster.wait_minutes)
     except TimeoutError:
-        raise WorkersError(f"No worker started in {run.cluster.wait_minutes:g} minutes. See the worker-logs folder.") from None
+        raise WorkersError(
+            f"No worker started in {run.cluster.wait_minutes:g} minutes. See the worker-logs "
+            "folder."
+        ) from None
     return client
 
 
@@ -165,7 +187,9 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
 
     with ExitStack() as stack:
         if not (processes or run.scheduler or run.cluster):
-            stack.enter_context(dask.config.set(scheduler="threads", num_workers=local_workers(run)))
+            stack.enter_context(
+                dask.config.set(scheduler="threads", num_workers=local_workers(run))
+            )
             yield Engine(log)
             return
         from distributed import KilledWorker
@@ -175,4 +199,6 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
         try:
             yield Engine(log, _client(run, stack))
         except KilledWorker:
-            raise WorkersError("Workers keep dying on the same task. Give each more memory, or use fewer.") from None
+            raise WorkersError(
+                "Workers keep dying on the same task. Give each more memory, or use fewer."
+            ) from None

@@ -31,7 +31,13 @@ def _explain_no_fit(name: str, status: xr.Variable, step: Analysis, steps: Steps
         array = next((array for array in arrays if array.name == name), arrays[0])
         series = Series.of(array.compute() if array.nbytes < _SMALL_BYTES else array, options)
         annual = series.axis.unit == "year"
-        warn_if_none_fitted(str(array.name), status, series.options.min_years, 0, None if annual else with_totals(series))
+        warn_if_none_fitted(
+            str(array.name),
+            status,
+            series.options.min_years,
+            0,
+            None if annual else with_totals(series),
+        )
 
 
 def tell_findings(name: str, step: Analysis, result: Any, steps: Steps, log: Log) -> None:
@@ -40,7 +46,11 @@ def tell_findings(name: str, step: Analysis, result: Any, steps: Steps, log: Log
     dataset = as_dataset(result)
     lazily = not step.sources and step.method != "design_values" and steps.sources_of(step)[0].spans
     for variable, status in statuses(dataset).items():
-        log.say(f"{name}, {variable}: {flag_counts(status.values)}" if variable else f"{name}: {flag_counts(status.values)}")
+        log.say(
+            f"{name}, {variable}: {flag_counts(status.values)}"
+            if variable
+            else f"{name}: {flag_counts(status.values)}"
+        )
         if lazily and has(status.values, UNFITTED).all():
             _explain_no_fit(variable, status, step, steps)
     if "exceedance_share" in dataset and np.any(dataset["exceedance_share"] > 0.5):

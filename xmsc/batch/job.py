@@ -43,7 +43,9 @@ class _Table(BaseModel):
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         for key in given if isinstance(given, dict) else ():
-            require_choice("key", key, [field.alias or name for name, field in cls.model_fields.items()])
+            require_choice(
+                "key", key, [field.alias or name for name, field in cls.model_fields.items()]
+            )
         return given
 
 
@@ -68,7 +70,9 @@ class Input(_Table):
         period_bounds(self.start, self.end)
         require_options(open_table, self.table, ("units",))
         for key in self.database:
-            require_choice(f"option of {open_pcds.__name__} in database", key, ["network", "schema"])
+            require_choice(
+                f"option of {open_pcds.__name__} in database", key, ["network", "schema"]
+            )
         if self.join and self.join_within_km is not None:
             raise XmscError("Give join or join_within_km, not both.")
         return self
@@ -155,7 +159,9 @@ class Job(_Table):
 
     @property
     def outputs(self) -> list[Path]:
-        return [path for step in self.analysis for path in step.output] + [self.report] * (self.report is not None)  # type: ignore[list-item]
+        return [path for step in self.analysis for path in step.output] + [self.report] * (
+            self.report is not None
+        )  # type: ignore[list-item]
 
     @property
     def printed(self) -> list[str]:
@@ -165,13 +171,19 @@ class Job(_Table):
         return [] if self.report else shown
 
     def as_json(self) -> str:
-        shown = self.input.model_copy(update={"paths": [redacted(path) for path in self.input.paths]})
-        return self.model_copy(update={"input": shown}).model_dump_json(by_alias=True, exclude_unset=True)
+        shown = self.input.model_copy(
+            update={"paths": [redacted(path) for path in self.input.paths]}
+        )
+        return self.model_copy(update={"input": shown}).model_dump_json(
+            by_alias=True, exclude_unset=True
+        )
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         if self.version != RECIPE_FORMAT:
-            raise XmscError(f"This xmsc reads recipes of version {RECIPE_FORMAT}, not {self.version}.")
+            raise XmscError(
+                f"This xmsc reads recipes of version {RECIPE_FORMAT}, not {self.version}."
+            )
         earlier: list[str] = []
         for name, step in self.steps.items():
             for source in step.needs:

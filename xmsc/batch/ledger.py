@@ -22,7 +22,12 @@ class Ledger:
     def _keys(self) -> dict[Path, str]:
         """For each output, a hash of all that it depends on."""
         job = self.job
-        base = digest(__version__, job.input.model_dump(exclude={"paths", "table"}), {**job.input.table, "coordinates": None}, [fingerprint(path) for path in self.inputs])
+        base = digest(
+            __version__,
+            job.input.model_dump(exclude={"paths", "table"}),
+            {**job.input.table, "coordinates": None},
+            [fingerprint(path) for path in self.inputs],
+        )
         steps: dict[str, str] = {}
         for name, step in job.steps.items():
             settings = step.model_dump(include={"method", "variable", "select", "options"})
@@ -34,7 +39,11 @@ class Ledger:
     def _path(self) -> Path | None:
         """A database can change unseen, so what is read from one is never up to date."""
         folder = self.job.run.pieces
-        return None if folder is None or any(map(is_database, self.job.input.paths)) else folder / "finished.json"
+        return (
+            None
+            if folder is None or any(map(is_database, self.job.input.paths))
+            else folder / "finished.json"
+        )
 
     def _entries(self) -> dict[str, str]:
         try:
@@ -45,10 +54,18 @@ class Ledger:
 
     def finished(self) -> list[Path]:
         entries = self._entries()
-        return [path for path, key in self._keys.items() if path.exists() and entries.get(str(path.resolve())) == fingerprint(path, key)]
+        return [
+            path
+            for path, key in self._keys.items()
+            if path.exists() and entries.get(str(path.resolve())) == fingerprint(path, key)
+        ]
 
     def record(self, output: Path) -> None:
         if self._path is not None:
-            entries = self._entries() | {str(output.resolve()): fingerprint(output, self._keys[output])}
+            entries = self._entries() | {
+                str(output.resolve()): fingerprint(output, self._keys[output])
+            }
             with written_whole(self._path) as temporary:
-                temporary.write_text(json.dumps({"xmsc_format": LEDGER_FORMAT, "outputs": entries}, indent=1))
+                temporary.write_text(
+                    json.dumps({"xmsc_format": LEDGER_FORMAT, "outputs": entries}, indent=1)
+                )

@@ -23,7 +23,9 @@ def takes_others(function: Callable[..., Any]) -> bool:
     return "others" in inspect.signature(function).parameters
 
 
-def require_options(function: Callable[..., Any], given: Mapping[str, Any], withheld: tuple[str, ...] = ("ax",)) -> None:
+def require_options(
+    function: Callable[..., Any], given: Mapping[str, Any], withheld: tuple[str, ...] = ("ax",)
+) -> None:
     """Check the names of the arguments that follow the first."""
     names: list[str] = []
     for parameter in list(inspect.signature(function).parameters.values())[1:]:

@@ -24,7 +24,9 @@ from xmsc.stats.arrays import Array
 PIECE_FORMAT = 1
 
 
-def _save(path: Path, pack: Callable[[Array], list[Array]], notes: list[Path], block: Array) -> Array:
+def _save(
+    path: Path, pack: Callable[[Array], list[Array]], notes: list[Path], block: Array
+) -> Array:
     # What was read from a damaged file may read whole another day.
     if not any(note.exists() for note in notes):
         with written_whole(path, durable=False) as temporary, temporary.open("wb") as file:
@@ -41,9 +43,22 @@ def is_sound(path: Path) -> bool:
     """Whether it is there, whole by its checksums, and what its name says."""
     try:
         with np.load(path, allow_pickle=False) as saved:
-            whole = saved.zip.testzip() is None and {f"arr_{n}" for n in range(len(saved.files) - 2)} < set(saved.files)
-            return bool(whole and saved["xmsc_format"] == PIECE_FORMAT and saved["key"] == path.stem)
-    except (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, RuntimeError, zipfile.BadZipFile):
+            whole = saved.zip.testzip() is None and {
+                f"arr_{n}" for n in range(len(saved.files) - 2)
+            } < set(saved.files)
+            return bool(
+                whole and saved["xmsc_format"] == PIECE_FORMAT and saved["key"] == path.stem
+            )
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        TypeError,
+        NotImplementedError,
+        RuntimeError,
+        zipfile.BadZipFile,
+    ):
         return False
 
 
@@ -78,7 +93,9 @@ class Pieces:
 
     @cached_property
     def _marks(self) -> list[tuple[str, Path]]:
-        return [(fingerprint(span.path), damage_note(self.folder, span.path)) for span in self.spans]
+        return [
+            (fingerprint(span.path), damage_note(self.folder, span.path)) for span in self.spans
+        ]
 
     def segments(self, ticks: Array) -> Array:
         return np.searchsorted(np.unique(self._edges[0]), ticks, "right")
@@ -91,14 +108,27 @@ class Pieces:
         touched = invented | ((self._edges[0] <= last) & (self._edges[1] >= first))
         return sorted({self._marks[place] for place in np.flatnonzero(touched)})
 
-    def keep(self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec) -> Chunked:
+    def keep(
+        self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec
+    ) -> Chunked:
         import dask.array as da
         from dask.highlevelgraph import HighLevelGraph
 
         frame, options = series.frame, series.options.as_dict()
-        about = [frame.name, frame.units, frame.attrs.get("history"), dict(frame.sizes), series.values.chunks[1:]]
-        about += [[options[name] for name in (*BUILT_IN, "pool") if name != "min_coverage"], series.axis.step]
-        edges = self.period if series.reach or self.margin else None  # A period cuts the totals at its ends.
+        about = [
+            frame.name,
+            frame.units,
+            frame.attrs.get("history"),
+            dict(frame.sizes),
+            series.values.chunks[1:],
+        ]
+        about += [
+            [options[name] for name in (*BUILT_IN, "pool") if name != "min_coverage"],
+            series.axis.step,
+        ]
+        edges = (
+            self.period if series.reach or self.margin else None
+        )  # A period cuts the totals at its ends.
         common = digest(PIECE_FORMAT, self.context, edges, about)
         tasks: dict[tuple[int, ...], Any] = {}
         for place, (own, its) in enumerate(zip(rows, what, strict=True)):
@@ -109,8 +139,15 @@ class Pieces:
                 path = self.folder.absolute() / f"{digest(row_key, index)}.npz"
                 save = partial(_save, path, codec.pack, [note for _, note in marks])
                 load = partial(_load, path, codec.unpack)
-                tasks[place, *index] = (load,) if self.tally.has(path) else (save, (blocks.name, place, *index))
+                tasks[place, *index] = (
+                    (load,) if self.tally.has(path) else (save, (blocks.name, place, *index))
+                )
         name = f"piece-{digest(blocks.name, common, [len(task) for task in tasks.values()])}"
         layer = {(name, *index): task for index, task in tasks.items()}
         reads = [blocks] if any(len(task) > 1 for task in tasks.values()) else []
-        return da.Array(HighLevelGraph.from_collections(name, layer, reads), name, blocks.chunks, meta=blocks._meta)
+        return da.Array(
+            HighLevelGraph.from_collections(name, layer, reads),
+            name,
+            blocks.chunks,
+            meta=blocks._meta,
+        )

@@ -19,23 +19,41 @@ def plan_text(steps: Steps, built: Results, finished: list[Path], processes: boo
     lines, chunk_bytes = [], 0
     for source in steps.sources:
         stored = sum(stat.st_size for path in source.files for stat in file_stats(path).values())
-        names = listed([path.name for path in source.files[:: max(1, len(source.files) - 1)]]).replace(", ", " to ")
-        lines.append(f"Input: {len(source.files):,} {source.kind} files ({names}), {size_text(stored)} on disk, steps of {step_text(source)}")
+        names = listed(
+            [path.name for path in source.files[:: max(1, len(source.files) - 1)]]
+        ).replace(", ", " to ")
+        lines.append(
+            f"Input: {len(source.files):,} {source.kind} files ({names}), {size_text(stored)} on "
+            f"disk, steps of {step_text(source)}"
+        )
         for name, array in source.dataset.data_vars.items():
             shape = " x ".join(f"{size:,} {dim}" for dim, size in array.sizes.items())
             lines.append(f"  {name}: {shape}, {size_text(array.nbytes)} unpacked")
             if array.chunks:
                 largest = [max(sizes) for sizes in array.chunks]
                 chunk_bytes = max(chunk_bytes, size := math.prod(largest) * array.dtype.itemsize)
-                lines.append(f"    {math.prod(map(len, array.chunks)):,} chunks of up to {' x '.join(map(str, largest))} ({size_text(size)})")
-    results = [result.nbytes for result in built.values() if isinstance(result, xr.Dataset | xr.DataArray)]
+                lines.append(
+                    f"    {math.prod(map(len, array.chunks)):,} chunks of up to "
+                    f"{' x '.join(map(str, largest))} ({size_text(size)})"
+                )
+    results = [
+        result.nbytes for result in built.values() if isinstance(result, xr.Dataset | xr.DataArray)
+    ]
     held = sum(maxima.nbytes for maxima in steps.maxima.values())
     lines += [
         f"Runs on: {place_text(steps.job.run, processes)}",
-        f"Memory needed, roughly: {size_text(_INTERPRETER_BYTES + _COPIES_OF_A_CHUNK * chunk_bytes)} for each worker, "
-        f"{size_text(2 * held)} among them for annual maxima, and {size_text(2 * sum(results))} here for results",
+        "Memory needed, roughly: "
+        f"{size_text(_INTERPRETER_BYTES + _COPIES_OF_A_CHUNK * chunk_bytes)} for each worker, "
+        f"{size_text(2 * held)} among them for annual maxima, and {size_text(2 * sum(results))} "
+        "here for results",
     ]
     if steps.job.run.pieces is not None:
-        lines.append(f"Pieces: {len(steps.tally.sound):,} of {len(steps.tally.needed):,} already done, in {steps.job.run.pieces}")
-    lines += [f"Output: {path} ({'already done' if path in finished else 'to do'})" for path in steps.job.outputs]
+        lines.append(
+            f"Pieces: {len(steps.tally.sound):,} of {len(steps.tally.needed):,} already done, in "
+            f"{steps.job.run.pieces}"
+        )
+    lines += [
+        f"Output: {path} ({'already done' if path in finished else 'to do'})"
+        for path in steps.job.outputs
+    ]
     return "\n".join(lines)

@@ -20,7 +20,9 @@ def job_of(values: dict[str, Any], where: str = "") -> Job:
     except ValidationError as error:
         problems = []
         for problem in error.errors():
-            key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+            key = ".".join(
+                str(part + 1 if isinstance(part, int) else part) for part in problem["loc"]
+            )
             ours = problem["type"] == "value_error"
             text = problem["msg"].removeprefix("Value error, ") if ours else f"{problem['msg']}."
             place = ", ".join(filter(None, [where, key if where or not ours else ""]))
@@ -40,14 +42,24 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
         literal = folder if placed(path).exists() else Path(glob.escape(str(folder)))
         return str(literal / Path(path).expanduser())
 
-    table = {key: str(placed(value)) if key == "coordinates" else value for key, value in job.input.table.items()}
+    table = {
+        key: str(placed(value)) if key == "coordinates" else value
+        for key, value in job.input.table.items()
+    }
     changes: dict[str, Any] = {
-        "input": job.input.model_copy(update={"paths": [pattern(path) for path in job.input.paths], "table": table}),
-        "analysis": [step.model_copy(update={"output": [placed(path) for path in step.output]}) for step in job.analysis],
+        "input": job.input.model_copy(
+            update={"paths": [pattern(path) for path in job.input.paths], "table": table}
+        ),
+        "analysis": [
+            step.model_copy(update={"output": [placed(path) for path in step.output]})
+            for step in job.analysis
+        ],
         "report": job.report and placed(job.report),
     }
     pieces = job.run.pieces or (job.outputs[0].with_name(f"{name}.pieces") if job.outputs else None)
-    changes["run"] = job.run.model_copy(update={"pieces": placed(pieces) if pieces and job.run.restart else None})
+    changes["run"] = job.run.model_copy(
+        update={"pieces": placed(pieces) if pieces and job.run.restart else None}
+    )
     return job.model_copy(update=changes)
 
 

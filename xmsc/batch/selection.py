@@ -30,14 +30,23 @@ def _tick(moment: np.datetime64, calendar: Calendar) -> int:
     return int(start + (moment - month).astype("m8[s]").astype(int))
 
 
-def _in_period(dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: str | None) -> xr.Dataset:
+def _in_period(
+    dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: str | None
+) -> xr.Dataset:
     dim = find_time_dim(dataset, dim)
-    stamp = stamp or next((v.attrs[STAMP] for v in dataset.data_vars.values() if STAMP in v.attrs), None)
+    stamp = stamp or next(
+        (v.attrs[STAMP] for v in dataset.data_vars.values() if STAMP in v.attrs), None
+    )
     axis = TimeAxis.of(dataset, dim, Options(stamp=stamp))
-    first, after = (_tick(moment, axis.calendar) for moment in period_bounds(wanted.start, wanted.end))
+    first, after = (
+        _tick(moment, axis.calendar) for moment in period_bounds(wanted.start, wanted.end)
+    )
     rows = np.flatnonzero((axis.instants >= first) & (axis.instants < after))
     if not rows.size:
-        raise XmscError(f"The input covers {axis.years.min()} to {axis.years.max()}, and none of it is in the period.")
+        raise XmscError(
+            f"The input covers {axis.years.min()} to {axis.years.max()}, and none of it is in the "
+            "period."
+        )
     return dataset.isel({dim: _as_slice(rows)})
 
 
@@ -50,15 +59,25 @@ def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
     north, east = in_box(lat.values, lon.values, box)
     inside = xr.Variable(lat.dims, north) & xr.Variable(lon.dims, east)
     if not inside.any():
-        raise XmscError(f"No place of the input is in the box {list(box)} (west, south, east, north).")
-    cut = {dim: _as_slice(np.flatnonzero(inside.any(set(inside.dims) - {dim}))) for dim in inside.dims}
+        raise XmscError(
+            f"No place of the input is in the box {list(box)} (west, south, east, north)."
+        )
+    cut = {
+        dim: _as_slice(np.flatnonzero(inside.any(set(inside.dims) - {dim}))) for dim in inside.dims
+    }
     dataset, inside = dataset.isel(cut), inside.isel(cut)
     return dataset if inside.all() else dataset.where(xr.DataArray(inside))
 
 
 def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
     given = dict.fromkeys(map(str, dataset.data_vars), units) if isinstance(units, str) else units
-    return dataset.assign({name: dataset[name].assign_attrs(units=unit) for name, unit in given.items() if name in dataset})
+    return dataset.assign(
+        {
+            name: dataset[name].assign_attrs(units=unit)
+            for name, unit in given.items()
+            if name in dataset
+        }
+    )
 
 
 def _stations(datasets: list[xr.Dataset], wanted: Input) -> list[xr.Dataset]:
@@ -70,30 +89,59 @@ def _stations(datasets: list[xr.Dataset], wanted: Input) -> list[xr.Dataset]:
         require_choice("dimension", STATION, dataset.dims)
     groups_of(datasets, [[station] for station in dict.fromkeys(wanted.stations)], None)
     if wanted.stations:
-        datasets = [d.isel({STATION: np.isin(d[STATION].astype(str), wanted.stations)}) for d in datasets]
+        datasets = [
+            d.isel({STATION: np.isin(d[STATION].astype(str), wanted.stations)}) for d in datasets
+        ]
     if wanted.join or wanted.join_within_km is not None:
         groups = groups_of(datasets, wanted.join or None, wanted.join_within_km)
-        datasets = [joined(dataset, groups) if dataset.sizes[STATION] else dataset for dataset in datasets]
+        datasets = [
+            joined(dataset, groups) if dataset.sizes[STATION] else dataset for dataset in datasets
+        ]
     return datasets
 
 
 def _hint_at_joining(datasets: list[xr.Dataset]) -> None:
-    placed = [d for d in datasets if STATION in d.indexes and position(d, "longitude") is not None and "station_name" in d.coords]
-    if placed and len({station for d in placed for station in d[STATION].values}) in range(2, 10) and JOINED_FROM not in placed[0].coords:
+    placed = [
+        d
+        for d in datasets
+        if STATION in d.indexes
+        and position(d, "longitude") is not None
+        and "station_name" in d.coords
+    ]
+    if (
+        placed
+        and len({station for d in placed for station in d[STATION].values}) in range(2, 10)
+        and JOINED_FROM not in placed[0].coords
+    ):
         for group in groups_of(placed, None, _SAME_SITE_KM):
             if len(group) > 1:
-                warn(f"Stations {listed(group)} are at one site. To make one record of them, pass --join {','.join(group)}.")
+                warn(
+                    f"Stations {listed(group)} are at one site. To make one record of them, pass "
+                    f"--join {','.join(group)}."
+                )
 
 
 def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None) -> list[Source]:
     wanted, settings = job.input, [step.options for step in job.analysis]
-    dim, stamp = (next((options[key] for options in settings if key in options), None) for key in ("dim", "stamp"))
+    dim, stamp = (
+        next((options[key] for options in settings if key in options), None)
+        for key in ("dim", "stamp")
+    )
     sources = []
     if files:
-        sources += open_files(files, kind=wanted.kind, variables=wanted.variables, dim=dim, table=wanted.table, damage_folder=damage_folder)
+        sources += open_files(
+            files,
+            kind=wanted.kind,
+            variables=wanted.variables,
+            dim=dim,
+            table=wanted.table,
+            damage_folder=damage_folder,
+        )
     for url in filter(is_database, wanted.paths):
         chosen = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})
-        found = every_kind(url, **{key: value or None for key, value in chosen.items()}, **wanted.database)
+        found = every_kind(
+            url, **{key: value or None for key, value in chosen.items()}, **wanted.database
+        )
         sources += [Source(dataset, kind, []) for kind, dataset in found.items()]
     offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
     for name in [*wanted.variables, *(wanted.units if isinstance(wanted.units, dict) else [])]:
@@ -102,13 +150,23 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
     def cut(dataset: xr.Dataset) -> xr.Dataset:
         if wanted.variables and "xmsc_model" not in dataset.attrs:
             unwanted = [str(name) for name in dataset.data_vars if name not in wanted.variables]
-            dataset = dataset.drop_vars([*unwanted, *(f"{name}_flag" for name in unwanted)], errors="ignore")
+            dataset = dataset.drop_vars(
+                [*unwanted, *(f"{name}_flag" for name in unwanted)], errors="ignore"
+            )
         if dataset.data_vars and (wanted.start or wanted.end):
             dataset = _in_period(dataset, wanted, dim, stamp)
         if dataset.data_vars and wanted.box:
             dataset = _in_box(dataset, wanted.box)
         return _with_units(dataset, wanted.units or {})
 
-    sources = [source for source in (replace(s, dataset=cut(s.dataset)) for s in sources) if source.dataset.data_vars]
+    sources = [
+        source
+        for source in (replace(s, dataset=cut(s.dataset)) for s in sources)
+        if source.dataset.data_vars
+    ]
     datasets = _stations([source.dataset for source in sources], wanted)
-    return [replace(source, dataset=d) for source, d in zip(sources, datasets, strict=True) if d.sizes.get(STATION, 1)]
+    return [
+        replace(source, dataset=d)
+        for source, d in zip(sources, datasets, strict=True)
+        if d.sizes.get(STATION, 1)
+    ]

@@ -21,14 +21,24 @@ _LABEL = "synthetic data made by xmsc demo; not observations"
 
 def synthetic_gusts() -> xr.Dataset:
     """Thirty years of daily gusts, strongest along a coast, with a lake that has no data."""
-    time, lat, lon = pd.date_range("1991", "2020-12-31"), np.arange(44, 49, 0.4), np.arange(-68, -60, 0.5)
+    time, lat, lon = (
+        pd.date_range("1991", "2020-12-31"),
+        np.arange(44, 49, 0.4),
+        np.arange(-68, -60, 0.5),
+    )
     north, east = np.meshgrid(lat - 46, lon + 64, indexing="ij")
     scale = (6 + 3 * np.exp(-((north - 0.3 * east + 1) ** 2) / 2)).astype(np.float32)
     gust = 3 * scale + scale * generator().gumbel(size=(len(time), *scale.shape)).astype(np.float32)
     gust[:, np.hypot(north - 1.6, (east + 2) / 2) < 0.6] = np.nan
-    attrs = {"long_name": "synthetic daily maximum gust", "standard_name": "wind_speed_of_gust", "units": "km/h"}
+    attrs = {
+        "long_name": "synthetic daily maximum gust",
+        "standard_name": "wind_speed_of_gust",
+        "units": "km/h",
+    }
     coords = {"time": ("time", time, {"standard_name": "time"}), "lat": lat, "lon": lon}
-    return xr.Dataset({"gust": (tuple(coords), gust, attrs)}, coords, {"title": _LABEL, "source": _LABEL})
+    return xr.Dataset(
+        {"gust": (tuple(coords), gust, attrs)}, coords, {"title": _LABEL, "source": _LABEL}
+    )
 
 
 def demo(folder: Annotated[Path, Argument(help="Where to write.")] = Path("xmsc-demo")) -> None:
@@ -47,6 +57,8 @@ def demo(folder: Annotated[Path, Argument(help="Where to write.")] = Path("xmsc-
     }
     _, *levels, check = written
     analyses = [{"method": "gumbel", "output": levels}, {"method": "delta_x", "output": check}]
-    for result in run_job(job_of({"input": {"paths": str(sample)}, "analysis": analyses}), Log()).values():
+    for result in run_job(
+        job_of({"input": {"paths": str(sample)}, "analysis": analyses}), Log()
+    ).values():
         show(result)
     print("The demo wrote:", *(f"  {path}: {about}" for path, about in written.items()), sep="\n")

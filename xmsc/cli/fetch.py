@@ -27,13 +27,19 @@ def fetch(
     near: Annotated[str | None, flag("Find stations near latitude,longitude.")] = None,
     within_km: Annotated[float, flag("How near (25).")] = 25,
     only_list: Annotated[bool, flag("List the stations, and download nothing.", "--list")] = False,
-    kind: Annotated[str, flag("daily (default), hourly, or monthly from the bulk service.")] = "daily",
+    kind: Annotated[
+        str, flag("daily (default), hourly, or monthly from the bulk service.")
+    ] = "daily",
     start: Annotated[str | None, flag("First year or date.")] = None,
     end: Annotated[str | None, flag("Last year or date.")] = None,
-    output: Annotated[Path | None, flag("Write the records as .nc, .csv or .zarr.", "-o", "--output")] = None,
+    output: Annotated[
+        Path | None, flag("Write the records as .nc, .csv or .zarr.", "-o", "--output")
+    ] = None,
     service: Annotated[str, flag("geomet (default), or bulk, which needs --inventory.")] = "geomet",
     base_url: Annotated[str | None, flag("The address of the service.")] = None,
-    inventory: Annotated[Path | None, flag("Find stations in this inventory file, not in the service.")] = None,
+    inventory: Annotated[
+        Path | None, flag("Find stations in this inventory file, not in the service.")
+    ] = None,
     cache_dir: Annotated[Path | None, flag("Keep the downloads here.")] = None,
     refresh: Annotated[bool, flag("Download anew what the cache holds.", "--refresh")] = False,
     timeout: Annotated[float, flag("Seconds to wait for an answer (60).")] = 60,
@@ -44,8 +50,12 @@ def fetch(
     if not stations and not search:
         raise XmscError("Give Climate IDs, or find stations with --name, --province or --near.")
     if output is not None:
-        if output.suffix not in DATA_SUFFIXES or (inventory and output.resolve() == inventory.resolve()):
-            raise XmscError(f"The output {output} must end in .nc, .csv or .zarr, and not be the inventory.")
+        if output.suffix not in DATA_SUFFIXES or (
+            inventory and output.resolve() == inventory.resolve()
+        ):
+            raise XmscError(
+                f"The output {output} must end in .nc, .csv or .zarr, and not be the inventory."
+            )
         require_writable(output)
     if service == "bulk" and inventory is None:
         raise XmscError("The bulk service needs Station IDs, so pass --inventory.")
@@ -54,18 +64,32 @@ def fetch(
         if search or only_list:
             first, after = period_bounds(start, end)
             search |= given(climate_id=stations, within_km=within_km if near else None)
-            found = find_stations(**search, years=(first.item().year, (after - 1).item().year), kind=kind, **patience)
-            shown = [c for c in found if c in ("station", "station_name", "province", "distance_km") or c.startswith(kind)]
+            found = find_stations(
+                **search, years=(first.item().year, (after - 1).item().year), kind=kind, **patience
+            )
+            shown = [
+                c
+                for c in found
+                if c in ("station", "station_name", "province", "distance_km") or c.startswith(kind)
+            ]
             if only_list:
                 print(as_text(of_table(f"{len(found)} stations", found[shown])))
                 return
             if not 0 < len(found) <= _MOST_UNASKED:
-                raise XmscError(f"{len(found)} stations match. See them with --list, then give their Climate IDs.")
+                raise XmscError(
+                    f"{len(found)} stations match. See them with --list, then give their Climate "
+                    "IDs."
+                )
             stations = list(found["station"])
-        options = given(kind=kind, start=start, end=end, service=service, cache_dir=cache_dir, refresh=refresh)
+        options = given(
+            kind=kind, start=start, end=end, service=service, cache_dir=cache_dir, refresh=refresh
+        )
         records = fetch_eccc(stations or [], **options, **patience, progress=sys.stderr.isatty())
     counts = records.count("time").compute()
-    rows = [[str(station), *(str(int(n)) for n in counts.sel(station=station).values())] for station in records["station"].values]
+    rows = [
+        [str(station), *(str(int(n)) for n in counts.sel(station=station).values())]
+        for station in records["station"].values
+    ]
     print(as_text(Section("Values fetched", ["station", *map(str, counts.data_vars)], rows)))
     if output is not None:
         write(records.compute(), output)

@@ -19,7 +19,11 @@ def flag(text: str, *names: str, panel: str | None = None) -> Any:
 
 
 def given(**values: Any) -> Values:
-    return {name: value for name, value in values.items() if value is not None and value != [] and value != {}}
+    return {
+        name: value
+        for name, value in values.items()
+        if value is not None and value != [] and value != {}
+    }
 
 
 def split(name: str, texts: list[str] | str | None, read: Callable[[str], T]) -> list[T] | None:
@@ -27,7 +31,11 @@ def split(name: str, texts: list[str] | str | None, read: Callable[[str], T]) ->
     if not texts:
         return None
     try:
-        return [read(word.strip()) for text in ([texts] if isinstance(texts, str) else texts) for word in text.split(",")]
+        return [
+            read(word.strip())
+            for text in ([texts] if isinstance(texts, str) else texts)
+            for word in text.split(",")
+        ]
     except ValueError:
         raise XmscError(f"{name} takes numbers separated by commas, not {texts!r}.") from None
 
@@ -51,36 +59,82 @@ def periods(rp: list[str] | None) -> list[float] | float | None:
 
 
 Periods = Annotated[list[str] | None, flag("Return period in years. Repeat it for several.")]
-Method = Annotated[str | None, flag("lmoments (default), moments, finite_sample, least_squares or mle.")]
+Method = Annotated[
+    str | None, flag("lmoments (default), moments, finite_sample, least_squares or mle.")
+]
 Interval = Annotated[float | None, flag("Add an interval of this probability, such as 0.95.")]
-_INPUT, _TABLES, _SERIES, _OUTPUT = "Input", "Your own tables, and databases", "Years and seasons", "Output and workers"
+_INPUT, _TABLES, _SERIES, _OUTPUT = (
+    "Input",
+    "Your own tables, and databases",
+    "Years and seasons",
+    "Output and workers",
+)
 
 
 def source(
-    inputs: Annotated[list[str], Argument(help="Files, folders, quoted globs, or a postgresql:// address.", show_default=False)],
+    inputs: Annotated[
+        list[str],
+        Argument(
+            help="Files, folders, quoted globs, or a postgresql:// address.", show_default=False
+        ),
+    ],
     var: Annotated[list[str] | None, flag("Use only this variable.", panel=_INPUT)] = None,
-    kind: Annotated[str | None, flag("Use only daily, hourly, monthly, idf, netcdf or table files.", panel=_INPUT)] = None,
+    kind: Annotated[
+        str | None,
+        flag("Use only daily, hourly, monthly, idf, netcdf or table files.", panel=_INPUT),
+    ] = None,
     start: Annotated[str | None, flag("First year or date.", panel=_INPUT)] = None,
     end: Annotated[str | None, flag("Last year or date.", panel=_INPUT)] = None,
     box: Annotated[str | None, flag("west,south,east,north in degrees.", panel=_INPUT)] = None,
     station: Annotated[list[str] | None, flag("Use only these station IDs.", panel=_INPUT)] = None,
-    join: Annotated[list[str] | None, flag("IDs to make one record of, as A,B. The first wins.", panel=_INPUT)] = None,
-    join_within_km: Annotated[float | None, flag("Join stations this close together.", panel=_INPUT)] = None,
-    units: Annotated[list[str] | None, flag("The unit of the input, or NAME=UNIT. It labels, and converts nothing.", panel=_INPUT)] = None,
-    skip_damaged: Annotated[bool, flag("Count a damaged NetCDF file as missing data.", "--skip-damaged", panel=_INPUT)] = False,
+    join: Annotated[
+        list[str] | None, flag("IDs to make one record of, as A,B. The first wins.", panel=_INPUT)
+    ] = None,
+    join_within_km: Annotated[
+        float | None, flag("Join stations this close together.", panel=_INPUT)
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        flag("The unit of the input, or NAME=UNIT. It labels, and converts nothing.", panel=_INPUT),
+    ] = None,
+    skip_damaged: Annotated[
+        bool, flag("Count a damaged NetCDF file as missing data.", "--skip-damaged", panel=_INPUT)
+    ] = False,
     time_column: Annotated[str | None, flag("The column of dates or years.", panel=_TABLES)] = None,
     station_column: Annotated[str | None, flag("The column of station IDs.", panel=_TABLES)] = None,
-    layout: Annotated[str | None, flag("wide (a column for each station) or long.", panel=_TABLES)] = None,
-    coordinates: Annotated[str | None, flag("A table of the stations' positions.", panel=_TABLES)] = None,
-    missing: Annotated[list[float] | None, flag("A code for missing values, such as -999.", panel=_TABLES)] = None,
-    dayfirst: Annotated[bool | None, flag("How to read 03/04/2001.", "--dayfirst/--monthfirst", panel=_TABLES)] = None,
-    decimal: Annotated[str | None, flag("The decimal mark, where the file does not show it.", panel=_TABLES)] = None,
-    first_year: Annotated[int | None, flag("The first year, if the time column only counts.", panel=_TABLES)] = None,
+    layout: Annotated[
+        str | None, flag("wide (a column for each station) or long.", panel=_TABLES)
+    ] = None,
+    coordinates: Annotated[
+        str | None, flag("A table of the stations' positions.", panel=_TABLES)
+    ] = None,
+    missing: Annotated[
+        list[float] | None, flag("A code for missing values, such as -999.", panel=_TABLES)
+    ] = None,
+    dayfirst: Annotated[
+        bool | None, flag("How to read 03/04/2001.", "--dayfirst/--monthfirst", panel=_TABLES)
+    ] = None,
+    decimal: Annotated[
+        str | None, flag("The decimal mark, where the file does not show it.", panel=_TABLES)
+    ] = None,
+    first_year: Annotated[
+        int | None, flag("The first year, if the time column only counts.", panel=_TABLES)
+    ] = None,
     sheet: Annotated[str | None, flag("The sheet of a workbook.", panel=_TABLES)] = None,
-    network: Annotated[str | None, flag("The network in a PCDS database, such as EC.", panel=_TABLES)] = None,
-    schema: Annotated[str | None, flag("The schema of a PCDS database (crmp).", panel=_TABLES)] = None,
+    network: Annotated[
+        str | None, flag("The network in a PCDS database, such as EC.", panel=_TABLES)
+    ] = None,
+    schema: Annotated[
+        str | None, flag("The schema of a PCDS database (crmp).", panel=_TABLES)
+    ] = None,
 ) -> Values:
-    table = given(time=time_column, station=station_column, layout=layout, coordinates=coordinates, missing=missing)
+    table = given(
+        time=time_column,
+        station=station_column,
+        layout=layout,
+        coordinates=coordinates,
+        missing=missing,
+    )
     table |= given(dayfirst=dayfirst, decimal=decimal, first_year=first_year, sheet=sheet)
     return given(
         paths=inputs,
@@ -92,7 +146,9 @@ def source(
         stations=split("--station", station, str),
         join=[split("--join", group, str) for group in join or []],
         join_within_km=join_within_km,
-        units=units[0] if units and len(units) == 1 and "=" not in units[0] else pairs("--units", units),
+        units=units[0]
+        if units and len(units) == 1 and "=" not in units[0]
+        else pairs("--units", units),
         skip_damaged=skip_damaged or None,
         table=table,
         database=given(network=network, schema=schema),
@@ -100,33 +156,59 @@ def source(
 
 
 def series(
-    dim: Annotated[str | None, flag("The time dimension, if it is not found.", panel=_SERIES)] = None,
-    year_start: Annotated[int | None, flag("First month of the year: 8 for snow, 10 for water years.", panel=_SERIES)] = None,
-    months: Annotated[list[str] | None, flag("Use only these months, as 12,1,2.", panel=_SERIES)] = None,
-    min_coverage: Annotated[float | None, flag("Share of its time steps that a year needs (0.9).", panel=_SERIES)] = None,
+    dim: Annotated[
+        str | None, flag("The time dimension, if it is not found.", panel=_SERIES)
+    ] = None,
+    year_start: Annotated[
+        int | None, flag("First month of the year: 8 for snow, 10 for water years.", panel=_SERIES)
+    ] = None,
+    months: Annotated[
+        list[str] | None, flag("Use only these months, as 12,1,2.", panel=_SERIES)
+    ] = None,
+    min_coverage: Annotated[
+        float | None, flag("Share of its time steps that a year needs (0.9).", panel=_SERIES)
+    ] = None,
     min_years: Annotated[int | None, flag("Years that a record needs (10).", panel=_SERIES)] = None,
     extreme: Annotated[str | None, flag("max (default) or min.", panel=_SERIES)] = None,
-    totals: Annotated[str | None, flag("Extremes of totals: 5D, 6h, day, month or season.", panel=_SERIES)] = None,
-    stamp: Annotated[str | None, flag("end, if a time stamp closes its interval, as in ERA5.", panel=_SERIES)] = None,
-    pool: Annotated[str | None, flag("A dimension whose years go into one fit.", panel=_SERIES)] = None,
+    totals: Annotated[
+        str | None, flag("Extremes of totals: 5D, 6h, day, month or season.", panel=_SERIES)
+    ] = None,
+    stamp: Annotated[
+        str | None, flag("end, if a time stamp closes its interval, as in ERA5.", panel=_SERIES)
+    ] = None,
+    pool: Annotated[
+        str | None, flag("A dimension whose years go into one fit.", panel=_SERIES)
+    ] = None,
 ) -> Values:
     return given(**locals() | {"months": split("--months", months, int)})
 
 
 def sample(
-    power: Annotated[str | None, flag("Fit the values raised to this power, or to weibull's.")] = None,
-    zeros: Annotated[str | None, flag("mixed, to fit the years above zero and allow for the rest.")] = None,
+    power: Annotated[
+        str | None, flag("Fit the values raised to this power, or to weibull's.")
+    ] = None,
+    zeros: Annotated[
+        str | None, flag("mixed, to fit the years above zero and allow for the rest.")
+    ] = None,
     block_years: Annotated[int | None, flag("Fit the maxima of blocks of this many years.")] = None,
 ) -> Values:
     return given(power=number_or_word(power), zeros=zeros, block_years=block_years)
 
 
 def target(
-    output: Annotated[list[Path] | None, flag("Write a .nc, .csv or .zarr file.", "-o", "--output", panel=_OUTPUT)] = None,
+    output: Annotated[
+        list[Path] | None, flag("Write a .nc, .csv or .zarr file.", "-o", "--output", panel=_OUTPUT)
+    ] = None,
     plot: Annotated[Path | None, flag("Draw a .png, .pdf or .svg figure.", panel=_OUTPUT)] = None,
-    report: Annotated[Path | None, flag("Write a self-contained .html page.", panel=_OUTPUT)] = None,
-    workers: Annotated[int | None, flag("Local processes. The default suits the machine.", panel=_OUTPUT)] = None,
-    pieces: Annotated[Path | None, flag("Save the work in this folder, for a restart.", panel=_OUTPUT)] = None,
+    report: Annotated[
+        Path | None, flag("Write a self-contained .html page.", panel=_OUTPUT)
+    ] = None,
+    workers: Annotated[
+        int | None, flag("Local processes. The default suits the machine.", panel=_OUTPUT)
+    ] = None,
+    pieces: Annotated[
+        Path | None, flag("Save the work in this folder, for a restart.", panel=_OUTPUT)
+    ] = None,
 ) -> Values:
     if plot is not None and plot.suffix in (".nc", ".csv", ".zarr"):
         raise XmscError(f"--plot draws a .png, .pdf or .svg figure, not {plot}.")
@@ -137,7 +219,9 @@ def target(
     }
 
 
-def with_flags(*groups: Callable[..., Values]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_flags(
+    *groups: Callable[..., Values],
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the flags of these groups. It receives each group's result under its name."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -145,11 +229,17 @@ def with_flags(*groups: Callable[..., Values]) -> Callable[[Callable[..., None]]
 
         @wraps(command)
         def gathered(**values: Any) -> None:
-            parts = {g.__name__: g(**{name: values.pop(name) for name in members[g.__name__]}) for g in groups}
+            parts = {
+                g.__name__: g(**{name: values.pop(name) for name in members[g.__name__]})
+                for g in groups
+            }
             command(**parts, **values)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name not in members]
-        every = [p.replace(kind=p.KEYWORD_ONLY) for p in [*own, *(p for group in members.values() for p in group.values())]]
+        every = [
+            p.replace(kind=p.KEYWORD_ONLY)
+            for p in [*own, *(p for group in members.values() for p in group.values())]
+        ]
         gathered.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
         gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
         return gathered

@@ -36,7 +36,9 @@ def _stop(number: int, _: object) -> NoReturn:
 
 
 @app.callback(invoke_without_command=True)
-def _about(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+def _about(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
     """Design values from weather records: return levels, and a check of whether to believe them."""
     if version:
         print(f"xmsc {__version__}")
@@ -55,7 +57,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return int(end.code or 0)
     except _Stopped as stop:
         name = signal.Signals(stop.args[0]).name
-        return _end(f"Stopped by {name}. No output is half-written, and saved pieces are kept.", SIGNALLED + stop.args[0])
+        return _end(
+            f"Stopped by {name}. No output is half-written, and saved pieces are kept.",
+            SIGNALLED + stop.args[0],
+        )
     except (OSError, MemoryError, WorkersError, ServiceError) as error:
         return _end(f"Error: {error or 'out of memory'}", FAILED)
     except XmscError as error:

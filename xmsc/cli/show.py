@@ -22,9 +22,18 @@ def as_text(section: Section) -> str:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             cells = zip(row, widths, section.numeric, strict=True)
-            lines.append("  " + "  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())
+            lines.append(
+                "  "
+                + "  ".join(
+                    cell.rjust(width) if right else cell.ljust(width)
+                    for cell, width, right in cells
+                ).rstrip()
+            )
     indent = "  " * bool(section.title)
-    lines += [textwrap.fill(note, _WIDTH, initial_indent=indent, subsequent_indent=2 * indent) for note in section.notes]
+    lines += [
+        textwrap.fill(note, _WIDTH, initial_indent=indent, subsequent_indent=2 * indent)
+        for note in section.notes
+    ]
     return printable("\n".join(lines))
 
 

@@ -34,11 +34,15 @@ class Definition:
 DEFINITIONS: dict[str, Definition] = {}
 
 
-def _value(title: str, units: str, *, years: int, decimals: int, inputs: str, in_code: bool = True) -> Callable[[Rule], Rule]:
+def _value(
+    title: str, units: str, *, years: int, decimals: int, inputs: str, in_code: bool = True
+) -> Callable[[Rule], Rule]:
     """Register a value under its function's name. The docstring is its rule."""
 
     def register(compute: Rule) -> Rule:
-        DEFINITIONS[compute.__name__] = Definition(title, units, years, decimals, inputs, compute, in_code)
+        DEFINITIONS[compute.__name__] = Definition(
+            title, units, years, decimals, inputs, compute, in_code
+        )
         return compute
 
     return register
@@ -65,7 +69,13 @@ def july_dry_2_5(site: Site) -> xr.Dataset:
     return rules.percentiles(site.hours_of("temperature", 7), [0.975])[0]
 
 
-@_value("July 2.5% wet-bulb temperature", "degC", years=8, decimals=1, inputs=f"hourly wet bulb, or {_HUMID}")
+@_value(
+    "July 2.5% wet-bulb temperature",
+    "degC",
+    years=8,
+    decimals=1,
+    inputs=f"hourly wet bulb, or {_HUMID}",
+)
 def july_wet_2_5(site: Site) -> xr.Dataset:
     """The 97.5th percentile of July's hours."""
     return rules.percentiles(site.wet_bulb(7), [0.975])[0]
@@ -74,10 +84,18 @@ def july_wet_2_5(site: Site) -> xr.Dataset:
 @_value("Degree-days below 18 °C", "K day", years=10, decimals=0, inputs="daily mean temperature")
 def degree_days_18(site: Site) -> xr.Dataset:
     """The yearly sum of max(0, 18 − T), averaged over the years with no day missing."""
-    return rules.mean_total(rules.combined(lambda mean: np.maximum(18 - mean, 0), "K day", site.mean_temperature()))
+    return rules.mean_total(
+        rules.combined(lambda mean: np.maximum(18 - mean, 0), "K day", site.mean_temperature())
+    )
 
 
-@_value("15-minute rain, 1/10", "mm", years=10, decimals=1, inputs="an IDF file, or rain at steps of 15 minutes or less")
+@_value(
+    "15-minute rain, 1/10",
+    "mm",
+    years=10,
+    decimals=1,
+    inputs="an IDF file, or rain at steps of 15 minutes or less",
+)
 def rain_15_min(site: Site) -> xr.Dataset:
     """The 10-year Gumbel level of the wettest 15 minutes."""
     return site.gumbel(site.short_rain(15), 10)[0]
@@ -107,7 +125,9 @@ def drying_capacity(site: Site) -> xr.Dataset:
     return rules.mean_value(site.drying())
 
 
-@_value("Moisture index", "1", years=10, decimals=2, inputs=f"daily rain; {_HUMID}; `lytton_drying`")
+@_value(
+    "Moisture index", "1", years=10, decimals=2, inputs=f"daily rain; {_HUMID}; `lytton_drying`"
+)
 def moisture_index(site: Site) -> xr.Dataset:
     """√(WI² + (1 − DI)²), where WI is annual rain over 1000 mm and DI is the drying capacity over Lytton's."""
     rain, drying = site.annual_rain, drying_capacity(site)
@@ -122,19 +142,37 @@ def moisture_index(site: Site) -> xr.Dataset:
     )
 
 
-@_value("Driving-rain wind pressure, 1/5", "Pa", years=10, decimals=0, inputs="hourly mean wind and rain")
+@_value(
+    "Driving-rain wind pressure, 1/5",
+    "Pa",
+    years=10,
+    decimals=0,
+    inputs="hourly mean wind and rain",
+)
 def driving_rain_pressure(site: Site) -> xr.Dataset:
     """ρV²/2 of the 5-year Gumbel level of the wind in hours with `driving_rain_threshold` of rain."""
     return site.wind_pressure(site.gumbel(reduce_to_years(site.wind_in_rain()), 5)[0], 1)
 
 
-@_value("Snow load Ss, 1/50", "kPa", years=10, decimals=2, inputs="daily snow depth and `snow_unit_weight`, or snow mass")
+@_value(
+    "Snow load Ss, 1/50",
+    "kPa",
+    years=10,
+    decimals=2,
+    inputs="daily snow depth and `snow_unit_weight`, or snow mass",
+)
 def snow_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of the heaviest pack of each winter."""
     return site.gumbel(site.winter_maxima(site.snow_pack()), 50)[0]
 
 
-@_value("Rain load Sr, 1/50", "kPa", years=10, decimals=2, inputs="daily rain, and those of the snow load")
+@_value(
+    "Rain load Sr, 1/50",
+    "kPa",
+    years=10,
+    decimals=2,
+    inputs="daily rain, and those of the snow load",
+)
 def rain_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of one day's rain, each day first capped at the pack's water."""
     return site.gumbel(site.winter_maxima(site.rain_on_snow()), 50)[0]

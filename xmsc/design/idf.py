@@ -12,7 +12,13 @@ import xarray as xr
 from xmsc.design.inputs import DURATION, HOUR, ROLES, converted
 from xmsc.errors import XmscError, warn
 from xmsc.models.annual_fit import fit_maxima
-from xmsc.models.levels import RETURN_PERIOD, Numbers, require_probability, return_level, return_periods
+from xmsc.models.levels import (
+    RETURN_PERIOD,
+    Numbers,
+    require_probability,
+    return_level,
+    return_periods,
+)
 from xmsc.models.stored import described, model_of
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.calendars import DAY
@@ -43,14 +49,18 @@ def _rain(data: Data, options: SeriesOptions) -> xr.DataArray:
 
 def _given_maxima(rain: xr.DataArray, seconds: list[int] | None, options: SeriesOptions) -> Maxima:
     if rain[DURATION].dtype.kind != "m":
-        raise XmscError("The coordinate duration must hold timedeltas, such as pd.to_timedelta('5min').")
+        raise XmscError(
+            "The coordinate duration must hold timedeltas, such as pd.to_timedelta('5min')."
+        )
     wanted = np.array(seconds or [], "m8[s]")
     if absent := [duration_text(d.astype(int)) for d in wanted if d not in rain[DURATION].values]:
         raise XmscError(f"The annual maxima have no duration of {absent[0]}.")
     rain = rain.sel({DURATION: wanted}) if seconds else rain.sortby(DURATION)
     series = Series.of(rain, options)
     if series.axis.unit != "year":
-        raise XmscError(f"{rain.name!r} lies on duration, so it must hold one maximum for each year.")
+        raise XmscError(
+            f"{rain.name!r} lies on duration, so it must hold one maximum for each year."
+        )
     return maxima_of(converted(series, "mm").as_array(), {**options, "dim": None})
 
 
@@ -58,20 +68,31 @@ def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
     axis, frame = series.axis, series.frame
     if axis.unit != "second" or (axis.step >= DAY and not seconds):
         raise XmscError(
-            f"{frame.name!r} has steps of {axis.step_text}. An IDF table needs rain at steps shorter "
+            f"{frame.name!r} has steps of {axis.step_text}. An IDF table needs rain at steps "
+            "shorter "
             'than a day, or annual maxima on a dimension "duration". For days, pass durations=["1D", "2D"].'
         )
     usual = [seconds_of("duration", text) for text in ECCC_DURATIONS]
-    seconds, series = seconds or [each for each in usual if each % axis.step == 0], converted(series, "mm")
-    parts = [reduce_to_years(with_totals(series.with_options(totals=duration_text(each)))) for each in seconds]
+    seconds, series = (
+        seconds or [each for each in usual if each % axis.step == 0],
+        converted(series, "mm"),
+    )
+    parts = [
+        reduce_to_years(with_totals(series.with_options(totals=duration_text(each))))
+        for each in seconds
+    ]
     if not parts:
-        raise XmscError(f"No usual duration is a whole number of steps of {axis.step_text}. Pass durations.")
+        raise XmscError(
+            f"No usual duration is a whole number of steps of {axis.step_text}. Pass durations."
+        )
     coord = xr.DataArray(np.array(seconds, "m8[s]"), dims=DURATION, attrs={"long_name": "duration"})
     coords = series.frame.coords.assign({DURATION: coord})
     return replace(
         parts[0],
         values=xr.Variable.concat([part.values for part in parts], DURATION),
-        status=xr.Variable.concat([part.status for part in parts if part.status is not None], DURATION),
+        status=xr.Variable.concat(
+            [part.status for part in parts if part.status is not None], DURATION
+        ),
         frame=replace(series.frame, sizes={DURATION: len(seconds), **frame.sizes}, coords=coords),
         options=series.options,
     )
@@ -82,7 +103,9 @@ def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Var
     ratio = np.sqrt(6) / np.pi
     factor = periods.copy(data=ratio * (reduced_variate(1 - 1 / periods.values) - np.euler_gamma))
     error = fit.variables["scale_param"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
-    return scipy.special.ndtri((1 + ci) / 2) * error * (1 + 1.1396 * factor + 1.1 * factor**2) ** 0.5  # type: ignore[no-any-return]
+    return (
+        scipy.special.ndtri((1 + ci) / 2) * error * (1 + 1.1396 * factor + 1.1 * factor**2) ** 0.5
+    )  # type: ignore[no-any-return]
 
 
 def _curve(arrays: Arrays) -> Arrays:
@@ -97,12 +120,15 @@ def _falls(depth: xr.Variable) -> xr.Variable:
 
 
 def warn_if_depth_falls(table: xr.Dataset) -> None:
-    falls = table["depth_falls"].any([dim for dim in (DURATION, RETURN_PERIOD) if dim in table.dims])
+    falls = table["depth_falls"].any(
+        [dim for dim in (DURATION, RETURN_PERIOD) if dim in table.dims]
+    )
     if falls.any():
         first = place_name(falls, dict(zip(falls.dims, np.argwhere(falls.values)[0], strict=True)))
         warn(
             f"A longer duration gives less depth in {int(falls.sum())} of {falls.size} records"
-            f"{f', such as {first}' if first else ''}. Durations are fitted apart; see depth_falls, "
+            f"{f', such as {first}' if first else ''}. Durations are fitted apart; see "
+            "depth_falls, "
             "and design with the greater depth."
         )
 
@@ -125,12 +151,23 @@ def idf(
     limits. `warming` in °C scales all by (1 + `rate_per_degree`)^warming.
     """
     estimator, ci = Estimator("gumbel", method), require_probability("ci", ci)
-    if not (isinstance(warming, Real) and isinstance(rate_per_degree, Real) and abs(warming) < 50 and 0 <= rate_per_degree < 1):
-        raise XmscError("warming is in °C, such as 2, and rate_per_degree is a share, such as 0.07.")
+    if not (
+        isinstance(warming, Real)
+        and isinstance(rate_per_degree, Real)
+        and abs(warming) < 50
+        and 0 <= rate_per_degree < 1
+    ):
+        raise XmscError(
+            "warming is in °C, such as 2, and rate_per_degree is a share, such as 0.07."
+        )
     if options.get("totals") or options.get("extreme") == "min":
-        raise XmscError("An IDF table takes the largest totals of its durations. Leave out totals and extreme.")
+        raise XmscError(
+            "An IDF table takes the largest totals of its durations. Leave out totals and extreme."
+        )
     named = [durations] if isinstance(durations, str) else durations
-    seconds = None if named is None else sorted({seconds_of("Each of durations", each) for each in named})
+    seconds = (
+        None if named is None else sorted({seconds_of("Each of durations", each) for each in named})
+    )
     rain = _rain(data, options)
     if DURATION in rain.dims:
         maxima = _given_maxima(rain, seconds, options)
@@ -151,15 +188,24 @@ def idf(
         words = f"{end[1:]} end of the {100 * ci:g}% interval of the " if end else ""
         variables[f"depth{end}"] = describe(scaled, f"{words}rain depth", "mm")
         variables[f"intensity{end}"] = describe(scaled / hours, f"{words}rain intensity", "mm h-1")
-    curve = map_records(_curve, {"intensity": variables["intensity"], "hours": hours}, {"a": FLOAT, "b": FLOAT}, [DURATION])
+    curve = map_records(
+        _curve,
+        {"intensity": variables["intensity"], "hours": hours},
+        {"a": FLOAT, "b": FLOAT},
+        [DURATION],
+    )
     variables |= {
         "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", "mm h-1"),
         "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
-        "depth_falls": describe(_falls(variables["depth"]), "whether a shorter duration has more depth"),
+        "depth_falls": describe(
+            _falls(variables["depth"]), "whether a shorter duration has more depth"
+        ),
         **described({name: fit.variables[name] for name in ("n_years", "status")}, "mm"),
     }
     settings = {"method": method, "ci": ci, "warming": warming, "rate_per_degree": rate_per_degree}
-    table = frame.dataset(variables, model_of("idf", frame, maxima.options, **settings), {RETURN_PERIOD: periods})
+    table = frame.dataset(
+        variables, model_of("idf", frame, maxima.options, **settings), {RETURN_PERIOD: periods}
+    )
     if not table.chunks:
         warn_if_depth_falls(table)
     return table

@@ -41,7 +41,9 @@ class Role:
 _AIR = "air_temperature"
 _RAIN = "thickness_of_rainfall_amount rainfall_amount rainfall_flux rainfall_rate"
 _PRECIP = "lwe_thickness_of_precipitation_amount precipitation_amount precipitation_flux lwe_precipitation_rate"  # noqa: E501
-_SNOWFALL = "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux"
+_SNOWFALL = (
+    "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux"
+)
 _PACK = "surface_snow_amount lwe_thickness_of_surface_snow_amount"
 _ANY = "mean point maximum"
 
@@ -75,7 +77,9 @@ def _method(array: xr.DataArray) -> str:
 def converted(series: Series, target: str) -> Series:
     """The series in these units. A millimetre of water is a kilogram on a square metre."""
     if not str(series.frame.units or "").strip():
-        raise XmscError(f"{series.frame.name!r} has no units. Give it a units attribute, or use --units.")
+        raise XmscError(
+            f"{series.frame.name!r} has no units. Give it a units attribute, or use --units."
+        )
     try:
         if target == "mm" and series.axis.unit != "year":
             series = amounts(series)
@@ -89,7 +93,9 @@ def converted(series: Series, target: str) -> Series:
 class Inputs:
     """The variables of several datasets, by role."""
 
-    def __init__(self, arrays: Sequence[xr.DataArray], given: Mapping[str, str], options: SeriesOptions) -> None:
+    def __init__(
+        self, arrays: Sequence[xr.DataArray], given: Mapping[str, str], options: SeriesOptions
+    ) -> None:
         self.arrays, self.given, self.options = arrays, dict(given), options
         self.used: dict[str, Series] = {}
         for role, name in given.items():
@@ -103,7 +109,9 @@ class Inputs:
         for array in named:
             gust = "gust" in str(array.attrs.get("standard_name")) or _method(array) == "maximum"
             if role == "wind_speed" and gust:
-                raise XmscError(f"{array.name!r} holds gusts or maxima, which are not hourly mean winds.")
+                raise XmscError(
+                    f"{array.name!r} holds gusts or maxima, which are not hourly mean winds."
+                )
         return named
 
     def _find(self, role: str) -> Series | None:
@@ -113,19 +121,29 @@ class Inputs:
             for array in self.arrays
             if array.attrs.get("standard_name") in names and _method(array) in wanted.methods.split()
         ]  # fmt: skip
-        found = [series for array in arrays if wanted.suits(series := Series.of(array, self.options))]
+        found = [
+            series for array in arrays if wanted.suits(series := Series.of(array, self.options))
+        ]
         if not found and role in self.given:
             step = Series.of(arrays[0], self.options).axis.step_text
-            raise XmscError(f"inputs[{role!r}] must be {wanted.title}, and {arrays[0].name!r} has steps of {step}.")
+            raise XmscError(
+                f"inputs[{role!r}] must be {wanted.title}, and {arrays[0].name!r} has steps of "
+                f"{step}."
+            )
 
         def rank(series: Series) -> tuple[bool, int, int]:
             name = series.frame.attrs.get("standard_name")
-            return series.axis.unit != "year", -series.axis.step, names.index(name) if name in names else 0
+            return (
+                series.axis.unit != "year",
+                -series.axis.step,
+                names.index(name) if name in names else 0,
+            )
 
         best = [series for series in found if rank(series) == min(map(rank, found))]
         if len(best) > 1:
             raise XmscError(
-                f"Each of {listed(series.frame.name for series in best)} could be the {wanted.title}. "
+                f"Each of {listed(series.frame.name for series in best)} could be the "
+                f"{wanted.title}. "
                 f"Choose with inputs={{{role!r}: {best[0].frame.name!r}}}, or give only one."
             )
         return best[0] if best else None

@@ -63,15 +63,23 @@ def _as(rule: Callable[..., Array], dtype: type, *arrays: Array) -> Array:
         return rule(*arrays).astype(dtype, copy=False)
 
 
-def _yearly(series: Series, months: Sequence[int] | None = None) -> tuple[Chunked, Chunked, Chunked]:
+def _yearly(
+    series: Series, months: Sequence[int] | None = None
+) -> tuple[Chunked, Chunked, Chunked]:
     """Each year's sum, count and coverage, within these months."""
     axis, labels = series.axis, series.axis.year_labels
     if months is not None:
         labels = np.where(np.isin(axis.months % 12 + 1, months), labels, -1)
         if (labels < 0).all():
-            raise XmscError(f"{series.frame.name!r} has no time step in the months {listed(months)}.")
+            raise XmscError(
+                f"{series.frame.name!r} has no time step in the months {listed(months)}."
+            )
     partials = fold_years(series, labels, SUM_AND_COUNT, "sums")
-    return partials[:, 0], partials[:, 1], partials[:, 1] / series.per_row(axis.steps_per_year(months))
+    return (
+        partials[:, 0],
+        partials[:, 1],
+        partials[:, 1] / series.per_row(axis.steps_per_year(months)),
+    )
 
 
 def _estimate(series: Series, value: Chunked, by_year: Chunked, coverage: Chunked) -> xr.Dataset:
@@ -122,12 +130,19 @@ def percentiles(series: Series, levels: Sequence[float]) -> list[xr.Dataset]:
     blank = partial(_if_covered, least=(options.min_coverage - 1e-9) * axis.steps_per_year()[0])
     sizes = np.unique(axis.years, return_counts=True)[1]
     if is_lazy(series.values):
-        kept = series.values.rechunk({0: tuple(sizes.tolist())}).map_blocks(blank, dtype=series.float_dtype)
+        kept = series.values.rechunk({0: tuple(sizes.tolist())}).map_blocks(
+            blank, dtype=series.float_dtype
+        )
     else:
-        kept = np.concatenate([blank(month) for month in np.split(series.values, np.cumsum(sizes)[:-1])])
+        kept = np.concatenate(
+            [blank(month) for month in np.split(series.values, np.cumsum(sizes)[:-1])]
+        )
     yearly = mean_value(series)
     found = quantiles(replace(series, values=kept), levels, axis.in_season)
-    return [_estimate(series, level.data, yearly["by_year"].data, yearly["coverage"].data) for level in found]
+    return [
+        _estimate(series, level.data, yearly["by_year"].data, yearly["coverage"].data)
+        for level in found
+    ]
 
 
 def winter_maxima(series: Series, months: Sequence[int]) -> Maxima:
@@ -137,7 +152,9 @@ def winter_maxima(series: Series, months: Sequence[int]) -> Maxima:
     return from_partials(series, best, np.zeros_like(best), _yearly(series, months)[2])
 
 
-def gumbel_levels(maxima: Maxima, periods: Sequence[float], method: str, ci: float | None) -> list[xr.Dataset]:
+def gumbel_levels(
+    maxima: Maxima, periods: Sequence[float], method: str, ci: float | None
+) -> list[xr.Dataset]:
     fit, name = fit_maxima(maxima, Estimator("gumbel", method)), maxima.frame.name
     coverage = maxima.coverage if maxima.coverage is not None else maxima.values.notnull() * 1.0
     shared = {"n_years": fit.variables["n_years"], "status": fit.variables["status"]}
@@ -148,8 +165,12 @@ def gumbel_levels(maxima: Maxima, periods: Sequence[float], method: str, ci: flo
         found = found.to_dataset() if isinstance(found, xr.DataArray) else found
         roles = {"value": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}
         # Loads and speeds are never negative, though an interval may reach below zero.
-        levels = {role: found.variables[key].clip(min=0) for role, key in roles.items() if key in found}
-        estimates.append(xr.Dataset(levels | shared, maxima.frame.coords).assign_coords({YEAR: maxima.years}))
+        levels = {
+            role: found.variables[key].clip(min=0) for role, key in roles.items() if key in found
+        }
+        estimates.append(
+            xr.Dataset(levels | shared, maxima.frame.coords).assign_coords({YEAR: maxima.years})
+        )
     return estimates
 
 

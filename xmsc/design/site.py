@@ -38,11 +38,21 @@ class Constants:
     driving_rain_above: float | None
 
     def __post_init__(self) -> None:
-        for name in ("snow_unit_weight", "lytton_drying", "wind_factor", "air_density", "driving_rain_threshold"):
+        for name in (
+            "snow_unit_weight",
+            "lytton_drying",
+            "wind_factor",
+            "air_density",
+            "driving_rain_threshold",
+        ):
             value = getattr(self, name)
-            if value is not None and (not isinstance(value, Real | xr.DataArray) or np.any(np.less_equal(value, 0))):
+            if value is not None and (
+                not isinstance(value, Real | xr.DataArray) or np.any(np.less_equal(value, 0))
+            ):
                 raise XmscError(f"{name} must be a positive number, not {value!r}.")
-        if np.any(np.greater(self.snow_unit_weight if self.snow_unit_weight is not None else 0, 9.81)):
+        if np.any(
+            np.greater(self.snow_unit_weight if self.snow_unit_weight is not None else 0, 9.81)
+        ):
             raise XmscError("snow_unit_weight is in kN/m³, such as 2.01. Water itself weighs 9.81.")
 
 
@@ -89,7 +99,9 @@ class Site:
         role = next((role for role in _HUMIDITIES if self.inputs.has(role)), _HUMIDITIES[0])
         if lacking := [r for r in ("temperature", role, "pressure") if not self.inputs.has(r)]:
             raise LackingError(", ".join(ROLES[role].title for role in lacking))
-        temperature, moisture, pressure = (self.hours_of(r, month) for r in ("temperature", role, "pressure"))
+        temperature, moisture, pressure = (
+            self.hours_of(r, month) for r in ("temperature", role, "pressure")
+        )
         if role == "relative_humidity":
             vapour = rules.combined(humidity.vapour_from_relative, "Pa", temperature, moisture)
         elif role == "dew_point":
@@ -108,10 +120,14 @@ class Site:
 
     def mean_temperature(self) -> Series:
         if not self.inputs.has("tmean") and self.inputs.has("tmax", "tmin"):
-            return rules.combined(lambda high, low: (high + low) / 2, "degC", self.single("tmax"), self.single("tmin"))
+            return rules.combined(
+                lambda high, low: (high + low) / 2, "degC", self.single("tmax"), self.single("tmin")
+            )
         if not self.inputs.has("tmean") and self.inputs.has("temperature"):
             hours = self.single("temperature")
-            return _daily_totals(hours.in_units("1"), NOT_SINGLE).in_units("degC", hours.axis.step / DAY)
+            return _daily_totals(hours.in_units("1"), NOT_SINGLE).in_units(
+                "degC", hours.axis.step / DAY
+            )
         return self.single("tmean")
 
     def rain(self, use: str = NOT_SINGLE) -> Series:
@@ -127,7 +143,9 @@ class Site:
         by_duration, wanted = series.as_array(), np.timedelta64(minutes, "m")
         if wanted not in by_duration[DURATION].values:
             raise LackingError(f"annual maxima of {minutes}-minute rain")
-        return maxima_of(by_duration.sel({DURATION: wanted}, drop=True), {"min_years": self.min_years})
+        return maxima_of(
+            by_duration.sel({DURATION: wanted}, drop=True), {"min_years": self.min_years}
+        )
 
     def snow_pack(self) -> Series:
         """The weight of the snow on the ground, in kPa."""
@@ -136,12 +154,16 @@ class Site:
             return self.single("snow_mass").in_units("kPa", WATER_KPA_PER_MM)
         depth = self.single("snow_depth")
         if weight is None:
-            raise LackingError("snow_unit_weight, such as 2.01 kN/m³ east of the continental divide")
+            raise LackingError(
+                "snow_unit_weight, such as 2.01 kN/m³ east of the continental divide"
+            )
         return _times(depth, "snow_unit_weight", weight, "kPa")
 
     def rain_on_snow(self) -> Series:
         """The weight of each day's rain, up to that of the pack that holds it."""
-        return rules.combined(np.minimum, "kPa", self.rain().in_units("kPa", WATER_KPA_PER_MM), self.snow_pack())
+        return rules.combined(
+            np.minimum, "kPa", self.rain().in_units("kPa", WATER_KPA_PER_MM), self.snow_pack()
+        )
 
     def winter_maxima(self, series: Series) -> Maxima:
         series = series.with_options(year_start=self.constants.snow_year_start)
@@ -151,7 +173,10 @@ class Site:
         return _times(self.single("wind_speed"), "wind_factor", self.constants.wind_factor, "m s-1")
 
     def wind_in_rain(self) -> Series:
-        threshold, coldest = self.constants.driving_rain_threshold, self.constants.driving_rain_above
+        threshold, coldest = (
+            self.constants.driving_rain_threshold,
+            self.constants.driving_rain_above,
+        )
 
         def in_rain(wind: Array, rain: Array, *temperature: Array) -> Array:
             # The margin keeps a reading at the threshold there after a change of units.

@@ -33,31 +33,47 @@ def _places(arrays: Sequence[xr.DataArray], dim: str | None) -> Frame:
     first, places = frames[0], [frame.coords.to_dataset() for frame in frames]
     for frame, place in zip(frames, places, strict=True):
         same = set(frame.dims) == set(first.dims) and all(
-            frame.sizes[name] == first.sizes[name] and place.get(name, xr.DataArray()).variable.equals(places[0].get(name, xr.DataArray()).variable)
+            frame.sizes[name] == first.sizes[name]
+            and place.get(name, xr.DataArray()).variable.equals(
+                places[0].get(name, xr.DataArray()).variable
+            )
             for name in frame.dims
             if name != STATION or STATION not in place.indexes
         )
         if not same:
-            raise XmscError(f"{first.name!r} and {frame.name!r} are not of the same places. Regrid or select first.")
+            raise XmscError(
+                f"{first.name!r} and {frame.name!r} are not of the same places. Regrid or select "
+                "first."
+            )
     if STATION not in places[0].indexes:
         return first
-    ids = list(dict.fromkeys(station for place in places for station in place[STATION].values.tolist()))
-    merged = reduce(xr.Dataset.combine_first, (place.reset_coords().reindex({STATION: ids}) for place in places))
+    ids = list(
+        dict.fromkeys(station for place in places for station in place[STATION].values.tolist())
+    )
+    merged = reduce(
+        xr.Dataset.combine_first, (place.reset_coords().reindex({STATION: ids}) for place in places)
+    )
     for name, variable in merged.data_vars.items():
         merged[name] = variable.fillna("") if variable.dtype.kind == "O" else variable
     sizes = {**first.sizes, STATION: len(ids)}
     return replace(first, sizes=sizes, coords=merged.set_coords(list(merged.data_vars)).coords)
 
 
-def _named(name: str, estimate: xr.Dataset, frame: Frame, ci: float | None) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
+def _named(
+    name: str, estimate: xr.Dataset, frame: Frame, ci: float | None
+) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
     """The variables and the coordinates of one value."""
     definition, have = DEFINITIONS[name], estimate.transpose(..., *frame.dims).variables
     title, units = definition.title, definition.units
     variables = {name: describe(have["value"].astype(float), title, units, comment=definition.rule)}
     for side in ("lower", "upper") * ("lower" in have):
-        variables[f"{name}_{side}"] = describe(have[side], f"{side} end of the {100 * (ci or 0):g}% interval", units)
+        variables[f"{name}_{side}"] = describe(
+            have[side], f"{side} end of the {100 * (ci or 0):g}% interval", units
+        )
     if YEAR in have:
-        variables[f"{name}_coverage"] = describe(have["coverage"], "share of the year's steps that have a value", "1")
+        variables[f"{name}_coverage"] = describe(
+            have["coverage"], "share of the year's steps that have a value", "1"
+        )
         variables[f"{name}_by_year"] = describe(have["by_year"], f"each year's figure for: {title}")
     companions = replace(frame, name=name).companions(
         status=describe_status(have["status"]),
@@ -118,7 +134,9 @@ def design_values(
     )  # fmt: skip
     arrays = [array for each in (data, *others) for array in measured(each, settled.dim)]
     found = Inputs(arrays, inputs or {}, options)
-    site = cache(lambda years: Site(found, constants, method, ci, options.get("min_years") or years))
+    site = cache(
+        lambda years: Site(found, constants, method, ci, options.get("min_years") or years)
+    )
 
     estimates, lacking = {}, {}
     for name in asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]:
@@ -129,17 +147,26 @@ def design_values(
             lacking[name] = str(error)
     told = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
     if not estimates or (asked and lacking):
-        raise XmscError(f"{told}. Inputs are found by CF standard_name and time step, or named in inputs.")
+        raise XmscError(
+            f"{told}. Inputs are found by CF standard_name and time step, or named in inputs."
+        )
     _warn_if_none(estimates)
 
     used = {series.frame.name for series in found.used.values()}
     frame = _places([array for array in arrays if (array.name or "value") in used], settled.dim)
-    every: dict[Any, Any] = {STATION: frame.coords[STATION].values} if STATION in frame.coords.indexes else {}
+    every: dict[Any, Any] = (
+        {STATION: frame.coords[STATION].values} if STATION in frame.coords.indexes else {}
+    )
     spans = np.concatenate([estimate[YEAR].values for estimate in estimates.values()])
     every |= {YEAR: np.arange(spans.min(), spans.max() + 1, dtype=np.int32)} if by_year else {}
-    variables, coords = {}, {YEAR: describe(xr.Variable(YEAR, every[YEAR]), "year")} if by_year else {}
+    variables, coords = (
+        {},
+        {YEAR: describe(xr.Variable(YEAR, every[YEAR]), "year")} if by_year else {},
+    )
     for name, estimate in estimates.items():
-        whole = (estimate if by_year else estimate.drop_dims(YEAR)).reindex(every, fill_value=_ABSENT, copy=False)
+        whole = (estimate if by_year else estimate.drop_dims(YEAR)).reindex(
+            every, fill_value=_ABSENT, copy=False
+        )
         own, companions = _named(name, whole, frame, ci)
         variables, coords = variables | own, coords | companions
     model = {
@@ -148,8 +175,13 @@ def design_values(
         "lacking": lacking,
         "method": method,
         "ci": ci,
-        "inputs": {role: [series.frame.name, series.axis.step_text] for role, series in found.used.items()},
-        "constants": {k: "per record" if isinstance(v, xr.DataArray) else v for k, v in vars(constants).items()},
+        "inputs": {
+            role: [series.frame.name, series.axis.step_text] for role, series in found.used.items()
+        },
+        "constants": {
+            k: "per record" if isinstance(v, xr.DataArray) else v
+            for k, v in vars(constants).items()
+        },
         "options": settled.as_dict() | {"dim": None, "min_years": options.get("min_years")},
     }
     return frame.dataset(variables, model, coords).assign_attrs(comment=NOTICE, not_computed=told)

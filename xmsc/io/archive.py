@@ -39,7 +39,9 @@ class Source:
 def _content(coord: xr.DataArray) -> bytes:
     values = coord.values
     # One archive may hold its latitudes in single precision and in double.
-    return values.astype("f4").tobytes() if values.dtype.kind == "f" else str(values.tolist()).encode()
+    return (
+        values.astype("f4").tobytes() if values.dtype.kind == "f" else str(values.tolist()).encode()
+    )
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,18 @@ class _Part:
         """What must be the same in every file."""
         attrs = self.array.attrs
         units = " ".join(str(attrs.get("units", "none")).replace("**", "").split())
-        return {"units": units, "calendars": self.calendar or "standard", "time stamps": attrs.get(STAMP, "start")}
+        return {
+            "units": units,
+            "calendars": self.calendar or "standard",
+            "time stamps": attrs.get(STAMP, "start"),
+        }
 
 
 def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
     """A file of one map may hold its time as a scalar."""
-    dated = [name for name, coord in dataset.coords.items() if holds_dates(coord.values.ravel()[:1])]
+    dated = [
+        name for name, coord in dataset.coords.items() if holds_dates(coord.values.ravel()[:1])
+    ]
     scalars = [name for name in dated if name in ("time", "valid_time")]
     if scalars and all(not dataset[name].ndim for name in dated):
         return dataset.drop_vars(scalars[:-1]).expand_dims(scalars[-1])
@@ -95,14 +103,20 @@ def _without_overlap(parts: list[_Part], joined: xr.DataArray) -> xr.DataArray:
     if not repeats.size:
         return joined
     one, other = (joined.variable.isel({dim: rows}) for rows in (first[inverse][repeats], repeats))
-    differs = ((one != other) & (one.notnull() | other.notnull())).any([d for d in one.dims if d != dim])
+    differs = ((one != other) & (one.notnull() | other.notnull())).any(
+        [d for d in one.dims if d != dim]
+    )
     if (rows := repeats[differs.values]).size:
         owners = np.repeat([part.path for part in parts], [len(part.ticks) for part in parts])
         raise XmscError(
-            f"{owners[first[inverse][rows[0]]]} and {owners[rows[0]]} overlap, and give different values of "
+            f"{owners[first[inverse][rows[0]]]} and {owners[rows[0]]} overlap, and give different "
+            "values of "
             f"{joined.name!r} for the repeated time {joined[dim].values[rows[0]]}. Leave one out."
         )
-    warn(f"{repeats.size} time steps of {joined.name!r} are repeated with the same values. Each is used once.")
+    warn(
+        f"{repeats.size} time steps of {joined.name!r} are repeated with the same values. Each is "
+        "used once."
+    )
     return joined.isel({dim: np.sort(first)})
 
 
@@ -111,13 +125,22 @@ def _along_time(parts: list[_Part]) -> xr.DataArray:
     first, dim = parts[0], parts[0].dim
     joined = first.array
     if len(parts) > 1:
-        arrays = [part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts]
+        arrays = [
+            part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts
+        ]
         bare = [xr.Variable(array.dims, array.data) for array in arrays]
         times = np.concatenate([array[dim].values for array in arrays])
-        coords = {name: coord.variable for name, coord in joined.coords.items() if dim not in coord.dims}
+        coords = {
+            name: coord.variable for name, coord in joined.coords.items() if dim not in coord.dims
+        }
         if times.dtype.kind == "O" and first.calendar is None:
             raise XmscError(f"The dates of {first.path} and {parts[-1].path} cannot be joined.")
-        joined = xr.DataArray(xr.Variable.concat(bare, dim), coords | {dim: times}, name=joined.name, attrs=joined.attrs)
+        joined = xr.DataArray(
+            xr.Variable.concat(bare, dim),
+            coords | {dim: times},
+            name=joined.name,
+            attrs=joined.attrs,
+        )
         joined.encoding = first.array.encoding
     return _without_overlap(parts, joined)
 
@@ -130,7 +153,8 @@ def _whole(parts: list[_Part]) -> xr.DataArray:
         for what, fact in part.facts.items():
             if fact != first.facts[what]:
                 raise XmscError(
-                    f"{first.path} and {part.path} hold {first.array.name!r} with different {what}: "
+                    f"{first.path} and {part.path} hold {first.array.name!r} with different "
+                    f"{what}: "
                     f"{first.facts[what]} and {fact}. Convert one."
                 )
     tiles = [_along_time(group) for group in places.values()]
@@ -141,14 +165,18 @@ def _whole(parts: list[_Part]) -> xr.DataArray:
         xr.align(*tiles, join="exact", exclude=[dim for dim in tiles[0].dims if dim != first.dim])
         members = [name for name in scalars if len({tile[name].item() for tile in tiles}) > 1]
         datasets = [tile.expand_dims(members).to_dataset() for tile in tiles]
-        combined = xr.combine_by_coords(datasets, join="exact", coords="minimal", compat="override", combine_attrs="override")
+        combined = xr.combine_by_coords(
+            datasets, join="exact", coords="minimal", compat="override", combine_attrs="override"
+        )
         array: xr.DataArray = combined[first.array.name]
         if array.size == sum(tile.size for tile in tiles):
             return array
     except (ValueError, KeyError):
         pass
     paths = [group[0].path for group in places.values()]
-    raise XmscError(f"{paths[0]} and {paths[1]} hold {first.array.name!r} on different grids. Regrid one.")
+    raise XmscError(
+        f"{paths[0]} and {paths[1]} hold {first.array.name!r} on different grids. Regrid one."
+    )
 
 
 def _source(variables: Sequence[list[_Part]], arrays: Sequence[xr.DataArray]) -> Source:
@@ -159,19 +187,32 @@ def _source(variables: Sequence[list[_Part]], arrays: Sequence[xr.DataArray]) ->
             scalars[name] |= set() if coord.ndim else {coord.item()}
     clashing = [name for name, values in scalars.items() if len(values) > 1]
     arrays = [array.drop_vars(clashing, errors="ignore") for array in arrays]
-    dataset = xr.merge(arrays, join="outer", compat="override", combine_attrs="override").drop_attrs(deep=False)
+    dataset = xr.merge(
+        arrays, join="outer", compat="override", combine_attrs="override"
+    ).drop_attrs(deep=False)
     spans = {
-        str(parts[0].array.name): [Span(part.path, part.ticks.min(), part.ticks.max()) for part in parts]
+        str(parts[0].array.name): [
+            Span(part.path, part.ticks.min(), part.ticks.max()) for part in parts
+        ]
         for parts in variables
     }
-    return Source(dataset, "netcdf", list(dict.fromkeys(part.path for parts in variables for part in parts)), spans)
+    return Source(
+        dataset,
+        "netcdf",
+        list(dict.fromkeys(part.path for parts in variables for part in parts)),
+        spans,
+    )
 
 
 def _parts_of(path: Path, dataset: xr.Dataset, dim: str | None) -> list[_Part]:
     """None for a stored result, or a file of fixed fields."""
     try:
         time = find_time_dim(dataset, dim)
-        arrays = measured(dataset, time) if dataset.sizes[time] and "xmsc_model" not in dataset.attrs else []
+        arrays = (
+            measured(dataset, time)
+            if dataset.sizes[time] and "xmsc_model" not in dataset.attrs
+            else []
+        )
     except XmscError:
         return []
     return [_Part.of(path, array, time) for array in arrays]
@@ -185,14 +226,25 @@ def _by_step_and_grid(variables: Iterable[list[_Part]]) -> list[Source]:
         for step in dict.fromkeys(step or usual for step in steps):
             own = [part for part, its in zip(parts, steps, strict=True) if (its or usual) == step]
             array, first = _whole(own), own[0]
-            grid = digest(*(_content(array[dim]) for dim in sorted(map(str, array.dims)) if dim != first.dim))
+            grid = digest(
+                *(_content(array[dim]) for dim in sorted(map(str, array.dims)) if dim != first.dim)
+            )
             # Stamps at noon and at midnight would interleave, so the time of day is part of the key.
-            phase = int(first.ticks[0]) % step if step and step < 28 * DAY else _content(array[first.dim])
+            phase = (
+                int(first.ticks[0]) % step
+                if step and step < 28 * DAY
+                else _content(array[first.dim])
+            )
             groups[step, phase, first.calendar, first.dim, grid].append((own, array))
     return [_source(*zip(*group, strict=True)) for group in groups.values()]
 
 
-def open_archive(paths: Sequence[Path], names: Sequence[str] = (), dim: str | None = None, damage_folder: Path | None = None) -> list[Source]:
+def open_archive(
+    paths: Sequence[Path],
+    names: Sequence[str] = (),
+    dim: str | None = None,
+    damage_folder: Path | None = None,
+) -> list[Source]:
     """One source for each time step and grid. With `names`, other variables are left alone."""
     parts: dict[Hashable, list[_Part]] = defaultdict(list)
     others: list[Source] = []
@@ -214,7 +266,14 @@ def open_archive(paths: Sequence[Path], names: Sequence[str] = (), dim: str | No
         raise XmscError(f"None of these holds a time series that can be read: {listed(paths, 8)}.")
     for other in others:
         if "xmsc_model" not in other.dataset.attrs and set(other.dataset.data_vars) & set(parts):
-            raise XmscError(f"{other.files[0]} has no time dimension, so it cannot join the other files.")
+            raise XmscError(
+                f"{other.files[0]} has no time dimension, so it cannot join the other files."
+            )
     if others:
-        warn(f"Skipped results and fixed fields: {listed((other.files[0].name for other in others), 8)}.")
-    return _by_step_and_grid([own for name, own in parts.items() if name in names] or parts.values())
+        warn(
+            "Skipped results and fixed fields: "
+            f"{listed((other.files[0].name for other in others), 8)}."
+        )
+    return _by_step_and_grid(
+        [own for name, own in parts.items() if name in names] or parts.values()
+    )

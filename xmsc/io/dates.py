@@ -15,7 +15,20 @@ FIRST_YEAR, LAST_YEAR = 1600, 2500  # Beyond these a station's date is a slip of
 Parts = tuple[int, int, int]
 Where = Callable[[int], str]
 
-_MONTHS = "jan f[e][bv] mar a[pv]r ma[yi] ju[i]?n ju[i]?l (aug|aou) sep oct nov dec".split()
+_MONTHS = [
+    "jan",
+    "f[e][bv]",
+    "mar",
+    "a[pv]r",
+    "ma[yi]",
+    "ju[i]?n",
+    "ju[i]?l",
+    "(aug|aou)",
+    "sep",
+    "oct",
+    "nov",
+    "dec",
+]
 _CLOCK = re.compile(
     r"(?:^|[ t,]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$"
@@ -84,7 +97,9 @@ def from_parts(year: Array, month: Array, day: Array) -> Array:
     sane &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
     months = np.where(sane, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
     dates = months.astype("M8[D]") + np.where(sane, day - 1, 0).astype(np.int64)
-    return np.where(sane & (dates.astype("M8[M]") == months), dates, np.datetime64("NaT")).astype("M8[s]")
+    return np.where(sane & (dates.astype("M8[M]") == months), dates, np.datetime64("NaT")).astype(
+        "M8[s]"
+    )
 
 
 def require_plausible(dates: Array, where: Where) -> Array:
@@ -139,7 +154,8 @@ def parse_dates(texts: Array, where: Where, dayfirst: bool | None = None) -> Arr
         differing = np.flatnonzero(day_first != month_first)
         if not any(failures) and differing.size:
             raise XmscError(
-                f"{where(differing[0])}: {texts[differing[0]]!r} is ambiguous, since either the day "
+                f"{where(differing[0])}: {texts[differing[0]]!r} is ambiguous, since either the "
+                "day "
                 "or the month could come first. Pass dayfirst=True or dayfirst=False "
                 "(--dayfirst or --monthfirst)."
             )
@@ -152,7 +168,9 @@ def could_mean(text: str, date: datetime, monthly: bool) -> bool:
     if (serial := from_serial(text)) and serial.date() == date.date():
         return True
     return any(
-        year in (date.year, date.year % 100) and month == date.month and (monthly or day == date.day)
+        year in (date.year, date.year % 100)
+        and month == date.month
+        and (monthly or day == date.day)
         for year, month, day in readings(split_clock(text)[0]) or ()
     )
 
@@ -165,7 +183,9 @@ def period_bounds(start: object, end: object) -> tuple[np.datetime64, np.datetim
         try:
             moment = np.datetime64(text if re.match(r"\d{4}(-|$)", text) else "?")
         except ValueError:
-            raise XmscError(f"{name} must be a year or a date such as 1990-06-30, not {given!r}.") from None
+            raise XmscError(
+                f"{name} must be a year or a date such as 1990-06-30, not {given!r}."
+            ) from None
         bounds.append((moment + (name == "end")).astype("M8[s]"))
     if bounds[0] >= bounds[1]:
         raise XmscError(f"The period ends ({end}) before it starts ({start}).")

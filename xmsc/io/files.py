@@ -74,7 +74,10 @@ def file_stats(path: Path) -> dict[Path, os.stat_result]:
 def fingerprint(path: Path, *more: object) -> str:
     """Changes whenever the file does. The change time cannot be set back, as the other can."""
     stats = file_stats(path.resolve()).items()
-    return digest([(str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats], *more)
+    return digest(
+        [(str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats],
+        *more,
+    )
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:

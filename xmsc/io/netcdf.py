@@ -34,7 +34,11 @@ class DamagedFileError(XmscError):
 
 def is_gridded(path: Path) -> bool:
     """Whether this is, or by its name should be, NetCDF or Zarr."""
-    return is_zarr(path) or path.suffix in _SUFFIXES or read_bytes(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
+    return (
+        is_zarr(path)
+        or path.suffix in _SUFFIXES
+        or read_bytes(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
+    )
 
 
 def _open(path: Path, **how: Any) -> xr.Dataset:
@@ -55,7 +59,9 @@ def _require_whole_classic(path: Path) -> None:
         return 4 + size + -size % 4
 
     def attributes(holder: Any) -> int:
-        return 8 + sum(padded(name) + 4 + padded(holder.getncattr(name)) for name in holder.ncattrs())
+        return 8 + sum(
+            padded(name) + 4 + padded(holder.getncattr(name)) for name in holder.ncattrs()
+        )
 
     with netCDF4.Dataset(path) as file:
         least = 24 + attributes(file) + sum(padded(name) + 4 for name in file.dimensions)
@@ -86,7 +92,10 @@ class _Stored:
 
     def __getitem__(self, key: tuple[Any, ...]) -> Array:
         try:
-            with LIBRARY_LOCK, _open(self.path, decode_cf=False, create_default_indexes=False) as file:
+            with (
+                LIBRARY_LOCK,
+                _open(self.path, decode_cf=False, create_default_indexes=False) as file,
+            ):
                 raw = file.variables[self.name][key].load()
         except (OSError, RuntimeError, ValueError, KeyError) as error:
             if self.damage_folder is None:
@@ -99,14 +108,18 @@ class _Stored:
         return decoded["raw"].values.astype(self.dtype, copy=False)
 
 
-def storage_chunks(shape: tuple[int, ...], encoding: Mapping[Any, Any], itemsize: int) -> tuple[int, ...]:
+def storage_chunks(
+    shape: tuple[int, ...], encoding: Mapping[Any, Any], itemsize: int
+) -> tuple[int, ...]:
     """Whole storage chunks, so that none is unpacked twice, joined up to a useful size."""
     stored = encoding.get("chunksizes") or encoding.get("chunks") or (1,) * len(shape)
     chunks = [max(1, min(pair)) for pair in zip(stored, shape, strict=True)]
     for axis in reversed(range(len(shape))):
         room = max(1, CHUNK_BYTES // (itemsize * math.prod(chunks)))
         count = math.ceil(max(1, shape[axis]) / chunks[axis])
-        chunks[axis] = max(1, min(shape[axis], chunks[axis] * math.ceil(count / math.ceil(count / room))))
+        chunks[axis] = max(
+            1, min(shape[axis], chunks[axis] * math.ceil(count / math.ceil(count / room)))
+        )
     return tuple(chunks)
 
 
@@ -122,7 +135,11 @@ def _lazy(path: Path, name: str, variable: xr.Variable, damage_folder: Path | No
         fancy=False,
         inline_array=True,
     )
-    kept = {key: variable.encoding[key] for key in ("zlib", "zstd", "compressors", "grid_mapping") if variable.encoding.get(key)}
+    kept = {
+        key: variable.encoding[key]
+        for key in ("zlib", "zstd", "compressors", "grid_mapping")
+        if variable.encoding.get(key)
+    }
     return xr.Variable(variable.dims, data, variable.attrs, kept)
 
 
@@ -136,7 +153,10 @@ def open_file(path: Path, damage_folder: Path | None = None) -> xr.Dataset:
             _require_whole_classic(path)
             # A variable in "days", such as a spell's length, is a number to fit.
             spans = xr.coders.CFTimedeltaCoder(decode_via_units=False)
-            with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning), _open(path, decode_timedelta=spans) as file:
+            with (
+                warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
+                _open(path, decode_timedelta=spans) as file,
+            ):
                 if "xmsc_model" in file.attrs:
                     return file.load()
                 bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}

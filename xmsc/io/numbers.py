@@ -40,7 +40,9 @@ def to_number(text: str, decimal: str | None = None) -> float:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark of the first number that leaves no doubt."""
     for text in texts:
-        found = re.fullmatch(r"[-+\u2212]?\d[\d .,']*?([.,])(\d{1,2}|\d{4,})|-?0([.,])\d+", text.strip())
+        found = re.fullmatch(
+            r"[-+\u2212]?\d[\d .,']*?([.,])(\d{1,2}|\d{4,})|-?0([.,])\d+", text.strip()
+        )
         if found and text.count(mark := found[1] or found[3]) == 1:
             return mark
     return None

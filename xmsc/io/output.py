@@ -50,14 +50,18 @@ def as_cf(result: Result) -> xr.Dataset:
 
 def _as_text(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    formula = isinstance(value, str) and value.lstrip(" ").startswith(
+        ("=", "+", "-", "@", "\t", "\r")
+    )
     return f"'{value}" if formula else value
 
 
 def _write_csv(result: Result, path: Path) -> None:
     table = result if isinstance(result, pd.DataFrame) else table_of(result)
     texts = table.select_dtypes(exclude=["number", "bool", "datetime"])
-    table = table.assign(**{name: texts[name].map(_as_text) for name in texts}).rename(columns=_as_text)
+    table = table.assign(**{name: texts[name].map(_as_text) for name in texts}).rename(
+        columns=_as_text
+    )
     # Excel needs a byte-order mark to read accents, and other programs prefer none.
     plain = all(str(text).isascii() for name in texts for text in [name, *texts[name].unique()])
     table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
@@ -70,7 +74,11 @@ def write(result: Result, path: Path) -> None:
         elif path.suffix == ".zarr":
             require_extra("zarr", "zarr")
             dataset = as_cf(result).drop_encoding()
-            texts = {name: v.astype(object) for name, v in dataset.variables.items() if v.dtype.kind == "U"}
+            texts = {
+                name: v.astype(object)
+                for name, v in dataset.variables.items()
+                if v.dtype.kind == "U"
+            }
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 dataset.assign(texts).to_zarr(partial, zarr_format=2)
         else:
@@ -78,4 +86,6 @@ def write(result: Result, path: Path) -> None:
                 try:
                     as_cf(result).to_netcdf(partial, engine="netcdf4")
                 except RuntimeError as error:  # All that HDF5 says of a full disk.
-                    raise OSError(f"{path} could not be written; is the disk full? ({error})") from None
+                    raise OSError(
+                        f"{path} could not be written; is the disk full? ({error})"
+                    ) from None

@@ -43,11 +43,16 @@ def _image(figure: "Figure", about: str) -> dict[str, str]:
 def _cut_short(section: Section) -> Section:
     if len(section.rows) <= _MOST_ROWS:
         return section
-    note = f"The first {_MOST_ROWS} of {len(section.rows):,} rows. A CSV or NetCDF output holds them all."
+    note = (
+        f"The first {_MOST_ROWS} of {len(section.rows):,} rows. A CSV or NetCDF output holds them "
+        "all."
+    )
     return replace(section, rows=section.rows[:_MOST_ROWS], notes=[*section.notes, note])
 
 
-def _behind_design_values(result: xr.Dataset, model: dict[str, Any]) -> Iterator[Section | dict[str, str]]:
+def _behind_design_values(
+    result: xr.Dataset, model: dict[str, Any]
+) -> Iterator[Section | dict[str, str]]:
     yield design.methods(model)
     if is_grid(result):
         yield _image(overview(result), "Maps of the design values")
@@ -60,7 +65,13 @@ def _behind_design_values(result: xr.Dataset, model: dict[str, Any]) -> Iterator
             yield _image(axes[0].figure, f"Each year's figure and the design values at {place}")  # type: ignore[arg-type]
         yield from design.completeness(place, record, model)
     if record_count(result) > _MOST_SITES:
-        yield Section("", notes=[f"Years are shown for the first {_MOST_SITES} stations. Select others with --station."])
+        yield Section(
+            "",
+            notes=[
+                f"Years are shown for the first {_MOST_SITES} stations. Select others with "
+                "--station."
+            ],
+        )
 
 
 def _blocks(name: str, result: Any, figure: "Figure | None") -> Iterator[Section | dict[str, str]]:
@@ -68,7 +79,11 @@ def _blocks(name: str, result: Any, figure: "Figure | None") -> Iterator[Section
         yield from map(_cut_short, sections_of(result))
     if figure is not None:
         yield _image(figure, f"Figure of {name}")
-    model = {} if result is None or isinstance(result, pd.DataFrame) else stored_model(result.attrs) or {}
+    model = (
+        {}
+        if result is None or isinstance(result, pd.DataFrame)
+        else stored_model(result.attrs) or {}
+    )
     if model.get("kind") == "design_values":
         yield from _behind_design_values(result, model)
 
@@ -78,9 +93,19 @@ def _inputs(inputs: Sequence[tuple[Source, str]]) -> Section:
     for source, step in inputs:
         dataset = source.dataset
         times = dataset[find_time_dim(dataset)].values if step != "no time" else ["-"]
-        credit = dataset.attrs.get("source") or next(iter(dataset.data_vars.values())).attrs.get("source", "")
+        credit = dataset.attrs.get("source") or next(iter(dataset.data_vars.values())).attrs.get(
+            "source", ""
+        )
         names = listed([path.name for path in source.files], 2) if source.files else "database"
-        rows.append([f"{source.kind}: {names}", step, f"{str(min(times))[:10]} to {str(max(times))[:10]}", listed(dataset.data_vars), str(credit)])
+        rows.append(
+            [
+                f"{source.kind}: {names}",
+                step,
+                f"{str(min(times))[:10]} to {str(max(times))[:10]}",
+                listed(dataset.data_vars),
+                str(credit),
+            ]
+        )
     return Section("Inputs", ["files", "step", "period", "variables", "source"], rows)
 
 
@@ -94,8 +119,16 @@ def write_report(
 ) -> None:
     import jinja2
 
-    blocks = [block for name, (result, figure) in results.items() for block in _blocks(name, result, figure)]
-    template = jinja2.Template(files("xmsc.io").joinpath("report.html").read_text("utf-8"), autoescape=True, trim_blocks=True)
+    blocks = [
+        block
+        for name, (result, figure) in results.items()
+        for block in _blocks(name, result, figure)
+    ]
+    template = jinja2.Template(
+        files("xmsc.io").joinpath("report.html").read_text("utf-8"),
+        autoescape=True,
+        trim_blocks=True,
+    )
     page = template.render(
         title=title or "Design values from weather records",
         date=time.strftime("%Y-%m-%d"),

@@ -95,7 +95,9 @@ class Sheet:
                 ) from None
         values = values[codes]
         if self.decimal is None:
-            for row in np.flatnonzero(np.array([is_ambiguous(text) for text in texts], bool)[codes]):
+            for row in np.flatnonzero(
+                np.array([is_ambiguous(text) for text in texts], bool)[codes]
+            ):
                 values[row] = read(texts[codes[row]], self._mark(row, column))
         return values
 

@@ -22,7 +22,9 @@ def files_of(paths: Sequence[str]) -> dict[Path, bool]:
 
 
 def _could_be_table(path: Path) -> bool:
-    return path.suffix.lower() in _TABLE_SUFFIXES and not path.name.lower().startswith((".", "~", "readme", "licen"))
+    return path.suffix.lower() in _TABLE_SUFFIXES and not path.name.lower().startswith(
+        (".", "~", "readme", "licen")
+    )
 
 
 def open_files(
@@ -40,7 +42,11 @@ def open_files(
     rest = {path: files[path] for path in files.keys() - set(gridded) if path.resolve() != places}
     collection, foreign = collect(dict(sorted(rest.items())), kind)
     alone = not gridded and not collection.files
-    tables = [path for path in foreign if files[path] or ((alone or kind == "table") and _could_be_table(path))]
+    tables = [
+        path
+        for path in foreign
+        if files[path] or ((alone or kind == "table") and _could_be_table(path))
+    ]
     found = {"netcdf": gridded, "table": tables, **collection.files}
     kinds = [name for name, paths in found.items() if paths]
     if not kinds:

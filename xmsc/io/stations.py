@@ -89,7 +89,9 @@ def _column(name: str, parts: Sequence[Observations], part_places: Sequence[Arra
     order = np.lexsort((unflagged, np.isnan(values), places))
     places, values = places[order], values[order]
     repeat = np.diff(places, prepend=-1) == 0
-    differing = np.flatnonzero(repeat & ~np.isnan(values) & ~np.isclose(values, np.roll(values, 1), 1e-9, 0))
+    differing = np.flatnonzero(
+        repeat & ~np.isnan(values) & ~np.isclose(values, np.roll(values, 1), 1e-9, 0)
+    )
     if differing.size:
         starts = np.cumsum([0, *(len(part_places[n]) for n in having)])
         told = []
@@ -101,7 +103,9 @@ def _column(name: str, parts: Sequence[Observations], part_places: Sequence[Arra
             f"Station {part.ids[part.stations[own]]} has conflicting duplicates of {name} at "
             f"{part.times[own]}: {told[0]} and {told[1]}. Remove the wrong one."
         )
-    return Column(places[~repeat], values[~repeat], None if flags is None else flags[order][~repeat])
+    return Column(
+        places[~repeat], values[~repeat], None if flags is None else flags[order][~repeat]
+    )
 
 
 def _dense(places: Array, values: Array, shape: tuple[int, int]) -> Array:
@@ -122,10 +126,12 @@ def _spread(places: Array, values: Array, shape: tuple[int, int], lazy: bool) ->
         (name, n, 0): (_dense, places[a:b] - n * length, values[a:b], (1, length))
         for n, (a, b) in enumerate(zip(edges, edges[1:], strict=False))
     }
-    return da.Array(graph, name, ((1,) * shape[0], (length,)), values.dtype)  # type: ignore[no-untyped-call]
+    return da.Array(graph, name, ((1,) * shape[0], (length,)), values.dtype)
 
 
-def _floor_times(parts: Sequence[Observations], unit: str, sites: dict[str, Site]) -> np.timedelta64:
+def _floor_times(
+    parts: Sequence[Observations], unit: str, sites: dict[str, Site]
+) -> np.timedelta64:
     """Put every time on the step. Newfoundland's half hour is kept if all stations share it."""
     minutes: dict[str, int] = {}
     for part in parts:
@@ -175,7 +181,8 @@ def assemble(
         stamps = times.astype("M8[s]") + past
     index = pd.Index(ids)
     places = [
-        index.get_indexer(pd.Index(part.ids))[part.stations] * len(times) + np.searchsorted(times, part.times)
+        index.get_indexer(pd.Index(part.ids))[part.stations] * len(times)
+        + np.searchsorted(times, part.times)
         for part in parts
     ]
     names = list(dict.fromkeys(name for part in parts for name in part.values))
@@ -183,13 +190,21 @@ def assemble(
     dims, shape = (STATION, "time" if dated else "year"), (len(ids), len(times))
     lazy = 12 * len(names) * len(ids) * len(times) > MOST_DENSE_BYTES and len(ids) > 1
     coords: dict[str, Any] = station_coords(ids, sites)
-    coords[dims[1]] = (dims[1], stamps, {"standard_name": "time"} if dated else {"long_name": "year"})
+    coords[dims[1]] = (
+        dims[1],
+        stamps,
+        {"standard_name": "time"} if dated else {"long_name": "year"},
+    )
     variables = {}
     for name in names:
         if name in coords:
             raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
         column = _column(name, parts, places)
-        variables[name] = (dims, _spread(column.places, column.values, shape, lazy), attrs.get(name))
+        variables[name] = (
+            dims,
+            _spread(column.places, column.values, shape, lazy),
+            attrs.get(name),
+        )
         if column.flags is not None:
             flags = _spread(column.places, column.flags, shape, lazy)
             coords[f"{name}_flag"] = (dims, flags, attrs.get(f"{name}_flag"))

@@ -19,7 +19,16 @@ from xmsc.io.stations import Observations, Site, assemble, known
 from xmsc.series.units import is_known
 from xmsc.stats.arrays import Array
 
-_DATE = ("datetime", "timestamp", "date", "yyyymmdd", "yyyymmddhh", "datum", "dateheure", "validtime")
+_DATE = (
+    "datetime",
+    "timestamp",
+    "date",
+    "yyyymmdd",
+    "yyyymmddhh",
+    "datum",
+    "dateheure",
+    "validtime",
+)
 _YEAR, _MONTH = ("year", "yr", "annee", "jahr", "wateryear"), ("month", "mois")
 _DAY, _HOUR = ("day", "jour"), ("hour", "hh", "heure")
 _STATION = ("station", "stationid", "stn", "staid", "climateid", "site", "siteid", "id", "location")
@@ -32,7 +41,9 @@ _SITE = {
 _UNIT_SUFFIXES = {"mm": "mm", "cm": "cm", "kmh": "km/h", "mph": "mph", "kpa": "kPa", "degc": "degC"}
 
 
-def _open_sheet(path: Path, expected: Iterable[str], sheet: str | None, decimal: str | None) -> Sheet:
+def _open_sheet(
+    path: Path, expected: Iterable[str], sheet: str | None, decimal: str | None
+) -> Sheet:
     """The header is the first row that is about as full as any, preferring one with a known name."""
     rows = read_rows(path, sheet)
     top, names = rows.rows[:HEADER_WITHIN], set(expected)
@@ -45,12 +56,18 @@ def _open_sheet(path: Path, expected: Iterable[str], sheet: str | None, decimal:
     fullest = max(named or full[:1], key=lambda n: filled[n])
     table = rows.under(fullest)
     last = len(table.lines)
-    while last and len(words := [c for c in table.cells[last - 1] if c.strip()]) == 1 < most and words[0].strip()[0].isalpha():
+    while (
+        last
+        and len(words := [c for c in table.cells[last - 1] if c.strip()]) == 1 < most
+        and words[0].strip()[0].isalpha()
+    ):
         last -= 1  # A note beneath the table.
     if not last:
         raise XmscError(f"{path} has headings but no rows of data.")
     if repeated := [name for name, count in Counter(table.header).items() if name and count > 1]:
-        raise XmscError(f"{path}, line {rows.lines[fullest]}: the heading {repeated[0]!r} is repeated.")
+        raise XmscError(
+            f"{path}, line {rows.lines[fullest]}: the heading {repeated[0]!r} is repeated."
+        )
     return replace(table.take(np.arange(last)), decimal=decimal)
 
 
@@ -60,9 +77,13 @@ def _years(sheet: Sheet, column: int) -> Array:
     return years.astype(np.int32)
 
 
-def _times(sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: int | None) -> tuple[Array, list[int]]:
+def _times(
+    sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: int | None
+) -> tuple[Array, list[int]]:
     """Dates or years, and the columns that went into them."""
-    year, month, day, hour, clock = (sheet.find(keys) for keys in (_YEAR, _MONTH, _DAY, _HOUR, ["time"]))
+    year, month, day, hour, clock = (
+        sheet.find(keys) for keys in (_YEAR, _MONTH, _DAY, _HOUR, ["time"])
+    )
     used = [n for n in (year, month, day, hour, clock, sheet.find(_DATE)) if n is not None]
     column = sheet.column(name) if name is not None else sheet.find(_DATE)
     if column is None and year is None:
@@ -79,7 +100,9 @@ def _times(sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: in
         times = dates.from_parts(counts - np.nanmin(counts) + first_year, np.ones(1), np.ones(1))
         years = dates.require_plausible(times, sheet.where).astype("M8[Y]").astype(np.int32) + 1970
         return years, [*used, column]
-    if column is not None and not all(re.fullmatch(r"\d{1,4}([.,]0+)?", t) for t in sheet.distinct(column)[1]):
+    if column is not None and not all(
+        re.fullmatch(r"\d{1,4}([.,]0+)?", t) for t in sheet.distinct(column)[1]
+    ):
         times = dates.parse_dates(sheet.texts(column), sheet.where, dayfirst)
     elif year is not None and month is not None and column in (None, year):
         days = np.ones(1) if day is None else sheet.numbers(day)
@@ -96,7 +119,9 @@ def _times(sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: in
         return _years(sheet, column), [*used, column]
     within_day = next((n for n in (clock, hour) if n not in (None, column)), None)
     if within_day is not None and (times == times.astype("M8[D]")).all():
-        times = dates.require_plausible(times + sheet.numbers(within_day, _seconds).astype("m8[s]"), sheet.where)
+        times = dates.require_plausible(
+            times + sheet.numbers(within_day, _seconds).astype("m8[s]"), sheet.where
+        )
     return times, used if column is None else [*used, column]
 
 
@@ -111,20 +136,26 @@ def _seconds(text: str, _: str | None) -> float:
 def _ids(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
     codes, texts = sheet.distinct(column)
     if "" in texts:
-        raise XmscError(f"{sheet.where(int(np.argmax(codes == texts.index(''))))}: the station is blank.")
+        raise XmscError(
+            f"{sheet.where(int(np.argmax(codes == texts.index(''))))}: the station is blank."
+        )
     return codes, [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
 
 
 def _sites(sheet: Sheet, ids: Sequence[str]) -> dict[str, Site]:
     """From one row for each station."""
     facts = {
-        name: sheet.texts(n) if name == "station_name" else sheet.numbers(n, lambda text, _: to_number(text))
+        name: sheet.texts(n)
+        if name == "station_name"
+        else sheet.numbers(n, lambda text, _: to_number(text))
         for name, keys in _SITE.items()
         if (n := sheet.find(keys)) is not None
     }
     if {"lat", "lon"} <= set(facts) and (np.abs(facts["lat"]) > 90).any():  # A national grid.
         facts["x"], facts["y"] = facts.pop("lon"), facts.pop("lat")
-    return {station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)}
+    return {
+        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
+    }
 
 
 def _site_table(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
@@ -145,7 +176,9 @@ def _name_and_unit(heading: str) -> tuple[str, str | None]:
     bracketed = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", heading)
     if bracketed and is_known(bracketed[2]):
         return bracketed[1], bracketed[2].replace("°C", "degC")
-    return heading, _UNIT_SUFFIXES.get(heading.lower().rpartition("_")[2]) if "_" in heading else None
+    return heading, _UNIT_SUFFIXES.get(
+        heading.lower().rpartition("_")[2]
+    ) if "_" in heading else None
 
 
 def _holds_numbers(sheet: Sheet, column: int) -> bool:
@@ -153,7 +186,9 @@ def _holds_numbers(sheet: Sheet, column: int) -> bool:
     texts = [text for text in sheet.distinct(column)[1] if not is_blank(text)]
     if not texts:
         return bool(sheet.header[column])
-    return any(re.fullmatch(r"[-+\u2212<>$]?[\d\s.,']*\d[\d.,eE+-]*\s?\S{0,4}", text) for text in texts)
+    return any(
+        re.fullmatch(r"[-+\u2212<>$]?[\d\s.,']*\d[\d.,eE+-]*\s?\S{0,4}", text) for text in texts
+    )
 
 
 def _is_wide(sheet: Sheet, columns: list[int], has_sites: bool) -> bool:
@@ -169,14 +204,30 @@ def _is_wide(sheet: Sheet, columns: list[int], has_sites: bool) -> bool:
 
 
 def _read(
-    sheet: Sheet, times: Array, used: list[int], station: int | None, layout: str | None, has_sites: bool
+    sheet: Sheet,
+    times: Array,
+    used: list[int],
+    station: int | None,
+    layout: str | None,
+    has_sites: bool,
 ) -> tuple[Observations, dict[str, dict[str, Any]]]:
     about_sites = [n for keys in _SITE.values() if (n := sheet.find(keys)) is not None]
     rest = [n for n in range(len(sheet.header)) if n not in (*used, station, *about_sites)]
-    counters = [n for n in rest if re.fullmatch(r"(unnamed\d*|index|row)?", sheet.keys[n]) and sheet.header[n].isascii()]
+    counters = [
+        n
+        for n in rest
+        if re.fullmatch(r"(unnamed\d*|index|row)?", sheet.keys[n]) and sheet.header[n].isascii()
+    ]
     columns = [n for n in rest if n not in counters and _holds_numbers(sheet, n)]
-    if left := [sheet.header[n] or f"column {n + 1}" for n in rest if n not in columns and any(sheet.distinct(n)[1])]:
-        warn(f"{sheet.paths[0]}: these columns are not measurements and were not read: {listed(left)}.")
+    if left := [
+        sheet.header[n] or f"column {n + 1}"
+        for n in rest
+        if n not in columns and any(sheet.distinct(n)[1])
+    ]:
+        warn(
+            f"{sheet.paths[0]}: these columns are not measurements and were not read: "
+            f"{listed(left)}."
+        )
     if not columns:
         raise XmscError(f"{sheet.paths[0]} has no column of numbers beside the time.")
     named = [_name_and_unit(sheet.header[n]) for n in columns]
@@ -184,15 +235,23 @@ def _read(
     if len(set(names)) < len(names):
         names = [sheet.header[n] for n in columns]
     values, count, where = [sheet.numbers(n) for n in columns], len(times), sheet.where
-    if layout == "wide" or (layout is None and station is None and _is_wide(sheet, columns, has_sites)):
+    if layout == "wide" or (
+        layout is None and station is None and _is_wide(sheet, columns, has_sites)
+    ):
         units = {unit for _, unit in named}
         if len(units) > 1:
-            raise XmscError(f"{sheet.paths[0]}: the stations' columns differ in unit: {listed(units)}.")
+            raise XmscError(
+                f"{sheet.paths[0]}: the stations' columns differ in unit: {listed(units)}."
+            )
         stations = np.repeat(np.arange(len(columns)), count)
         stacked = {"value": np.concatenate(values)}
-        part = Observations(names, stations, np.tile(times, len(columns)), stacked, lambda row: where(row % count))
+        part = Observations(
+            names, stations, np.tile(times, len(columns)), stacked, lambda row: where(row % count)
+        )
         return part, {"value": known(units=units.pop())}
-    codes, ids = (np.zeros(count, int), [sheet.paths[0].stem]) if station is None else _ids(sheet, station)
+    codes, ids = (
+        (np.zeros(count, int), [sheet.paths[0].stem]) if station is None else _ids(sheet, station)
+    )
     sites = _sites(sheet.take(np.unique(codes, return_index=True)[1]), ids)
     part = Observations(ids, codes, times, dict(zip(names, values, strict=True)), where, {}, sites)
     return part, {name: known(units=unit) for name, (_, unit) in zip(names, named, strict=True)}
@@ -224,18 +283,24 @@ def open_table(
     parts: list[Observations] = []
     attrs: dict[str, dict[str, Any]] = {}
     for file in find_files(path):
-        table = _open_sheet(file, [key_of(time)] if time else [*_DATE, *_YEAR, "time"], sheet, decimal)
+        table = _open_sheet(
+            file, [key_of(time)] if time else [*_DATE, *_YEAR, "time"], sheet, decimal
+        )
         times, used = _times(table, time, dayfirst, first_year)
         ids = table.column(station) if station else table.find([*_STATION, *_SITE["station_name"]])
         part, stated = _read(table, times, used, ids, layout, coordinates is not None)
         if parts and times.dtype.kind != parts[0].times.dtype.kind:
-            raise XmscError(f"{file} and the tables before it mix dates with years. Read them apart.")
+            raise XmscError(
+                f"{file} and the tables before it mix dates with years. Read them apart."
+            )
         for name, values in part.values.items():
             values[np.isin(values, missing)] = np.nan
             if attrs.setdefault(name, stated[name]) != stated[name]:
                 raise XmscError(f"{file} gives {name} in another unit than the tables before it.")
         parts.append(part)
-    for name, unit in (dict.fromkeys(attrs, units) if isinstance(units, str) else units or {}).items():
+    for name, unit in (
+        dict.fromkeys(attrs, units) if isinstance(units, str) else units or {}
+    ).items():
         require_choice("variable", name, attrs)
         attrs[name] = {"units": unit}
     if coordinates is not None:

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from functools import partial
 from numbers import Real
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
 from xmsc.models.covariates import Covariates, by_name, for_fit
-from xmsc.series.frame import one_per_record
 from xmsc.models.samples import covariates_of, sample_of
 from xmsc.models.stored import annual_model, described, model_of, slope_names
 from xmsc.series.annual import YEAR, Maxima, maxima_of
 from xmsc.series.diagnosis import possible_years, warn_if_none_fitted
+from xmsc.series.frame import one_per_record
 from xmsc.series.moments import weibull_exponent
 from xmsc.series.options import SeriesOptions, require_whole
 from xmsc.series.records import FLOAT, INTEGER, Output, map_records
@@ -136,7 +136,9 @@ def fit_maxima(
         kept["power"] = power_of(power, maxima)
     pooled = {dim: maxima.values.sizes[dim] for dim in maxima.sample_dims}
     inputs = {
-        name: variable.set_dims(pooled | dict(variable.sizes)) if name.startswith("cov") else variable
+        name: variable.set_dims(pooled | dict(variable.sizes))
+        if name.startswith("cov")
+        else variable
         for name, variable in kept.items()
     }
     if maxima.status is not None:
@@ -150,12 +152,18 @@ def fit_maxima(
         possible_years(maxima) / (1 if block_years == 1 else 0.8 * block_years),
         maxima.series if block_years == 1 else None,
     )
-    variables = described(fitted, frame.units if power is None else None) | described(kept, frame.units)
-    model["needs"] = [name for name in variables if name not in ("maxima", "negative_log_likelihood")]
+    variables = described(fitted, frame.units if power is None else None) | described(
+        kept, frame.units
+    )
+    model["needs"] = [
+        name for name in variables if name not in ("maxima", "negative_log_likelihood")
+    ]
     return maxima.frame.dataset(variables, model, {YEAR: maxima.year_coord()})
 
 
-def estimator_for(dist: str, method: str | None, shape: float | None, varying: bool = False) -> Estimator:
+def estimator_for(
+    dist: str, method: str | None, shape: float | None, varying: bool = False
+) -> Estimator:
     return Estimator(dist, method or ("mle" if varying else "lmoments"), shape)
 
 

@@ -47,9 +47,13 @@ def _peaks_law(arrays: Arrays, model: Mapping[str, Any], life: int) -> Law:
         expected, evidence = arrays["rate"] * life, 1.0 * arrays["n_peaks"]
     else:
         opening = (model["options"]["year_start"] - 1) / 12
-        expected, evidence = expected_storms(arrays, arrays["start"] + opening - arrays["reference_year"], life)
+        expected, evidence = expected_storms(
+            arrays, arrays["start"] + opening - arrays["reference_year"], life
+        )
     sign = -1 if model["options"]["extreme"] == "min" else 1
-    return PeaksLaw(arrays, sign, 0.0 if model["dist"] == "exponential" else None, expected, evidence)
+    return PeaksLaw(
+        arrays, sign, 0.0 if model["dist"] == "exponential" else None, expected, evidence
+    )
 
 
 @dataclass
@@ -99,10 +103,16 @@ class Question:
         return self
 
     def over_life(self, start: int, end: int, covariates: Covariates | None) -> "Question":
-        if np.ndim(start) or np.ndim(end) or not all(np.isreal(y) and y % 1 == 0 for y in (start, end)):
+        if (
+            np.ndim(start)
+            or np.ndim(end)
+            or not all(np.isreal(y) and y % 1 == 0 for y in (start, end))
+        ):
             raise XmscError(f"start and end must be whole years, not {start!r} and {end!r}.")
         if end < start:
-            raise XmscError(f"end={end} is before start={start}. Pass the first year, then the last.")
+            raise XmscError(
+                f"end={end} is before start={start}. Pass the first year, then the last."
+            )
         self.life, self.inputs["start"] = int(end - start + 1), xr.Variable((), float(start))
         self._warn_of_extrapolation(end)
         for name, given in self._covariates(covariates).items():
@@ -147,15 +157,21 @@ class Question:
         if model.get("method") == "crow_amsaa":
             raise XmscError('The Crow-AMSAA line has no interval. Fit with method="mle".')
         if not model.get("period") and not model.get("sample_size"):
-            raise XmscError("A fit made from parameters alone has no sample, so it has no interval.")
+            raise XmscError(
+                "A fit made from parameters alone has no sample, so it has no interval."
+            )
         if fit.of_peaks:
             self.inputs |= fit.variables("peaks") if model["dist"] == "gpd" else {}
             return
         estimator = annual_model(model).estimator
         self.inputs |= fit.variables("n_years")
-        if estimator.method == "mle" and (estimator.free_shape or slope_names(model) or estimator.dist == "gpd"):
+        if estimator.method == "mle" and (
+            estimator.free_shape or slope_names(model) or estimator.dist == "gpd"
+        ):
             if "maxima" not in fit.dataset:
-                raise XmscError("A profile interval needs the maxima, and this fit does not hold them.")
+                raise XmscError(
+                    "A profile interval needs the maxima, and this fit does not hold them."
+                )
             self.sample_years = fit.dataset[YEAR].values
             sizes = {dim: fit.dataset.sizes[dim] for dim in fit.sample_dims}
             names = ["maxima", *(f"covariate_{name}" for name in model["covariates"])]
@@ -164,7 +180,9 @@ class Question:
                 dims = [SAMPLE if dim == YEAR else dim for dim in variable.dims]
                 self.inputs[name] = xr.Variable(dims, variable.data)
 
-    def answer(self, ask: Callable[[Law, Arrays], Arrays], outputs: Mapping[str, Output]) -> dict[str, xr.Variable]:
+    def answer(
+        self, ask: Callable[[Law, Arrays], Arrays], outputs: Mapping[str, Output]
+    ) -> dict[str, xr.Variable]:
         fit, model, life = self.fit, self.fit.model, self.life
         names = (*_PEAKS, *_POWER_LAW) if fit.of_peaks else (*_ANNUAL, *slope_names(model))
         law_of = (
@@ -174,7 +192,10 @@ class Question:
         )
         core: list[Hashable] = [LIFE, *(SAMPLE if dim == YEAR else dim for dim in fit.sample_dims)]
         answers = map_records(
-            lambda arrays: ask(law_of(arrays), arrays), fit.variables(*names) | self.inputs, outputs, core
+            lambda arrays: ask(law_of(arrays), arrays),
+            fit.variables(*names) | self.inputs,
+            outputs,
+            core,
         )
         return {name: found.transpose(..., *fit.frame.dims) for name, found in answers.items()}
 

@@ -22,7 +22,9 @@ def by_name(covariates: Covariates | None) -> dict[str, Any]:
     if isinstance(covariates, xr.DataArray):
         return {str(covariates.name or "covariate"): covariates}
     if not isinstance(covariates, Mapping):
-        raise XmscError('covariates must be a DataArray, a Dataset, or a dict such as {"soi": soi}.')
+        raise XmscError(
+            'covariates must be a DataArray, a Dataset, or a dict such as {"soi": soi}.'
+        )
     return {str(name): value for name, value in covariates.items()}
 
 

@@ -28,7 +28,9 @@ def return_periods(rp: Numbers) -> xr.Variable:
     years = np.asarray(rp)
     valid = years.dtype.kind in "iuf" and years.ndim < 2 and years.size
     if not valid or not (np.isfinite(years) & (years > 1)).all():
-        raise XmscError(f"rp is a return period in years and must be above 1, such as 50; not {rp!r}.")
+        raise XmscError(
+            f"rp is a return period in years and must be above 1, such as 50; not {rp!r}."
+        )
     variable = xr.Variable([RETURN_PERIOD] * years.ndim, years.astype(float))
     return describe(variable, "return period", "year")
 
@@ -66,7 +68,9 @@ def _levels(
     sizes = {str(dim): size for dim, size in reduced.sizes.items()}
     frame.reserve(*question.coords)
     outputs = dict.fromkeys(["level", *(["lower", "upper"] if ci else [])], Output(float, sizes))
-    answers = question.answer(ask, outputs | ({"flags": Output(np.int32, sizes)} if fit.of_peaks else {}))
+    answers = question.answer(
+        ask, outputs | ({"flags": Output(np.int32, sizes)} if fit.of_peaks else {})
+    )
     coords = question.coords | question.companions(answers.get("flags"))
     model = fit.model | asked | {"needs": [], "ci": ci}
     level = describe(answers["level"], f"{title} of {frame.label}", frame.units)
@@ -85,11 +89,21 @@ def _levels(
 
 @overload
 def return_level(
-    fit: xr.Dataset, rp: Numbers = ..., *, year: Numbers | None = ..., ci: None = ..., covariates: Covariates | None = ...
+    fit: xr.Dataset,
+    rp: Numbers = ...,
+    *,
+    year: Numbers | None = ...,
+    ci: None = ...,
+    covariates: Covariates | None = ...,
 ) -> xr.DataArray: ...
 @overload
 def return_level(
-    fit: xr.Dataset, rp: Numbers = ..., *, year: Numbers | None = ..., ci: float, covariates: Covariates | None = ...
+    fit: xr.Dataset,
+    rp: Numbers = ...,
+    *,
+    year: Numbers | None = ...,
+    ci: float,
+    covariates: Covariates | None = ...,
 ) -> xr.Dataset: ...
 def return_level(
     fit: xr.Dataset,
@@ -105,7 +119,9 @@ def return_level(
     `<name>_lower` and `<name>_upper`.
     """
     periods = return_periods(rp)
-    question = Question(StoredFit.read(fit), coords={RETURN_PERIOD: periods}).in_year(year, covariates)
+    question = Question(StoredFit.read(fit), coords={RETURN_PERIOD: periods}).in_year(
+        year, covariates
+    )
     reduced = xr.Variable(periods.dims, reduced_of_period(periods.values))
     return _levels(question, reduced, ci, "return level", {"kind": "return_level"})
 
@@ -142,7 +158,11 @@ def _chances(question: Question, level: Numbers, name: str, title: str, units: s
 
 
 def return_period(
-    fit: xr.Dataset, level: Numbers, *, year: Numbers | None = None, covariates: Covariates | None = None
+    fit: xr.Dataset,
+    level: Numbers,
+    *,
+    year: Numbers | None = None,
+    covariates: Covariates | None = None,
 ) -> xr.DataArray:
     """The years in which `level` is passed once, on average: 1/(1 − F(level))."""
     question = Question(StoredFit.read(fit)).in_year(year, covariates)
@@ -154,4 +174,10 @@ def exceedance_probability(
 ) -> xr.DataArray:
     """The chance that `level` is passed at least once from `start` to `end`, both included."""
     question = Question(StoredFit.read(fit)).over_life(start, end, covariates)
-    return _chances(question, level, "exceedance_probability", f"chance of passing the level, {start}–{end}", "1")
+    return _chances(
+        question,
+        level,
+        "exceedance_probability",
+        f"chance of passing the level, {start}–{end}",
+        "1",
+    )

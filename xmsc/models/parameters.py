@@ -59,19 +59,33 @@ def from_parameters(
         "location_slope": location_slope, "reference_year": reference_year, "power": power,
         "zero_share": zero_share, "threshold": threshold, "rate": rate, "lambda": lambda_, "beta": beta,
     }  # fmt: skip
-    given = {key: xr.DataArray(value).astype(float) for key, value in numbers.items() if value is not None}
+    given = {
+        key: xr.DataArray(value).astype(float)
+        for key, value in numbers.items()
+        if value is not None
+    }
     settings: dict[str, Any] = {"dist": dist}
     if threshold is not None:
         require_choice("distribution of excesses", dist, ["exponential", "gpd"])
-        arrivals = ["rate"] if beta is None and lambda_ is None else ["lambda", "beta", "reference_year"]
+        arrivals = (
+            ["rate"] if beta is None and lambda_ is None else ["lambda", "beta", "reference_year"]
+        )
         needed = ["threshold", "scale", *arrivals, *["shape"] * (dist == "gpd")]
         _require("A fit of peaks", given, needed, ["reference_year"])
-        settings |= {"threshold": "given", "arrivals": "constant" if "rate" in given else "power_law"}
+        settings |= {
+            "threshold": "given",
+            "arrivals": "constant" if "rate" in given else "power_law",
+        }
     else:
         family = Estimator(dist, method).family
         needed = [*["location"] * (not family.starts_at_zero), "scale", *family.shape_names]
         needed += ["reference_year"] * (location_slope is not None)
-        _require(f"dist={dist!r}", given, needed, ["location_slope", "reference_year", "power", "zero_share"])
+        _require(
+            f"dist={dist!r}",
+            given,
+            needed,
+            ["location_slope", "reference_year", "power", "zero_share"],
+        )
         settings |= {
             "method": method,
             "shape": None,
@@ -80,7 +94,9 @@ def from_parameters(
             "power": None if power is None else "given",
             "zeros": None if zero_share is None else "mixed",
             "block_years": require_whole("block_years", block_years, 1),
-            "sample_size": None if n_years is None or location_slope is not None else require_whole("n_years", n_years, 2),
+            "sample_size": None
+            if n_years is None or location_slope is not None
+            else require_whole("n_years", n_years, 2),
         }
         given.setdefault("location", xr.DataArray(0.0))
     given.setdefault("shape", xr.DataArray(0.0))
@@ -90,17 +106,30 @@ def from_parameters(
     if "zero_share" in given and ((given["zero_share"] < 0) | (given["zero_share"] >= 1)).any():
         raise XmscError("zero_share must be at least 0 and below 1.")
     for key in given.keys() & {"rate", "location_slope", "lambda"}:
-        given[key] = given[key] * UNITS_PER_YEAR[time_unit] ** (given["beta"] if key == "lambda" else 1)
+        given[key] = given[key] * UNITS_PER_YEAR[time_unit] ** (
+            given["beta"] if key == "lambda" else 1
+        )
 
     arrays = xr.broadcast(*xr.align(*given.values(), join="exact"))
     total = sum(arrays[1:], arrays[0]).rename(name)
-    units = units or next((a.attrs["units"] for a in (location, scale) if isinstance(a, xr.DataArray) and "units" in a.attrs), None)
+    units = units or next(
+        (
+            a.attrs["units"]
+            for a in (location, scale)
+            if isinstance(a, xr.DataArray) and "units" in a.attrs
+        ),
+        None,
+    )
     total.attrs = {} if units is None else {"units": units}
     frame = Frame.of(total)
     variables = {key: array.variable for key, array in zip(given, arrays, strict=True)}
     variables["status"] = total.variable.isnull() * np.int32(Status.NO_DATA)
     count = xr.full_like(total.variable, n_years or 0, np.int32)
-    variables |= {"n_years": count} if threshold is None else {"n_peaks": 0 * count, "observed_years": 1.0 * count}
+    variables |= (
+        {"n_years": count}
+        if threshold is None
+        else {"n_peaks": 0 * count, "observed_years": 1.0 * count}
+    )
     stored = described(variables, units)
     kind = "fit" if threshold is None else "peaks_fit"
     options = Options.parse({"extreme": extreme})

@@ -16,7 +16,14 @@ from xmsc.series.diagnosis import warn_if_none_fitted
 from xmsc.series.fold import Chunked
 from xmsc.series.frame import describe
 from xmsc.series.options import SeriesOptions, require_whole
-from xmsc.series.peaks import Threshold, end_to_end, gap_seconds, storm_series, threshold_text, with_thresholds
+from xmsc.series.peaks import (
+    Threshold,
+    end_to_end,
+    gap_seconds,
+    storm_series,
+    threshold_text,
+    with_thresholds,
+)
 from xmsc.series.records import FLOAT, INTEGER, Output
 from xmsc.series.series import Series
 from xmsc.series.storms import Storms, map_storms
@@ -45,11 +52,18 @@ def _counts(storms: Storms, min_years: int) -> Arrays:
     share = found["exceedances"] / found["observed"]
     if (share > 0.5).any():
         warn(MERGING)
-    return {"n_peaks": found["count"], "observed_years": years, "exceedance_share": share, "status": status}
+    return {
+        "n_peaks": found["count"],
+        "observed_years": years,
+        "exceedance_share": share,
+        "status": status,
+    }
 
 
 def _where_fitted(fit: Arrays, counts: Arrays) -> Arrays:
-    return {name: np.where(counts["status"] == 0, part, np.nan) for name, part in fit.items()} | counts
+    return {
+        name: np.where(counts["status"] == 0, part, np.nan) for name, part in fit.items()
+    } | counts
 
 
 def _arrivals(storms: Storms, method: str, usable: Array) -> Arrays:
@@ -97,7 +111,9 @@ def _room_for_peaks(series: Series, gap: int, dist: str) -> int:
     runs = 1 + int((np.diff(series.axis.instants[series.axis.in_season]) > series.axis.step).sum())
     possible = min(steps, steps * series.axis.step // max(gap, series.axis.step) + runs)
     share = STORED_PEAKS // max(1, math.prod(series.values.shape[1:]))
-    return max(1, min(possible, max(share, math.ceil(12 * _years_on_axis(series)) * (dist == "gpd"))))
+    return max(
+        1, min(possible, max(share, math.ceil(12 * _years_on_axis(series)) * (dist == "gpd")))
+    )
 
 
 def _settings(series: Series, threshold: Threshold, gap: str | None) -> dict[str, Any]:
@@ -110,42 +126,77 @@ def _settings(series: Series, threshold: Threshold, gap: str | None) -> dict[str
     }
 
 
-def _finished(series: Series, found: dict[str, xr.Variable], limit: Chunked, model: dict[str, Any]) -> xr.Dataset:
+def _finished(
+    series: Series, found: dict[str, xr.Variable], limit: Chunked, model: dict[str, Any]
+) -> xr.Dataset:
     frame, min_years = series.frame, series.options.min_years
-    warn_if_none_fitted(frame.name, found["status"], min_years, _years_on_axis(series) / 0.999, series)
+    warn_if_none_fitted(
+        frame.name, found["status"], min_years, _years_on_axis(series) / 0.999, series
+    )
     variables = described({"threshold": xr.Variable(frame.dims, limit), **found}, frame.units)
     model["needs"] = [name for name, variable in variables.items() if PEAK not in variable.dims]
     return frame.dataset(variables, model)
 
 
-def _fit(series: Series, limit: Chunked, model: dict[str, Any], max_peaks: int | None) -> xr.Dataset:
+def _fit(
+    series: Series, limit: Chunked, model: dict[str, Any], max_peaks: int | None
+) -> xr.Dataset:
     gap = gap_seconds(model["gap"])
-    kept = _room_for_peaks(series, gap, model["dist"]) if max_peaks is None else require_whole("max_peaks", max_peaks, 1)
+    kept = (
+        _room_for_peaks(series, gap, model["dist"])
+        if max_peaks is None
+        else require_whole("max_peaks", max_peaks, 1)
+    )
     names = ["rate", "rate_se", "scale", "scale_se", "shape", "mean_excess", "reference_year"]
     names += ["shape_se", "negative_log_likelihood"] * (model["dist"] == "gpd")
     if model["arrivals"] == "power_law":
         names += ["beta", "lambda", "final_rate", "last_year"]
         names += ["beta_unbiased", "beta_se", "mean_log_time"] * (model["method"] == "mle")
     outputs = dict.fromkeys([*names, "observed_years", "exceedance_share"], FLOAT)
-    outputs |= {"n_peaks": INTEGER, "status": INTEGER, "peaks": Output(series.float_dtype, {PEAK: kept})}
+    outputs |= {
+        "n_peaks": INTEGER,
+        "status": INTEGER,
+        "peaks": Output(series.float_dtype, {PEAK: kept}),
+    }
     outputs |= dict.fromkeys(["peak_time", "peak_observed_time"], Output(np.float32, {PEAK: kept}))
     series.frame.reserve(PEAK)
     found = map_storms(series, limit, gap, partial(_fit_storms, model=model, kept=kept), outputs)
     return _finished(series, found, limit, model)
 
 
-def _peaks_model(series: Series, threshold: Threshold, gap: str | None, dist: str, arrivals: str = "constant", method: str = "mle") -> dict[str, Any]:
+def _peaks_model(
+    series: Series,
+    threshold: Threshold,
+    gap: str | None,
+    dist: str,
+    arrivals: str = "constant",
+    method: str = "mle",
+) -> dict[str, Any]:
     require_choice("distribution of excesses", dist, ["exponential", "gpd"])
     require_choice("arrivals", arrivals, ["constant", "power_law"])
-    require_choice(f"method for {arrivals} arrivals", method, ["mle", *["crow_amsaa"] * (arrivals == "power_law")])
+    require_choice(
+        f"method for {arrivals} arrivals",
+        method,
+        ["mle", *["crow_amsaa"] * (arrivals == "power_law")],
+    )
     gap_seconds(gap)
     settings = _settings(series, threshold, gap)
-    return model_of("peaks_fit", series.frame, series.options, dist=dist, arrivals=arrivals, method=method, **settings)
+    return model_of(
+        "peaks_fit",
+        series.frame,
+        series.options,
+        dist=dist,
+        arrivals=arrivals,
+        method=method,
+        **settings,
+    )
 
 
 def _refuse_pool(series: Series, what: str) -> None:
     if series.options.pool is not None:
-        raise XmscError(f"Pooled members share no history, so {what} cannot use pool. Leave it out.")
+        raise XmscError(
+            f"Pooled members share no history, so {what} cannot use pool. Leave it out."
+        )
 
 
 def fit_peaks(
@@ -179,24 +230,46 @@ def _test_storms(storms: Storms, min_years: int) -> Arrays:
     return _where_fitted(arrival.arrival_statistics(observed, storms.observed_years), counts)
 
 
-def arrival_tests(data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]) -> xr.Dataset:
+def arrival_tests(
+    data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]
+) -> xr.Dataset:
     """Is the rate constant (`laplace`), is `beta` 1, and does a power law fit (`cramer_von_mises`)?
 
     Each has a `<test>_p_value`. All run on observed time, so a hole in the record is not a lull.
     """
     series = storm_series(only_variable(data, options), options)
     _refuse_pool(series, "the arrival tests")
-    model = model_of("arrival_tests", series.frame, series.options, **_settings(series, threshold, gap))
+    model = model_of(
+        "arrival_tests", series.frame, series.options, **_settings(series, threshold, gap)
+    )
     series, (limit,) = with_thresholds(series, [threshold])
-    names = [f"{test}{end}" for test in ("laplace", "beta", "cramer_von_mises") for end in ("", "_p_value")]
-    outputs = dict.fromkeys([*names, "rate", "final_rate", "observed_years"], FLOAT) | {"n_peaks": INTEGER, "status": INTEGER}
+    names = [
+        f"{test}{end}"
+        for test in ("laplace", "beta", "cramer_von_mises")
+        for end in ("", "_p_value")
+    ]
+    outputs = dict.fromkeys([*names, "rate", "final_rate", "observed_years"], FLOAT) | {
+        "n_peaks": INTEGER,
+        "status": INTEGER,
+    }
     work = partial(_test_storms, min_years=series.options.min_years)
-    return _finished(series, map_storms(series, limit, gap_seconds(gap), work, outputs), limit, model)
+    return _finished(
+        series, map_storms(series, limit, gap_seconds(gap), work, outputs), limit, model
+    )
 
 
 def threshold_scan(
     data: Data,
-    thresholds: Sequence[Threshold] | Array = ("90%", "93%", "95%", "96%", "97%", "98%", "99%", "99.5%"),
+    thresholds: Sequence[Threshold] | Array = (
+        "90%",
+        "93%",
+        "95%",
+        "96%",
+        "97%",
+        "98%",
+        "99%",
+        "99.5%",
+    ),
     *,
     rp: float = 50,
     gap: str | None = "3D",
@@ -212,7 +285,9 @@ def threshold_scan(
         raise XmscError('thresholds must be a list, such as [60, 70, 80] or ["95%", "98%"].')
     series = storm_series(only_variable(data, options), options)
     series.frame.reserve(CANDIDATE)
-    given = [t.values.item() if isinstance(t, xr.DataArray) and not t.ndim else t for t in thresholds]
+    given = [
+        t.values.item() if isinstance(t, xr.DataArray) and not t.ndim else t for t in thresholds
+    ]
     models = [_peaks_model(series, threshold, gap, dist) for threshold in given]
     series, limits = with_thresholds(end_to_end(series), given)
     frame, rows = series.frame, []
@@ -220,13 +295,21 @@ def threshold_scan(
         with quietly():
             fit = _fit(series, limit, model, 1)
         level = return_level(fit, rp)
-        row = {str(name): fit.variables[name] for name in fit.data_vars if PEAK not in fit[name].dims}
+        row = {
+            str(name): fit.variables[name] for name in fit.data_vars if PEAK not in fit[name].dims
+        }
         modified = row["scale_param"] - row["shape_param"] * row["threshold"] * series.options.sign
         row["modified_scale"] = describe(modified, "scale - shape * threshold", frame.units)
         row["return_level"] = describe(level.variable, f"{rp}-year level", frame.units)
         row["status"] = row["status"].copy(data=level[f"{frame.name}_status"].data)
         rows.append(row)
-    variables = {name: xr.Variable.concat([row[name] for row in rows], CANDIDATE) for name in rows[0]}
+    variables = {
+        name: xr.Variable.concat([row[name] for row in rows], CANDIDATE) for name in rows[0]
+    }
     labels = np.array([str(model["threshold"]) for model in models], object)
     model = models[0] | {"kind": "threshold_scan", "threshold": list(labels), "rp": rp, "needs": []}
-    return frame.dataset(variables, model, {CANDIDATE: describe(xr.Variable(CANDIDATE, labels), "threshold as given")})
+    return frame.dataset(
+        variables,
+        model,
+        {CANDIDATE: describe(xr.Variable(CANDIDATE, labels), "threshold as given")},
+    )

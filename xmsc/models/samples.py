@@ -20,7 +20,9 @@ def sample_of(maxima: Array, years: Array, model: Mapping[str, Any]) -> Array:
         return stacked(maxima)
     sign = -1 if model["options"]["extreme"] == "min" else 1
     members = maxima.reshape(-1, *maxima.shape[-2:])
-    return np.concatenate([sign * block_maxima(sign * one, years, model["block_years"]) for one in members])
+    return np.concatenate(
+        [sign * block_maxima(sign * one, years, model["block_years"]) for one in members]
+    )
 
 
 def covariates_of(arrays: Arrays, years: Array, model: Mapping[str, Any]) -> Array | None:

@@ -12,7 +12,9 @@ from xmsc.series.variables import each_variable
 from xmsc.stats.estimators import Estimator
 
 
-def _levels(data: Data, estimator: Estimator, rp: Numbers, ci: float | None, options: FitOptions) -> Data:
+def _levels(
+    data: Data, estimator: Estimator, rp: Numbers, ci: float | None, options: FitOptions
+) -> Data:
     return_periods(rp)
     if ci is not None:
         require_probability("ci", ci)
@@ -26,18 +28,33 @@ def _levels(data: Data, estimator: Estimator, rp: Numbers, ci: float | None, opt
 
 @overload
 def gumbel(
-    data: xr.DataArray, rp: Numbers = ..., *, method: str = ..., ci: None = ..., **options: Unpack[FitOptions]
+    data: xr.DataArray,
+    rp: Numbers = ...,
+    *,
+    method: str = ...,
+    ci: None = ...,
+    **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
 def gumbel(
-    data: xr.Dataset, rp: Numbers = ..., *, method: str = ..., ci: None = ..., **options: Unpack[FitOptions]
+    data: xr.Dataset,
+    rp: Numbers = ...,
+    *,
+    method: str = ...,
+    ci: None = ...,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
 def gumbel(
     data: Data, rp: Numbers = ..., *, method: str = ..., ci: float, **options: Unpack[FitOptions]
 ) -> xr.Dataset: ...
 def gumbel(
-    data: Data, rp: Numbers = 50, *, method: str = "lmoments", ci: float | None = None, **options: Unpack[FitOptions]
+    data: Data,
+    rp: Numbers = 50,
+    *,
+    method: str = "lmoments",
+    ci: float | None = None,
+    **options: Unpack[FitOptions],
 ) -> Data:
     """Gumbel return levels of every record: location − scale·ln(−ln(1 − 1/rp)).
 
@@ -49,15 +66,33 @@ def gumbel(
 
 @overload
 def gev(
-    data: xr.DataArray, rp: Numbers = ..., *, shape: float | None = ..., method: str = ..., ci: None = ..., **options: Unpack[FitOptions]
+    data: xr.DataArray,
+    rp: Numbers = ...,
+    *,
+    shape: float | None = ...,
+    method: str = ...,
+    ci: None = ...,
+    **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
 def gev(
-    data: xr.Dataset, rp: Numbers = ..., *, shape: float | None = ..., method: str = ..., ci: None = ..., **options: Unpack[FitOptions]
+    data: xr.Dataset,
+    rp: Numbers = ...,
+    *,
+    shape: float | None = ...,
+    method: str = ...,
+    ci: None = ...,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
 def gev(
-    data: Data, rp: Numbers = ..., *, shape: float | None = ..., method: str = ..., ci: float, **options: Unpack[FitOptions]
+    data: Data,
+    rp: Numbers = ...,
+    *,
+    shape: float | None = ...,
+    method: str = ...,
+    ci: float,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 def gev(
     data: Data,

@@ -135,15 +135,20 @@ class StoredFit:
     def read(cls, dataset: object, kinds: tuple[str, ...] = ("fit", "peaks_fit")) -> "StoredFit":
         model = stored_model(dataset.attrs) if isinstance(dataset, xr.Dataset) else None
         if not isinstance(dataset, xr.Dataset) or model is None or model["kind"] not in kinds:
-            makers = {"fit": "fit or xmsc.from_parameters", "peaks_fit": "fit_peaks", "check": "delta_x"}
+            makers = {
+                "fit": "fit or xmsc.from_parameters",
+                "peaks_fit": "fit_peaks",
+                "check": "delta_x",
+            }
             raise XmscError(
-                f"This needs the result of {' or '.join(makers.get(kind, kind) for kind in kinds)}, "
+                "This needs the result of "
+                f"{' or '.join(makers.get(kind, kind) for kind in kinds)}, "
                 "with its attributes."
             )
         missing = {"status", *model.get("needs", [])} - {str(name) for name in dataset.variables}
         if missing:
             raise XmscError(f"This result has lost its variables: {listed(sorted(missing))}.")
-        status = dataset["status"].rename(model["variable"])
+        status = dataset["status"].copy(deep=False).rename(model["variable"])
         mapping = status.attrs.get("grid_mapping")
         if mapping in dataset.data_vars:
             status = status.assign_coords({mapping: dataset.variables[mapping]})

@@ -29,10 +29,14 @@ NO_SPREAD = UNFITTED | Status.ALL_ZERO
 
 def _with_dropped(maxima: Maxima, status: xr.Variable) -> xr.Variable:
     options = maxima.options
-    warn_if_none_fitted(maxima.frame.name, status, options.min_years, possible_years(maxima), maxima.series)
+    warn_if_none_fitted(
+        maxima.frame.name, status, options.min_years, possible_years(maxima), maxima.series
+    )
     if maxima.status is None:
         return status
-    return status | (maxima.status if options.pool is None else maxima.status.max(options.pool)).astype(np.int32)
+    return status | (
+        maxima.status if options.pool is None else maxima.status.max(options.pool)
+    ).astype(np.int32)
 
 
 def lmoments_of(maxima: Maxima) -> dict[str, xr.Variable]:
@@ -41,12 +45,21 @@ def lmoments_of(maxima: Maxima) -> dict[str, xr.Variable]:
     def work(arrays: Arrays) -> Arrays:
         moments = SampleMoments(sign * stacked(arrays["maxima"]).astype(float))
         status, l1 = screen(moments, min_years), sign * moments.l1
-        found = {"l1": l1, "l2": moments.l2, "t": moments.l2 / l1, "t3": sign * moments.t3, "t4": moments.t4}
+        found = {
+            "l1": l1,
+            "l2": moments.l2,
+            "t": moments.l2 / l1,
+            "t3": sign * moments.t3,
+            "t4": moments.t4,
+        }
         short = has(status, Status.NO_DATA | Status.TOO_FEW_YEARS)
         found = {name: np.where(short, np.nan, finite_or_nan(part)) for name, part in found.items()}
         return found | {"n_years": moments.count, "status": status}
 
-    outputs = dict.fromkeys(["l1", "l2", "t", "t3", "t4"], FLOAT) | {"n_years": INTEGER, "status": INTEGER}
+    outputs = dict.fromkeys(["l1", "l2", "t", "t3", "t4"], FLOAT) | {
+        "n_years": INTEGER,
+        "status": INTEGER,
+    }
     found = map_records(work, {"maxima": maxima.values}, outputs, maxima.sample_dims)
     return found | {"status": _with_dropped(maxima, found["status"])}
 
@@ -55,10 +68,14 @@ def lmoments(data: Data, **options: Unpack[SeriesOptions]) -> xr.Dataset:
     """The unbiased sample L-moments of the annual maxima: `l1`, `l2`, and the ratios `t`, `t3`, `t4`."""
     maxima = maxima_of(only_variable(data, options), options)
     frame = maxima.records
-    return frame.dataset(described(lmoments_of(maxima), frame.units), model_of("lmoments", frame, maxima.options))
+    return frame.dataset(
+        described(lmoments_of(maxima), frame.units), model_of("lmoments", frame, maxima.options)
+    )
 
 
-def _papers(sample: xr.Variable, core: Sequence[str], names: list[str], fewest: int) -> dict[str, xr.Variable]:
+def _papers(
+    sample: xr.Variable, core: Sequence[str], names: list[str], fewest: int
+) -> dict[str, xr.Variable]:
     fields = ("location", "scale", "shape", "intercept", "slope", "r_squared")
 
     def work(arrays: Arrays) -> Arrays:
@@ -67,15 +84,26 @@ def _papers(sample: xr.Variable, core: Sequence[str], names: list[str], fewest: 
         status = screen(moments, max(fewest, 3))
         usable = ~has(status, NO_SPREAD)
         lines = [fit_paper(values, name) for name in names]
-        found = {field: np.where(usable, [line[field] for line in lines], np.nan) for field in fields}
+        found = {
+            field: np.where(usable, [line[field] for line in lines], np.nan) for field in fields
+        }
         lost = np.isnan(found["r_squared"])
         rank = np.argsort(np.argsort(-found["r_squared"], 0, kind="stable"), 0) + 1.0
         status = status | flag(lost & usable, Status.OUT_OF_DOMAIN)
-        return found | {"rank": np.where(lost, np.nan, rank), "status": status, "n_years": moments.count}
+        return found | {
+            "rank": np.where(lost, np.nan, rank),
+            "status": status,
+            "n_years": moments.count,
+        }
 
     sizes = {DISTRIBUTION: len(names)}
     outputs = dict.fromkeys([*fields, "rank"], Output(float, sizes))
-    return map_records(work, {"sample": sample}, outputs | {"status": Output(np.int32, sizes), "n_years": INTEGER}, core)
+    return map_records(
+        work,
+        {"sample": sample},
+        outputs | {"status": Output(np.int32, sizes), "n_years": INTEGER},
+        core,
+    )
 
 
 def _storm_sample(fit: StoredFit, of: str) -> tuple[xr.Variable, str | None]:
@@ -90,7 +118,11 @@ def _storm_sample(fit: StoredFit, of: str) -> tuple[xr.Variable, str | None]:
 
 
 def probability_paper(
-    data: Data, dists: Sequence[str] = tuple(PAPERS), *, of: str | None = None, **options: Unpack[SeriesOptions]
+    data: Data,
+    dists: Sequence[str] = tuple(PAPERS),
+    *,
+    of: str | None = None,
+    **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
     """Rank distributions by how straight each record lies on their probability paper.
 
@@ -100,7 +132,9 @@ def probability_paper(
     names = [dists] if isinstance(dists, str) else list(dists)
     for name in names or [None]:
         require_choice("probability paper", name, PAPERS)
-    coords = {DISTRIBUTION: describe(xr.Variable(DISTRIBUTION, np.array(names, object)), "distribution")}
+    coords = {
+        DISTRIBUTION: describe(xr.Variable(DISTRIBUTION, np.array(names, object)), "distribution")
+    }
     if (stored_model(data.attrs) or {}).get("kind") == "peaks_fit":
         fit, of = StoredFit.read(data), of or "excesses"
         (sample, units), frame = _storm_sample(fit, of), fit.frame
@@ -113,13 +147,20 @@ def probability_paper(
             raise XmscError("of= is for a fit of peaks: call fit_peaks first.")
         maxima = maxima_of(only_variable(data, options), options)
         frame, settled, units = maxima.frame, maxima.options, maxima.frame.units
-        sample, dims = settled.sign * maxima.values.astype(float), [str(dim) for dim in maxima.sample_dims]
+        sample, dims = (
+            settled.sign * maxima.values.astype(float),
+            [str(dim) for dim in maxima.sample_dims],
+        )
         frame.reserve(DISTRIBUTION)
         found, coords[YEAR] = _papers(sample, dims, names, settled.min_years), maxima.year_coord()
         found["status"] = _with_dropped(maxima, found["status"])
         found["location"] = settled.sign * found["location"]
-    variables = described(found, units) | {"sample": describe(sample, f"{of or 'annual maxima'}, mirrored if minima", units)}
-    return frame.dataset(variables, model_of("probability_paper", frame, settled, of=of, sample_dims=dims), coords)
+    variables = described(found, units) | {
+        "sample": describe(sample, f"{of or 'annual maxima'}, mirrored if minima", units)
+    }
+    return frame.dataset(
+        variables, model_of("probability_paper", frame, settled, of=of, sample_dims=dims), coords
+    )
 
 
 def observed_return_periods(fit: xr.Dataset) -> xr.Dataset:
@@ -149,5 +190,9 @@ def observed_return_periods(fit: xr.Dataset) -> xr.Dataset:
         "observed_return_period": describe(found["observed"], "observed return period", "year"),
         "fitted_return_period": describe(fitted, "fitted return period", "year"),
     }
-    rank = describe(xr.Variable("rank", np.arange(1, rows + 1, dtype=np.int32)), "rank, 1 being the mildest")
-    return frame.dataset(variables, model | {"kind": "observed_return_periods", "needs": []}, {"rank": rank})
+    rank = describe(
+        xr.Variable("rank", np.arange(1, rows + 1, dtype=np.int32)), "rank, 1 being the mildest"
+    )
+    return frame.dataset(
+        variables, model | {"kind": "observed_return_periods", "needs": []}, {"rank": rank}
+    )

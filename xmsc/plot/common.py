@@ -25,7 +25,9 @@ DASHES = ("-", "--", "-.", ":")
 INK, GREY = "#222222", "#BBBBBB"
 
 
-def panels(given: Panels, count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.4)) -> list[Axes]:
+def panels(
+    given: Panels, count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.4)
+) -> list[Axes]:
     """The user's axes, or new ones in rows."""
     if given is not None:
         axes = list(getattr(given, "flat", given))
@@ -56,7 +58,9 @@ def with_units(label: object, units: object) -> str:
 
 
 def finish(ax: Axes, title: str, x: str, y: str, legend: bool = True) -> Axes:
-    ax.set_title(literal("\n".join(textwrap.fill(line, 76) for line in title.splitlines())), fontsize=10.5)
+    ax.set_title(
+        literal("\n".join(textwrap.fill(line, 76) for line in title.splitlines())), fontsize=10.5
+    )
     ax.set(xlabel=x, ylabel=y)
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)
@@ -69,9 +73,13 @@ def titled(what: str, record: Data) -> str:
     return f"{place}: {what}" if (place := place_name(record)) else what
 
 
-def plain_ticks(axis: Any, values: Iterable[float], positions: Iterable[float] | None = None) -> None:
+def plain_ticks(
+    axis: Any, values: Iterable[float], positions: Iterable[float] | None = None
+) -> None:
     shown = list(values)
-    axis.set_ticks(shown if positions is None else list(positions), [f"{value:,.10g}" for value in shown])
+    axis.set_ticks(
+        shown if positions is None else list(positions), [f"{value:,.10g}" for value in shown]
+    )
     axis.set_ticks([], minor=True)
 
 
@@ -88,7 +96,10 @@ def one_record(data: xr.Dataset, keep: Iterable[Hashable] = ()) -> xr.Dataset:
     """The only record, in memory."""
     dims = [dim for dim in data.dims if dim not in set(keep)]
     if several := [dim for dim in dims if data.sizes[dim] > 1]:
-        raise XmscError(f"This figure shows one record. Select along {listed(several)} first, with .sel or .isel.")
+        raise XmscError(
+            f"This figure shows one record. Select along {listed(several)} first, with .sel or "
+            ".isel."
+        )
     return data.isel(dict.fromkeys(dims, 0)).compute()
 
 

@@ -5,9 +5,17 @@ import xarray as xr
 
 from xmsc.design.inputs import DURATION, HOUR
 from xmsc.models.levels import RETURN_PERIOD
-from xmsc.plot.common import COLOURS, Axes, finish, log_scale, one_axes, one_record, result_of, titled
+from xmsc.plot.common import (
+    COLOURS,
+    Axes,
+    finish,
+    log_scale,
+    one_axes,
+    one_record,
+    result_of,
+    titled,
+)
 from xmsc.series.options import duration_words
-
 
 
 def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -17,15 +25,35 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     seconds = table[DURATION].values / np.timedelta64(1, "s")
     hours = seconds / HOUR
     for place, period in enumerate(np.sort(np.atleast_1d(table[RETURN_PERIOD]))[::-1]):
-        curve, colour = table.sel({RETURN_PERIOD: period}) if RETURN_PERIOD in table.dims else table, COLOURS[place % len(COLOURS)]
+        curve, colour = (
+            table.sel({RETURN_PERIOD: period}) if RETURN_PERIOD in table.dims else table,
+            COLOURS[place % len(COLOURS)],
+        )
         a, b = float(curve["coefficient_a"]), float(curve["exponent_b"])
-        ax.plot(hours, a * hours**b, color=colour, linewidth=1.2, label=f"{period:g} years: {a:.1f} T^{b:.3f}")
+        ax.plot(
+            hours,
+            a * hours**b,
+            color=colour,
+            linewidth=1.2,
+            label=f"{period:g} years: {a:.1f} T^{b:.3f}",
+        )
         ax.plot(hours, curve["intensity"], "o", color=colour, markersize=3.5)
-        ax.vlines(hours, curve["intensity_lower"].where(curve["intensity_lower"] > 0), curve["intensity_upper"], color=colour, linewidth=0.7)
+        ax.vlines(
+            hours,
+            curve["intensity_lower"].where(curve["intensity_lower"] > 0),
+            curve["intensity_upper"],
+            color=colour,
+            linewidth=0.7,
+        )
     if np.isfinite(table["intensity"]).any():
         ax.set_xscale("log")
         log_scale(ax)
     ax.set_xticks(hours, [duration_words(each).replace(" ", "\n") for each in seconds])
     ax.set_xticks([], minor=True)
     warmed = f", {model['warming']:g} °C warmer" * bool(model["warming"])
-    return finish(ax, titled(f"Rainfall intensity, with {100 * model['ci']:g}% limits{warmed}", table), "Duration T (hours in the formulas)", "Intensity (mm/h)")
+    return finish(
+        ax,
+        titled(f"Rainfall intensity, with {100 * model['ci']:g}% limits{warmed}", table),
+        "Duration T (hours in the formulas)",
+        "Intensity (mm/h)",
+    )

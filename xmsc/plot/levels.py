@@ -12,7 +12,22 @@ from xmsc.models.covariates import Covariates
 from xmsc.models.levels import RETURN_PERIOD, design_life_level, reduced_of_period, return_level
 from xmsc.models.stored import StoredFit, model_title
 from xmsc.models.summaries import DISTRIBUTION, observed_return_periods, probability_paper
-from xmsc.plot.common import COLOURS, DASHES, INK, Axes, Panels, finish, literal, log_scale, one_axes, one_record, panels, plain_ticks, titled, with_units
+from xmsc.plot.common import (
+    COLOURS,
+    DASHES,
+    INK,
+    Axes,
+    Panels,
+    finish,
+    literal,
+    log_scale,
+    one_axes,
+    one_record,
+    panels,
+    plain_ticks,
+    titled,
+    with_units,
+)
 from xmsc.series.frame import as_dataset, stored_model
 from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array
@@ -34,19 +49,30 @@ def _name(stored: StoredFit) -> str:
     return model_title(stored.model) + f" ({describe(status)})" * bool(status)
 
 
-def _styled(fits: Sequence[Data], labels: Sequence[str] | None) -> list[tuple[StoredFit, dict[str, Any]]]:
+def _styled(
+    fits: Sequence[Data], labels: Sequence[str] | None
+) -> list[tuple[StoredFit, dict[str, Any]]]:
     stored = [single_fit(fit) for fit in fits]
     names = [_name(each) for each in stored] if labels is None else labels
     if len(names) != len(stored) or len({each.frame.units for each in stored} - {None}) > 1:
         raise XmscError("Fits that share a figure need the same units, and one label each.")
     return [
-        (each, {"label": literal(name), "color": COLOURS[n % len(COLOURS)], "linestyle": DASHES[n % len(DASHES)]})
+        (
+            each,
+            {
+                "label": literal(name),
+                "color": COLOURS[n % len(COLOURS)],
+                "linestyle": DASHES[n % len(DASHES)],
+            },
+        )
         for n, (each, name) in enumerate(zip(stored, names, strict=True))
     ]
 
 
 def changes_with_time(model: dict[str, Any]) -> bool:
-    return bool(model.get("trend") or model.get("covariates") or model.get("arrivals") == "power_law")
+    return bool(
+        model.get("trend") or model.get("covariates") or model.get("arrivals") == "power_law"
+    )
 
 
 def _observed(stored: StoredFit) -> tuple[Array, Array] | None:
@@ -76,20 +102,44 @@ def return_levels(
     fits, periods = _styled([data, *others], labels), 1 + np.geomspace(0.02, longest - 1, 48)
     first, ax, x = fits[0][0], one_axes(ax), reduced_of_period(periods)
     for stored, style in fits:
-        name, when = stored.frame.name, {"year": year, "covariates": covariates} if changes_with_time(stored.model) else {}
-        with_band = ci is not None and stored.model.get("period") and stored.model["method"] != "crow_amsaa"
-        levels = as_dataset(return_level(stored.dataset, periods, ci=ci if with_band else None, **when))  # type: ignore[arg-type]
+        name, when = (
+            stored.frame.name,
+            {"year": year, "covariates": covariates} if changes_with_time(stored.model) else {},
+        )
+        with_band = (
+            ci is not None and stored.model.get("period") and stored.model["method"] != "crow_amsaa"
+        )
+        levels = as_dataset(
+            return_level(stored.dataset, periods, ci=ci if with_band else None, **when)
+        )  # type: ignore[arg-type]
         ax.plot(x, levels[name], **style)
         if ci is not None and with_band:
             label = f"{100 * ci:g}% interval" if stored is first else None
-            ax.fill_between(x, levels[f"{name}_lower"], levels[f"{name}_upper"], color=style["color"], alpha=0.14, linewidth=0, label=label)
+            ax.fill_between(
+                x,
+                levels[f"{name}_lower"],
+                levels[f"{name}_upper"],
+                color=style["color"],
+                alpha=0.14,
+                linewidth=0,
+                label=label,
+            )
     if seen := next(filter(None, (_observed(stored) for stored, _ in fits)), None):
         shown = seen[0] > 1.005
-        ax.plot(reduced_of_period(seen[0][shown]), seen[1][shown], "o", color=INK, markersize=3.5, label="observed")
-    ticks = PERIOD_TICKS[PERIOD_TICKS <= longest]
+        ax.plot(
+            reduced_of_period(seen[0][shown]),
+            seen[1][shown],
+            "o",
+            color=INK,
+            markersize=3.5,
+            label="observed",
+        )
+    ticks = PERIOD_TICKS[longest >= PERIOD_TICKS]
     plain_ticks(ax.xaxis, ticks, reduced_of_period(ticks))
     title = titled("Return levels" + f" in {year}" * (year is not None), first.dataset)
-    return finish(ax, title, "Return period (years)", with_units(first.frame.label, first.frame.units))
+    return finish(
+        ax, title, "Return period (years)", with_units(first.frame.label, first.frame.units)
+    )
 
 
 def over_time(
@@ -111,9 +161,16 @@ def over_time(
     recorded = [stored.model["period"] for stored, _ in fits if stored.model.get("period")]
     if start is None and not recorded:
         raise XmscError("These fits have no record to start from. Pass start.")
-    years = np.unique(np.linspace(max(begin for begin, _ in recorded) + 1 if start is None else start, end, 30).astype(int)).tolist()
+    years = np.unique(
+        np.linspace(
+            max(begin for begin, _ in recorded) + 1 if start is None else start, end, 30
+        ).astype(int)
+    ).tolist()
     for stored, style in fits:
-        levels = [design_life_level(stored.dataset, years[0] if cumulative else year, year, p=p) for year in years]
+        levels = [
+            design_life_level(stored.dataset, years[0] if cumulative else year, year, p=p)
+            for year in years
+        ]
         ax.plot(years, [float(level) for level in levels], **style)
     if recorded and recorded[0][1] > years[0]:
         ax.axvspan(years[0], recorded[0][1], color="#F2F2F2", zorder=0, label="the record")
@@ -129,7 +186,9 @@ def probability_papers(data: Data, *, ax: Panels = None) -> list[Axes]:
     model = stored_model(papers.attrs) or {}
     papers = one_record(papers, [DISTRIBUTION, *model["sample_dims"]]).sortby("rank")
     axes, sample = panels(ax, papers.sizes[DISTRIBUTION]), papers["sample"]
-    what = (model["of"] or model["label"]).replace("_", " ") + ", mirrored" * (model["options"]["extreme"] == "min")
+    what = (model["of"] or model["label"]).replace("_", " ") + ", mirrored" * (
+        model["options"]["extreme"] == "min"
+    )
     for panel, name in zip(axes, papers[DISTRIBUTION].values, strict=True):
         paper, line = PAPERS[name], papers.sel({DISTRIBUTION: name})
         x, y = paper_points(sample.values.reshape(-1, 1), name)
@@ -156,4 +215,9 @@ def level_curve(levels: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axe
     if f"{name}_lower" in record:
         ax.vlines(x, record[f"{name}_lower"], record[f"{name}_upper"], color=COLOURS[0])
     plain_ticks(ax.xaxis, periods, x)
-    return finish(ax, titled("Return levels", record), "Return period (years)", with_units(level.attrs["long_name"], level.attrs.get("units")))
+    return finish(
+        ax,
+        titled("Return levels", record),
+        "Return period (years)",
+        with_units(level.attrs["long_name"], level.attrs.get("units")),
+    )

@@ -16,7 +16,13 @@ from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, Status, count_flags, has
 
-_MAIN = {"check": "delta_x", "regional": "return_level", "idf": "depth", "arrival_tests": "laplace", "peaks_fit": "rate"}
+_MAIN = {
+    "check": "delta_x",
+    "regional": "return_level",
+    "idf": "depth",
+    "arrival_tests": "laplace",
+    "peaks_fit": "rate",
+}
 _ROTATED = {"rlon": "rotated longitude", "rlat": "rotated latitude"}
 _MOST_MARKS, _MOST_NAMES = 3000, 40
 
@@ -25,13 +31,21 @@ def main_variable(data: Data) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
         return data
     model = stored_model(data.attrs) or {}
-    names = [name for name in data.data_vars if data[name].ndim and not str(name).endswith(("_lower", "_upper"))]
+    names = [
+        name
+        for name in data.data_vars
+        if data[name].ndim and not str(name).endswith(("_lower", "_upper"))
+    ]
     names = names or list(data.data_vars)[:1]
     name = _MAIN.get(model.get("kind", ""), names[0] if len(names) == 1 else None)
     if name is None:
         raise XmscError(f"A map shows one variable. Choose one of: {listed(names)}.")
     array = data[name]
-    return array.assign_coords(status=data["status"].assign_attrs({ROLE: "status"})) if "status" in data and set(data["status"].dims) <= set(array.dims) else array
+    return (
+        array.assign_coords(status=data["status"].assign_attrs({ROLE: "status"}))
+        if "status" in data and set(data["status"].dims) <= set(array.dims)
+        else array
+    )
 
 
 @dataclass(frozen=True)
@@ -47,13 +61,19 @@ class _Layout:
 
 
 def _axis_label(coord: xr.DataArray) -> str:
-    return with_units(_ROTATED.get(str(coord.name)) or coord.attrs.get("long_name", coord.name), coord.attrs.get("units"))
+    return with_units(
+        _ROTATED.get(str(coord.name)) or coord.attrs.get("long_name", coord.name),
+        coord.attrs.get("units"),
+    )
 
 
 def _east(lon: Array) -> Array:
     """Longitudes from −180 to 180, unless that would split the region."""
     signed, positive = (lon + 180) % 360 - 180, lon % 360
-    width = [np.ptp(each[np.isfinite(each)]) if np.isfinite(each).any() else 0 for each in (signed, positive)]
+    width = [
+        np.ptp(each[np.isfinite(each)]) if np.isfinite(each).any() else 0
+        for each in (signed, positive)
+    ]
     return np.asarray(signed if width[0] <= width[1] + 1e-3 else positive)
 
 
@@ -65,12 +85,28 @@ def _layout(array: xr.DataArray) -> _Layout:
         aspect = 1 / max(0.2, np.cos(np.radians(float(lat.mean()))))
         labels = ("Longitude (°E)", "Latitude (°N)")
         return _Layout(dims, _east(np.ravel(lon).astype(float)), np.ravel(lat), labels, aspect)
-    if {"x", "y"} <= set(array.coords) and array["x"].dims == array["y"].dims and array["x"].ndim == 1:
-        return _Layout(array["x"].dims, array["x"].values, array["y"].values, (_axis_label(array["x"]), _axis_label(array["y"])))
+    if (
+        {"x", "y"} <= set(array.coords)
+        and array["x"].dims == array["y"].dims
+        and array["x"].ndim == 1
+    ):
+        return _Layout(
+            array["x"].dims,
+            array["x"].values,
+            array["y"].values,
+            (_axis_label(array["x"]), _axis_label(array["y"])),
+        )
     dims = lat.dims if lat is not None and lat.ndim == 2 else array.dims[-2:]
     if len(dims) == 2 and all(array[dim].dtype.kind in "iuf" for dim in dims):
         y, x = (array[dim] for dim in (dims[::-1] if str(dims[0]).endswith(("x", "lon")) else dims))
-        return _Layout((y.name, x.name), x.values, y.values, (_axis_label(x), _axis_label(y)), 1.0, lat is not None and lon is not None)
+        return _Layout(
+            (y.name, x.name),
+            x.values,
+            y.values,
+            (_axis_label(x), _axis_label(y)),
+            1.0,
+            lat is not None and lon is not None,
+        )
     return _Layout(array.dims[-1:], np.empty(0), np.empty(0), ("", ""), "auto")
 
 
@@ -99,18 +135,31 @@ def _graticule(ax: Axes, array: xr.DataArray, layout: _Layout) -> None:
         if coord is not None and min(coord.shape, default=0) > 1:
             degrees = coord.transpose(*layout.dims).values
             degrees = _east(degrees) if unit == "°E" else degrees
-            lines = ax.contour(layout.x, layout.y, degrees, 6, colors=INK, linewidths=0.4, linestyles="solid", alpha=0.6)
+            lines = ax.contour(
+                layout.x,
+                layout.y,
+                degrees,
+                6,
+                colors=INK,
+                linewidths=0.4,
+                linestyles="solid",
+                alpha=0.6,
+            )
             ax.clabel(lines, fmt=f"%g{unit}", fontsize=7)
 
 
 def _title(array: xr.DataArray) -> str:
     words = str(array.attrs.get("long_name", array.name or "value"))
-    asked = {name: array[name].values for name in ASKED if name in array.coords and not array[name].ndim}
+    asked = {
+        name: array[name].values for name in ASKED if name in array.coords and not array[name].ndim
+    }
     if "return_period" in asked:
         words = f"{asked.pop('return_period'):g}-year {words}"
     if "duration" in asked:
         words += f" in {duration_text(asked.pop('duration') / np.timedelta64(1, 's'))}"
-    return ", ".join([words[:1].upper() + words[1:], *(f"{name} {value}" for name, value in asked.items())])
+    return ", ".join(
+        [words[:1].upper() + words[1:], *(f"{name} {value}" for name, value in asked.items())]
+    )
 
 
 def _dot_plot(ax: Axes, array: xr.DataArray) -> Axes:
@@ -119,9 +168,18 @@ def _dot_plot(ax: Axes, array: xr.DataArray) -> Axes:
     rows = np.arange(len(values))
     ax.plot(values, rows, "o", color=INK, markersize=4)
     for row in rows[np.isnan(values)]:
-        ax.axhspan(row - 0.5, row + 0.5, color=GREY, label="not fitted" if row == np.isnan(values).argmax() else None)
+        ax.axhspan(
+            row - 0.5,
+            row + 0.5,
+            color=GREY,
+            label="not fitted" if row == np.isnan(values).argmax() else None,
+        )
     if len(rows) <= _MOST_NAMES:
-        ax.set_yticks(rows, [literal(place_name(array, dict.fromkeys(array.dims, row))) for row in rows], fontsize=8)
+        ax.set_yticks(
+            rows,
+            [literal(place_name(array, dict.fromkeys(array.dims, row))) for row in rows],
+            fontsize=8,
+        )
     ax.set_ylim(len(rows) - 0.5, -0.5)
     return finish(ax, _title(array), with_units("value", array.attrs.get("units")), "")
 
@@ -140,13 +198,18 @@ def map(data: Data, *, ax: Axes | None = None, **style: Any) -> Axes:
     array = main_variable(data)
     layout, others = _layout(array), beside_places(array)
     if several := [dim for dim in others if array.sizes[dim] > 1]:
-        raise XmscError(f"A map shows one value at each place. Select along {listed(several)} first, with .sel or .isel.")
+        raise XmscError(
+            f"A map shows one value at each place. Select along {listed(several)} first, with .sel "
+            "or .isel."
+        )
     array, ax = array.isel(dict.fromkeys(others, 0)).transpose(*layout.dims).compute(), one_axes(ax)
     if not layout.x.size:
         return _dot_plot(ax, array)
 
     def placed(variable: xr.Variable) -> Array:
-        return np.atleast_1d(variable.isel({d: 0 for d in others if d in variable.dims}).set_dims(array.sizes).values)
+        return np.atleast_1d(
+            variable.isel({d: 0 for d in others if d in variable.dims}).set_dims(array.sizes).values
+        )
 
     values, status = placed(array.variable).astype(float), companion(array, "status")
     flags = np.zeros(values.shape, np.int32) if status is None else placed(status).astype(np.int32)
@@ -165,19 +228,48 @@ def map(data: Data, *, ax: Axes | None = None, **style: Any) -> Axes:
             _graticule(ax, array, layout)
     else:
         size = np.clip(6000 / len(values), 8, 70)
-        shown = ax.scatter(layout.x, layout.y, size, values, edgecolors=INK, linewidths=0.3, **style)  # type: ignore[assignment]
+        shown = ax.scatter(
+            layout.x, layout.y, size, values, edgecolors=INK, linewidths=0.3, **style
+        )  # type: ignore[assignment]
         _marks(ax, layout, missing, unfitted, marker="X", color=GREY, s=size)
         ax.margins(0.08)
-    _marks(ax, layout, ~missing & has(flags, ~(UNFITTED | int(Status.ALL_ZERO))), "with a warning", marker="+", color="#E8112D", s=18)
+    _marks(
+        ax,
+        layout,
+        ~missing & has(flags, ~(UNFITTED | int(Status.ALL_ZERO))),
+        "with a warning",
+        marker="+",
+        color="#E8112D",
+        s=18,
+    )
     if isinstance(data, xr.Dataset) and "kept" in data:
-        _marks(ax, layout, placed(data.variables["kept"]), "kept, one for each storm", facecolors="none", edgecolors=INK, s=150 if values.ndim == 1 else 25)
+        _marks(
+            ax,
+            layout,
+            placed(data.variables["kept"]),
+            "kept, one for each storm",
+            facecolors="none",
+            edgecolors=INK,
+            s=150 if values.ndim == 1 else 25,
+        )
     beyond = [(values < shown.norm.vmin).any(), (values > shown.norm.vmax).any()]
     extend = ["neither", "min", "max", "both"][beyond[0] + 2 * beyond[1]]
     name = str(array.name or "value").replace("_", " ")
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), extend=extend)
-    bar.set_label("ΔX_n" if array.name == "delta_x" else with_units(name if len(name) < 25 else "value", array.attrs.get("units")))
+    bar.set_label(
+        "ΔX_n"
+        if array.name == "delta_x"
+        else with_units(name if len(name) < 25 else "value", array.attrs.get("units"))
+    )
     ax.set_aspect(layout.aspect, "box" if values.ndim == 2 else "datalim")  # type: ignore[arg-type]
     finish(ax, _title(array), *layout.labels, legend=False).grid(values.ndim == 1)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=2, fontsize=8.5, frameon=False)
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.5,
+            ncols=2,
+            fontsize=8.5,
+            frameon=False,
+        )
     return ax

@@ -33,19 +33,33 @@ def _drawn(drawings: list[tuple[Any, Any]]) -> list[Axes]:
 
 
 def _maps(result: xr.Dataset, names: list[str]) -> list[tuple[Any, Any]]:
-    return [(maps.map, part) for name in names for part in _slices(result[name], maps.beside_places(result[name]))]
+    return [
+        (maps.map, part)
+        for name in names
+        for part in _slices(result[name], maps.beside_places(result[name]))
+    ]
 
 
 def _axes(result: xr.Dataset, model: dict[str, Any]) -> list[Axes]:
     kind, dims = model.get("kind"), record_dims(result)
     count = record_count(result)
     by_region = _slices(result, [REGION] * (REGION in result.dims))
-    names = [str(n) for n, v in result.data_vars.items() if not str(n).endswith(("_lower", "_upper", "_coverage", "_by_year")) and "grid_mapping_name" not in v.attrs]
+    names = [
+        str(n)
+        for n, v in result.data_vars.items()
+        if not str(n).endswith(("_lower", "_upper", "_coverage", "_by_year"))
+        and "grid_mapping_name" not in v.attrs
+    ]
     if kind == "check":
         whole = _slices(result, maps.beside_places(result["delta_x"]))[:1]
         return _drawn([*((regions.delta_x, part) for part in by_region), (maps.map, *whole)])
     if kind in ("shape_scan", "regional", "lmoments"):
-        return _drawn([(regions.shape_scan if kind == "shape_scan" else regions.lmoment_ratios, part) for part in by_region])
+        return _drawn(
+            [
+                (regions.shape_scan if kind == "shape_scan" else regions.lmoment_ratios, part)
+                for part in by_region
+            ]
+        )
     if kind == "threshold_scan":
         return storms.threshold_stability(result)
     if kind == "probability_paper" and count == 1:
@@ -55,12 +69,30 @@ def _axes(result: xr.Dataset, model: dict[str, Any]) -> list[Axes]:
     if kind in ("fit", "peaks_fit") and count <= MOST_PANELS and not model.get("covariates"):
         draw = levels.over_time if levels.changes_with_time(model) else levels.return_levels
         return _drawn([(draw, part) for part in _slices(result, dims)])
-    if kind == "return_level" and count == 1 and result.sizes.get("year", 1) == 1 and RETURN_PERIOD in result.coords:
-        return _drawn([(lambda data, ax, name=name: levels.level_curve(data, name, ax=ax), result) for name in names])
+    if (
+        kind == "return_level"
+        and count == 1
+        and result.sizes.get("year", 1) == 1
+        and RETURN_PERIOD in result.coords
+    ):
+        return _drawn(
+            [
+                (lambda data, ax, name=name: levels.level_curve(data, name, ax=ax), result)
+                for name in names
+            ]
+        )
     if kind in ("peaks", "observed_return_periods"):
         raise XmscError(f"The result of {kind} has no figure of its own. Write it as a table.")
-    chosen = {"fit": ["location_param", "scale_param"], "peaks_fit": ["rate", "scale_param"], "idf": ["coefficient_a"]}
-    chosen |= {"arrival_tests": ["laplace", "beta"], "probability_paper": ["r_squared"], "actual_return_period": ["corrected_level"]}
+    chosen = {
+        "fit": ["location_param", "scale_param"],
+        "peaks_fit": ["rate", "scale_param"],
+        "idf": ["coefficient_a"],
+    }
+    chosen |= {
+        "arrival_tests": ["laplace", "beta"],
+        "probability_paper": ["r_squared"],
+        "actual_return_period": ["corrected_level"],
+    }
     return _drawn(_maps(result, chosen.get(str(kind), names)))
 
 

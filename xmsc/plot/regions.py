@@ -6,7 +6,18 @@ import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.models.stored import StoredFit
-from xmsc.plot.common import COLOURS, DASHES, GREY, INK, Axes, finish, one_axes, one_record, plain_ticks, result_of
+from xmsc.plot.common import (
+    COLOURS,
+    DASHES,
+    GREY,
+    INK,
+    Axes,
+    finish,
+    one_axes,
+    one_record,
+    plain_ticks,
+    result_of,
+)
 from xmsc.plot.levels import PERIOD_TICKS
 from xmsc.regions.check import FIXED_SHAPE
 from xmsc.regions.pooling import REGION, Regions, table
@@ -33,32 +44,80 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The kept ΔX_n on Gumbel paper, with the band in which a correct fitted model would put them."""
     stored, ax = StoredFit.read(data, ("check",)), one_axes(ax)
     check, inside = _one_region(data, stored.frame)
-    delta, counts, kept = (table(check.variables[name], stored.frame) for name in ("delta_x", "n_years", "kept"))
+    delta, counts, kept = (
+        table(check.variables[name], stored.frame) for name in ("delta_x", "n_years", "kept")
+    )
     tested = inside & ~np.isnan(delta)
     title = f"{tested_model(stored.model)} for {stored.frame.label}: {check['verdict'].item()}"
     if tested.any():
-        title += f"\np = {float(check['p_value']):.2g}, about {float(check['effective_records']):.0f} independent records"
+        title += (
+            f"\np = {float(check['p_value']):.2g}, about {float(check['effective_records']):.0f} "
+            "independent records"
+        )
         every, chosen = np.sort(delta[tested]), np.sort(delta[tested & kept])
         effective = float(np.nan_to_num(check["effective_records"].item(), nan=len(every)))
-        shares = np.exp(-np.exp(-np.linspace(*reduced_variate(np.array([1, len(every)]) / (len(every) + 1)), 80)))
+        shares = np.exp(
+            -np.exp(
+                -np.linspace(*reduced_variate(np.array([1, len(every)]) / (len(every) + 1)), 80)
+            )
+        )
         null = null_of(stored.model, float(check["region_shape"]))
         # Each point is an order statistic of that many independent records.
-        ends = scipy.stats.beta.ppf([[0.025], [0.975]], shares * (effective + 1), (1 - shares) * (effective + 1))
+        ends = scipy.stats.beta.ppf(
+            [[0.025], [0.975]], shares * (effective + 1), (1 - shares) * (effective + 1)
+        )
         low, high, middle = null.quantiles(np.vstack([ends, shares]), counts[tested].astype(int))
         x = reduced_variate(shares)
-        ax.fill_between(x, low, high, color=COLOURS[0], alpha=0.16, linewidth=0, label="95% band of a correct model")
+        ax.fill_between(
+            x,
+            low,
+            high,
+            color=COLOURS[0],
+            alpha=0.16,
+            linewidth=0,
+            label="95% band of a correct model",
+        )
         ax.plot(x, middle, color=COLOURS[0], linewidth=1)
         ax.plot(x, x, "--", color=INK, linewidth=1, label="standard Gumbel")
-        ceiling = max(high.max(where=np.isfinite(high), initial=x[-1]), every.max(where=np.isfinite(every), initial=0)) + 0.5
-        for values, colour, size, label in ((every, GREY, 3, "all records"), (chosen, COLOURS[1], 4.5, "kept, one for each storm")):
-            ranks = np.unique(len(values) - np.geomspace(1, len(values), _MOST_POINTS).astype(int)) if len(values) > _MOST_POINTS else np.arange(len(values))
+        ceiling = (
+            max(
+                high.max(where=np.isfinite(high), initial=x[-1]),
+                every.max(where=np.isfinite(every), initial=0),
+            )
+            + 0.5
+        )
+        for values, colour, size, label in (
+            (every, GREY, 3, "all records"),
+            (chosen, COLOURS[1], 4.5, "kept, one for each storm"),
+        ):
+            ranks = (
+                np.unique(len(values) - np.geomspace(1, len(values), _MOST_POINTS).astype(int))
+                if len(values) > _MOST_POINTS
+                else np.arange(len(values))
+            )
             where = reduced_variate((ranks + 1) / (len(values) + 1))
-            ax.plot(where, values[ranks], "o", color=colour, markersize=size, label=f"{label}: {len(values):,}")
+            ax.plot(
+                where,
+                values[ranks],
+                "o",
+                color=colour,
+                markersize=size,
+                label=f"{label}: {len(values):,}",
+            )
             beyond = np.isposinf(values[ranks]) & (values is chosen)
             if beyond.any():
-                ax.plot(where[beyond], np.full(beyond.sum(), ceiling), "^", color=colour, label="beyond the fitted bound")
+                ax.plot(
+                    where[beyond],
+                    np.full(beyond.sum(), ceiling),
+                    "^",
+                    color=colour,
+                    label="beyond the fitted bound",
+                )
         years = counts[tested].mean()
-        ticks = PERIOD_TICKS[(np.log(PERIOD_TICKS / years) > x[0] - 0.2) & (np.log(PERIOD_TICKS / years) < x[-1] + 0.2)]
+        ticks = PERIOD_TICKS[
+            (np.log(PERIOD_TICKS / years) > x[0] - 0.2)
+            & (np.log(PERIOD_TICKS / years) < x[-1] + 0.2)
+        ]
         above = ax.secondary_xaxis("top")
         plain_ticks(above.xaxis, ticks, np.log(ticks / years))
         above.set_xlabel(f"Return period (years), for records of {years:.0f} years")
@@ -70,15 +129,28 @@ def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     scan, model = result_of(data, "shape_scan", "shape_scan")
     scan, ax = one_record(scan, [FIXED_SHAPE]).sortby(FIXED_SHAPE), one_axes(ax)
     ax.semilogy(scan[FIXED_SHAPE], scan["p_value"].clip(min=1e-6), color=GREY)
-    for verdict, marker, colour in zip(("consistent", "underestimates", "overestimates"), "ov^", COLOURS, strict=False):
+    for verdict, marker, colour in zip(
+        ("consistent", "underestimates", "overestimates"), "ov^", COLOURS, strict=False
+    ):
         if (own := scan.isel({FIXED_SHAPE: scan["verdict"].values == verdict})).sizes[FIXED_SHAPE]:
-            ax.plot(own[FIXED_SHAPE], own["p_value"].clip(min=1e-6), marker, color=colour, label=verdict)
+            ax.plot(
+                own[FIXED_SHAPE], own["p_value"].clip(min=1e-6), marker, color=colour, label=verdict
+            )
     ax.axhline(SIGNIFICANCE, color=INK, linestyle="--", linewidth=1, label=f"p = {SIGNIFICANCE:g}")
-    low, high, found = float(scan["shape_low"]), float(scan["shape_high"]), "no shape tried is consistent"
+    low, high, found = (
+        float(scan["shape_low"]),
+        float(scan["shape_high"]),
+        "no shape tried is consistent",
+    )
     if np.isfinite(low):
         ax.axvspan(low, high, color=COLOURS[0], alpha=0.1)
         found = f"the records allow shapes from {low:g} to {high:g}"
-    return finish(ax, f"GEV for {model['label']}: {found}", "Fixed shape (positive is a heavy tail)", "p-value of the check (at least 1e-6)")
+    return finish(
+        ax,
+        f"GEV for {model['label']}: {found}",
+        "Fixed shape (positive is a heavy tail)",
+        "p-value of the check (at least 1e-6)",
+    )
 
 
 def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -88,12 +160,30 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     frame, ax = Frame.of(data["t3"]), one_axes(ax)
     result, inside = _one_region(data, frame)
     t3, t4 = (table(result.variables[name], frame)[inside] for name in ("t3", "t4"))
-    ax.plot(t3, t4, "o", color=GREY, markeredgecolor=INK, markeredgewidth=0.4, markersize=4, label="sites")
+    ax.plot(
+        t3,
+        t4,
+        "o",
+        color=GREY,
+        markeredgecolor=INK,
+        markeredgewidth=0.4,
+        markersize=4,
+        label="sites",
+    )
     if "discordancy" in result:
-        odd = table(result.variables["discordancy"], frame)[inside] > float(result["discordancy_critical"])
+        odd = table(result.variables["discordancy"], frame)[inside] > float(
+            result["discordancy_critical"]
+        )
         if odd.any():
             ax.plot(t3[odd], t4[odd], "x", color="#E8112D", markersize=9, label="discordant")
-        ax.plot(result["regional_t3"], result["regional_t4"], "P", color=INK, markersize=11, label="regional mean")
+        ax.plot(
+            result["regional_t3"],
+            result["regional_t4"],
+            "P",
+            color=INK,
+            markersize=11,
+            label="regional mean",
+        )
     ax.margins(0.25)
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     sign = Options.parse({}, (stored_model(data.attrs) or {}).get("options")).sign
@@ -103,7 +193,13 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             shapes = np.linspace(*family.shape_grid[[0, -1]], 60)
             skewness, kurtosis = np.transpose([family.ratios(shape) for shape in shapes])
         score = f", Z = {float(result['Z'].sel(distribution=name)):.1f}" if "Z" in result else ""
-        ax.plot(sign * skewness, kurtosis, DASHES[place % len(DASHES)], color=COLOURS[place], label=family.title + score)
+        ax.plot(
+            sign * skewness,
+            kurtosis,
+            DASHES[place % len(DASHES)],
+            color=COLOURS[place],
+            label=family.title + score,
+        )
     ax.set(**limits)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     return finish(ax, "L-moment ratio diagram", "L-skewness", "L-kurtosis", legend=False)

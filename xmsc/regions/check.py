@@ -63,14 +63,23 @@ class Pooled:
         frame, dims = maxima.records, maxima.sample_dims
         regions = Regions.of(by, frame)
         exponent = None if power is None else power_of(power, maxima)
-        found = loaded({"values": maxima.values, "dates": maxima.dates(), "status": maxima.status, "power": exponent})
+        found = loaded(
+            {
+                "values": maxima.values,
+                "dates": maxima.dates(),
+                "status": maxima.status,
+                "power": exponent,
+            }
+        )
         values = table(found["values"], frame, *dims)
         powers = table(found["power"], frame) if "power" in found else None
         status = found.get("status", xr.Variable((), 0)).astype(np.int32)
         with np.errstate(all="ignore"):
             sample = AnnualModel(Estimator(), minima=maxima.options.sign < 0).sample(values, powers)
         dates = table(found["dates"], frame, *dims) if "dates" in found else None
-        return cls(maxima, regions, values, sample, powers, table(status, frame, *dims).max(0), dates)
+        return cls(
+            maxima, regions, values, sample, powers, table(status, frame, *dims).max(0), dates
+        )
 
     def fitted(self, estimator: Estimator, which: Array | None = None) -> Arrays:
         options = self.maxima.options
@@ -100,10 +109,15 @@ class Pooled:
 
 def _reason(summary: dict[str, Any]) -> str:
     if summary["verdict"] == "undetermined":
-        return f"A verdict needs {FEWEST_RECORDS} fitted records, and there are {summary['n_records']}."
+        return (
+            f"A verdict needs {FEWEST_RECORDS} fitted records, and there are "
+            f"{summary['n_records']}."
+        )
     if summary["verdict"] == "consistent":
         return "The records are as large as the model expects."
-    if summary["verdict"] == "underestimates" and (summary["p_tail"] < summary["p_bulk"] or summary["bulk_score"] < 0):
+    if summary["verdict"] == "underestimates" and (
+        summary["p_tail"] < summary["p_bulk"] or summary["bulk_score"] < 0
+    ):
         return "A few records are far larger than the model expects (tail test)."
     size = "larger" if summary["bulk_score"] > 0 else "smaller"
     return f"The records as a whole are {size} than the model expects (bulk test)."
@@ -116,8 +130,15 @@ def _judge(
     above, summaries = np.full(delta.shape, np.nan), []
     everyone = regions.members(np.ones(delta.shape, bool))
     for which, region in zip(regions.members(~np.isnan(delta)), everyone, strict=True):
-        summary: dict[str, Any] = dict.fromkeys(["effective_records", "p_value", "p_bulk", "p_tail", "bulk_score", "region_shape"], np.nan)
-        summary |= {"n_records": len(which), "n_unfitted": len(region) - len(which), "verdict": "undetermined"}
+        summary: dict[str, Any] = dict.fromkeys(
+            ["effective_records", "p_value", "p_bulk", "p_tail", "bulk_score", "region_shape"],
+            np.nan,
+        )
+        summary |= {
+            "n_records": len(which),
+            "n_unfitted": len(region) - len(which),
+            "verdict": "undetermined",
+        }
         if len(which):
             summary["region_shape"] = fit["shape"][which].mean()
             null = Null.of(estimator, summary["region_shape"])
@@ -125,12 +146,16 @@ def _judge(
             summary["effective_records"] = extrapolation.effective_records(sample, which, null)
         if len(which) >= FEWEST_RECORDS:
             years = np.isfinite(sample[:, which[:: -(-len(which) // 5000)]]).any(1).sum()
-            summary |= extrapolation.verdict(above[which], summary["effective_records"], max(2, years), null)
+            summary |= extrapolation.verdict(
+                above[which], summary["effective_records"], max(2, years), null
+            )
         summaries.append(summary | {"reason": _reason(summary)})
     return above, summaries
 
 
-def _storms(pooled: Pooled, delta: Array, times: Array | None, gap: int, members: str | None) -> Arrays:
+def _storms(
+    pooled: Pooled, delta: Array, times: Array | None, gap: int, members: str | None
+) -> Arrays:
     """Number the storms by falling ΔX_n, and mark the record that is kept for each."""
     frame, leaders = pooled.maxima.records, np.arange(len(delta))
     tested = ~np.isnan(delta) & (pooled.regions.index >= 0)
@@ -151,16 +176,29 @@ def _storms(pooled: Pooled, delta: Array, times: Array | None, gap: int, members
 def _known(pooled: Pooled, known: StoredFit) -> tuple[Array, Arrays]:
     """The maxima as standard Gumbel variates under a known fit, and its parameters."""
     maxima, frame = pooled.maxima, pooled.maxima.records
-    names = [name for name in known.dataset.data_vars if set(known.dataset[name].dims) <= set(known.frame.dims)]
+    names = [
+        name
+        for name in known.dataset.data_vars
+        if set(known.dataset[name].dims) <= set(known.frame.dims)
+    ]
     spread = {
-        name: one_per_record("fit", known.dataset[name], frame).set_dims(frame.sizes).compute() for name in names
+        name: one_per_record("fit", known.dataset[name], frame).set_dims(frame.sizes).compute()
+        for name in names
     }
-    flat = xr.Dataset({name: ("_record", table(v, frame)) for name, v in spread.items()}, attrs=known.dataset.attrs)
+    flat = xr.Dataset(
+        {name: ("_record", table(v, frame)) for name, v in spread.items()},
+        attrs=known.dataset.attrs,
+    )
     periods = return_period(flat, xr.DataArray(pooled.values, dims=("_row", "_record"))).values
-    fit = pooled.fitted(Estimator()) | {name: v.values for name, v in StoredFit.read(flat).variables("location", "scale", "shape", "power").items()}
+    fit = pooled.fitted(Estimator()) | {
+        name: v.values
+        for name, v in StoredFit.read(flat).variables("location", "scale", "shape", "power").items()
+    }
     fit["location"] = maxima.options.sign * fit["location"]
     # The data need no spread here, but the known fit must exist.
-    fit["status"] = (fit["status"] & ~np.int32(Status.CONSTANT)) | flat["status"].values.astype(np.int32)
+    fit["status"] = (fit["status"] & ~np.int32(Status.CONSTANT)) | flat["status"].values.astype(
+        np.int32
+    )
     variates = np.clip(reduced_of_period(periods), -1e300, 1e300)
     return np.where(np.isfinite(pooled.values), variates, np.nan), fit
 
@@ -169,25 +207,50 @@ def _is_fitted_to(known: StoredFit, pooled: Pooled) -> bool:
     maxima, stored = pooled.maxima, known.dataset.variables.get("maxima")
     if stored is None or dict(stored.sizes) != dict(maxima.values.sizes):
         return False
-    return np.array_equal(table(stored, maxima.records, *maxima.sample_dims), pooled.values, equal_nan=True)
+    return np.array_equal(
+        table(stored, maxima.records, *maxima.sample_dims), pooled.values, equal_nan=True
+    )
 
 
 def _read_known(fit: xr.Dataset, maxima: Maxima) -> StoredFit:
     known = StoredFit.read(fit, ("fit",))
     model = known.model
-    if model["trend"] or model["covariates"] or model["zeros"] or model["block_years"] > 1 or model["dist"] == "kappa":
-        raise XmscError("The check takes a fit of single years with no trend, covariates, mixed zeros or second shape.")
+    if (
+        model["trend"]
+        or model["covariates"]
+        or model["zeros"]
+        or model["block_years"] > 1
+        or model["dist"] == "kappa"
+    ):
+        raise XmscError(
+            "The check takes a fit of single years with no trend, covariates, mixed zeros or "
+            "second shape."
+        )
     if known.sign != maxima.options.sign:
-        raise XmscError(f"This fit is of extreme={model['options']['extreme']!r}. Pass the same option.")
-    if None not in (known.frame.units, maxima.frame.units) and known.frame.units != maxima.frame.units:
-        raise XmscError(f"The fit is in {known.frame.units} and the data in {maxima.frame.units}. Convert one.")
+        raise XmscError(
+            f"This fit is of extreme={model['options']['extreme']!r}. Pass the same option."
+        )
+    if (
+        None not in (known.frame.units, maxima.frame.units)
+        and known.frame.units != maxima.frame.units
+    ):
+        raise XmscError(
+            f"The fit is in {known.frame.units} and the data in {maxima.frame.units}. Convert one."
+        )
     return known
 
 
 def check_maxima(
-    maxima: Maxima, dist: str, method: str, shape: float | str | None, power: Power, fit: xr.Dataset | None,
-    gap: str | None, members: str | None, by: By,
-) -> xr.Dataset:  # fmt: skip
+    maxima: Maxima,
+    dist: str,
+    method: str,
+    shape: float | str | None,
+    power: Power,
+    fit: xr.Dataset | None,
+    gap: str | None,
+    members: str | None,
+    by: By,
+) -> xr.Dataset:
     from xmsc.stats.kernels.maxima import column_maxima
 
     frame, sign, seconds = maxima.records, maxima.options.sign, gap_seconds(gap)
@@ -207,22 +270,35 @@ def check_maxima(
     sample = pooled.sample
     if known is not None:
         sample, fitted = _known(pooled, known)
-        dist, method, shape, power = (known.model[key] for key in ("dist", "method", "shape", "power"))
+        dist, method, shape, power = (
+            known.model[key] for key in ("dist", "method", "shape", "power")
+        )
         estimator = annual_model(known.model).estimator if _is_fitted_to(known, pooled) else None
         if estimator is not None:
-            warn("fit= was fitted to these very records, so it is judged as a fitted model, not a known one.")
+            warn(
+                "fit= was fitted to these very records, so it is judged as a fitted model, not a "
+                "known one."
+            )
         delta, row, _ = column_maxima(sample, 1)
         delta = np.where(delta >= 1e300, np.inf, delta)
         if estimator is not None:
-            sample = AnnualModel(estimator, minima=sign < 0).sample(pooled.values, fitted.get("power"))
+            sample = AnnualModel(estimator, minima=sign < 0).sample(
+                pooled.values, fitted.get("power")
+            )
     else:
-        fitted = pooled.with_regional_shape(estimator) if shape == "regional" else pooled.fitted(estimator)
+        fitted = (
+            pooled.with_regional_shape(estimator)
+            if shape == "regional"
+            else pooled.fitted(estimator)
+        )
         fitted |= {} if pooled.power is None else {"power": pooled.power}
         largest, row, _ = column_maxima(sample, 1)
         delta = estimator.family.reduced(largest, fitted)
         estimator = Estimator(dist, method, 0.5) if shape == "regional" else estimator
     fitted["status"] |= pooled.dropped
-    delta = np.where(has(fitted["status"], UNFITTED | Status.ALL_ZERO), np.nan, delta - np.log(fitted["n_years"]))
+    delta = np.where(
+        has(fitted["status"], UNFITTED | Status.ALL_ZERO), np.nan, delta - np.log(fitted["n_years"])
+    )
     record = np.take_along_axis(pooled.values, row[None], 0)[0]
     times = None if pooled.dates is None else np.take_along_axis(pooled.dates, row[None], 0)[0]
 
@@ -233,26 +309,57 @@ def check_maxima(
         summary["reason"] += " There are no dates, so nothing was declustered." * (times is None)
     fitted["location"] = sign * fitted["location"]
     stored = {name: on_map(part, frame) for name, part in fitted.items()}
-    warn_if_none_fitted(frame.name, stored["status"], maxima.options.min_years, possible_years(maxima), maxima.series)
+    warn_if_none_fitted(
+        frame.name,
+        stored["status"],
+        maxima.options.min_years,
+        possible_years(maxima),
+        maxima.series,
+    )
 
     if times is None:
         times = np.full(len(delta), np.datetime64("NaT", "s"))
     years = np.where(np.isfinite(record), maxima.years[row % len(maxima.years)], np.nan)
     variables = {
-        "delta_x": describe(on_map(delta, frame), "ΔX_n: reduced variate of the record, less ln n", "1"),
-        "record": describe(on_map(np.where(np.isfinite(record), record, np.nan), frame), f"record {frame.label}", frame.units),
+        "delta_x": describe(
+            on_map(delta, frame), "ΔX_n: reduced variate of the record, less ln n", "1"
+        ),
+        "record": describe(
+            on_map(np.where(np.isfinite(record), record, np.nan), frame),
+            f"record {frame.label}",
+            frame.units,
+        ),
         "record_time": describe(on_map(times, frame), "time of the record"),
         "record_year": describe(on_map(years, frame), "year of the record"),
-        "record_p_value": describe(on_map(above, frame), "chance of a larger ΔX_n if the model is right", "1"),
+        "record_p_value": describe(
+            on_map(above, frame), "chance of a larger ΔX_n if the model is right", "1"
+        ),
         "kept": describe(on_map(storms["kept"], frame), "whether the record stands for its storm"),
-        "storm": describe(on_map(storms["storm"], frame), "number of the storm that set the record, or 0"),
+        "storm": describe(
+            on_map(storms["storm"], frame), "number of the storm that set the record, or 0"
+        ),
         **described(stored, frame.units if power is None else None),
-        **{name: describe(pooled.regions.variable([s[name] for s in summaries]), text) for name, text in _OF_REGION.items()},
+        **{
+            name: describe(pooled.regions.variable([s[name] for s in summaries]), text)
+            for name, text in _OF_REGION.items()
+        },
     }
     ties, coords = pooled.regions.bookkeeping(frame)
-    settings = {"dist": dist, "method": method, "shape": shape, "known": estimator is None, "gap": str(gap), "members": members}
-    settings |= {"power": "per record" if isinstance(power, xr.DataArray) else power, "declustered": pooled.dates is not None}
-    model = model_of("check", frame, maxima.options, **settings, needs=["delta_x", "n_years", "kept"])
+    settings = {
+        "dist": dist,
+        "method": method,
+        "shape": shape,
+        "known": estimator is None,
+        "gap": str(gap),
+        "members": members,
+    }
+    settings |= {
+        "power": "per record" if isinstance(power, xr.DataArray) else power,
+        "declustered": pooled.dates is not None,
+    }
+    model = model_of(
+        "check", frame, maxima.options, **settings, needs=["delta_x", "n_years", "kept"]
+    )
     return making_room(frame, by).dataset(variables | ties, model, coords)
 
 
@@ -303,16 +410,24 @@ def shape_scan(
     with np.errstate(all="ignore"):
         for estimator in estimators:
             fit = pooled.fitted(estimator)
-            delta = np.where(fit["scale"] > 0, estimator.family.reduced(largest, fit) - np.log(fit["n_years"]), np.nan)
+            delta = np.where(
+                fit["scale"] > 0,
+                estimator.family.reduced(largest, fit) - np.log(fit["n_years"]),
+                np.nan,
+            )
             rows.append(_judge(pooled.sample, delta, fit, pooled.regions, estimator)[1])
     regions, variables = pooled.regions, {}
     for name in ("p_value", "bulk_score", "effective_records", "verdict"):
-        by_shape = xr.Variable.concat([regions.variable([s[name] for s in row]) for row in rows], FIXED_SHAPE)
+        by_shape = xr.Variable.concat(
+            [regions.variable([s[name] for s in row]) for row in rows], FIXED_SHAPE
+        )
         variables[name] = describe(by_shape, _OF_REGION[name])
     scanned = describe(xr.Variable(FIXED_SHAPE, tried), "fixed shape of the GEV", "1")
     allowed = scanned.where(variables["verdict"] == "consistent")
     for name, pick, word in (("shape_low", np.fmin, "least"), ("shape_high", np.fmax, "greatest")):
-        variables[name] = describe(allowed.reduce(pick.reduce, FIXED_SHAPE), f"{word} shape that is consistent", "1")
+        variables[name] = describe(
+            allowed.reduce(pick.reduce, FIXED_SHAPE), f"{word} shape that is consistent", "1"
+        )
     frame = maxima.records
     for dim in frame.dims:
         frame = frame.without(dim)

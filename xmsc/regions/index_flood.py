@@ -39,7 +39,11 @@ def _sites(data: Data, options: SeriesOptions) -> tuple[Frame, Options, Arrays, 
     """Each site's L-moments and, unless only those were given, its mirrored maxima."""
     if isinstance(data, xr.Dataset) and set(SUMMARY) <= set(data.data_vars):
         model = stored_model(data.attrs) or {}
-        frame = Frame.of(data["l1"].rename(model.get("variable", "value")).assign_attrs(long_name=model.get("label", "value")))
+        frame = Frame.of(
+            data["l1"]
+            .rename(model.get("variable", "value"))
+            .assign_attrs(long_name=model.get("label", "value"))
+        )
         settled = Options.parse(options, model.get("options"))
         found = loaded({name: data.variables.get(name) for name in (*SUMMARY, "status")})
         sites = {name: table(variable, frame) for name, variable in found.items()}
@@ -47,8 +51,15 @@ def _sites(data: Data, options: SeriesOptions) -> tuple[Frame, Options, Arrays, 
         return frame, settled, sites | {"status": sites.get("status", short).astype(np.int32)}, None
     maxima = maxima_of(only_variable(data, options), options)
     frame, found = maxima.records, loaded({**lmoments_of(maxima), "maxima": maxima.values})
-    sample = maxima.options.sign * table(found.pop("maxima"), frame, *maxima.sample_dims).astype(float)
-    return frame, maxima.options, {name: table(variable, frame) for name, variable in found.items()}, sample
+    sample = maxima.options.sign * table(found.pop("maxima"), frame, *maxima.sample_dims).astype(
+        float
+    )
+    return (
+        frame,
+        maxima.options,
+        {name: table(variable, frame) for name, variable in found.items()},
+        sample,
+    )
 
 
 def _dependence(sample: Array | None, which: Array) -> float:
@@ -80,7 +91,11 @@ def regional(
     family, coord = Estimator(dist).family, return_periods(rp)
     require_whole("simulations", simulations, 10)
     frame, settled, sites, sample = _sites(data, options)
-    regions, sign, reduced = Regions.of(by, frame), settled.sign, reduced_of_period(coord.values.ravel())
+    regions, sign, reduced = (
+        Regions.of(by, frame),
+        settled.sign,
+        reduced_of_period(coord.values.ravel()),
+    )
     ratios, counts = np.stack([sites["t"], sign * sites["t3"], sites["t4"]]), sites["n_years"]
     fitted = ~has(sites["status"], UNFITTED | Status.ALL_ZERO)
     usable = fitted & (sites["l1"] > 0) & np.isfinite(ratios).all(0)
@@ -96,12 +111,22 @@ def regional(
             continue
         with np.errstate(all="ignore"):
             moments = hosking.regional_moments(ratios[:, which], counts[which], sign)
-            tests = hosking.heterogeneity_and_fit(ratios[:, which], counts[which], sign, simulations)
+            tests = hosking.heterogeneity_and_fit(
+                ratios[:, which], counts[which], sign, simulations
+            )
             growth = sign * family.level(reduced, family.from_lmoments(moments))
-            summary |= {"effective_records": _dependence(sample, which), "Z": tests["Z"], "growth": growth}
+            summary |= {
+                "effective_records": _dependence(sample, which),
+                "Z": tests["Z"],
+                "growth": growth,
+            }
         discordancy[which], summary["discordancy_critical"] = hosking.discordancy(ratios[:, which])
         summary |= dict(zip(["H1", "H2", "H3"], tests["H"], strict=True))
-        summary |= {"regional_t": moments.l2[0], "regional_t3": sign * moments.t3[0], "regional_t4": moments.t4[0]}
+        summary |= {
+            "regional_t": moments.l2[0],
+            "regional_t3": sign * moments.t3[0],
+            "regional_t4": moments.t4[0],
+        }
         levels[:, which] = growth[:, None] * sites["l1"][which]
         sites["status"][which] |= flag(np.isnan(growth).any(), Status.NOT_CONVERGED)
 
@@ -110,14 +135,25 @@ def regional(
 
     pick = {} if coord.ndim else {RETURN_PERIOD: 0}
     variables = {
-        "return_level": describe(on_map(levels, frame, RETURN_PERIOD)[pick], f"regional return level of {frame.label}", frame.units),
+        "return_level": describe(
+            on_map(levels, frame, RETURN_PERIOD)[pick],
+            f"regional return level of {frame.label}",
+            frame.units,
+        ),
         "growth": describe(of_regions("growth", RETURN_PERIOD)[pick], "growth factor", "1"),
         "discordancy": describe(on_map(discordancy, frame), "discordancy", "1"),
         "Z": describe(of_regions("Z", DISTRIBUTION), "goodness of fit", "1"),
         **{name: describe(of_regions(name), text, "1") for name, text in _OF_REGION.items()},
-        **described({name: on_map(sites[name], frame) for name in (*SUMMARY, "status")}, frame.units),
+        **described(
+            {name: on_map(sites[name], frame) for name in (*SUMMARY, "status")}, frame.units
+        ),
     }
     ties, coords = regions.bookkeeping(frame)
-    coords |= {RETURN_PERIOD: coord, DISTRIBUTION: describe(xr.Variable(DISTRIBUTION, np.array(hosking.CANDIDATES, object)), "distribution")}
+    coords |= {
+        RETURN_PERIOD: coord,
+        DISTRIBUTION: describe(
+            xr.Variable(DISTRIBUTION, np.array(hosking.CANDIDATES, object)), "distribution"
+        ),
+    }
     model = model_of("regional", frame, settled, dist=dist, simulations=simulations)
     return making_room(frame, by).dataset(variables | ties, model, coords)

@@ -25,7 +25,10 @@ def loaded(variables: Mapping[str, xr.Variable | None]) -> dict[str, xr.Variable
     import dask
 
     arrays = dask.compute(*(variable.data for variable in present.values()))
-    return {name: xr.Variable(v.dims, array) for (name, v), array in zip(present.items(), arrays, strict=True)}
+    return {
+        name: xr.Variable(v.dims, array)
+        for (name, v), array in zip(present.items(), arrays, strict=True)
+    }
 
 
 def table(variable: xr.Variable, frame: Frame, *leading: Any) -> Array:
@@ -36,7 +39,9 @@ def table(variable: xr.Variable, frame: Frame, *leading: Any) -> Array:
 
 
 def on_map(values: Array, frame: Frame, *leading: str) -> xr.Variable:
-    return xr.Variable((*leading, *frame.dims), values.reshape(values.shape[:-1] + tuple(frame.sizes.values())))
+    return xr.Variable(
+        (*leading, *frame.dims), values.reshape(values.shape[:-1] + tuple(frame.sizes.values()))
+    )
 
 
 @dataclass(frozen=True)
@@ -81,15 +86,23 @@ class Regions:
     def variable(self, values: list[Any], *trailing: str) -> xr.Variable:
         array = np.array(values, object if isinstance(values[0], str) else None)
         array = array.astype(np.int32) if array.dtype.kind == "i" else array
-        return xr.Variable(trailing, array[0, ...]) if self.labels is None else xr.Variable((REGION, *trailing), array)
+        return (
+            xr.Variable(trailing, array[0, ...])
+            if self.labels is None
+            else xr.Variable((REGION, *trailing), array)
+        )
 
     def bookkeeping(self, frame: Frame) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
         """The variables and coordinates that tie records to regions."""
         if self.labels is None:
             return {}, {}
-        index = describe(on_map(self.index.astype(np.int32), frame), "region_number of each record, or -1")
+        index = describe(
+            on_map(self.index.astype(np.int32), frame), "region_number of each record, or -1"
+        )
         number = describe(self.variable(list(range(len(self.labels)))), "number of the region")
-        return {"region_index": index, "region_number": number}, {REGION: describe(xr.Variable(REGION, self.labels), "region")}
+        return {"region_index": index, "region_number": number}, {
+            REGION: describe(xr.Variable(REGION, self.labels), "region")
+        }
 
 
 def making_room(frame: Frame, by: By) -> Frame:
@@ -97,4 +110,6 @@ def making_room(frame: Frame, by: By) -> Frame:
     name = by if isinstance(by, str) else getattr(by, "name", None)
     if name != REGION or REGION not in frame.coords or REGION in frame.dims:
         return frame
-    return Frame(frame.name, frame.sizes, frame.coords.to_dataset().drop_vars(REGION).coords, frame.attrs)
+    return Frame(
+        frame.name, frame.sizes, frame.coords.to_dataset().drop_vars(REGION).coords, frame.attrs
+    )

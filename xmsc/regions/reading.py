@@ -31,7 +31,11 @@ def actual_return_period(check: xr.Dataset, rp: Numbers = 50) -> xr.Dataset:
     which a correct model would give. A reading beyond the reach of the records is NaN.
     """
     stored, coord = StoredFit.read(check, ("check",)), return_periods(rp)
-    frame, regions, periods = stored.frame, Regions.stored_in(check, stored.frame), coord.values.ravel()
+    frame, regions, periods = (
+        stored.frame,
+        Regions.stored_in(check, stored.frame),
+        coord.values.ravel(),
+    )
     names = ("delta_x", "n_years", "location", "scale", "shape", "power")
     fit = {name: table(variable, frame) for name, variable in stored.variables(*names).items()}
     fit["location"] = stored.sign * fit["location"]
@@ -48,49 +52,105 @@ def actual_return_period(check: xr.Dataset, rp: Numbers = 50) -> xr.Dataset:
         seen = (variates < np.log(periods)[:, None]).mean(1)
         lengths, weights = np.unique(counts, return_counts=True)
         with np.errstate(all="ignore"):
-            due = np.array([1 - null.above(np.log(p / lengths), lengths) @ weights / len(which) for p in periods])
-            readings.append(np.stack([*(period_of_share(counts, s) for s in (seen, due)), (1 - seen) * len(which)]))
+            due = np.array(
+                [
+                    1 - null.above(np.log(p / lengths), lengths) @ weights / len(which)
+                    for p in periods
+                ]
+            )
+            readings.append(
+                np.stack(
+                    [*(period_of_share(counts, s) for s in (seen, due)), (1 - seen) * len(which)]
+                )
+            )
             wanted = share_below(counts, periods)
             within = np.minimum(wanted, 1 - wanted) >= 1 / (len(which) + 1)
-            read = (np.quantile(variates, wanted, method="weibull"), null.quantiles(wanted, counts, of_variate=True))
+            read = (
+                np.quantile(variates, wanted, method="weibull"),
+                null.quantiles(wanted, counts, of_variate=True),
+            )
             for row, reduced in enumerate(read):
                 reduced = np.where(within & np.isfinite(reduced), reduced, np.nan)[:, None]
-                levels[row][:, which] = model.from_fitted(model.estimator.family.level(reduced, part), part.get("power"))
+                levels[row][:, which] = model.from_fitted(
+                    model.estimator.family.level(reduced, part), part.get("power")
+                )
 
     def of_region(row: int) -> xr.Variable:
         return regions.variable([reading[row] for reading in readings], RETURN_PERIOD)
 
     variables = {
-        "actual_return_period": describe(of_region(0), "return period that the records show", "year"),
-        "expected_return_period": describe(of_region(1), "the same reading if the model is right", "year"),
+        "actual_return_period": describe(
+            of_region(0), "return period that the records show", "year"
+        ),
+        "expected_return_period": describe(
+            of_region(1), "the same reading if the model is right", "year"
+        ),
         "records_above": describe(of_region(2).round(), "records beyond their nominal level", "1"),
-        "corrected_level": describe(on_map(levels[0], frame, RETURN_PERIOD), "level that the records show", frame.units),
-        "expected_level": describe(on_map(levels[1], frame, RETURN_PERIOD), "the same reading if the model is right", frame.units),
+        "corrected_level": describe(
+            on_map(levels[0], frame, RETURN_PERIOD), "level that the records show", frame.units
+        ),
+        "expected_level": describe(
+            on_map(levels[1], frame, RETURN_PERIOD),
+            "the same reading if the model is right",
+            frame.units,
+        ),
     }
     if not coord.ndim:
         variables = {name: variable[{RETURN_PERIOD: 0}] for name, variable in variables.items()}
-    coords = {RETURN_PERIOD: coord} | ({REGION: check.variables[REGION]} if REGION in check.dims else {})
-    return frame.dataset(variables, stored.model | {"kind": "actual_return_period", "needs": []}, coords)
+    coords = {RETURN_PERIOD: coord} | (
+        {REGION: check.variables[REGION]} if REGION in check.dims else {}
+    )
+    return frame.dataset(
+        variables, stored.model | {"kind": "actual_return_period", "needs": []}, coords
+    )
 
 
 def storms(check: xr.Dataset) -> pd.DataFrame:
     """The declustered table: a row for each tested record, by storm, with the kept record first."""
     frame = StoredFit.read(check, ("check",)).frame
-    names = ["storm", "kept", "record_time", "record_year", "record", "delta_x", "record_p_value", "n_years"]
+    names = [
+        "storm",
+        "kept",
+        "record_time",
+        "record_year",
+        "record",
+        "delta_x",
+        "record_p_value",
+        "n_years",
+    ]
     places = {dim: xr.Variable(dim, check[dim].values) for dim in frame.dims}
-    places |= {name: coord.variable for name, coord in frame.coords.items() if coord.dims and name not in places}
-    found = pd.DataFrame({name: table(v, frame) for name, v in ({n: check.variables[n] for n in names} | places).items()})
+    places |= {
+        name: coord.variable
+        for name, coord in frame.coords.items()
+        if coord.dims and name not in places
+    }
+    found = pd.DataFrame(
+        {
+            name: table(v, frame)
+            for name, v in ({n: check.variables[n] for n in names} | places).items()
+        }
+    )
     regions = Regions.stored_in(check, frame)
     if regions.labels is not None:
         found.insert(0, REGION, regions.labels[regions.index])
     found = found[(found["storm"] > 0) & (regions.index >= 0)]
-    return found.sort_values(["storm", "kept", "delta_x"], ascending=[True, False, False], ignore_index=True)
+    return found.sort_values(
+        ["storm", "kept", "delta_x"], ascending=[True, False, False], ignore_index=True
+    )
 
 
 def tested_model(model: dict[str, Any]) -> str:
     """The model of a check in a few words."""
     shape = model["shape"]
     fixed = None if isinstance(shape, str) else shape
-    plain = {"trend": False, "covariates": [], "zeros": None, "block_years": 1, "period": not model["known"]}
+    plain = {
+        "trend": False,
+        "covariates": [],
+        "zeros": None,
+        "block_years": 1,
+        "period": not model["known"],
+    }
     title = model_title(model | plain | {"shape": fixed})
-    return title + ", regional shape" * isinstance(shape, str) + ", known parameters" * model["known"]
+    return (
+        title + ", regional shape" * isinstance(shape, str) + ", known parameters" * model["known"]
+    )

@@ -89,7 +89,9 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
     values = np.where(counted, options.sign * best + 0.0, np.nan).astype(series.float_dtype)
 
     def dates() -> xr.Variable:
-        starts = series.per_row(axis.calendar.month_starts(axis.year_range * 12 + axis.year_start - 1))
+        starts = series.per_row(
+            axis.calendar.month_starts(axis.year_range * 12 + axis.year_start - 1)
+        )
         return xr.apply_ufunc(  # type: ignore[no-any-return]
             partial(_dates, calendar=axis.calendar),
             *(xr.Variable(dims, part) for part in (when, counted)),
@@ -111,7 +113,9 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
 
 
 def reduce_to_years(series: Series) -> Maxima:
-    how = Reduction((-np.inf, 0, 0), partial(_largest, sign=series.options.sign), _largest_of_partials)
+    how = Reduction(
+        (-np.inf, 0, 0), partial(_largest, sign=series.options.sign), _largest_of_partials
+    )
     partials = fold_years(series, series.axis.year_labels, how, "maxima")
     coverage = partials[:, 2] / series.per_row(expected_steps(series))
     return from_partials(series, partials[:, 0], partials[:, 1], coverage)
@@ -125,7 +129,9 @@ def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
         found = companion(data, role)
         if found is None or series.dim not in found.dims:
             return None
-        spread = found.set_dims(dict(zip((series.dim, *dims[1:]), series.values.shape, strict=True)))
+        spread = found.set_dims(
+            dict(zip((series.dim, *dims[1:]), series.values.shape, strict=True))
+        )
         return xr.Variable(dims, take_rows(spread.data, order))
 
     return Maxima(
@@ -159,7 +165,9 @@ def as_result(maxima: Maxima) -> xr.DataArray:
     shape = maxima.values.shape
     values = maxima.values.where(np.isfinite(maxima.values))
     coverage = maxima.coverage if maxima.coverage is not None else values.notnull() * 1.0
-    status = maxima.status if maxima.status is not None else xr.Variable(frame.dims, np.zeros(shape[1:]))
+    status = (
+        maxima.status if maxima.status is not None else xr.Variable(frame.dims, np.zeros(shape[1:]))
+    )
     companions = {
         "coverage": describe(coverage, "share of the year's time steps that have a value", "1"),
         "status": describe_status(status),

@@ -7,7 +7,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xmsc.series.fold import Chunked, Reduction, chunk_slices, fold, is_lazy, merge_partials, with_every_label
+from xmsc.series.fold import (
+    Chunked,
+    Reduction,
+    chunk_slices,
+    fold,
+    is_lazy,
+    merge_partials,
+    with_every_label,
+)
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array
 
@@ -26,7 +34,9 @@ class Checkpoint(Protocol):
     def segments(self, ticks: Array) -> Array:
         """Number each row by the file that it comes from."""
 
-    def keep(self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec) -> Chunked:
+    def keep(
+        self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec
+    ) -> Chunked:
         """Save or load each block. `rows` went into the blocks at each place along the first axis."""
 
 
@@ -43,7 +53,9 @@ def saving_to(checkpoint: Checkpoint | None) -> Iterator[None]:
         _CURRENT.reset(token)
 
 
-def kept(blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec = PLAIN) -> Chunked:
+def kept(
+    blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec = PLAIN
+) -> Chunked:
     """`what` must say all that each block depends on, besides its rows and the job's options."""
     checkpoint = _CURRENT.get()
     return blocks if checkpoint is None else checkpoint.keep(blocks, rows, series, what, codec)

@@ -73,7 +73,9 @@ def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) 
     for rows in chunk_slices(array.chunks[0]):
         size = rows.stop - rows.start
         joins = groups and (not size or labels[rows.start] == labels[rows.start - 1])
-        if joins and (sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)):
+        if joins and (
+            sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)
+        ):
             groups[-1].append(size)
         else:
             groups.append([size])
@@ -85,7 +87,9 @@ def coalesced(array: Chunked, labels: Array) -> Chunked:
     return _grouped(array, labels, MOST_ROWS_READ, at_least_two=False)
 
 
-def _reduce(array: Chunked, labels: Array, ticks: Array | None, how: Reduction) -> tuple[Chunked, Array]:
+def _reduce(
+    array: Chunked, labels: Array, ticks: Array | None, how: Reduction
+) -> tuple[Chunked, Array]:
     if not is_lazy(array):
         return _reduce_block(array, labels, ticks, how), _present(labels)
     import dask.array as da

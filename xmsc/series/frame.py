@@ -28,14 +28,17 @@ def stored_model(attrs: Mapping[Any, Any]) -> dict[str, Any] | None:
         return None
     if int(attrs.get("xmsc_format", FORMAT)) > FORMAT:
         raise XmscError(
-            f"This result has format {attrs['xmsc_format']}, from xmsc {attrs.get('xmsc_version')}; "
+            f"This result has format {attrs['xmsc_format']}, from xmsc "
+            f"{attrs.get('xmsc_version')}; "
             f"this xmsc reads formats up to {FORMAT}. Upgrade xmsc."
         )
     model: dict[str, Any] = json.loads(attrs["xmsc_model"])
     return model
 
 
-def describe(variable: xr.Variable, long_name: str, units: str | None = None, **attrs: Any) -> xr.Variable:
+def describe(
+    variable: xr.Variable, long_name: str, units: str | None = None, **attrs: Any
+) -> xr.Variable:
     known = {} if units is None else {"units": units}
     return xr.Variable(variable.dims, variable.data, {"long_name": long_name, **known, **attrs})
 
@@ -125,7 +128,9 @@ class Frame:
 
     def companions(self, **by_role: xr.Variable) -> dict[str, xr.Variable]:
         """Name and mark coordinates as describing this variable."""
-        marked = {f"{self.name}_{role}": variable.copy(deep=False) for role, variable in by_role.items()}
+        marked = {
+            f"{self.name}_{role}": variable.copy(deep=False) for role, variable in by_role.items()
+        }
         for role, variable in zip(by_role, marked.values(), strict=True):
             variable.attrs = {**variable.attrs, ROLE: role, OWNER: self.name}
         return marked
@@ -149,7 +154,10 @@ class Frame:
         return result
 
     def array(
-        self, variable: xr.Variable, model: Mapping[str, Any], coords: Mapping[str, xr.Variable] | None = None
+        self,
+        variable: xr.Variable,
+        model: Mapping[str, Any],
+        coords: Mapping[str, xr.Variable] | None = None,
     ) -> xr.DataArray:
         result = self.dataset({self.name: variable}, model, coords)
         return result[self.name].assign_attrs(result.attrs)
@@ -165,7 +173,9 @@ def on_records(name: str, values: xr.DataArray, frame: Frame) -> xr.DataArray:
                     raise XmscError(f"{name} does not cover every {dim!r} of the records.")
                 values = values.sel({dim: wanted.values})
         elif values.sizes[dim] != frame.sizes[dim]:
-            raise XmscError(f"{name} has {values.sizes[dim]} along {dim!r}, not {frame.sizes[dim]}.")
+            raise XmscError(
+                f"{name} has {values.sizes[dim]} along {dim!r}, not {frame.sizes[dim]}."
+            )
     return values
 
 
@@ -181,5 +191,9 @@ def as_dataset(result: xr.DataArray | xr.Dataset) -> xr.Dataset:
         return result
     name = "value" if result.name is None else result.name
     name = f"{name}_value" if name in result.coords else name
-    shared = {key: value for key, value in result.attrs.items() if key in CREDITS or key.startswith("xmsc_")}
+    shared = {
+        key: value
+        for key, value in result.attrs.items()
+        if key in CREDITS or key.startswith("xmsc_")
+    }
     return result.to_dataset(name=name).assign_attrs(shared)

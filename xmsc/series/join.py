@@ -43,7 +43,9 @@ def _close_together(datasets: Sequence[Data], within_km: float) -> list[list[str
     return [[ids[n] for n in np.flatnonzero(labels == label)] for label in range(count)]
 
 
-def groups_of(datasets: Sequence[Data], groups: Groups | None, within_km: float | None) -> list[list[str]]:
+def groups_of(
+    datasets: Sequence[Data], groups: Groups | None, within_km: float | None
+) -> list[list[str]]:
     """The lists of IDs to join, checked against the stations of all these datasets."""
     if groups is None and within_km is not None:
         return _close_together(datasets, within_km)
@@ -65,7 +67,7 @@ def _worth(record: xr.Dataset, name: str) -> xr.Variable:
     flags = record.variables.get(f"{name}_flag")
     if flags is not None and NOT_SINGLE in flags.attrs:
         ruled_out = flags.copy(data=np.isin(flags.data, flags.attrs[NOT_SINGLE].split()))
-        worth = xr.where(worth > 0, 3 - ruled_out, flags != "")  # type: ignore[no-untyped-call]
+        worth = xr.where(worth > 0, 3 - ruled_out, flags != "")
     return worth
 
 
@@ -105,7 +107,9 @@ def joined(data: xr.Dataset, groups: Sequence[Sequence[str]]) -> xr.Dataset:
     )
 
 
-def join_stations(data: Joined, groups: Groups | None = None, *, within_km: float | None = None) -> Joined:
+def join_stations(
+    data: Joined, groups: Groups | None = None, *, within_km: float | None = None
+) -> Joined:
     """One record for each list of station IDs, or for stations that close together.
 
     A value beats a blank. Where two stations both have a value, the one listed first wins; by

@@ -91,7 +91,11 @@ def quantiles(series: Series, levels: Sequence[float], rows: Array) -> list[xr.V
     reduce = partial(_count_and_top, keep=keep, sign=sign, dtype=series.float_dtype)
     how = Reduction((0, *[-np.inf] * keep), reduce, _merge_tops, series.float_dtype)
     fields = fold(series.values, np.where(rows, 0, -1), series.axis.instants, how)[0]
-    fields = (kept(fields, [np.flatnonzero(rows)], series, [("tail", keep, sign)]) if is_lazy(fields) else fields)[0]
+    fields = (
+        kept(fields, [np.flatnonzero(rows)], series, [("tail", keep, sign)])
+        if is_lazy(fields)
+        else fields
+    )[0]
     found = map_records(
         partial(_read_quantiles, shares=shares, sign=sign),
         {"fields": xr.Variable(("_field", *series.frame.dims), fields)},

@@ -43,7 +43,11 @@ def seconds_of(name: str, duration: object) -> int:
     """The length of a duration such as "3D". A bare number has no unit, so it is refused."""
     spelled = isinstance(duration, str) and re.search(r"\d.*[A-Za-z]", duration)
     if spelled or isinstance(duration, timedelta | np.timedelta64):
-        text = re.sub(r"(?<=\d)[dH]$", lambda unit: unit[0].swapcase(), duration) if isinstance(duration, str) else duration
+        text = (
+            re.sub(r"(?<=\d)[dH]$", lambda unit: unit[0].swapcase(), duration)
+            if isinstance(duration, str)
+            else duration
+        )
         try:
             seconds = pd.Timedelta(text).total_seconds()
         except ValueError:
@@ -83,7 +87,9 @@ class Options:
         return asdict(self)
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], inherited: Mapping[str, Any] | None = None) -> "Options":
+    def parse(
+        cls, given: Mapping[str, Any], inherited: Mapping[str, Any] | None = None
+    ) -> "Options":
         """Check the options. `inherited` are those that annual maxima were made with."""
         for name in given:
             require_choice("option", name, [field.name for field in fields(cls)])
@@ -128,7 +134,9 @@ class Options:
         require_choice("extreme", values.get("extreme", "max"), ["max", "min"])
         require_choice("stamp", values.get("stamp", "start"), ["start", "end"])
         if values.get("totals", "day") not in CALENDAR_TOTALS:
-            seconds = seconds_of('totals, unless it is "day", "month" or "season",', values["totals"])
+            seconds = seconds_of(
+                'totals, unless it is "day", "month" or "season",', values["totals"]
+            )
             values["totals"] = duration_text(seconds)
         return cls(**values)
 

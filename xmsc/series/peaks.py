@@ -46,7 +46,9 @@ def end_to_end(series: Series) -> Series:
     members = np.moveaxis(series.values, 1 + series.frame.dims.index(pool), 0)
     calendar, span = axis.calendar, np.ptp(axis.months) // 48 * 48 + 96
     into_month = axis.instants - calendar.month_starts(axis.months)
-    instants = [calendar.month_starts(axis.months + k * span) + into_month for k in range(len(members))]
+    instants = [
+        calendar.month_starts(axis.months + k * span) + into_month for k in range(len(members))
+    ]
     return replace(
         series,
         values=np.concatenate([members[k] for k in range(len(members))]),
@@ -63,7 +65,9 @@ def _percentage(threshold: object) -> float | None:
 def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
     frame = series.frame
     if isinstance(threshold, xr.DataArray):
-        return one_per_record("threshold", threshold, frame).astype(float).set_dims(frame.sizes).data
+        return (
+            one_per_record("threshold", threshold, frame).astype(float).set_dims(frame.sizes).data
+        )
     if isinstance(threshold, str) and threshold == "minimax":
         sign, maxima = series.options.sign, reduce_to_years(series).values.data
         least = np.where(np.isnan(maxima), np.inf, sign * maxima.astype(float)).min(0)
@@ -92,29 +96,48 @@ def with_thresholds(series: Series, given: Sequence[Threshold]) -> tuple[Series,
 
 
 def threshold_text(threshold: Threshold) -> float | str:
-    return threshold if isinstance(threshold, str) else "per record" if np.ndim(threshold) or isinstance(threshold, xr.DataArray) else float(threshold)
+    return (
+        threshold
+        if isinstance(threshold, str)
+        else "per record"
+        if np.ndim(threshold) or isinstance(threshold, xr.DataArray)
+        else float(threshold)
+    )
 
 
-def _peaks(data: xr.DataArray, threshold: Threshold, gap: str | None, options: SeriesOptions) -> xr.DataArray:
+def _peaks(
+    data: xr.DataArray, threshold: Threshold, gap: str | None, options: SeriesOptions
+) -> xr.DataArray:
     series = storm_series(data, options)
     if series.options.pool is not None:
         raise XmscError("peaks keeps every member apart. Leave out pool, or use fit_peaks.")
     series, (limit,) = with_thresholds(series, [threshold])
     frame, axis, dim = series.frame, series.axis, series.dim
     values = xr.Variable((dim, *frame.dims), peak_series(series, limit, gap_seconds(gap)))
-    if len(axis.instants) == data.sizes[dim] and dim in data.indexes and series.options.totals != "day":
+    if (
+        len(axis.instants) == data.sizes[dim]
+        and dim in data.indexes
+        and series.options.totals != "day"
+    ):
         order = np.argsort(np.argsort(data.indexes[dim]))
         values = values if data.indexes[dim].is_monotonic_increasing else values[order]
         time = xr.Variable(dim, data[dim].values)
     else:
         time = xr.Variable(dim, axis.calendar.dates(axis.ticks))
-    model = {"kind": "peaks", "threshold": threshold_text(threshold), "gap": str(gap), "options": series.options.as_dict()}
+    model = {
+        "kind": "peaks",
+        "threshold": threshold_text(threshold),
+        "gap": str(gap),
+        "options": series.options.as_dict(),
+    }
     found = describe(values.transpose(*data.dims), f"storm peaks of {frame.label}", frame.units)
     used = describe(xr.Variable(frame.dims, limit), "threshold", frame.units)
     return frame.array(found, model, {dim: time, **frame.companions(threshold=used)})
 
 
-def peaks(data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]) -> Data:
+def peaks(
+    data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]
+) -> Data:
     """The input's shape, NaN except at the largest value of each storm.
 
     Values strictly above `threshold` belong to one storm while each comes less than `gap` after

@@ -12,7 +12,13 @@ from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array, Values
 
 STATION = "station"
-ASKED = ("return_period", "duration", "year", "distribution", "candidate")  # Dimensions of questions.
+ASKED = (
+    "return_period",
+    "duration",
+    "year",
+    "distribution",
+    "candidate",
+)  # Dimensions of questions.
 _OF_ONE_RECORD = ("peak", "rank", "fixed_shape", "region")
 EARTH_RADIUS_KM = 6371.0
 _NAMES = {"latitude": ("lat", "latitude", "nav_lat"), "longitude": ("lon", "longitude", "nav_lon")}
@@ -59,7 +65,9 @@ def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
 def record_dims(result: xr.Dataset) -> list[str]:
     """The dimensions of a result along which its records lie."""
     options = (stored_model(result.attrs) or {}).get("options") or {}
-    return [str(dim) for dim in result.dims if dim not in (*ASKED, *_OF_ONE_RECORD, options.get("pool"))]
+    return [
+        str(dim) for dim in result.dims if dim not in (*ASKED, *_OF_ONE_RECORD, options.get("pool"))
+    ]
 
 
 def record_count(result: xr.Dataset) -> int:

@@ -27,7 +27,10 @@ FLOAT, INTEGER = Output(), Output(np.int32)
 
 
 def _on_blocks(
-    *arrays: Array, work: Callable[[Arrays], Arrays], cores: dict[str, int], outputs: dict[str, Output]
+    *arrays: Array,
+    work: Callable[[Arrays], Arrays],
+    cores: dict[str, int],
+    outputs: dict[str, Output],
 ) -> Any:
     """Turn apply_ufunc's (records…, core…) into (core…, cells) for `work`, and back."""
     split = [
@@ -49,8 +52,12 @@ def _on_blocks(
         with np.errstate(all="ignore"):
             joined = in_blocks(wanted, cells, BLOCK_CELLS)
     else:
-        joined = {name: np.empty((*out.sizes.values(), 0), out.dtype) for name, out in outputs.items()}
-    results = [np.moveaxis(part, -1, 0).reshape(shape + part.shape[:-1]) for part in joined.values()]
+        joined = {
+            name: np.empty((*out.sizes.values(), 0), out.dtype) for name, out in outputs.items()
+        }
+    results = [
+        np.moveaxis(part, -1, 0).reshape(shape + part.shape[:-1]) for part in joined.values()
+    ]
     return tuple(results) if len(results) > 1 else results[0]
 
 
@@ -84,7 +91,10 @@ def map_records(
             cores={name: len(dims) for name, dims in zip(inputs, cores, strict=True)},
             outputs=dict(outputs),
         ),
-        *(_whole_records(v.to_base_variable(), dims) for v, dims in zip(inputs.values(), cores, strict=True)),
+        *(
+            _whole_records(v.to_base_variable(), dims)
+            for v, dims in zip(inputs.values(), cores, strict=True)
+        ),
         input_core_dims=cores,
         output_core_dims=[list(out.sizes) for out in outputs.values()],
         dask="parallelized",

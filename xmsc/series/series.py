@@ -45,7 +45,9 @@ class Series:
             raise XmscError(f"{data.name!r} holds {data.dtype} values, not numbers.")
         dim = find_time_dim(data, given.get("dim"))
         inherited = made_with(data, dim)
-        stamp = given.get("stamp") or data.attrs.get(STAMP) or ("start" if inherited is None else None)
+        stamp = (
+            given.get("stamp") or data.attrs.get(STAMP) or ("start" if inherited is None else None)
+        )
         options = Options.parse({**given, "stamp": stamp}, inherited)
         axis = TimeAxis.of(data, dim, options)
         if axis.unit == "year" and inherited is None and (options.months or options.totals):
@@ -102,5 +104,7 @@ class Series:
     def as_array(self) -> xr.DataArray:
         """Annual values as a DataArray on `year`."""
         frame = self.frame
-        array = xr.DataArray(self.values, dims=("year", *frame.dims), name=frame.name, attrs=frame.attrs)
+        array = xr.DataArray(
+            self.values, dims=("year", *frame.dims), name=frame.name, attrs=frame.attrs
+        )
         return array.assign_coords(frame.coords).assign_coords(year=self.axis.years)

@@ -32,7 +32,9 @@ class Clock:
 
     @cached_property
     def run_ends(self) -> Array:
-        jumps = np.append(np.flatnonzero(np.diff(self.ticks) > 1.25 * self.step) + 1, len(self.ticks))
+        jumps = np.append(
+            np.flatnonzero(np.diff(self.ticks) > 1.25 * self.step) + 1, len(self.ticks)
+        )
         return np.asarray(jumps[np.searchsorted(jumps, np.arange(len(self.ticks)), "right")])
 
 
@@ -83,10 +85,14 @@ def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterato
     from xmsc.stats.kernels.storms import find_events
 
     table, limits = values.reshape(len(values), threshold.size), threshold.ravel()
-    return (find_events(table[:, cells], steps, limits[cells], sign) for cells in _blocks(limits.size))
+    return (
+        find_events(table[:, cells], steps, limits[cells], sign) for cells in _blocks(limits.size)
+    )
 
 
-def _storms(events: Iterator["Events"], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:
+def _storms(
+    events: Iterator["Events"], threshold: Array, clock: Clock, gap: int
+) -> Iterator[Storms]:
     from xmsc.stats.kernels.storms import decluster
 
     for cells, part in zip(_blocks(threshold.size), events, strict=True):
@@ -125,7 +131,9 @@ def _finish_chunks(boxes: Array, threshold: Array, clock: Clock, gap: int, finis
     threshold = np.asarray(threshold)
     events = (joined(list(parts)) for parts in zip(*boxes.flat, strict=True))
     with np.errstate(all="ignore"):
-        return _boxed(finish(_storms(events, threshold, clock, gap), threshold.shape), threshold.ndim)
+        return _boxed(
+            finish(_storms(events, threshold, clock, gap), threshold.shape), threshold.ndim
+        )
 
 
 def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -> Any:
@@ -137,7 +145,9 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     if not is_lazy(values):
         limits = np.asarray(threshold)
         with np.errstate(all="ignore"):
-            return finish(_storms(_events(values, steps, limits, sign), limits, clock, gap), limits.shape)
+            return finish(
+                _storms(_events(values, steps, limits, sign), limits, clock, gap), limits.shape
+            )
     import dask.array as da
     from dask.base import tokenize
 
@@ -170,9 +180,15 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
 
 
 def _collect(
-    blocks: Iterator[Storms], shape: tuple[int, ...], work: Callable[[Storms], Arrays], outputs: Mapping[str, Output]
+    blocks: Iterator[Storms],
+    shape: tuple[int, ...],
+    work: Callable[[Storms], Arrays],
+    outputs: Mapping[str, Output],
 ) -> Arrays:
-    results = {name: np.empty((*out.sizes.values(), math.prod(shape)), out.dtype) for name, out in outputs.items()}
+    results = {
+        name: np.empty((*out.sizes.values(), math.prod(shape)), out.dtype)
+        for name, out in outputs.items()
+    }
     for storms in blocks:
         found = work(storms)
         for name, result in results.items():
@@ -189,10 +205,16 @@ def _unboxed(box: Array, name: str) -> Array:
 
 
 def map_storms(
-    series: Series, threshold: Chunked, gap: int, work: Callable[[Storms], Arrays], outputs: Mapping[str, Output]
+    series: Series,
+    threshold: Chunked,
+    gap: int,
+    work: Callable[[Storms], Arrays],
+    outputs: Mapping[str, Output],
 ) -> dict[str, xr.Variable]:
     """Call `work` on the storms of every record. A table that it returns is padded with NaN."""
-    found = _over_storms(series, threshold, gap, partial(_collect, work=work, outputs=dict(outputs)))
+    found = _over_storms(
+        series, threshold, gap, partial(_collect, work=work, outputs=dict(outputs))
+    )
     if is_lazy(found):
         found = {
             name: found.map_blocks(
@@ -203,17 +225,31 @@ def map_storms(
             )
             for name, out in outputs.items()
         }
-    return {name: xr.Variable((*out.sizes, *series.frame.dims), found[name]) for name, out in outputs.items()}
+    return {
+        name: xr.Variable((*out.sizes, *series.frame.dims), found[name])
+        for name, out in outputs.items()
+    }
 
 
 def _sparse_peaks(blocks: Iterator[Storms], shape: tuple[int, ...]) -> Arrays:
     parts = []
     for storms in blocks:
         slot, cell = np.nonzero(np.isfinite(storms.found["peak"]))
-        parts.append((storms.found["step"][slot, cell], cell + storms.cells.start, storms.found["peak"][slot, cell]))
+        parts.append(
+            (
+                storms.found["step"][slot, cell],
+                cell + storms.cells.start,
+                storms.found["peak"][slot, cell],
+            )
+        )
     step, cell, peak = (np.concatenate(field) for field in zip(*parts, strict=True))
     order = np.argsort(step)
-    return {"step": step[order], "cell": cell[order], "peak": peak[order], "shape": np.array(shape, int)}
+    return {
+        "step": step[order],
+        "cell": cell[order],
+        "peak": peak[order],
+        "shape": np.array(shape, int),
+    }
 
 
 def _dense_peaks(in_season: Array, before: int, sparse: Arrays, sign: int) -> Array:
@@ -241,7 +277,14 @@ def peak_series(series: Series, threshold: Chunked, gap: int) -> Chunked:
     return da.blockwise(
         partial(_dense_chunk, sign=series.options.sign),
         (0, *cells),
-        *(da.from_array(in_season, (chunks[0],)), (0,), da.from_array(before, 1), (0,), sparse, cells),
+        *(
+            da.from_array(in_season, (chunks[0],)),
+            (0,),
+            da.from_array(before, 1),
+            (0,),
+            sparse,
+            cells,
+        ),
         adjust_chunks=dict(enumerate(chunks)),
         align_arrays=False,
         meta=np.empty((0,) * len(chunks), series.float_dtype),

@@ -99,7 +99,9 @@ class TimeAxis:
         order = np.argsort(stamps, kind="stable")
         _refuse_repeats(dim, stamps[order], dates[order])
         closing = options.stamp == "end"
-        axis = cls(calendar, stamps, stamps - closing, 1, "year", options.year_start, options.months)
+        axis = cls(
+            calendar, stamps, stamps - closing, 1, "year", options.year_start, options.months
+        )
         step = _usual_step(stamps[order]) if len(stamps) > 1 else DAY
         for yearly in (axis, replace(axis, year_start=1)):
             if len(stamps) <= np.ptp(yearly.years) + 1 and np.diff(yearly.years[order]).all():
@@ -113,8 +115,10 @@ class TimeAxis:
         years = coord.values
         whole = years.dtype.kind in "iuf" and bool((years == np.rint(years)).all())
         named = "year" in str(coord.name).lower()
-        if not whole or "since" in str(coord.attrs.get("units")) or not (
-            named or (years.min() >= 1000 and years.max() <= 3000)
+        if (
+            not whole
+            or "since" in str(coord.attrs.get("units"))
+            or not (named or (years.min() >= 1000 and years.max() <= 3000))
         ):
             raise XmscError(
                 f"{coord.name!r} holds neither dates nor whole years. Decode its times, or rename "

@@ -53,7 +53,10 @@ def _running(series: Series, window: int) -> Series:
         raise XmscError(f"totals={series.options.totals!r} is longer than the whole record.")
     if is_lazy(series.values):
         sums = series.values.map_overlap(
-            add_up, depth={0: (window - 1, 0)}, boundary="none", meta=np.empty((0,) * series.values.ndim)
+            add_up,
+            depth={0: (window - 1, 0)},
+            boundary="none",
+            meta=np.empty((0,) * series.values.ndim),
         )
     else:
         sums = add_up(series.values)
@@ -106,7 +109,8 @@ def with_totals(series: Series) -> Series:
         seconds = DAY if totals == "day" else seconds_of("totals", totals)
         if axis.unit != "second" or seconds % axis.step or not seconds:
             raise XmscError(
-                f"totals={totals!r} is not a whole number of the record's steps of {axis.step_text}."
+                f"totals={totals!r} is not a whole number of the record's steps of "
+                f"{axis.step_text}."
             )
         window = seconds // axis.step
     summed = amounts(series.without_flagged(NOT_SINGLE if window == 1 else NOT_IN_TOTALS))

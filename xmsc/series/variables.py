@@ -54,7 +54,9 @@ def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
     dim = find_time_dim(data, dim)
     names = measured_names(data, dim)
     if not names:
-        raise XmscError(f"No numeric variable lies on {dim!r}. There are: {listed(data.data_vars)}.")
+        raise XmscError(
+            f"No numeric variable lies on {dim!r}. There are: {listed(data.data_vars)}."
+        )
     return [extract(data, name, dim) for name in names]
 
 
@@ -75,11 +77,19 @@ def each_variable(
     if isinstance(data, xr.DataArray):
         return work(data)
     results = [work(array) for array in measured(data, options.get("dim"))]
-    names = [name for r in results for name in (r.data_vars if isinstance(r, xr.Dataset) else [r.name])]
+    names = [
+        name for r in results for name in (r.data_vars if isinstance(r, xr.Dataset) else [r.name])
+    ]
     if len(set(names)) < len(names):
         raise XmscError(f"The results' names would clash: {listed(names)}. Rename a variable.")
-    return xr.merge(results, compat="override", join="exact", combine_attrs="override").drop_attrs(
-        deep=False
-    ).assign_attrs(
-        {key: value for key, value in results[0].attrs.items() if key in CREDITS or key.startswith("xmsc_")}
+    return (
+        xr.merge(results, compat="override", join="exact", combine_attrs="override")
+        .drop_attrs(deep=False)
+        .assign_attrs(
+            {
+                key: value
+                for key, value in results[0].attrs.items()
+                if key in CREDITS or key.startswith("xmsc_")
+            }
+        )
     )

@@ -59,7 +59,11 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
 
 
 def _estimate(
-    estimator: Estimator, sample: Array, moments: SampleMoments, usable: Array, covariates: Array | None
+    estimator: Estimator,
+    sample: Array,
+    moments: SampleMoments,
+    usable: Array,
+    covariates: Array | None,
 ) -> Arrays:
     if estimator.method != "mle" or usable.all():
         return estimator(sample, moments, covariates)
@@ -78,7 +82,9 @@ def fit_records(
 ) -> Arrays:
     """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
     estimator, family = model.estimator, model.estimator.family
-    fewest = max(model.min_years, estimator.fewest_values + len(() if covariates is None else covariates))
+    fewest = max(
+        model.min_years, estimator.fewest_values + len(() if covariates is None else covariates)
+    )
     sample = model.to_fitted(values, None)
     raw = moments = SampleMoments(sample)
     status = screen(raw, fewest)

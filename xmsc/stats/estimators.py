@@ -31,7 +31,9 @@ def reduced_mean_and_sd(count: Array) -> tuple[Array, Array]:
     """Gumbel's ȳ_n and S_n."""
     sizes, which = np.unique(count, return_inverse=True)
     variates = [reduced_variate(np.arange(1, n + 1) / (n + 1)) for n in np.maximum(sizes, 1)]
-    return np.array([y.mean() for y in variates])[which], np.array([y.std() for y in variates])[which]
+    return np.array([y.mean() for y in variates])[which], np.array([y.std() for y in variates])[
+        which
+    ]
 
 
 def _gumbel(method: str, values: Array, moments: SampleMoments) -> Arrays:

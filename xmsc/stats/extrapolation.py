@@ -81,12 +81,18 @@ class Null:
         lengths, weights = np.unique(counts, return_counts=True)
         grid = (np.arange(5000) + 0.5) / 5000
         rows = [
-            (reduced_variate(grid) if self.estimator is None else np.quantile(self._sorted(n), grid, method="nearest"))
+            (
+                reduced_variate(grid)
+                if self.estimator is None
+                else np.quantile(self._sorted(n), grid, method="nearest")
+            )
             + of_variate * np.log(n)
             for n in lengths
         ]
         every = np.repeat(weights, len(grid))
-        return np.asarray(np.quantile(np.concatenate(rows), shares, weights=every, method="inverted_cdf"))
+        return np.asarray(
+            np.quantile(np.concatenate(rows), shares, weights=every, method="inverted_cdf")
+        )
 
 
 def _normal_scores(half: Array, null: Null) -> Array:
@@ -94,7 +100,9 @@ def _normal_scores(half: Array, null: Null) -> Array:
         moments = SampleMoments(half[:, block])
         reduced = moments.highest
         if null.estimator is not None:
-            reduced = null.estimator.family.reduced(reduced, null.estimator(half[:, block], moments))
+            reduced = null.estimator.family.reduced(
+                reduced, null.estimator(half[:, block], moments)
+            )
         usable = (moments.count >= FEWEST_IN_HALF) & (moments.l2 > 0) & ~np.isnan(reduced)
         counts, scores = moments.count[usable].astype(int), np.full(len(usable), np.nan)
         scores[usable] = -scipy.special.ndtri(null.above(reduced[usable] - np.log(counts), counts))
@@ -123,10 +131,14 @@ def _effective(sample: Array, null: Null) -> float:
 def effective_records(sample: Array, which: Array, null: Null) -> float:
     """How many independent records would vary together as much as columns `which` do."""
     for size in SAMPLED_RECORDS:
-        chosen = which if len(which) <= size else np.sort(generator().choice(which, size, replace=False))
+        chosen = (
+            which if len(which) <= size else np.sort(generator().choice(which, size, replace=False))
+        )
         values = sample[:, chosen]
         values = values[np.isfinite(values).any(1)]
-        effective = _effective(values, null.for_halves) if len(values) >= 2 * FEWEST_IN_HALF else 1.0
+        effective = (
+            _effective(values, null.for_halves) if len(values) >= 2 * FEWEST_IN_HALF else 1.0
+        )
         if len(which) <= size or effective < size / 8:
             break
     return effective

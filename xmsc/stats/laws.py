@@ -65,7 +65,9 @@ class AnnualLaw:
 
     def level(self, reduced: float) -> Array:
         within = self._within_family(reduced + np.log(self.years))
-        levels = self._finished(self.model.estimator.family.level(within, self._parameters()), within)
+        levels = self._finished(
+            self.model.estimator.family.level(within, self._parameters()), within
+        )
         if self.at is None:
             return levels
         if self.years == 1:
@@ -81,7 +83,9 @@ class AnnualLaw:
             yearly = from_log_survival(log_survival(yearly) + np.log1p(-self.fit["zero_share"]))
             yearly = np.where((level < 0) & (self.fit["scale"] > 0), -np.inf, yearly)
         yearly = yearly + np.log(self.model.block_years)
-        span = yearly - np.log(self.years) if self.at is None else -scipy.special.logsumexp(-yearly, 0)
+        span = (
+            yearly - np.log(self.years) if self.at is None else -scipy.special.logsumexp(-yearly, 0)
+        )
         certain = np.where(np.isnan(level), np.nan, np.where(fitted < 0, -np.inf, np.inf))
         return np.where(self.fit["scale"] == 0, certain, span)
 
@@ -98,15 +102,22 @@ class AnnualLaw:
         lower, upper = (self._finished(bound, within) for bound in bounds[:: self.model.sign])
         return lower, upper
 
-    def _profile(self, sample: Array, within: Values, usable: Array, ci: float) -> tuple[Array, Array]:
+    def _profile(
+        self, sample: Array, within: Values, usable: Array, ci: float
+    ) -> tuple[Array, Array]:
         fit, sample = columns(self._parameters(), usable), sample[:, usable]
-        at, shape = np.broadcast_to(within, usable.shape)[usable], self.model.estimator.likelihood_shape
+        at, shape = (
+            np.broadcast_to(within, usable.shape)[usable],
+            self.model.estimator.likelihood_shape,
+        )
         if self.model.estimator.dist == "gpd":
             # Each value is one storm, and the location is known to a scale over n.
             count = np.isfinite(sample).sum(0)
             storms = (np.ones(len(count)), count**2.0)
             excesses = sample - fit["location"]
-            lower, upper = mle.excess_interval(excesses, 1, fit, shape, storms, -log_survival(at), ci)
+            lower, upper = mle.excess_interval(
+                excesses, 1, fit, shape, storms, -log_survival(at), ci
+            )
             return fit["location"] + lower, fit["location"] + upper
         offsets = np.empty((0, *sample.shape))
         if self.at is not None and self.covariates is not None:
@@ -127,7 +138,9 @@ class PeaksLaw:
 
     def level(self, reduced: float) -> Array:
         rarity = reduced + np.log(self.expected)
-        excess = self.fit["scale"] * stretch(np.where(rarity < 0, np.nan, rarity), self.fit["shape"])
+        excess = self.fit["scale"] * stretch(
+            np.where(rarity < 0, np.nan, rarity), self.fit["shape"]
+        )
         return np.asarray(self.fit["threshold"] + self.sign * excess)
 
     def reduced(self, level: Array) -> Array:
@@ -153,4 +166,6 @@ class PeaksLaw:
     def flags(self, answer: Array) -> Array:
         lost = np.isnan(answer) & np.isfinite(self.fit["scale"])
         known = self.expected > 0
-        return flag(lost & known, Status.BELOW_THRESHOLD) | flag(lost & ~known, Status.OUT_OF_DOMAIN)
+        return flag(lost & known, Status.BELOW_THRESHOLD) | flag(
+            lost & ~known, Status.OUT_OF_DOMAIN
+        )

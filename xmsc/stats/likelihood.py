@@ -130,7 +130,11 @@ def maxima_likelihood(standard: Array, covariates: Array, shape: float | None) -
 
 
 def peaks_likelihood(
-    excesses: Array, shape: float | None, repeats: Values = 1.0, expected: Array | None = None, evidence: Array | None = None
+    excesses: Array,
+    shape: float | None,
+    repeats: Values = 1.0,
+    expected: Array | None = None,
+    evidence: Array | None = None,
 ) -> Likelihood:
     """The likelihood of excesses, each seen `repeats` times, alone or with the number of storms.
 
@@ -147,4 +151,6 @@ def peaks_likelihood(
         exposure = np.vstack([exposure, evidence / expected])
         values, density = np.vstack([values, zero]), np.vstack([density, zero])
         present = np.vstack([present, zero + 1])
-    return Likelihood(values, present, density, count, exposure, np.empty((0, *values.shape)), shape)
+    return Likelihood(
+        values, present, density, count, exposure, np.empty((0, *values.shape)), shape
+    )

@@ -134,6 +134,8 @@ def excess_interval(
     """The profile interval of the largest excess, given `peaks_likelihood`'s number of storms."""
     unit, log_expected = fit["scale"], np.log(storms[0])
     likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, repeats, *storms)
-    point = np.stack([stretch(log_expected, fit["shape"]), fit["shape"] * log_expected, fit["shape"]])
+    point = np.stack(
+        [stretch(log_expected, fit["shape"]), fit["shape"] * log_expected, fit["shape"]]
+    )
     lower, upper = profile_interval(likelihood, point, reduced, ci)
     return unit * lower, unit * upper

@@ -69,7 +69,9 @@ def _bound(likelihood: Likelihood, best: Minimum, reduced: Array, target: float)
         moved = which[found.converged]
         for kept, new in zip((point, value, gradient, hessian), found, strict=False):
             kept[..., moved] = new[..., found.converged]
-        caution[which] = np.where(found.converged, np.minimum(1, 2 * caution[which]), caution[which] / 3)
+        caution[which] = np.where(
+            found.converged, np.minimum(1, 2 * caution[which]), caution[which] / 3
+        )
     return bound
 
 

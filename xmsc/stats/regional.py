@@ -40,7 +40,14 @@ def _dispersions(ratios: Array, counts: Array) -> Array:
     weights = counts / counts.sum()
     regional = ratios @ weights
     t, t3, t4 = ratios - regional[..., None]
-    return np.stack([np.sqrt(t**2 @ weights), np.hypot(t, t3) @ weights, np.hypot(t3, t4) @ weights, regional[2]])
+    return np.stack(
+        [
+            np.sqrt(t**2 @ weights),
+            np.hypot(t, t3) @ weights,
+            np.hypot(t3, t4) @ weights,
+            regional[2],
+        ]
+    )
 
 
 def _simulated_dispersions(moments: RegionalMoments, counts: Array, regions: int) -> Array:
@@ -70,7 +77,9 @@ def heterogeneity_and_fit(ratios: Array, counts: Array, mean: float, regions: in
     centre, spread = simulated.mean(1), simulated.std(1, ddof=1)
     heterogeneity = (_dispersions(ratios, counts) - centre)[:3] / spread[:3]
     families = [DISTRIBUTIONS[name] for name in CANDIDATES]
-    kurtosis = np.array([family.ratios(*np.ravel(family.shapes_from(moments)))[1] for family in families])
+    kurtosis = np.array(
+        [family.ratios(*np.ravel(family.shapes_from(moments)))[1] for family in families]
+    )
     bias = centre[3] - moments.t4
     return {
         "H": heterogeneity if len(counts) > 1 else np.full(3, np.nan),

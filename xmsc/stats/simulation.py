@@ -84,13 +84,17 @@ def _scaled_errors(
     return np.asarray((by_node * weights[:, None]).sum(0))
 
 
-def _bootstrap(estimator: Estimator, count: int, shapes: list[float], at: float, ci: float) -> Array:
+def _bootstrap(
+    estimator: Estimator, count: int, shapes: list[float], at: float, ci: float
+) -> Array:
     """The same two quantiles for one record, studentised by the level's height in the fit."""
     family, low = estimator.family, min(at - 1, -0.3)
     fits = simulated_fits(estimator, count, BOOTSTRAP_SAMPLES, *shapes)
     if len(fits["scale"]) < BOOTSTRAP_SAMPLES / 5:
         return np.full(2, np.nan)
-    pivot = _errors(estimator, fits, at, *shapes) / (family.level(at, fits) - family.level(low, fits))
+    pivot = _errors(estimator, fits, at, *shapes) / (
+        family.level(at, fits) - family.level(low, fits)
+    )
     height = family.standard_level(at, *shapes) - family.standard_level(low, *shapes)
     return np.asarray(np.quantile(pivot, _tails(ci)) * height)
 

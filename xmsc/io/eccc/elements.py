@@ -85,7 +85,8 @@ def attributes(kind: str) -> dict[str, dict[str, Any]]:
         for name, element in elements.items()
     }
     return flags | {
-        name: element.attrs | {"ancillary_variables": f"{name}_flag"} for name, element in elements.items()
+        name: element.attrs | {"ancillary_variables": f"{name}_flag"}
+        for name, element in elements.items()
     }
 
 

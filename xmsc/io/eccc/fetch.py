@@ -40,10 +40,15 @@ class Download:
         """Only what reads as this station's records goes into the cache."""
         text = body.decode("utf-8-sig", errors="replace").replace("\r\n", "\n")
         if text.lstrip().startswith(("<", "{")) or not text.strip():
-            raise XmscError(f"The service sent an error page, not the records of station {self.station}.")
+            raise XmscError(
+                f"The service sent an error page, not the records of station {self.station}."
+            )
         parts = read_tables([find_table(split_text(path, text))])
         if others := {each for part in parts for each in part.ids} - {self.station}:
-            raise XmscError(f"The service was asked for station {self.station}, and sent {listed(sorted(others), 5)}.")
+            raise XmscError(
+                f"The service was asked for station {self.station}, and sent "
+                f"{listed(sorted(others), 5)}."
+            )
         with written_whole(path) as partial:
             partial.write_bytes(body)
 
@@ -61,12 +66,26 @@ class Download:
         if complete.exists() and not self._fresh(complete, self.after):
             remove(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        first, last = (str(day) if 1800 < day.item().year < 9000 else ".." for day in (self.start, self.after - 1))
-        query = {"f": "csv", "CLIMATE_IDENTIFIER": self.station, "sortby": "LOCAL_DATE", "limit": PAGE_ROWS}
+        first, last = (
+            str(day) if 1800 < day.item().year < 9000 else ".."
+            for day in (self.start, self.after - 1)
+        )
+        query = {
+            "f": "csv",
+            "CLIMATE_IDENTIFIER": self.station,
+            "sortby": "LOCAL_DATE",
+            "limit": PAGE_ROWS,
+        }
         query |= {} if first == last == ".." else {"datetime": f"{first}/{last}"}
         while (path := folder / f"{offset:09}.csv").exists() or not complete.exists():
             cached = path.exists()
-            body = path.read_bytes() if cached else self.service.get(f"/collections/climate-{self.kind}/items", query | {"offset": offset})
+            body = (
+                path.read_bytes()
+                if cached
+                else self.service.get(
+                    f"/collections/climate-{self.kind}/items", query | {"offset": offset}
+                )
+            )
             rows = sum(map(bool, csv.reader(io.StringIO(body.decode(errors="replace"))))) - 1
             if rows < 1 and not body.lstrip().startswith((b"<", b"{")):
                 complete.touch()
@@ -84,7 +103,10 @@ class Download:
         if pd.isna(first) or pd.isna(last):
             return
         # A station that was open when the inventory was made may be open still.
-        since, until = max(self.start, np.datetime64(f"{first}")), min(self.after - 1, np.datetime64("now"))
+        since, until = (
+            max(self.start, np.datetime64(f"{first}")),
+            min(self.after - 1, np.datetime64("now")),
+        )
         until = until if facts["open"] else min(until, np.datetime64(f"{last}-12-31"))
         unit = "M8[M]" if self.kind == "hourly" else "M8[Y]"
         periods = np.arange(since.astype(unit), until.astype(unit) + 1)
@@ -92,7 +114,12 @@ class Download:
         for period in periods[-1:] if self.kind == "monthly" else periods:
             path, day = self.folder / f"{period}.csv", period.astype("M8[D]").item()
             if not self._fresh(path, (period + 1).astype("M8[s]")):
-                query = {"format": "csv", "stationID": int(facts["station_id"]), "Year": day.year, "Month": day.month}
+                query = {
+                    "format": "csv",
+                    "stationID": int(facts["station_id"]),
+                    "Year": day.year,
+                    "Month": day.month,
+                }
                 query |= {"Day": 1, "timeframe": _TIMEFRAMES[self.kind]}
                 self._keep(self.service.get("/climate_data/bulk_data_e.html", query), path)
             yield path
@@ -101,7 +128,10 @@ class Download:
 def _bulk_facts(stations: Stations, ids: list[str], inventory: PathLike | None) -> pd.DataFrame:
     if not isinstance(stations, pd.DataFrame):
         if inventory is None:
-            raise XmscError("The bulk service needs Station IDs: pass inventory, or the table from find_stations.")
+            raise XmscError(
+                "The bulk service needs Station IDs: pass inventory, or the table from "
+                "find_stations."
+            )
         stations = find_stations(inventory=inventory)
     facts = stations.drop_duplicates("station").set_index("station")
     for station in ids:
@@ -133,27 +163,49 @@ def fetch_eccc(
     from rich.progress import Progress
 
     require_choice("service", service, ["geomet", "bulk"])
-    require_choice(f"kind for the service {service!r}", kind, ["daily", "hourly", *["monthly"] * (service == "bulk")])
+    require_choice(
+        f"kind for the service {service!r}",
+        kind,
+        ["daily", "hourly", *["monthly"] * (service == "bulk")],
+    )
     given = stations["station"] if isinstance(stations, pd.DataFrame) else np.atleast_1d(stations)
-    ids, period = list(dict.fromkeys(climate_id(str(each)) for each in given)), period_bounds(start, end)
+    ids, period = (
+        list(dict.fromkeys(climate_id(str(each)) for each in given)),
+        period_bounds(start, end),
+    )
     if not ids:
         raise XmscError("No station was given.")
     facts = _bulk_facts(stations, ids, inventory) if service == "bulk" else None
     base_url = base_url or (GEOMET if facts is None else BULK)
-    root = Path(cache_dir or require_extra("platformdirs", "fetch").user_cache_dir("xmsc")).expanduser()
+    root = Path(
+        cache_dir or require_extra("platformdirs", "fetch").user_cache_dir("xmsc")
+    ).expanduser()
     files: list[Path] = []
-    with service_at(base_url, timeout, retries) as web, Progress(console=Console(stderr=True), disable=not progress) as bar:
+    with (
+        service_at(base_url, timeout, retries) as web,
+        Progress(console=Console(stderr=True), disable=not progress) as bar,
+    ):
         task = bar.add_task("Fetching", total=len(ids))
         for station in ids:
-            folder = root / CACHE_FORMAT / f"{service}-{digest(base_url)[:8]}" / kind / safe_name(station)
+            folder = (
+                root
+                / CACHE_FORMAT
+                / f"{service}-{digest(base_url)[:8]}"
+                / kind
+                / safe_name(station)
+            )
             if refresh:
                 remove(folder)
             download, before = Download(web, folder, station, kind, *period), len(files)
-            for path in download.pages() if facts is None else download.bulk_files(facts.loc[station]):
+            for path in (
+                download.pages() if facts is None else download.bulk_files(facts.loc[station])
+            ):
                 files.append(path)
                 bar.update(task, description=f"Fetched {len(files)} files")
             if len(files) == before:
-                raise XmscError(f"The service has no {kind} records of station {station} in this period.")
+                raise XmscError(
+                    f"The service has no {kind} records of station {station} in this period."
+                )
             bar.advance(task)
     records = open_eccc(files, kind=kind)
     return records.sel(time=slice(period[0], period[1] - 1))

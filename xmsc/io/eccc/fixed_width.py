@@ -29,7 +29,9 @@ def is_dly(text: str) -> bool:
 
 
 def is_ahccd(text: str) -> bool:
-    return bool(_AHCCD_TITLE.search(text[:600]) and re.search(r"\n\s*\d{4} +\d+ +-?\d+\.\d", text[:3000]))
+    return bool(
+        _AHCCD_TITLE.search(text[:600]) and re.search(r"\n\s*\d{4} +\d+ +-?\d+\.\d", text[:3000])
+    )
 
 
 def _month_rows(
@@ -37,15 +39,22 @@ def _month_rows(
 ) -> Observations:
     for number, _, _, days in lines:
         if not 31 * width - 1 <= len(days.rstrip()) <= 31 * width:
-            raise XmscError(f"{path}, line {number}: the line is truncated, or does not hold 31 days.")
+            raise XmscError(
+                f"{path}, line {number}: the line is truncated, or does not hold 31 days."
+            )
     numbers, years, months = (np.repeat([line[n] for line in lines], 31) for n in range(3))
     fields = np.array([days.rstrip().ljust(31 * width) for *_, days in lines]).view(f"U{width}")
-    texts, flags = fields.astype(f"U{width - 1}"), np.char.strip(fields.view("U1")[width - 1 :: width])
+    texts, flags = (
+        fields.astype(f"U{width - 1}"),
+        np.char.strip(fields.view("U1")[width - 1 :: width]),
+    )
     try:
         values = texts.astype(float)
     except ValueError:
         row = next(n for n, text in enumerate(texts) if not re.fullmatch(r" *-?\d+\.?\d*", text))
-        raise XmscError(f"{path}, line {numbers[row]}: {str(texts[row])!r} is not a number.") from None
+        raise XmscError(
+            f"{path}, line {numbers[row]}: {str(texts[row])!r} is not a number."
+        ) from None
     values = honour_flags(np.where(values <= -9999, np.nan, np.round(values * scale, 6)), flags)
     day = np.tile(np.arange(1, 32), len(lines))
     times = from_parts(years, months, day)
@@ -74,7 +83,9 @@ def _data_lines(path: Path, text: str, pattern: str) -> list[tuple[int, re.Match
         if match := re.match(pattern, line):
             found.append((number, match))
         elif found and line.strip():
-            raise XmscError(f"{path}, line {number}: the line is truncated or is not a month of data.")
+            raise XmscError(
+                f"{path}, line {number}: the line is truncated or is not a month of data."
+            )
     return found
 
 
@@ -96,7 +107,9 @@ def read_ahccd(path: Path, text: str) -> list[Observations]:
     assert title is not None
     subject = plain(title[0].split(",", 2)[2])
     names = [name for name, (words, _) in _AHCCD_ELEMENTS.items() if words in subject]
-    names = names or [name for name, (_, prefix) in _AHCCD_ELEMENTS.items() if path.name.startswith(prefix)]
+    names = names or [
+        name for name, (_, prefix) in _AHCCD_ELEMENTS.items() if path.name.startswith(prefix)
+    ]
     if not names:
         raise XmscError(f"{path}, line 1: the title does not say which element this is.")
     name = names[0]

@@ -25,7 +25,9 @@ def _site(text: str, name: str) -> Site:
     site: Site = {"station_name": " ".join(name.split())}
     for key, label in (("lat", "Latitude"), ("lon", "Longitude")):
         if found := re.search(rf"(?i){label}:\s*(\d+)\s+(\d+)['\u2019]\s*([NSEW])", text):
-            site[key] = (int(found[1]) + int(found[2]) / 60) * (-1 if found[3].upper() in "SW" else 1)
+            site[key] = (int(found[1]) + int(found[2]) / 60) * (
+                -1 if found[3].upper() in "SW" else 1
+            )
     if found := re.search(r"(?i)Altitude:\s*(-?\d+(?:[.,]\d+)?)", text):
         site["elevation"] = to_number(found[1])
     return known(**site)
@@ -35,22 +37,31 @@ def read_idf(path: Path, text: str) -> list[Observations]:
     """Each duration is a variable, named by its minutes."""
     station, table = _STATION.search(text), _TABLE.search(text)
     truncated = XmscError(
-        f"{path}, line {text.count(chr(10)) + 1}: the report is truncated before the end of Table 1."
+        f"{path}, line {text.count(chr(10)) + 1}: the report is truncated before the end of Table "
+        "1."
     )
     if station is None or table is None:
         raise truncated
-    minutes = [int(n) * (60 if unit in "hH" else 1) for n, unit in re.findall(r"(\d+) *(\w)", table[1])]
+    minutes = [
+        int(n) * (60 if unit in "hH" else 1) for n, unit in re.findall(r"(\d+) *(\w)", table[1])
+    ]
     rows, lines = [], []
-    for number, line in enumerate(text[table.end() :].split("\n"), text.count("\n", 0, table.end()) + 1):
+    for number, line in enumerate(
+        text[table.end() :].split("\n"), text.count("\n", 0, table.end()) + 1
+    ):
         if "-----" in line:
             break
         if re.search(r"\d", line):
             try:
                 row = [to_number(word) for word in line.split()]
             except ValueError as error:
-                raise XmscError(f"{path}, line {number}: {error.args[0]!r} is not a number.") from None
+                raise XmscError(
+                    f"{path}, line {number}: {error.args[0]!r} is not a number."
+                ) from None
             if len(row) != len(minutes) + 1:
-                raise XmscError(f"{path}, line {number}: the row is truncated, or lacks a duration.")
+                raise XmscError(
+                    f"{path}, line {number}: the row is truncated, or lacks a duration."
+                )
             rows.append(row)
             lines.append(number)
     else:
@@ -61,10 +72,23 @@ def read_idf(path: Path, text: str) -> list[Observations]:
 
     years, *depths = np.reshape(rows, (-1, len(minutes) + 1)).T
     require_plausible(from_parts(years, np.ones(1), np.ones(1)), where)
-    values = {f"{n} min": np.where(depth < 0, np.nan, depth) for n, depth in zip(minutes, depths, strict=True)}
+    values = {
+        f"{n} min": np.where(depth < 0, np.nan, depth)
+        for n, depth in zip(minutes, depths, strict=True)
+    }
     climate_id = station[2].upper()
     sites = {climate_id: _site(text[: table.start()], station[1])}
-    return [Observations([climate_id], np.zeros(len(years), int), years.astype(np.int32), values, where, {}, sites)]
+    return [
+        Observations(
+            [climate_id],
+            np.zeros(len(years), int),
+            years.astype(np.int32),
+            values,
+            where,
+            {},
+            sites,
+        )
+    ]
 
 
 def assemble_idf(parts: Sequence[Observations]) -> xr.Dataset:

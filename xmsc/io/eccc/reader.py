@@ -64,10 +64,19 @@ def drop_false_zeros(parts: list[Observations]) -> None:
         for n in np.unique(part.stations[(part.values["gust"] == 0) & (part.flags["gust"] == "")])
     }
     for station in sorted(suspects):
-        own = [(part, np.isin(part.stations, np.flatnonzero(np.array(part.ids) == station))) for part in parts]
-        zeros = [(part.values["gust"] == 0) & (part.flags["gust"] == "") & rows for part, rows in own]
-        windy = np.sort(np.concatenate([part.times[(part.values["gust"] > 0) & rows] for part, rows in own]))
-        calm = np.unique(np.concatenate([part.times[rows] for part, rows in zip(parts, zeros, strict=True)]))
+        own = [
+            (part, np.isin(part.stations, np.flatnonzero(np.array(part.ids) == station)))
+            for part in parts
+        ]
+        zeros = [
+            (part.values["gust"] == 0) & (part.flags["gust"] == "") & rows for part, rows in own
+        ]
+        windy = np.sort(
+            np.concatenate([part.times[(part.values["gust"] > 0) & rows] for part, rows in own])
+        )
+        calm = np.unique(
+            np.concatenate([part.times[rows] for part, rows in zip(parts, zeros, strict=True)])
+        )
         spells = np.split(calm, np.flatnonzero(np.diff(np.searchsorted(windy, calm))) + 1)
         false = np.concatenate([calm[:0], *(s for s in spells if s[-1] - s[0] > LONGEST_CALM)])
         for part, rows in zip(parts, zeros, strict=True):
@@ -76,7 +85,8 @@ def drop_false_zeros(parts: list[Observations]) -> None:
         if false.size:
             first, last = false[[0, -1]].astype("M8[D]")
             warn(
-                f"Station {station} reports a gust of 0 for months on end, on {false.size} days from "
+                f"Station {station} reports a gust of 0 for months on end, on {false.size} days "
+                "from "
                 f"{first} to {last}. They are read as missing, with the flag {FALSE_ZERO}."
             )
 
@@ -86,7 +96,9 @@ def tell_skipped(paths: list[Path]) -> None:
         warn(f"Skipped what is not a file of records: {listed((path.name for path in paths), 8)}.")
 
 
-def collect(files: Mapping[Path, bool], only: str | None = None) -> tuple[Collection, dict[Path, XmscError]]:
+def collect(
+    files: Mapping[Path, bool], only: str | None = None
+) -> tuple[Collection, dict[Path, XmscError]]:
     """Read the ECCC files, and say why each of the others is not one."""
     collection, foreign = Collection(), {}
     for path in files:

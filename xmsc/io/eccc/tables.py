@@ -43,13 +43,17 @@ def _columns(header: tuple[str, ...], element: Element) -> tuple[int | None, int
     """The columns of an element's values and of its flags."""
     bare, names = [_bare(heading) for heading in header], element.headings.split()
     flagged = [name + suffix for name in names for suffix in ("flag", "indicateur")]
-    value, flag = (next((n for n, key in enumerate(bare) if key in keys), None) for keys in (names, flagged))
+    value, flag = (
+        next((n for n, key in enumerate(bare) if key in keys), None) for keys in (names, flagged)
+    )
     return value, flag
 
 
 def _kind(header: list[str]) -> str | None:
     keys, bare = {key_of(cell) for cell in header}, {_bare(cell) for cell in header}
-    if not keys & {*_DATE, *_YEAR} or not any(key.endswith(("flag", "indicateur")) or key in _ID for key in keys):
+    if not keys & {*_DATE, *_YEAR} or not any(
+        key.endswith(("flag", "indicateur")) or key in _ID for key in keys
+    ):
         return None
     found = {
         kind: {name for element in elements.values() for name in element.headings.split()} & bare
@@ -75,11 +79,16 @@ def find_table(rows: Rows) -> Table:
         if len(filled) > 1:
             preamble[key_of(filled[0])] = ",".join(filled[1:])
     opening = key_of("".join(rows.rows[0])) if rows.rows else ""
-    if len(rows.rows) < 30 and re.match("longitudex|stationname(?!.*(date|year))|xystationname", opening):
+    if len(rows.rows) < 30 and re.match(
+        "longitudex|stationname(?!.*(date|year))|xystationname", opening
+    ):
         raise XmscError(
-            f"{rows.path}, line {rows.lines[-1]}: the file is truncated before its data. Download it again."
+            f"{rows.path}, line {rows.lines[-1]}: the file is truncated before its data. Download "
+            "it again."
         )
-    raise ForeignFileError(f"{rows.path} is in none of ECCC's layouts. For your own table, use open_table.")
+    raise ForeignFileError(
+        f"{rows.path} is in none of ECCC's layouts. For your own table, use open_table."
+    )
 
 
 def _days(sheet: Sheet, monthly: bool) -> Array:
@@ -90,7 +99,9 @@ def _days(sheet: Sheet, monthly: bool) -> Array:
         if written is None:
             raise XmscError(f"{sheet.paths[0]} has no column of dates.")
         return dates.parse_dates(sheet.texts(written), sheet.where).astype("M8[D]").astype("M8[s]")
-    numbers = [np.ones(len(sheet.lines)) if n is None else sheet.numbers(n) for n in (year, month, day)]
+    numbers = [
+        np.ones(len(sheet.lines)) if n is None else sheet.numbers(n) for n in (year, month, day)
+    ]
     days = dates.require_plausible(dates.from_parts(*numbers), sheet.where)
     if written is not None:
         texts = sheet.cells[:, written]
@@ -98,7 +109,8 @@ def _days(sheet: Sheet, monthly: bool) -> Array:
         for row in range(len(days)) if iso is None else np.flatnonzero(iso.astype("M8[D]") != days):
             if texts[row].strip() and not dates.could_mean(texts[row], days[row].item(), monthly):
                 raise XmscError(
-                    f"{sheet.where(row)}: the date {texts[row]!r} is not the {days[row].item().date()} "
+                    f"{sheet.where(row)}: the date {texts[row]!r} is not the "
+                    f"{days[row].item().date()} "
                     "of the year, month and day columns. Correct the wrong one."
                 )
     return days
@@ -146,18 +158,24 @@ def _stations(table: Table) -> tuple[list[str], Array, dict[str, Site]]:
             try:
                 site[name] = text if name == "station_name" else to_number(text)
             except ValueError:
-                raise XmscError(f"{sheet.paths[0]}: the station's {name}, {text!r}, is not a number.") from None
+                raise XmscError(
+                    f"{sheet.paths[0]}: the station's {name}, {text!r}, is not a number."
+                ) from None
         return [station], np.zeros(len(sheet.lines), int), {station: known(**site)}
     codes, texts = sheet.distinct(column)
     first = sheet.take(np.unique(codes, return_index=True)[1])
     ids = [climate_id(text, first.where(n)) for n, text in enumerate(texts)]
     facts = {
         # A coordinate has no thousands, so its mark is the decimal one.
-        name: first.texts(n) if name == "station_name" else first.numbers(n, lambda text, _: to_number(text))
+        name: first.texts(n)
+        if name == "station_name"
+        else first.numbers(n, lambda text, _: to_number(text))
         for name, keys in _SITE.items()
         if (n := sheet.find(keys)) is not None
     }
-    sites = {station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)}
+    sites = {
+        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
+    }
     return ids, codes, sites
 
 
@@ -166,25 +184,42 @@ def _gust(text: str, decimal: str | None) -> float:
     return 0 if calm else to_number(text, decimal)
 
 
-def _element(sheet: Sheet, name: str, element: Element, column: int, flag: int | None) -> tuple[Array, Array]:
+def _element(
+    sheet: Sheet, name: str, element: Element, column: int, flag: int | None
+) -> tuple[Array, Array]:
     stated = re.search(r"\((.+)\)", sheet.header[column])
-    if stated and stated[1].isascii() and is_known(stated[1]) and stated[1].upper() != element.units.upper():
-        require_same_unit(stated[1], element.units, f"{sheet.paths[0]}, column {sheet.header[column]!r}")
+    if (
+        stated
+        and stated[1].isascii()
+        and is_known(stated[1])
+        and stated[1].upper() != element.units.upper()
+    ):
+        require_same_unit(
+            stated[1], element.units, f"{sheet.paths[0]}, column {sheet.header[column]!r}"
+        )
     values = sheet.numbers(column, _gust if name == "gust" else to_number)
     flags = np.full(len(values), "")
     if flag is not None:
         codes, texts = sheet.distinct(flag)
-        flags = np.array(["" if text.upper() in ("NA", "NULL", "NAN") else text.upper() for text in texts], str)[codes]
+        flags = np.array(
+            ["" if text.upper() in ("NA", "NULL", "NAN") else text.upper() for text in texts], str
+        )[codes]
     if name == "gust":
         codes, texts = sheet.distinct(column)
-        flags = np.where(np.array([text.startswith("<") for text in texts], bool)[codes], CALM, flags)
+        flags = np.where(
+            np.array([text.startswith("<") for text in texts], bool)[codes], CALM, flags
+        )
     return honour_flags(values, flags), flags
 
 
 def observations(table: Table) -> Observations:
     sheet = table.sheet
     dated = [n for keys in (_DATE, _YEAR, _MONTH) if (n := sheet.find(keys)) is not None]
-    notes = [n for n in np.flatnonzero(sheet.cells[:, dated[-1]] == "") if sum(map(bool, sheet.cells[n])) == 1]
+    notes = [
+        n
+        for n in np.flatnonzero(sheet.cells[:, dated[-1]] == "")
+        if sum(map(bool, sheet.cells[n])) == 1
+    ]
     if notes:  # A line of text beneath the table.
         sheet = sheet.take(np.delete(np.arange(len(sheet.lines)), notes))
     times = _days(sheet, table.kind == "monthly")
@@ -207,6 +242,8 @@ def read_tables(tables: list[Table]) -> list[Observations]:
             alike.setdefault((table.sheet.header, *table.preamble.items()), []).append(table)
     batches = [group[n : n + 64] for group in alike.values() for n in range(0, len(group), 64)]
     return [
-        observations(Table(batch[0].kind, Sheet.joined([each.sheet for each in batch]), batch[0].preamble))
+        observations(
+            Table(batch[0].kind, Sheet.joined([each.sheet for each in batch]), batch[0].preamble)
+        )
         for batch in batches
     ]

@@ -33,15 +33,27 @@ class Service:
                 for chunk in reply.iter_bytes():
                     body += chunk
                     if len(body) > MOST_TEXT_BYTES:
-                        raise XmscError(f"{reply.url} sent more than {MOST_TEXT_BYTES // 2**20} MiB.")
+                        raise XmscError(
+                            f"{reply.url} sent more than {MOST_TEXT_BYTES // 2**20} MiB."
+                        )
         except (httpx.UnsupportedProtocol, httpx.InvalidURL):
-            raise XmscError(f"The base URL {self.client.base_url} must start with https:// or http://.") from None
+            raise XmscError(
+                f"The base URL {self.client.base_url} must start with https:// or http://."
+            ) from None
         except httpx.RequestError as error:
-            raise ServiceError(f"{error.request.url} did not answer: {type(error).__name__} {error}") from None
-        if reply.url.path.startswith("/error") or reply.status_code in (408, 429) or reply.is_server_error:
+            raise ServiceError(
+                f"{error.request.url} did not answer: {type(error).__name__} {error}"
+            ) from None
+        if (
+            reply.url.path.startswith("/error")
+            or reply.status_code in (408, 429)
+            or reply.is_server_error
+        ):
             raise ServiceError(f"{reply.url} is out of service (status {reply.status_code})")
         if not reply.is_success:
-            raise XmscError(f"{reply.url} answered with status {reply.status_code}. Check the base URL.")
+            raise XmscError(
+                f"{reply.url} answered with status {reply.status_code}. Check the base URL."
+            )
         return bytes(body)
 
     def get(self, path: str, parameters: Mapping[str, Any]) -> bytes:
@@ -55,12 +67,16 @@ class Service:
         try:
             return bytes(attempts(self._once, path, parameters))
         except ServiceError as error:
-            raise ServiceError(f"{error}, in {self.retries + 1} tries. Run again to resume.") from None
+            raise ServiceError(
+                f"{error}, in {self.retries + 1} tries. Run again to resume."
+            ) from None
 
 
 @contextmanager
 def service_at(base_url: str, timeout: float, retries: int) -> Iterator[Service]:
     httpx = require_extra("httpx", "fetch")
     headers = {"User-Agent": f"xmsc/{__version__}"}
-    with httpx.Client(base_url=base_url, timeout=timeout, headers=headers, follow_redirects=True) as client:
+    with httpx.Client(
+        base_url=base_url, timeout=timeout, headers=headers, follow_redirects=True
+    ) as client:
         yield Service(client, require_whole("retries", retries, 0))

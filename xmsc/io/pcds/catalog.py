@@ -27,7 +27,10 @@ _HISTORIES = """
            lat::float, lon::float, elev::float
     FROM meta_history JOIN meta_station USING (station_id) JOIN meta_network USING (network_id)
     WHERE native_id IS NOT NULL ORDER BY sdate NULLS FIRST, history_id"""
-_VARIABLES = "SELECT vars_id, network_id, net_var_name::text, unit, standard_name, cell_method FROM meta_vars"
+_VARIABLES = (
+    "SELECT vars_id, network_id, net_var_name::text, unit, standard_name, cell_method FROM "
+    "meta_vars"
+)
 
 # Its parameters are those of `Selection`.
 ROWS = """
@@ -55,13 +58,17 @@ class Channel:
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return attributes(self.kind).get(self.name, {"long_name": self.name.replace("_", " "), "units": "mm"})
+        return attributes(self.kind).get(
+            self.name, {"long_name": self.name.replace("_", " "), "units": "mm"}
+        )
 
     def scale(self) -> tuple[float, float]:
         if not (self.unit or "").strip():
             raise XmscError(f"The database gives no unit for {self.name}.")
         unit, target = str(self.unit).replace("percent", "%"), self.attrs["units"]
-        return conversion(unit, "kg m-2" if target == "mm" and same_kind(unit, "kg m-2") else target)
+        return conversion(
+            unit, "kg m-2" if target == "mm" and same_kind(unit, "kg m-2") else target
+        )
 
 
 @dataclass(frozen=True)
@@ -79,16 +86,28 @@ def _meaning(variable: Any, frequency: str | None) -> tuple[str, str] | None:
     method = re.search(r"time: *(\w+)", variable.cell_method or "time: point")
     for kind, elements in ELEMENTS.items():
         for name, element in elements.items():
-            alike = element.standard_name == variable.standard_name and method and method[1] == element.method
-            if given == str(element.number) or (not given.isdigit() and alike and kind == _KINDS.get(frequency or "")):
+            alike = (
+                element.standard_name == variable.standard_name
+                and method
+                and method[1] == element.method
+            )
+            if given == str(element.number) or (
+                not given.isdigit() and alike and kind == _KINDS.get(frequency or "")
+            ):
                 return kind, name
     return None
 
 
 def select(
-    database: Database, network: str | None, stations: Sequence[str] | None, variables: Sequence[str] | None,
-    start: object, end: object, box: Sequence[float] | None, kind: str | None,
-) -> Selection:  # fmt: skip
+    database: Database,
+    network: str | None,
+    stations: Sequence[str] | None,
+    variables: Sequence[str] | None,
+    start: object,
+    end: object,
+    box: Sequence[float] | None,
+    kind: str | None,
+) -> Selection:
     histories, offered = database.rows(_HISTORIES, {}), database.rows(_VARIABLES, {})
     if network is not None:
         require_choice("network", network, sorted({row.network_name for row in histories}))
@@ -98,22 +117,41 @@ def select(
             require_choice("station", station, sorted({row.native_id for row in histories}))
         histories = [row for row in histories if row.native_id in set(stations)]
     if box is not None:
-        lat, lon = (np.array([getattr(row, name) for row in histories], float) for name in ("lat", "lon"))
-        histories = [row for row, *inside in zip(histories, *in_box(lat, lon, box), strict=True) if all(inside)]
-    networks = pd.Series([row.network_name for row in histories]).groupby([row.native_id for row in histories])
+        lat, lon = (
+            np.array([getattr(row, name) for row in histories], float) for name in ("lat", "lon")
+        )
+        histories = [
+            row
+            for row, *inside in zip(histories, *in_box(lat, lon, box), strict=True)
+            if all(inside)
+        ]
+    networks = pd.Series([row.network_name for row in histories]).groupby(
+        [row.native_id for row in histories]
+    )
     if (shared := networks.unique()[networks.nunique() > 1]).size:
-        raise XmscError(f"Station {shared.index[0]} is in the networks {listed(shared.iloc[0])}. Choose one with network.")
+        raise XmscError(
+            f"Station {shared.index[0]} is in the networks {listed(shared.iloc[0])}. Choose one "
+            "with network."
+        )
 
-    meanings = {(v.vars_id, freq): _meaning(v, freq) for v in offered for freq in {row.freq for row in histories}}
+    meanings = {
+        (v.vars_id, freq): _meaning(v, freq)
+        for v in offered
+        for freq in {row.freq for row in histories}
+    }
     channels, sites, choices = {}, {}, set()
     for rank, row in enumerate(histories):
-        sites[row.native_id] = known(station_name=row.station_name, lat=row.lat, lon=row.lon, elevation=row.elev)
+        sites[row.native_id] = known(
+            station_name=row.station_name, lat=row.lat, lon=row.lon, elevation=row.elev
+        )
         for variable in offered:
             meaning = meanings[variable.vars_id, row.freq]
             if variable.network_id == row.network_id and meaning and kind in (None, meaning[0]):
                 choices |= (names := {meaning[1], variable.net_var_name})
                 if variables is None or names & set(variables):
-                    channels[row.history_id, variable.vars_id] = Channel(row.native_id, *meaning, variable.unit, rank)
+                    channels[row.history_id, variable.vars_id] = Channel(
+                        row.native_id, *meaning, variable.unit, rank
+                    )
     for name in variables or [] if histories else []:
         require_choice("variable", name, sorted(choices))
     first, after = period_bounds(start, end)
@@ -130,9 +168,14 @@ def select(
 
 def one_kind(kinds: Sequence[str]) -> str:
     if not kinds:
-        raise XmscError("The database has no observation of these stations, variables, times and box.")
+        raise XmscError(
+            "The database has no observation of these stations, variables, times and box."
+        )
     if len(set(kinds)) > 1:
-        raise XmscError(f"The observations are of several kinds: {listed(sorted(set(kinds)))}. Choose one with kind.")
+        raise XmscError(
+            f"The observations are of several kinds: {listed(sorted(set(kinds)))}. Choose one with "
+            "kind."
+        )
     return kinds[0]
 
 

@@ -9,7 +9,10 @@ from urllib.parse import unquote
 
 from xmsc.errors import XmscError, require_extra
 
-_SECRETS = (re.compile(r"(?s)(://[^:/@]*:)(.*)(@)"), re.compile(r"(?i)(password\s*=\s*)([^&\s]*)()"))
+_SECRETS = (
+    re.compile(r"(?s)(://[^:/@]*:)(.*)(@)"),
+    re.compile(r"(?i)(password\s*=\s*)([^&\s]*)()"),
+)
 _BATCH_ROWS = 50_000
 
 
@@ -51,11 +54,18 @@ def connected(url: str, schema: str) -> Iterator[Database]:
     try:
         address = sqlalchemy.make_url(url).set(drivername="postgresql+psycopg")
         timeout = {} if "connect_timeout" in address.query else {"connect_timeout": 20}
-        engine = sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool, connect_args=timeout)
+        engine = sqlalchemy.create_engine(
+            address, poolclass=sqlalchemy.NullPool, connect_args=timeout
+        )
         with engine.connect() as connection:
-            connection.execution_options(postgresql_readonly=True, isolation_level="REPEATABLE READ")
+            connection.execution_options(
+                postgresql_readonly=True, isolation_level="REPEATABLE READ"
+            )
             database = Database(connection)
-            database.rows("SELECT set_config('search_path', quote_ident(:schema) || ', public', true)", {"schema": schema})
+            database.rows(
+                "SELECT set_config('search_path', quote_ident(:schema) || ', public', true)",
+                {"schema": schema},
+            )
             yield database
         return
     except XmscError:
@@ -65,4 +75,6 @@ def connected(url: str, schema: str) -> Iterator[Database]:
     for found in filter(None, (pattern.search(url) for pattern in _SECRETS)):
         cause = cause.replace(unquote(found[2]), "***") if found[2] else cause
     # Raised out here so that the first error, which may hold the password, is not attached.
-    raise XmscError(f"The database {redacted(url)} (schema {schema!r}) could not be read: {cause}") from None
+    raise XmscError(
+        f"The database {redacted(url)} (schema {schema!r}) could not be read: {cause}"
+    ) from None

@@ -36,10 +36,14 @@ _YEARS = """
 
 def _query(options: Options, daily: bool) -> str:
     """Only our own fixed pieces of SQL are put together here. All values are bound."""
-    shifted = "o.obs_time" if options.year_start == 1 else "o.obs_time - make_interval(months => :shift)"
+    shifted = (
+        "o.obs_time" if options.year_start == 1 else "o.obs_time - make_interval(months => :shift)"
+    )
     return _YEARS.format(
         year=f"date_part('year', {shifted})",
-        season="(date_part('month', o.obs_time)::int = ANY(:months))" if options.months else "(1 = 1)",
+        season="(date_part('month', o.obs_time)::int = ANY(:months))"
+        if options.months
+        else "(1 = 1)",
         clock="o.obs_time::time" if daily else "date_part('epoch', o.obs_time::time)::int % 3600",
         extreme="highest" if options.sign > 0 else "lowest",
         rows=ROWS,
@@ -50,26 +54,45 @@ def _needs_every_row(found: list[tuple[Channel, Any]]) -> bool:
     """Whether a step may be counted twice, or a zero gust may be a dead sensor."""
     spans = defaultdict(list)
     for channel, row in found:
-        spans[channel.station, channel.name, row.year, row.in_season].append((row.first.date(), row.last.date()))
+        spans[channel.station, channel.name, row.year, row.in_season].append(
+            (row.first.date(), row.last.date())
+        )
     overlap = any(a[1] >= b[0] for own in spans.values() for a, b in pairwise(sorted(own)))
-    irregular = any(row.earliest != row.latest or (c.kind == "hourly" and row.earliest) for c, row in found)
-    return overlap or irregular or any(channel.name == "gust" and row.lowest == 0 for channel, row in found)
+    irregular = any(
+        row.earliest != row.latest or (c.kind == "hourly" and row.earliest) for c, row in found
+    )
+    return (
+        overlap
+        or irregular
+        or any(channel.name == "gust" and row.lowest == 0 for channel, row in found)
+    )
 
 
-def maxima_in_sql(database: Database, selection: Selection, given: SeriesOptions) -> xr.Dataset | None:
+def maxima_in_sql(
+    database: Database, selection: Selection, given: SeriesOptions
+) -> xr.Dataset | None:
     """The same as `annual_maxima` of the observations, or None where SQL alone cannot promise that."""
     options, kinds = Options.parse(given), {channel.kind for channel in selection.channels.values()}
     if options.totals or options.stamp == "end" or "monthly" in kinds:
         return None
-    parameters = selection.parameters | {"shift": options.year_start - 1, "months": list(options.months or [])}
+    parameters = selection.parameters | {
+        "shift": options.year_start - 1,
+        "months": list(options.months or []),
+    }
     parameters["unusable"] = attributes("daily")["rain_flag"][NOT_SINGLE].split()
     rows = database.rows(_query(options, kinds == {"daily"}), parameters)
-    found = [(channel, row) for row in rows if (channel := selection.channels.get((row.history_id, row.vars_id)))]
+    found = [
+        (channel, row)
+        for row in rows
+        if (channel := selection.channels.get((row.history_id, row.vars_id)))
+    ]
     unit = f"M8[{STEPS[one_kind([channel.kind for channel, _ in found])]}]"
     if _needs_every_row(found) or (len(kinds) > 1 and unit == "M8[D]"):
         return None
     ids = sorted({channel.station for channel, _ in found})
-    first, last = np.array([min(row.first for _, row in found), max(row.last for _, row in found)], unit)
+    first, last = np.array(
+        [min(row.first for _, row in found), max(row.last for _, row in found)], unit
+    )
     times = np.arange(first, last + 1).astype("M8[s]")
     blank = np.broadcast_to(np.nan, (len(ids), len(times)))
     variables = {channel.name: ((STATION, "time"), blank, channel.attrs) for channel, _ in found}
@@ -81,14 +104,23 @@ def maxima_in_sql(database: Database, selection: Selection, given: SeriesOptions
         axis = series.axis
         best = np.full((len(axis.year_range), len(ids)), -np.inf)
         when, count = np.zeros(best.shape), np.zeros(best.shape)
-        own = [(channel, row) for channel, row in found if channel.name == array.name and row.in_season]
+        own = [
+            (channel, row) for channel, row in found if channel.name == array.name and row.in_season
+        ]
         scales = {channel: channel.scale() for channel in {channel for channel, _ in own}}
         for channel, row in sorted(own, key=lambda pair: pair[1].when):
-            cell, (factor, offset) = (int(row.year) - axis.year_range[0], column[channel.station]), scales[channel]
-            value = options.sign * scaled(row.highest if options.sign > 0 else row.lowest, factor, offset)
+            cell, (factor, offset) = (
+                (int(row.year) - axis.year_range[0], column[channel.station]),
+                scales[channel],
+            )
+            value = options.sign * scaled(
+                row.highest if options.sign > 0 else row.lowest, factor, offset
+            )
             count[cell] += row.steps
             if value > best[cell]:
                 best[cell], when[cell] = value, axis.calendar.ticks(np.array([row.when], unit))[0]
-        return as_result(from_partials(series, best, when, count / series.per_row(expected_steps(series))))
+        return as_result(
+            from_partials(series, best, when, count / series.per_row(expected_steps(series)))
+        )
 
     return each_variable(template, given, one)  # type: ignore[return-value]

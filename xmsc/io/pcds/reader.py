@@ -34,7 +34,9 @@ _OBSERVATIONS = f"""
 def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Array]]:
     """Rows of seconds, values and flag codes."""
     rules = attributes("daily")["rain_flag"]
-    parameters = selection.parameters | {"letters": f"{rules[NOT_SINGLE]} {rules[NOT_IN_TOTALS]}".split()}
+    parameters = selection.parameters | {
+        "letters": f"{rules[NOT_SINGLE]} {rules[NOT_IN_TOTALS]}".split()
+    }
     found = defaultdict(list)
     for batch in database.batches(_OBSERVATIONS, parameters):
         rows = np.array([tuple(row) for row in batch], float)
@@ -67,7 +69,10 @@ def _observations(found: dict[Channel, list[Array]], selection: Selection) -> li
             )
         )
     if overlapping:
-        warn(f"Histories overlap at {listed(sorted(overlapping), 8)}. The later history's values are used.")
+        warn(
+            f"Histories overlap at {listed(sorted(overlapping), 8)}. The later history's values "
+            "are used."
+        )
     return parts
 
 
@@ -86,7 +91,9 @@ def _listed(names: Sequence[object] | str | None) -> list[str] | None:
     return None if names is None else [str(name) for name in np.atleast_1d(np.array(names, object))]
 
 
-def every_kind(url: str, *, schema: str = "crmp", network: str | None = None, **chosen: Any) -> dict[str, xr.Dataset]:
+def every_kind(
+    url: str, *, schema: str = "crmp", network: str | None = None, **chosen: Any
+) -> dict[str, xr.Dataset]:
     """A Dataset for each time step."""
     with connected(url, schema) as database:
         datasets = _datasets(database, select(database, network, **chosen))
@@ -118,7 +125,9 @@ def open_pcds(
     if options and not annual_maxima:
         raise XmscError(f"open_pcds takes {listed(options)} only with annual_maxima=True.")
     with connected(url, schema) as database:
-        selection = select(database, network, _listed(stations), _listed(variables), start, end, box, kind)
+        selection = select(
+            database, network, _listed(stations), _listed(variables), start, end, box, kind
+        )
         if annual_maxima and (maxima := maxima_in_sql(database, selection, options)) is not None:
             return maxima.assign_attrs(source=SOURCE)
         datasets = _datasets(database, selection)

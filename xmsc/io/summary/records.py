@@ -32,7 +32,10 @@ class Section:
     def numeric(self) -> list[bool]:
         """Which columns are of numbers."""
         columns = zip(*self.rows, strict=True)
-        return [all(re.fullmatch(r"([-+\d.,e*() ]|to|of|inf)*", cell) for cell in column) for column in columns]
+        return [
+            all(re.fullmatch(r"([-+\d.,e*() ]|to|of|inf)*", cell) for cell in column)
+            for column in columns
+        ]
 
 
 def number(value: Any, decimals: int | None = None) -> str:
@@ -53,13 +56,19 @@ def interval(record: xr.Dataset, name: str, decimals: int | None = None) -> str:
 
 def statuses(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     """Each variable's status, or the one of the whole result under an empty name."""
-    own = {coord.attrs[OWNER]: coord.variable for coord in dataset.coords.values() if coord.attrs.get(ROLE) == "status"}
+    own = {
+        coord.attrs[OWNER]: coord.variable
+        for coord in dataset.coords.values()
+        if coord.attrs.get(ROLE) == "status"
+    }
     return {"": dataset.variables["status"]} if "status" in dataset.data_vars else own
 
 
 def flag_counts(status: Array) -> str:
     flags = ", ".join(f"{name} {count:,}" for name, count in count_flags(status).items())
-    return f"{int((~has(status, UNFITTED)).sum()):,} of {status.size:,} fitted; {flags or 'no flags'}"
+    return (
+        f"{int((~has(status, UNFITTED)).sum()):,} of {status.size:,} fitted; {flags or 'no flags'}"
+    )
 
 
 def is_grid(dataset: xr.Dataset) -> bool:
@@ -73,9 +82,14 @@ def each_record(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def _asked_text(part: xr.Dataset | xr.DataArray) -> str:
-    asked = {name: part[name].values for name in ASKED if name in part.coords and not part[name].ndim}
+    asked = {
+        name: part[name].values for name in ASKED if name in part.coords and not part[name].ndim
+    }
     words = {"return_period": "{:g} years", "year": "in {}"}
-    return ", ".join(words.get(name, "{}").format(value.astype("m8[m]") if name == "duration" else value.item()) for name, value in asked.items())
+    return ", ".join(
+        words.get(name, "{}").format(value.astype("m8[m]") if name == "duration" else value.item())
+        for name, value in asked.items()
+    )
 
 
 def spread(title: str, dataset: xr.Dataset, names: Sequence[str]) -> Section:
@@ -87,16 +101,34 @@ def spread(title: str, dataset: xr.Dataset, names: Sequence[str]) -> Section:
             finite = values[np.isfinite(values)]
             found = np.percentile(finite, [0, 50, 100]) if finite.size else [np.nan] * 3
             label = ", ".join(filter(None, [name, _asked_text(array.isel(index))]))
-            rows.append([label, str(array.attrs.get("units", "")), f"{finite.size:,} of {values.size:,}", *map(number, found)])
-    notes = [f"{name or 'Status'}: {flag_counts(status.values)}" for name, status in statuses(dataset).items()]
+            rows.append(
+                [
+                    label,
+                    str(array.attrs.get("units", "")),
+                    f"{finite.size:,} of {values.size:,}",
+                    *map(number, found),
+                ]
+            )
+    notes = [
+        f"{name or 'Status'}: {flag_counts(status.values)}"
+        for name, status in statuses(dataset).items()
+    ]
     return Section(title, ["", "units", "cells", "minimum", "median", "maximum"], rows, notes)
 
 
 def of_table(title: str, table: pd.DataFrame) -> Section:
     headings, columns = [], []
     for name, column in table.items():
-        if f"{name}_meaning" not in table and not str(name).endswith("_units") and name not in ("elevation", "lat", "lon"):
-            units = f" ({table[f'{name}_units'].iloc[0]})" if f"{name}_units" in table and len(table) else ""
+        if (
+            f"{name}_meaning" not in table
+            and not str(name).endswith("_units")
+            and name not in ("elevation", "lat", "lon")
+        ):
+            units = (
+                f" ({table[f'{name}_units'].iloc[0]})"
+                if f"{name}_units" in table and len(table)
+                else ""
+            )
             headings.append(str(name).removesuffix("_meaning") + units)
             columns.append(column.map(number) if column.dtype.kind == "f" else column.map(str))
     return Section(title, headings, list(zip(*columns, strict=True)))
@@ -111,8 +143,18 @@ def any_result(dataset: xr.Dataset, model: Model) -> list[Section]:
     title = f"{kind.capitalize()} of {model.get('label', 'the input')}{_fit_title(model)}"
     if not is_grid(dataset):
         return [of_table(title, table_of(dataset))]
-    shown = [name for name, array in dataset.data_vars.items() if array.dtype.kind == "f" and name not in ("maxima", "sample") and "peak" not in array.dims]
-    return [spread(title, dataset.rename_dims({"year": "_"}) if kind == "annual maxima" else dataset, list(map(str, shown)))]
+    shown = [
+        name
+        for name, array in dataset.data_vars.items()
+        if array.dtype.kind == "f" and name not in ("maxima", "sample") and "peak" not in array.dims
+    ]
+    return [
+        spread(
+            title,
+            dataset.rename_dims({"year": "_"}) if kind == "annual maxima" else dataset,
+            list(map(str, shown)),
+        )
+    ]
 
 
 def levels(dataset: xr.Dataset, model: Model) -> list[Section]:
@@ -123,17 +165,32 @@ def levels(dataset: xr.Dataset, model: Model) -> list[Section]:
         title = f"{array.attrs['long_name'].capitalize()}{units}{_fit_title(model)}"
         own = dataset.drop_vars([f"{other}_status" for other in statuses(dataset) if other != name])
         if is_grid(dataset):
-            sections.append(spread(title, own, [key for key in (name, f"{name}_lower", f"{name}_upper") if key in own]))
+            sections.append(
+                spread(
+                    title,
+                    own,
+                    [key for key in (name, f"{name}_lower", f"{name}_upper") if key in own],
+                )
+            )
             continue
         asked = list(slices(array, [dim for dim in map(str, array.dims) if dim in ASKED]))
         count = "n_years" if f"{name}_n_years" in own.coords else "n_peaks"
         headings = ["", count.removeprefix("n_")]
         for index in asked:
-            headings += [_asked_text(array.isel(index)), *[f"{100 * (model['ci'] or 0):g}% interval"] * bool(model["ci"])]
+            headings += [
+                _asked_text(array.isel(index)),
+                *[f"{100 * (model['ci'] or 0):g}% interval"] * bool(model["ci"]),
+            ]
         rows = []
         for place, record in each_record(own):
-            cells = [text for part in map(record.isel, asked) for text in [number(part[name]), interval(part, name)][: 1 + bool(model["ci"])]]
+            cells = [
+                text
+                for part in map(record.isel, asked)
+                for text in [number(part[name]), interval(part, name)][: 1 + bool(model["ci"])]
+            ]
             status = int(np.bitwise_or.reduce(record[f"{name}_status"].values, axis=None))
-            rows.append([place, number(record.get(f"{name}_{count}", np.nan), 0), *cells, describe(status)])
+            rows.append(
+                [place, number(record.get(f"{name}_{count}", np.nan), 0), *cells, describe(status)]
+            )
         sections.append(Section(title, [*headings, "status"], rows))
     return sections

@@ -19,7 +19,9 @@ _shape_of_skewness = tabulated_inverse(_skewness, lambda: np.sinh(np.linspace(-6
 
 
 def _cornish_fisher(normal: Values, skew: Values) -> Array:
-    return np.asarray(normal + skew * (normal**2 - 1) / 6 + skew**2 * (normal**3 - 7 * normal) / 144)
+    return np.asarray(
+        normal + skew * (normal**2 - 1) / 6 + skew**2 * (normal**3 - 7 * normal) / 144
+    )
 
 
 class PearsonIII(Distribution):

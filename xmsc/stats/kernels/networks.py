@@ -49,7 +49,9 @@ def _vector_code(pairs: list[tuple[int, int]], tiles: Any) -> Any:
         vector = ir.VectorType(context.get_data_type(tiles.dtype), width)
         picks = [
             cgutils.get_or_insert_function(
-                builder.module, ir.FunctionType(vector, [vector] * 2), f"llvm.{name}.v{width}f{bits}"
+                builder.module,
+                ir.FunctionType(vector, [vector] * 2),
+                f"llvm.{name}.v{width}f{bits}",
             )
             for name in ("minnum", "maxnum")
         ]

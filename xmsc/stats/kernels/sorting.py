@@ -46,7 +46,10 @@ def _sort_and_sum(
                     at, here = sums + lane, tile + Index(base * LANES) + lane
                     count = zeros = highest = s0 = s1 = s2 = s3 = 0.0
                     for step in range(BAND):
-                        row, value = 1.0 * (base + step), np.float64(tiles[here + Index(step * LANES)])
+                        row, value = (
+                            1.0 * (base + step),
+                            np.float64(tiles[here + Index(step * LANES)]),
+                        )
                         below_top = tiles[here + Index(step * LANES + LANES)] < np.inf
                         rise = value - out[at + LOWEST]
                         rise = rise if below_top else 0.0

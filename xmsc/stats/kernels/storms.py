@@ -24,7 +24,13 @@ class Events(NamedTuple):
 
 @kernel
 def _scan(
-    values: Array, starts: Array, steps: Array, threshold: Array, signs: Array, state: Array, out: Events
+    values: Array,
+    starts: Array,
+    steps: Array,
+    threshold: Array,
+    signs: Array,
+    state: Array,
+    out: Events,
 ) -> tuple[int, int]:
     """Record events until `out` is nearly full. Returns the rows done and the events found."""
     sign, infinity = signs[0], signs[1]
@@ -65,7 +71,9 @@ def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Eve
     state, parts, done = np.zeros((2, -(-cells // 8) * 8), np.uint8), [], 0
     while done < len(rows):
         room = cells * (4 + len(rows) // 32)
-        out = Events(np.empty(room, np.uint16), np.empty(room, np.int32), np.empty(room, flat.dtype))
+        out = Events(
+            np.empty(room, np.uint16), np.empty(room, np.int32), np.empty(room, flat.dtype)
+        )
         scanned, found = _scan(flat, starts[done:], steps[done:], limits, signs, state, out)
         parts.append(Events(*(field[:found] for field in out)))
         done += scanned
@@ -79,7 +87,9 @@ COUNT, EXCEEDANCES, MISSING, FIRST, OPENED, LATEST = range(6)
 
 
 @kernel
-def _decluster(events: Events, ticks: Array, gap: int, state: Array, peaks: Array, places: Array) -> None:
+def _decluster(
+    events: Events, ticks: Array, gap: int, state: Array, peaks: Array, places: Array
+) -> None:
     for index in range(events.cell.size):
         cell, step, value = events.cell[index], events.step[index], events.value[index]
         if np.isnan(value):
@@ -122,7 +132,9 @@ def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Arrays:
 
 
 @kernel
-def _intervals(cells: Array, steps: Array, opens: Array, run_ends: Array, count: Array, out: Array) -> None:
+def _intervals(
+    cells: Array, steps: Array, opens: Array, run_ends: Array, count: Array, out: Array
+) -> None:
     since = np.zeros(count.size, np.int64)
     for index in range(cells.size):
         cell, step = cells[index], steps[index]
