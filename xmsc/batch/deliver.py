@@ -43,7 +43,7 @@ def _is_earlier_output(path: Path) -> bool:
 
 
 def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
-    """The input files, less what an earlier run wrote among them. No output may replace an input."""
+    """The inputs, less what an earlier run wrote among them. No output may replace an input."""
     kept = dict(files)
     coordinates = {
         Path(path): True

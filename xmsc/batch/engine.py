@@ -30,7 +30,7 @@ _SETTINGS = {
     "distributed.scheduler.allowed-failures": 10,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
-    # dask's default gives back every freed block at once, and each chunk then faults its pages in anew.
+    # By default each freed block goes back to the system, and its pages must be faulted in anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
 }
 

@@ -102,8 +102,8 @@ class Analysis(_Table):
         require_options(METHODS[self.method], self.options)
         if len(self.sources) > 1 and not takes_others(METHODS[self.method]):
             raise XmscError(f"{self.method} works on one result, so from takes one name.")
-        suffixes = FIGURE_SUFFIXES if self.draws else (*DATA_SUFFIXES, *FIGURE_SUFFIXES)
-        suffixes = (".csv",) if self.method == "storms" else suffixes
+        suffixes = [*DATA_SUFFIXES * (not self.draws), *FIGURE_SUFFIXES]
+        suffixes = [".csv"] if self.method == "storms" else suffixes
         for path in self.output:
             if path.suffix not in suffixes:
                 raise XmscError(f"The output {path} must end in one of: {listed(suffixes)}.")
@@ -159,9 +159,8 @@ class Job(_Table):
 
     @property
     def outputs(self) -> list[Path]:
-        return [path for step in self.analysis for path in step.output] + [self.report] * (
-            self.report is not None
-        )  # type: ignore[list-item]
+        written = [path for step in self.analysis for path in step.output]
+        return written if self.report is None else [*written, self.report]
 
     @property
     def printed(self) -> list[str]:

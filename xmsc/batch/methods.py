@@ -14,7 +14,8 @@ METHODS: dict[str, Callable[..., Any]] = {
     if hasattr(method, "__wrapped__") and name != "join_stations"
 }
 OF_MAXIMA = (
-    "gumbel", "gev", "annual_maxima", "fit", "lmoments", "probability_paper", "delta_x", "shape_scan", "regional",
+    "gumbel", "gev", "annual_maxima", "fit", "lmoments", "probability_paper",
+    "delta_x", "shape_scan", "regional",
 )  # fmt: skip
 OF_EVERY_VARIABLE = ("gumbel", "gev", "annual_maxima", "peaks", "design_values", "idf")
 

@@ -139,9 +139,8 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
         )
     for url in filter(is_database, wanted.paths):
         chosen = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})
-        found = every_kind(
-            url, **{key: value or None for key, value in chosen.items()}, **wanted.database
-        )
+        chosen = {key: value or None for key, value in chosen.items()}
+        found = every_kind(url, **chosen, **wanted.database)
         sources += [Source(dataset, kind, []) for kind, dataset in found.items()]
     offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
     for name in [*wanted.variables, *(wanted.units if isinstance(wanted.units, dict) else [])]:

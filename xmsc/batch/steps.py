@@ -113,7 +113,7 @@ class Steps:
         if self.job.run.pieces is None or not spans:
             return None
         wanted, derived = self.job.input, step.method == "design_values"
-        context = [
+        context: list[object] = [
             wanted.model_dump(include={"box", "stations", "join", "join_within_km"}),
             step.select,
         ]

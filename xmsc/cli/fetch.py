@@ -65,7 +65,10 @@ def fetch(
             first, after = period_bounds(start, end)
             search |= given(climate_id=stations, within_km=within_km if near else None)
             found = find_stations(
-                **search, years=(first.item().year, (after - 1).item().year), kind=kind, **patience
+                **search,
+                years=(int(str(first)[:4]), int(str(after - 1)[:4])),
+                kind=kind,
+                **patience,
             )
             shown = [
                 c

@@ -22,8 +22,10 @@ from xmsc.io.pcds.connection import redacted
 FAILED, MISTAKE, SIGNALLED = 1, 2, 128
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (*COMMANDS, fetch, demo):
-    app.command(no_args_is_help=_command is not demo)(_command)
+for _command in COMMANDS:
+    app.command(no_args_is_help=True)(_command)
+app.command(no_args_is_help=True)(fetch)
+app.command()(demo)
 
 
 class _Stopped(BaseException):

@@ -129,7 +129,7 @@ def drying_capacity(site: Site) -> xr.Dataset:
     "Moisture index", "1", years=10, decimals=2, inputs=f"daily rain; {_HUMID}; `lytton_drying`"
 )
 def moisture_index(site: Site) -> xr.Dataset:
-    """√(WI² + (1 − DI)²), where WI is annual rain over 1000 mm and DI is the drying capacity over Lytton's."""
+    """√(WI² + (1 − DI)²). WI is annual rain over 1000 mm, and DI drying capacity over Lytton's."""
     rain, drying = site.annual_rain, drying_capacity(site)
     if site.constants.lytton_drying is None:
         raise LackingError("lytton_drying, the drying capacity at Lytton, BC")
@@ -150,7 +150,7 @@ def moisture_index(site: Site) -> xr.Dataset:
     inputs="hourly mean wind and rain",
 )
 def driving_rain_pressure(site: Site) -> xr.Dataset:
-    """ρV²/2 of the 5-year Gumbel level of the wind in hours with `driving_rain_threshold` of rain."""
+    """ρV²/2 of the 5-year Gumbel level of the wind when rain reaches `driving_rain_threshold`."""
     return site.wind_pressure(site.gumbel(reduce_to_years(site.wind_in_rain()), 5)[0], 1)
 
 

@@ -17,7 +17,7 @@ def saturation_pressure(temperature: Array) -> Array:
 
 
 def vapour_from_relative(temperature: Array, percent: Array) -> Array:
-    return saturation_pressure(temperature) * percent / 100
+    return np.asarray(saturation_pressure(temperature) * percent / 100)
 
 
 def vapour_from_specific(specific: Array, pressure: Array) -> Array:
@@ -35,7 +35,7 @@ def drying_capacity(temperature: Array, vapour: Array, pressure: Array) -> Array
 
 
 def wet_bulb(temperature: Array, vapour: Array, pressure: Array) -> Array:
-    """Newton's method on the heat balance, which is convex, so it falls steadily from the dry bulb."""
+    """Newton's method on the heat balance. That is convex, so the steps fall from the dry bulb."""
     ratio, wet = humidity_ratio(vapour, pressure), temperature.astype(float)
     for _ in range(_NEWTON_STEPS):
         kelvin, full = wet + 273.15, saturation_pressure(wet)
@@ -45,4 +45,4 @@ def wet_bulb(temperature: Array, vapour: Array, pressure: Array) -> Array:
         heat -= ratio * (2501 + 1.86 * temperature - 4.186 * wet)
         slope = saturated * (latent * growth * pressure / (pressure - full) - 2.326)
         wet = wet - heat / (slope + 1.006 + 4.186 * ratio)
-    return np.minimum(wet, temperature)
+    return np.asarray(np.minimum(wet, temperature))

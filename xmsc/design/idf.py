@@ -70,7 +70,8 @@ def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
         raise XmscError(
             f"{frame.name!r} has steps of {axis.step_text}. An IDF table needs rain at steps "
             "shorter "
-            'than a day, or annual maxima on a dimension "duration". For days, pass durations=["1D", "2D"].'
+            'than a day, or annual maxima on a dimension "duration". For days, pass '
+            'durations=["1D", "2D"].'
         )
     usual = [seconds_of("duration", text) for text in ECCC_DURATIONS]
     seconds, series = (
@@ -103,9 +104,9 @@ def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Var
     ratio = np.sqrt(6) / np.pi
     factor = periods.copy(data=ratio * (reduced_variate(1 - 1 / periods.values) - np.euler_gamma))
     error = fit.variables["scale_param"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
-    return (
-        scipy.special.ndtri((1 + ci) / 2) * error * (1 + 1.1396 * factor + 1.1 * factor**2) ** 0.5
-    )  # type: ignore[no-any-return]
+    growth = (1 + 1.1396 * factor + 1.1 * factor**2) ** 0.5
+    half: xr.Variable = scipy.special.ndtri((1 + ci) / 2) * error * growth
+    return half
 
 
 def _curve(arrays: Arrays) -> Arrays:
@@ -116,7 +117,8 @@ def _curve(arrays: Arrays) -> Arrays:
 def _falls(depth: xr.Variable) -> xr.Variable:
     """Whether each depth is less than that of some shorter duration."""
     shorter = [depth.shift({DURATION: n}) for n in range(1, depth.sizes[DURATION] + 1)]
-    return (xr.Variable.concat(shorter, "_shift") > depth * (1 + 1e-9)).any("_shift")
+    more: xr.Variable = xr.Variable.concat(shorter, "_shift") > depth * (1 + 1e-9)
+    return more.any("_shift")
 
 
 def warn_if_depth_falls(table: xr.Dataset) -> None:

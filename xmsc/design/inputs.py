@@ -30,6 +30,10 @@ class Role:
     finer: bool = True  # Whether a step that divides it will do.
     methods: str = "mean point sum"
 
+    def describes(self, array: xr.DataArray) -> bool:
+        named = array.attrs.get("standard_name") in self.standard_names.split()
+        return named and _method(array) in self.methods.split()
+
     def suits(self, series: Series) -> bool:
         axis = series.axis
         if axis.unit == "year":
@@ -40,7 +44,10 @@ class Role:
 
 _AIR = "air_temperature"
 _RAIN = "thickness_of_rainfall_amount rainfall_amount rainfall_flux rainfall_rate"
-_PRECIP = "lwe_thickness_of_precipitation_amount precipitation_amount precipitation_flux lwe_precipitation_rate"  # noqa: E501
+_PRECIP = (
+    "lwe_thickness_of_precipitation_amount precipitation_amount precipitation_flux "
+    "lwe_precipitation_rate"
+)
 _SNOWFALL = (
     "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux"
 )
@@ -56,7 +63,7 @@ ROLES = {
     "pressure": Role("hourly station pressure", "Pa", "surface_air_pressure", HOUR),
     "wind_speed": Role("hourly mean wind speed (not gusts)", "m s-1", "wind_speed", HOUR, False),
     "hourly_rain": Role("hourly rain or precipitation", "mm", f"{_RAIN} {_PRECIP}", HOUR, False),
-    "short_rain": Role("rain at steps of 15 minutes or less, or an IDF file", "mm", _RAIN, QUARTER_HOUR),
+    "short_rain": Role("rain every 15 minutes or less, or an IDF file", "mm", _RAIN, QUARTER_HOUR),
     "tmean": Role("daily mean temperature", "degC", _AIR, DAY, False, "mean"),
     "tmax": Role("daily maximum temperature", "degC", _AIR, DAY, False, "maximum"),
     "tmin": Role("daily minimum temperature", "degC", _AIR, DAY, False, "minimum"),
@@ -116,11 +123,11 @@ class Inputs:
 
     def _find(self, role: str) -> Series | None:
         wanted, names = ROLES[role], ROLES[role].standard_names.split()
-        arrays = self._named(role) if role in self.given else [
-            array
-            for array in self.arrays
-            if array.attrs.get("standard_name") in names and _method(array) in wanted.methods.split()
-        ]  # fmt: skip
+        arrays = (
+            self._named(role)
+            if role in self.given
+            else [a for a in self.arrays if wanted.describes(a)]
+        )
         found = [
             series for array in arrays if wanted.suits(series := Series.of(array, self.options))
         ]

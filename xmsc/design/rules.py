@@ -102,7 +102,7 @@ def _mean_of_years(series: Series, by_year: Chunked, coverage: Chunked) -> xr.Da
 
 
 def mean_total(series: Series) -> xr.Dataset:
-    """The mean of yearly totals. A year with a step missing is left out, never filled with zeros."""
+    """The mean of yearly totals. A year with a step missing is left out, not filled with zeros."""
     series = series.without_flagged(NOT_IN_TOTALS)
     total, _, coverage = _yearly(series)
     return _mean_of_years(series, np.where(coverage >= 1 - 1e-9, total, np.nan), coverage)

@@ -14,7 +14,7 @@ from xmsc.design.inputs import DURATION, ROLES, Inputs, LackingError
 from xmsc.errors import XmscError
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.calendars import DAY
-from xmsc.series.frame import one_per_record
+from xmsc.series.frame import for_each_record
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.totals import with_totals
 from xmsc.stats.arrays import Array
@@ -26,7 +26,7 @@ _HUMIDITIES = ("relative_humidity", "dew_point", "specific_humidity")
 
 @dataclass(frozen=True)
 class Constants:
-    """What varies by place, or is not confirmed by the code's text. `design_values` explains each."""
+    """What varies by place, or the code leaves open. `design_values` explains each."""
 
     snow_unit_weight: Constant | None
     snow_year_start: int
@@ -47,7 +47,7 @@ class Constants:
         ):
             value = getattr(self, name)
             if value is not None and (
-                not isinstance(value, Real | xr.DataArray) or np.any(np.less_equal(value, 0))
+                not isinstance(value, Real | xr.DataArray) or (np.asarray(value) <= 0).any()
             ):
                 raise XmscError(f"{name} must be a positive number, not {value!r}.")
         if np.any(
@@ -60,7 +60,7 @@ def _times(series: Series, name: str, constant: Constant, units: str) -> Series:
     if not isinstance(constant, xr.DataArray):
         return series.in_units(units, constant)
     frame = series.frame
-    return series.in_units(units, one_per_record(name, constant, frame).set_dims(frame.sizes).data)
+    return series.in_units(units, for_each_record(name, constant, frame).data)
 
 
 def _daily_totals(series: Series, use: str) -> Series:

@@ -153,16 +153,14 @@ def design_values(
     _warn_if_none(estimates)
 
     used = {series.frame.name for series in found.used.values()}
-    frame = _places([array for array in arrays if (array.name or "value") in used], settled.dim)
+    frame = _places([array for array in arrays if str(array.name or "value") in used], settled.dim)
     every: dict[Any, Any] = (
         {STATION: frame.coords[STATION].values} if STATION in frame.coords.indexes else {}
     )
     spans = np.concatenate([estimate[YEAR].values for estimate in estimates.values()])
     every |= {YEAR: np.arange(spans.min(), spans.max() + 1, dtype=np.int32)} if by_year else {}
-    variables, coords = (
-        {},
-        {YEAR: describe(xr.Variable(YEAR, every[YEAR]), "year")} if by_year else {},
-    )
+    variables: dict[str, xr.Variable] = {}
+    coords = {YEAR: describe(xr.Variable(YEAR, every[YEAR]), "year")} if by_year else {}
     for name, estimate in estimates.items():
         whole = (estimate if by_year else estimate.drop_dims(YEAR)).reindex(
             every, fill_value=_ABSENT, copy=False

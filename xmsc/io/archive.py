@@ -181,7 +181,7 @@ def _whole(parts: list[_Part]) -> xr.DataArray:
 
 def _source(variables: Sequence[list[_Part]], arrays: Sequence[xr.DataArray]) -> Source:
     # Such as the heights of temperature and wind, which cannot both be the coordinate `height`.
-    scalars = defaultdict(set)
+    scalars: dict[Hashable, set[object]] = defaultdict(set)
     for array in arrays:
         for name, coord in array.coords.items():
             scalars[name] |= set() if coord.ndim else {coord.item()}
@@ -229,7 +229,7 @@ def _by_step_and_grid(variables: Iterable[list[_Part]]) -> list[Source]:
             grid = digest(
                 *(_content(array[dim]) for dim in sorted(map(str, array.dims)) if dim != first.dim)
             )
-            # Stamps at noon and at midnight would interleave, so the time of day is part of the key.
+            # Stamps at noon and at midnight would interleave, so they are kept apart.
             phase = (
                 int(first.ticks[0]) % step
                 if step and step < 28 * DAY

@@ -60,7 +60,7 @@ def _month_named(word: str) -> int | None:
 
 
 def readings(text: str) -> tuple[Parts, Parts] | None:
-    """Year, month and day if the day comes first, and if the month does. Often they are the same."""
+    """Year, month and day if the day comes first, and if the month does. Often they agree."""
     numbers = re.findall(r"\d+", text)
     named = [month for word in re.findall("[a-z]{3,}", text) if (month := _month_named(word))]
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?(\.0+)?", text):

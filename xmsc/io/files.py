@@ -46,7 +46,7 @@ def find_files(paths: Paths) -> dict[Path, bool]:
     found: dict[Path, tuple[Path, bool]] = {}
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))
+        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
         files = [file for match in matches for file in _inside(Path(match))]
         if not files:
             raise XmscError(f"No file was found at {given}.")

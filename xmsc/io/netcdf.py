@@ -78,7 +78,7 @@ def damage_note(folder: Path, path: Path) -> Path:
 
 @dataclass(frozen=True)
 class _Stored:
-    """A variable on disk. It holds no open file, so it is cheap to send and survives a dead worker."""
+    """A variable on disk. It holds no open file, so any worker can be sent it cheaply."""
 
     path: Path
     name: str
@@ -101,11 +101,11 @@ class _Stored:
             if self.damage_folder is None:
                 raise DamagedFileError(self.path, error) from None
             damage_note(self.damage_folder, self.path).touch()
-            return np.broadcast_to(self.dtype.type(np.nan), self.shape)[key]
+            return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
         if raw.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(raw.attrs):
             raw.attrs["_FillValue"] = raw.dtype.type(_UNWRITTEN)
         decoded = xr.decode_cf(xr.Dataset({"raw": raw}), decode_times=False, decode_timedelta=False)
-        return decoded["raw"].values.astype(self.dtype, copy=False)
+        return np.asarray(decoded["raw"], self.dtype)
 
 
 def storage_chunks(

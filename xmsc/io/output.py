@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,12 @@ from xmsc.series.frame import as_dataset, stored_model
 from xmsc.series.places import position
 from xmsc.series.timeaxis import Data
 
-Result = Data | pd.DataFrame
+Result: TypeAlias = Data | pd.DataFrame
 DATA_SUFFIXES = (".nc", ".zarr", ".csv")
 
 
 def as_cf(result: Result) -> xr.Dataset:
-    """A copy that CF 1.8 allows: no 64-bit integers, no fill value on an axis, and every name given."""
+    """A copy that CF 1.8 allows: no 64-bit integers, no fill value on an axis, and all named."""
     dataset = as_dataset(result.to_xarray() if isinstance(result, pd.DataFrame) else result).copy()
     for which, name in (("latitude", "lat"), ("longitude", "lon")):
         if (coord := position(dataset, which)) is not None:
@@ -39,8 +40,6 @@ def as_cf(result: Result) -> xr.Dataset:
             variable.encoding["dtype"] = "int32" if small else "float64"
         if key in dataset.dims:
             variable.encoding["_FillValue"] = None
-        if kind in "iuf" and variable.size > 1000:
-            variable.encoding |= {"zlib": True, "complevel": 1} if kind != "f" else {}
     kind = (stored_model(dataset.attrs) or {}).get("kind", "result")
     about = {"title": f"xmsc {kind.replace('_', ' ')}", "history": f"Made by xmsc {__version__}"}
     # CF does not count a projection among the coordinates.

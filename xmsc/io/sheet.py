@@ -98,7 +98,7 @@ class Sheet:
             for row in np.flatnonzero(
                 np.array([is_ambiguous(text) for text in texts], bool)[codes]
             ):
-                values[row] = read(texts[codes[row]], self._mark(row, column))
+                values[row] = read(texts[codes[row]], self._mark(int(row), column))
         return values
 
     @cached_property

@@ -36,7 +36,7 @@ def open_files(
     table: Mapping[str, Any],
     damage_folder: Path | None,
 ) -> list[Source]:
-    """`files` says which were named outright. Others that hold no records are skipped with a notice."""
+    """`files` says which were named outright. Others are skipped if they hold no records."""
     gridded = [path for path in files if not path.name.startswith("._") and is_gridded(path)]
     places = Path(table["coordinates"]).resolve() if "coordinates" in table else None
     rest = {path: files[path] for path in files.keys() - set(gridded) if path.resolve() != places}

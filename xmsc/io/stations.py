@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ def _spread(places: Array, values: Array, shape: tuple[int, int], lazy: bool) ->
     edges = np.searchsorted(places, np.arange(shape[0] + 1) * length)
     graph = {
         (name, n, 0): (_dense, places[a:b] - n * length, values[a:b], (1, length))
-        for n, (a, b) in enumerate(zip(edges, edges[1:], strict=False))
+        for n, (a, b) in enumerate(pairwise(edges))
     }
     return da.Array(graph, name, ((1,) * shape[0], (length,)), values.dtype)
 

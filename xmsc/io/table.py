@@ -44,7 +44,7 @@ _UNIT_SUFFIXES = {"mm": "mm", "cm": "cm", "kmh": "km/h", "mph": "mph", "kpa": "k
 def _open_sheet(
     path: Path, expected: Iterable[str], sheet: str | None, decimal: str | None
 ) -> Sheet:
-    """The header is the first row that is about as full as any, preferring one with a known name."""
+    """The header is the first row about as full as any, preferring one with a known name."""
     rows = read_rows(path, sheet)
     top, names = rows.rows[:HEADER_WITHIN], set(expected)
     filled = [sum(bool(cell.strip()) for cell in row) for row in top]
@@ -194,7 +194,10 @@ def _holds_numbers(sheet: Sheet, column: int) -> bool:
 def _is_wide(sheet: Sheet, columns: list[int], has_sites: bool) -> bool:
     """Stations have IDs or names, and variables are named for what they measure."""
     headings = [sheet.header[n] for n in columns]
-    measured = r"rain|prec|pr$|snow|wind|gust|temp|t(as|m|x|n)|level|flow|discharge|speed|value|pressure|pluie"
+    measured = (
+        r"rain|prec|pr$|snow|wind|gust|temp|t(as|m|x|n)|"
+        r"level|flow|discharge|speed|value|pressure|pluie"
+    )
     if any(re.search(measured, key_of(text)) and not re.search(r"\d$", text) for text in headings):
         return False
     if len(headings) == 1 or has_sites:

@@ -14,7 +14,7 @@ from xmsc.models.samples import covariates_of, sample_of
 from xmsc.models.stored import annual_model, described, model_of, slope_names
 from xmsc.series.annual import YEAR, Maxima, maxima_of
 from xmsc.series.diagnosis import possible_years, warn_if_none_fitted
-from xmsc.series.frame import one_per_record
+from xmsc.series.frame import for_each_record
 from xmsc.series.moments import weibull_exponent
 from xmsc.series.options import SeriesOptions, require_whole
 from xmsc.series.records import FLOAT, INTEGER, Output, map_records
@@ -83,7 +83,7 @@ def _outputs(model: Mapping[str, Any]) -> dict[str, Output]:
 def power_of(power: Power, maxima: Maxima) -> xr.Variable:
     frame = maxima.records
     if isinstance(power, xr.DataArray):
-        return one_per_record("power", power, frame).set_dims(frame.sizes)
+        return for_each_record("power", power, frame)
     if isinstance(power, str) and power == "weibull":
         if maxima.series is None:
             raise XmscError(

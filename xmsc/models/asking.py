@@ -76,7 +76,7 @@ class Question:
             given = on_records(name, given, self.fit.frame)
             new = [dim for dim in given.indexes if dim not in self.fit.frame.dims]
             self.coords |= {str(dim): given[dim].variable for dim in new}
-            return given.variable.to_base_variable()
+            return xr.Variable(given.dims, given.data, given.attrs)
         values = np.asarray(given)
         if values.dtype.kind not in "iuf" or values.ndim > 1 or not values.size:
             raise XmscError(f"{name} must be a number or a list of numbers, not {given!r}.")

@@ -52,7 +52,7 @@ def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
     absent = ~np.isin(maxima.years, values[YEAR].values)
     covariate = one_per_record(name, values.reindex({YEAR: maxima.years}), maxima.frame, YEAR)
     if maxima.values.chunks is None and covariate.chunks is None:
-        gaps = np.isfinite(maxima.values) & ~np.isfinite(covariate)
+        gaps: Any = np.isfinite(maxima.values) & ~np.isfinite(covariate)
         absent = gaps.any([dim for dim in gaps.dims if dim != YEAR]).values
     if absent.any():
         raise lacking(name, maxima.years[absent])

@@ -72,7 +72,7 @@ def _levels(
         ask, outputs | ({"flags": Output(np.int32, sizes)} if fit.of_peaks else {})
     )
     coords = question.coords | question.companions(answers.get("flags"))
-    model = fit.model | asked | {"needs": [], "ci": ci}
+    model: dict[str, Any] = fit.model | asked | {"needs": [], "ci": ci}
     level = describe(answers["level"], f"{title} of {frame.label}", frame.units)
     if ci is None:
         return frame.array(level, model, coords)
@@ -151,8 +151,12 @@ def _chances(question: Question, level: Numbers, name: str, title: str, units: s
 
     answers = question.answer(ask, {name: FLOAT, "flags": INTEGER})
     coords = question.coords | question.companions(answers["flags"])
-    model = fit.model | {"kind": name, "needs": [], "level": level if np.isscalar(level) else None}
-    # Levels on a return_period dimension are a natural question, so only the variable's name gives way.
+    model: dict[str, Any] = fit.model | {
+        "kind": name,
+        "needs": [],
+        "level": level if np.isscalar(level) else None,
+    }
+    # Levels on a return_period dimension are a natural question, so the variable's name gives way.
     frame = replace(fit.frame, name=f"actual_{name}" if name in answers[name].dims else name)
     return frame.array(describe(answers[name], title, units), model, coords)
 

@@ -57,7 +57,8 @@ def from_parameters(
     numbers = {
         "location": location, "scale": scale, "shape": shape, "shape2": shape2,
         "location_slope": location_slope, "reference_year": reference_year, "power": power,
-        "zero_share": zero_share, "threshold": threshold, "rate": rate, "lambda": lambda_, "beta": beta,
+        "zero_share": zero_share, "threshold": threshold, "rate": rate,
+        "lambda": lambda_, "beta": beta,
     }  # fmt: skip
     given = {
         key: xr.DataArray(value).astype(float)

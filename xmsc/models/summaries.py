@@ -1,4 +1,4 @@
-"""Ways to look at a sample before trusting a fit: L-moments, probability papers, observed periods."""
+"""Look at a sample before trusting a fit: L-moments, probability papers, observed periods."""
 
 from collections.abc import Sequence
 from typing import Unpack
@@ -65,7 +65,7 @@ def lmoments_of(maxima: Maxima) -> dict[str, xr.Variable]:
 
 
 def lmoments(data: Data, **options: Unpack[SeriesOptions]) -> xr.Dataset:
-    """The unbiased sample L-moments of the annual maxima: `l1`, `l2`, and the ratios `t`, `t3`, `t4`."""
+    """The annual maxima's unbiased L-moments `l1` and `l2`, and the ratios `t`, `t3` and `t4`."""
     maxima = maxima_of(only_variable(data, options), options)
     frame = maxima.records
     return frame.dataset(
@@ -130,7 +130,7 @@ def probability_paper(
     "excesses" or "waiting_times".
     """
     names = [dists] if isinstance(dists, str) else list(dists)
-    for name in names or [None]:
+    for name in names or [""]:
         require_choice("probability paper", name, PAPERS)
     coords = {
         DISTRIBUTION: describe(xr.Variable(DISTRIBUTION, np.array(names, object)), "distribution")
@@ -164,9 +164,9 @@ def probability_paper(
 
 
 def observed_return_periods(fit: xr.Dataset) -> xr.Dataset:
-    """Each value of an annual fit by `rank`, mildest first, with its observed and fitted return period.
+    """Each value of an annual fit by `rank`, mildest first, with its two return periods.
 
-    The observed one is (n + 1)/(n + 1 − rank). For blocks it is turned into years as the fitted one is.
+    The observed one is (n + 1)/(n + 1 − rank). For blocks both are turned into years.
     """
     stored = StoredFit.read(fit, ("fit",))
     model, sign, frame = stored.model, stored.sign, stored.frame

@@ -102,16 +102,11 @@ def return_levels(
     fits, periods = _styled([data, *others], labels), 1 + np.geomspace(0.02, longest - 1, 48)
     first, ax, x = fits[0][0], one_axes(ax), reduced_of_period(periods)
     for stored, style in fits:
-        name, when = (
-            stored.frame.name,
-            {"year": year, "covariates": covariates} if changes_with_time(stored.model) else {},
-        )
-        with_band = (
-            ci is not None and stored.model.get("period") and stored.model["method"] != "crow_amsaa"
-        )
-        levels = as_dataset(
-            return_level(stored.dataset, periods, ci=ci if with_band else None, **when)
-        )  # type: ignore[arg-type]
+        name, model = stored.frame.name, stored.model
+        with_band = ci is not None and model.get("period") and model["method"] != "crow_amsaa"
+        asked: dict[str, Any] = {"ci": ci if with_band else None}
+        asked |= {"year": year, "covariates": covariates} if changes_with_time(model) else {}
+        levels = as_dataset(return_level(stored.dataset, periods, **asked))
         ax.plot(x, levels[name], **style)
         if ci is not None and with_band:
             label = f"{100 * ci:g}% interval" if stored is first else None

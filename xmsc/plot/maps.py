@@ -177,7 +177,7 @@ def _dot_plot(ax: Axes, array: xr.DataArray) -> Axes:
     if len(rows) <= _MOST_NAMES:
         ax.set_yticks(
             rows,
-            [literal(place_name(array, dict.fromkeys(array.dims, row))) for row in rows],
+            [literal(place_name(array, dict.fromkeys(array.dims, int(row)))) for row in rows],
             fontsize=8,
         )
     ax.set_ylim(len(rows) - 0.5, -0.5)
@@ -190,7 +190,7 @@ def _marks(ax: Axes, layout: _Layout, where: Array, label: str, **style: Any) ->
         ax.scatter(x[where], y[where], label=f"{label}: {where.sum():,}", linewidths=0.8, **style)
 
 
-def map(data: Data, *, ax: Axes | None = None, **style: Any) -> Axes:
+def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
     """A map with units. Records with no value are grey, and those with a warning are marked.
 
     On a check it shows ΔX_n and rings the kept records. `style` goes to Matplotlib, as in `cmap`.

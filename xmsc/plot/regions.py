@@ -41,7 +41,7 @@ def _one_region(result: xr.Dataset, frame: Frame) -> tuple[xr.Dataset, Array]:
 
 
 def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The kept ΔX_n on Gumbel paper, with the band in which a correct fitted model would put them."""
+    """The kept ΔX_n on Gumbel paper, with the band that a correct fitted model would give."""
     stored, ax = StoredFit.read(data, ("check",)), one_axes(ax)
     check, inside = _one_region(data, stored.frame)
     delta, counts, kept = (
@@ -56,11 +56,8 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         )
         every, chosen = np.sort(delta[tested]), np.sort(delta[tested & kept])
         effective = float(np.nan_to_num(check["effective_records"].item(), nan=len(every)))
-        shares = np.exp(
-            -np.exp(
-                -np.linspace(*reduced_variate(np.array([1, len(every)]) / (len(every) + 1)), 80)
-            )
-        )
+        least, most = reduced_variate(np.array([1, len(every)]) / (len(every) + 1))
+        shares = np.exp(-np.exp(-np.linspace(least, most, 80)))
         null = null_of(stored.model, float(check["region_shape"]))
         # Each point is an order statistic of that many independent records.
         ends = scipy.stats.beta.ppf(
@@ -190,7 +187,7 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for place, name in enumerate(CANDIDATES):
         family = DISTRIBUTIONS[name]
         with np.errstate(all="ignore"):
-            shapes = np.linspace(*family.shape_grid[[0, -1]], 60)
+            shapes = np.linspace(family.shape_grid[0], family.shape_grid[-1], 60)
             skewness, kurtosis = np.transpose([family.ratios(shape) for shape in shapes])
         score = f", Z = {float(result['Z'].sel(distribution=name)):.1f}" if "Z" in result else ""
         ax.plot(

@@ -31,6 +31,7 @@ from xmsc.stats.regional import regional_moments
 from xmsc.stats.status import UNFITTED, Status, has
 
 FIXED_SHAPE = "fixed_shape"
+_SHAPES = tuple(step / 20 for step in range(-4, 9))
 _OF_REGION = {
     "n_records": "records that were tested",
     "n_unfitted": "records left out because they have no fit",
@@ -390,7 +391,7 @@ def delta_x(
 
 def shape_scan(
     data: Data,
-    shapes: Sequence[float] | Array = tuple(np.arange(-4, 9) / 20),
+    shapes: Sequence[float] | Array = _SHAPES,
     *,
     power: Power = None,
     by: By = None,

@@ -35,7 +35,7 @@ def table(variable: xr.Variable, frame: Frame, *leading: Any) -> Array:
     """(samples, records), or just (records,) with no `leading` dimensions."""
     sizes = {dim: variable.sizes.get(dim, 1) for dim in leading} | dict(frame.sizes)
     cells = math.prod(frame.sizes.values())
-    return variable.set_dims(sizes).values.reshape((-1, cells) if leading else cells)
+    return np.asarray(variable.set_dims(sizes)).reshape((-1, cells) if leading else cells)
 
 
 def on_map(values: Array, frame: Frame, *leading: str) -> xr.Variable:
@@ -46,7 +46,7 @@ def on_map(values: Array, frame: Frame, *leading: str) -> xr.Variable:
 
 @dataclass(frozen=True)
 class Regions:
-    """Which region each record is in: −1 for none. Without `labels` there is one, and no dimension."""
+    """Each record's region, or −1 for none. Without `labels` there is one, and no dimension."""
 
     index: Array
     labels: Array | None

@@ -151,6 +151,5 @@ def tested_model(model: dict[str, Any]) -> str:
         "period": not model["known"],
     }
     title = model_title(model | plain | {"shape": fixed})
-    return (
-        title + ", regional shape" * isinstance(shape, str) + ", known parameters" * model["known"]
-    )
+    words = [title, "regional shape" * isinstance(shape, str), "known parameters" * model["known"]]
+    return ", ".join(filter(None, words))

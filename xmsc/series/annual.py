@@ -67,7 +67,7 @@ def expected_steps(series: Series) -> Array:
     """How many values a complete year has. Running totals start late in each season."""
     season = series.axis.season or ()
     openings = sum((month - 2) % 12 + 1 not in season for month in season)
-    return np.maximum(series.axis.steps_per_year() - openings * (series.window - 1), 1)
+    return np.asarray(np.maximum(series.axis.steps_per_year() - openings * (series.window - 1), 1))
 
 
 def counts_as_year(coverage: Chunked, options: Options) -> Chunked:

@@ -37,7 +37,7 @@ class Checkpoint(Protocol):
     def keep(
         self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec
     ) -> Chunked:
-        """Save or load each block. `rows` went into the blocks at each place along the first axis."""
+        """Save or load each block. `rows` went into those at each place on the first axis."""
 
 
 _CURRENT: ContextVar[Checkpoint | None] = ContextVar("checkpoint", default=None)

@@ -132,7 +132,7 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
 
 
 def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
-    """(labels, fields, …) from (rows, …), and the labels that occur. Rows labelled −1 are skipped."""
+    """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row."""
     if is_lazy(array):
         array = coalesced(array, labels)
     return merge_partials(*_reduce(array, labels, ticks, how), how)

@@ -55,7 +55,9 @@ def describe_status(status: xr.Variable) -> xr.Variable:
 def companion(data: xr.DataArray, role: str) -> xr.Variable | None:
     """The coordinate with this role, such as "status", that belongs to this variable."""
     owner = (stored_model(data.attrs) or {}).get("variable", data.name)
-    marked = [coord.variable for coord in data.coords.values() if coord.attrs.get(ROLE) == role]
+    marked: list[xr.Variable] = [
+        coord.variable for coord in data.coords.values() if coord.attrs.get(ROLE) == role
+    ]
     own = [coord for coord in marked if coord.attrs.get(OWNER) == owner]
     if not own and len(marked) == 1 and "xmsc_model" not in data.attrs:
         return marked[0]
@@ -101,7 +103,7 @@ class Frame:
     def without(self, dim: Hashable | None) -> "Frame":
         if dim not in self.dims:
             return self
-        coords = self.coords.to_dataset().drop_dims(dim, errors="ignore").coords
+        coords = self.coords.to_dataset().drop_dims([dim], errors="ignore").coords
         sizes = {name: size for name, size in self.sizes.items() if name != dim}
         return replace(self, sizes=sizes, coords=coords)
 
@@ -183,6 +185,12 @@ def one_per_record(name: str, values: xr.DataArray, frame: Frame, *others: str) 
     if extra := [dim for dim in values.dims if dim not in (*frame.dims, *others)]:
         raise XmscError(f"{name} has dimensions that the records lack: {listed(extra)}.")
     return on_records(name, values, frame).variable.to_base_variable()
+
+
+def for_each_record(name: str, values: xr.DataArray, frame: Frame) -> xr.Variable:
+    """The array spread over all the records, in their order."""
+    spread: xr.Variable = one_per_record(name, values, frame).set_dims(frame.sizes)
+    return spread
 
 
 def as_dataset(result: xr.DataArray | xr.Dataset) -> xr.Dataset:

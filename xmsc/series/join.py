@@ -12,6 +12,7 @@ from xmsc.series.frame import ROLE
 from xmsc.series.places import EARTH_RADIUS_KM, STATION, lat_lon, on_sphere
 from xmsc.series.series import NOT_SINGLE
 from xmsc.series.timeaxis import Data
+from xmsc.stats.arrays import Array
 
 Joined = TypeVar("Joined", xr.DataArray, xr.Dataset)
 Groups = Sequence[Sequence[str]] | Sequence[str]
@@ -30,7 +31,7 @@ def _close_together(datasets: Sequence[Data], within_km: float) -> list[list[str
 
     if not within_km >= 0:
         raise XmscError(f"within_km must be a distance of 0 or more, not {within_km!r}.")
-    points = {}
+    points: dict[str, Array] = {}
     for data in reversed(datasets):
         lat, lon = lat_lon(data, "Joining by distance")
         placed = zip(_ids(data), on_sphere(lat.values, lon.values), strict=True)
@@ -63,7 +64,7 @@ def groups_of(
 
 def _worth(record: xr.Dataset, name: str) -> xr.Variable:
     """A usable value beats one that its flag rules out, which beats a flagged blank."""
-    worth = 2 * record.variables[name].notnull().astype(np.int8)
+    worth: xr.Variable = 2 * record.variables[name].notnull().astype(np.int8)
     flags = record.variables.get(f"{name}_flag")
     if flags is not None and NOT_SINGLE in flags.attrs:
         ruled_out = flags.copy(data=np.isin(flags.data, flags.attrs[NOT_SINGLE].split()))

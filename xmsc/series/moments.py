@@ -51,7 +51,7 @@ def _top(values: Array, keep: int) -> Array:
 
 def _count_and_top(values: Array, _: Array, keep: int, sign: int, dtype: type) -> Array:
     def block(cells: slice) -> Arrays:
-        part = sign * values[:, cells].astype(dtype, copy=False)
+        part: Array = sign * values[:, cells].astype(dtype, copy=False)
         valid = np.isfinite(part)
         part[~valid] = -np.inf
         return {"fields": np.vstack([valid.sum(0).astype(dtype), _top(part, keep)])}

@@ -53,7 +53,7 @@ def seconds_of(name: str, duration: object) -> int:
         except ValueError:
             seconds = -1
         if seconds >= 0 and not str(duration).endswith("M"):
-            return round(seconds)
+            return round(float(seconds))
     raise XmscError(f'{name} must be a length of time such as "3D" or "6h", not {duration!r}.')
 
 

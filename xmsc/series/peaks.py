@@ -12,7 +12,7 @@ import xarray as xr
 from xmsc.errors import XmscError
 from xmsc.series.annual import reduce_to_years
 from xmsc.series.fold import Chunked, is_lazy
-from xmsc.series.frame import describe, one_per_record
+from xmsc.series.frame import describe, for_each_record
 from xmsc.series.moments import quantiles
 from xmsc.series.options import SeriesOptions, seconds_of
 from xmsc.series.series import Series
@@ -65,9 +65,7 @@ def _percentage(threshold: object) -> float | None:
 def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
     frame = series.frame
     if isinstance(threshold, xr.DataArray):
-        return (
-            one_per_record("threshold", threshold, frame).astype(float).set_dims(frame.sizes).data
-        )
+        return for_each_record("threshold", threshold.astype(float), frame).data
     if isinstance(threshold, str) and threshold == "minimax":
         sign, maxima = series.options.sign, reduce_to_years(series).values.data
         least = np.where(np.isnan(maxima), np.inf, sign * maxima.astype(float)).min(0)

@@ -29,7 +29,7 @@ def position(data: Data, which: str) -> xr.DataArray | None:
     for name, coord in data.coords.items():
         declared = coord.attrs.get("standard_name")
         if declared == which or (str(name).lower() in _NAMES[which] and declared is None):
-            return coord
+            return data[name]
     return None
 
 

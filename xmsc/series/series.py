@@ -19,7 +19,7 @@ NOT_SINGLE, NOT_IN_TOTALS = "not_single_values", "not_in_totals"
 
 
 def made_with(data: xr.DataArray, dim: str) -> dict[str, object] | None:
-    """The options of annual maxima that xmsc made. They are on the years too, to outlive arithmetic."""
+    """The options of xmsc's own annual maxima. They are on the years too, to outlive arithmetic."""
     for attrs in (data.attrs, data[dim].attrs):
         model = stored_model(attrs)
         if model is not None and model["kind"] == "annual_maxima":

@@ -62,7 +62,9 @@ class Storms:
 
     def times(self, most: int | None = None) -> Array:
         """Calendar time from the start of the record to the middle of each peak's step."""
-        return self._since_start(self.found["step"][:most], 0.5) + 0 * self.found["peak"][:most]
+        return np.asarray(
+            self._since_start(self.found["step"][:most], 0.5) + 0 * self.found["peak"][:most]
+        )
 
     def observed_times(self, most: int | None = None) -> Array:
         seen = (self.found["seen"][:most] + 0.5) * (self.clock.step / self.clock.season)

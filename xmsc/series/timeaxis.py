@@ -145,7 +145,7 @@ class TimeAxis:
 
     @cached_property
     def years(self) -> Array:
-        return (self.months - (self.year_start - 1)) // 12
+        return np.asarray((self.months - (self.year_start - 1)) // 12)
 
     @cached_property
     def in_season(self) -> Array:

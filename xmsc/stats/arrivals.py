@@ -14,7 +14,7 @@ EXACT_NULL_UP_TO, NULL_SAMPLES = 100, 20_000
 
 
 def power_law(times: Array, starts: Array, ends: Array, season_share: float) -> Arrays:
-    """Fit Λ(t) = λ·t^β by likelihood, to storms seen during the intervals from `starts` to `ends`."""
+    """Fit Λ(t) = λ·t^β by likelihood, to storms seen in the intervals from `starts` to `ends`."""
     count, last = np.isfinite(times).sum(0), np.nanmax(ends, axis=0, initial=0)
     mean_log = np.nansum(np.log(times / last), axis=0) / count
     edges = np.nan_to_num(np.stack([starts, ends]) / last)

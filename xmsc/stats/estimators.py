@@ -15,7 +15,8 @@ from xmsc.stats.arrays import (
     reduced_variate,
     straight_line,
 )
-from xmsc.stats.distributions import DISTRIBUTIONS, Distribution
+from xmsc.stats.distributions import DISTRIBUTIONS
+from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.lmoments import SampleMoments
 
 METHODS = {

@@ -73,7 +73,7 @@ class Null:
         chance = np.empty(delta.shape)
         for count in np.flatnonzero(np.bincount(counts)):
             same = counts == count
-            chance[same] = self._above(delta[same], count)
+            chance[same] = self._above(delta[same], int(count))
         return chance
 
     def quantiles(self, shares: Array, counts: Array, *, of_variate: bool = False) -> Array:

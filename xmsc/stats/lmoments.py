@@ -39,7 +39,7 @@ class SampleMoments:
 
     @cached_property
     def l2(self) -> Array:
-        return 2 * self._b1 - self._b0
+        return np.asarray(2 * self._b1 - self._b0)
 
     @cached_property
     def t3(self) -> Array:

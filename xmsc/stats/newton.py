@@ -52,7 +52,9 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
 
 def standard_errors(hessian: Array) -> Array:
     units = np.eye(len(hessian))[:, :, None] * np.ones(hessian.shape[-1])
-    return np.sqrt(np.stack([solve(hessian, unit)[0][row] for row, unit in enumerate(units)]))
+    return np.asarray(
+        np.sqrt(np.stack([solve(hessian, unit)[0][row] for row, unit in enumerate(units)]))
+    )
 
 
 def minimise(objective: Objective, start: Array, free: list[int], steps: int = 80) -> Minimum:
@@ -64,7 +66,7 @@ def minimise(objective: Objective, start: Array, free: list[int], steps: int = 8
     active = np.flatnonzero(np.isfinite(value))
     for _ in range(steps):
         slope = gradient[free][:, active]
-        step, definite = solve(hessian[np.ix_(free, free, active)], -slope)
+        step, definite = solve(hessian[np.ix_(np.array(free), np.array(free), active)], -slope)
         fall = -(slope * step).sum(0)
         converged[active] = definite & (fall < TOLERANCE)
         going = ~converged[active] & (length[active] > 1e-9) & np.isfinite(fall)

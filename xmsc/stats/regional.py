@@ -78,7 +78,7 @@ def heterogeneity_and_fit(ratios: Array, counts: Array, mean: float, regions: in
     heterogeneity = (_dispersions(ratios, counts) - centre)[:3] / spread[:3]
     families = [DISTRIBUTIONS[name] for name in CANDIDATES]
     kurtosis = np.array(
-        [family.ratios(*np.ravel(family.shapes_from(moments)))[1] for family in families]
+        [family.ratios(*np.ravel(np.array(family.shapes_from(moments))))[1] for family in families]
     )
     bias = centre[3] - moments.t4
     return {

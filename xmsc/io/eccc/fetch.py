@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from xmsc.io.files import PathLike, digest, remove, safe_name, written_whole
 from xmsc.io.sheet import split_text
 from xmsc.series.calendars import DAY
 
-Stations = str | Sequence[str] | pd.DataFrame
+Stations: TypeAlias = str | Sequence[str] | pd.DataFrame
 CACHE_FORMAT = "v1"
 _TIMEFRAMES = {"hourly": 1, "daily": 2, "monthly": 3}
 _SETTLED = np.timedelta64(90, "D")  # After this, a period's records are taken as final.
@@ -67,8 +68,7 @@ class Download:
             remove(folder)
         folder.mkdir(parents=True, exist_ok=True)
         first, last = (
-            str(day) if 1800 < day.item().year < 9000 else ".."
-            for day in (self.start, self.after - 1)
+            str(day) if "1800" < str(day) < "9000" else ".." for day in (self.start, self.after - 1)
         )
         query = {
             "f": "csv",

@@ -66,7 +66,7 @@ def _kind(header: list[str]) -> str | None:
 
 
 def find_table(rows: Rows) -> Table:
-    preamble = {}
+    preamble: dict[str, str] = {}
     for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
         filled = [cell.strip() for cell in row if cell.strip()]
         if len(filled) > 2 and (kind := _kind(row)):
@@ -92,7 +92,7 @@ def find_table(rows: Rows) -> Table:
 
 
 def _days(sheet: Sheet, monthly: bool) -> Array:
-    """The columns of year, month and day outlive Excel, so they settle what the date column means."""
+    """The columns of year, month and day outlive Excel, so they settle what the dates mean."""
     written = sheet.find(_DATE)
     year, month, day = (sheet.find(keys) for keys in (_YEAR, _MONTH, _DAY))
     if year is None or month is None or (day is None and not monthly):
@@ -109,7 +109,7 @@ def _days(sheet: Sheet, monthly: bool) -> Array:
         for row in range(len(days)) if iso is None else np.flatnonzero(iso.astype("M8[D]") != days):
             if texts[row].strip() and not dates.could_mean(texts[row], days[row].item(), monthly):
                 raise XmscError(
-                    f"{sheet.where(row)}: the date {texts[row]!r} is not the "
+                    f"{sheet.where(int(row))}: the date {texts[row]!r} is not the "
                     f"{days[row].item().date()} "
                     "of the year, month and day columns. Correct the wrong one."
                 )

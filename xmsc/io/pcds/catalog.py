@@ -40,7 +40,8 @@ ROWS = """
     AND NOT EXISTS (
         SELECT FROM obs_raw_native_flags n JOIN meta_native_flag f USING (native_flag_id)
         WHERE n.obs_raw_id = o.obs_raw_id
-          AND (f.discard OR (f.network_id = ANY(:eccc) AND f.value = ANY(CAST(:unusable AS text[])))))
+          AND (f.discard OR (f.network_id = ANY(:eccc)
+                             AND f.value = ANY(CAST(:unusable AS text[])))))
     AND NOT EXISTS (
         SELECT FROM obs_raw_pcic_flags p JOIN meta_pcic_flag f USING (pcic_flag_id)
         WHERE p.obs_raw_id = o.obs_raw_id AND f.discard)"""

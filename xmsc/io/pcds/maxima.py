@@ -71,7 +71,7 @@ def _needs_every_row(found: list[tuple[Channel, Any]]) -> bool:
 def maxima_in_sql(
     database: Database, selection: Selection, given: SeriesOptions
 ) -> xr.Dataset | None:
-    """The same as `annual_maxima` of the observations, or None where SQL alone cannot promise that."""
+    """The same as `annual_maxima` of the rows, or None where SQL alone cannot promise that."""
     options, kinds = Options.parse(given), {channel.kind for channel in selection.channels.values()}
     if options.totals or options.stamp == "end" or "monthly" in kinds:
         return None

@@ -22,7 +22,8 @@ from xmsc.stats.arrays import Array
 
 SOURCE = "Pacific Climate Impacts Consortium, PCDS database"
 _OBSERVATIONS = f"""
-    SELECT o.history_id, o.vars_id, date_part('epoch', o.obs_time), o.datum, coalesce(letters.code, 0)
+    SELECT o.history_id, o.vars_id, date_part('epoch', o.obs_time), o.datum,
+           coalesce(letters.code, 0)
     FROM obs_raw o LEFT JOIN (
         SELECT obs_raw_id, min(ascii(f.value)) AS code
         FROM obs_raw_native_flags JOIN meta_native_flag f USING (native_flag_id)

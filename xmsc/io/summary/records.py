@@ -45,7 +45,9 @@ def number(value: Any, decimals: int | None = None) -> str:
         return "-"
     if decimals is None and (math.isinf(value) or not 1e-3 <= abs(value) < 1e7):
         return f"{value:.4g}"
-    return f"{value:.{min(4, max(0, 4 - math.floor(math.log10(abs(value))))) if decimals is None else decimals}f}"
+    if decimals is None:
+        decimals = min(4, max(0, 4 - math.floor(math.log10(abs(value)))))
+    return f"{value:.{decimals}f}"
 
 
 def interval(record: xr.Dataset, name: str, decimals: int | None = None) -> str:

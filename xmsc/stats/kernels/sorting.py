@@ -46,10 +46,8 @@ def _sort_and_sum(
                     at, here = sums + lane, tile + Index(base * LANES) + lane
                     count = zeros = highest = s0 = s1 = s2 = s3 = 0.0
                     for step in range(BAND):
-                        row, value = (
-                            1.0 * (base + step),
-                            np.float64(tiles[here + Index(step * LANES)]),
-                        )
+                        rank = 1.0 * (base + step)
+                        value = np.float64(tiles[here + Index(step * LANES)])
                         below_top = tiles[here + Index(step * LANES + LANES)] < np.inf
                         rise = value - out[at + LOWEST]
                         rise = rise if below_top else 0.0
@@ -57,9 +55,9 @@ def _sort_and_sum(
                         zeros += 1.0 if value == 0 else 0.0
                         highest += value if (value < np.inf) != below_top else 0.0
                         s0 += rise
-                        s1 += rise * row
-                        s2 += rise * (row * (row - 1))
-                        s3 += rise * (row * (row - 1) * (row - 2))
+                        s1 += rise * rank
+                        s2 += rise * (rank * (rank - 1))
+                        s3 += rise * (rank * (rank - 1) * (rank - 2))
                     out[at + COUNT] += count
                     out[at + ZEROS] += zeros
                     out[at + HIGHEST] += highest

@@ -48,7 +48,7 @@ def _scan(
         for index in range(words.size):  # Eight marks at a time, as nearly all are zero.
             word = words[index]
             while word:
-                cell = Index(index * 8) + (Index(trailing_zeros(word)) >> Index(3))
+                cell = Index(index * 8) + (Index(trailing_zeros(word)) >> Index(3))  # type: ignore[assignment]
                 word &= word - Index(1)
                 value = sign * values[start + cell]
                 value = value if value > threshold[cell] else -infinity
@@ -112,7 +112,7 @@ def _decluster(
 
 
 def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Arrays:
-    """Each storm's mirrored `peak`, its `step` and the steps `seen` before it, padded with NaN and 0."""
+    """Each storm's mirrored `peak`, its `step` and the steps `seen` before it, padded."""
     most = int(np.bincount(events.cell, minlength=1).max()) + 1
     most = min(most, int(ticks[-1] - ticks[0]) // max(gap, 1) + 1)
     peaks = np.full((most, cells), np.nan, events.value.dtype)
@@ -151,7 +151,7 @@ def _intervals(
 
 
 def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
-    """The first and last step of each unbroken observed stretch: (2, stretches, cells), padded with −1.
+    """The first and last step of each observed stretch: (2, stretches, cells), padded with −1.
 
     `run_ends` gives for each step the one at which the time axis next jumps.
     """
