@@ -1,0 +1,1 @@
+"""Measurements of speed, and simulation studies. All their generated data are synthetic."""
