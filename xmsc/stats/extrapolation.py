@@ -13,7 +13,7 @@ from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.simulation import simulated_fits
 
 NULL_SAMPLES, HALF_NULL_SAMPLES, TAIL_SAMPLES = 50_000, 10_000, 100
-SPLITS, FEWEST_IN_HALF, CLIP = 200, 5, 3.6
+FEWEST_IN_HALF, CLIP = 5, 3.6
 SAMPLED_RECORDS = (4_000, 20_000)
 FEWEST_RECORDS, SIGNIFICANCE = 5, 0.05
 
@@ -113,9 +113,11 @@ def _normal_scores(half: Array, null: Null) -> Array:
 
 def _effective(sample: Array, null: Null) -> float:
     rows, records = sample.shape
-    orders = generator(rows).permuted(np.tile(np.arange(rows), (SPLITS, 1)), axis=1)
+    # The answer errs by √(2/splits), which at 200 can turn a verdict. Small regions afford more.
+    splits = int(np.clip(20_000 / np.sqrt(records), 200, 4000))
+    orders = generator(rows).permuted(np.tile(np.arange(rows), (splits, 1)), axis=1)
     alone, together = [], []
-    for batch in np.array_split(orders, min(SPLITS, -(-SPLITS * records // 32768))):
+    for batch in np.array_split(orders, min(splits, -(-splits * records // 32768))):
         first, second = (
             _normal_scores(sample[half.T].reshape(half.shape[1], -1), null).reshape(-1, records)
             for half in np.array_split(batch, 2, axis=1)
