@@ -6,6 +6,7 @@ import pytest
 
 import xmsc
 from tests.helpers import data
+from tests.servers import geomet, pcds  # noqa: F401 (fixtures)
 
 matplotlib.use("agg")
 

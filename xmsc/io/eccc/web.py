@@ -1,5 +1,6 @@
 """Patient requests to ECCC's services."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,9 +11,13 @@ from xmsc.errors import XmscError, require_extra
 from xmsc.io.files import MOST_TEXT_BYTES
 from xmsc.series.options import require_whole
 
-GEOMET = "https://api.weather.gc.ca"
-BULK = "https://climate.weather.gc.ca"
+_ADDRESSES = {"geomet": "https://api.weather.gc.ca", "bulk": "https://climate.weather.gc.ca"}
 PAGE_ROWS = 10_000
+
+
+def address_of(service: str, base_url: str | None) -> str:
+    """The one given, or else that in XMSC_GEOMET_URL or XMSC_BULK_URL, or else ECCC's own."""
+    return base_url or os.environ.get(f"XMSC_{service.upper()}_URL") or _ADDRESSES[service]
 
 
 class ServiceError(XmscError):

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Everything that a change must pass, from a clean checkout on Debian, as root.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+chmod 755 "$work"
+trap 'bash ci/slurm.sh stop "$work/slurm"; bash ci/postgres.sh stop "$work/postgres"; rm -rf "$work"' EXIT
+
+apt-get update -qq
+DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends chromium >/dev/null
+bash ci/postgres.sh start "$work/postgres"
+bash ci/slurm.sh start "$work/slurm"
+
+# pygeoapi pins libraries of its own, so it lives apart.
+python3 -m venv "$work/tools"
+"$work/tools/bin/pip" install -q uv
+export PATH="$PATH:$work/tools/bin"
+uv venv -q --python python3 "$work/pygeoapi"
+uv pip install -q --python "$work/pygeoapi" pygeoapi
+
+bash ci/lint.sh "$work/lint"
+bash ci/installs.sh "$work/installs"
+
+export XMSC_TEST_EVERYTHING=1
+export XMSC_TEST_POSTGRES="$(cat "$work/postgres/url")"
+export XMSC_TEST_PYGEOAPI="$work/pygeoapi/bin/python"
+export XMSC_TEST_SLURM="$work/slurm/slurm.conf"
+PIP_QUIET=1 bash -c "$(grep -m1 '^python3 .*pytest' README.md)"
