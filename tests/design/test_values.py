@@ -33,7 +33,7 @@ def weather():
         tmean=(np.where(days.month == 1, 8, 25), "air_temperature", "degC"),
         rain=(np.where(days.dayofyear == 300, 2 * by_day, 1), "thickness_of_rainfall_amount", "mm"),
         precip=(3, "lwe_thickness_of_precipitation_amount", "mm"),
-        depth=(np.select([days.dayofyear == 330, days.month.__eq__(7) | (days.month == 6)], [5 * by_day, np.nan], 0), "surface_snow_thickness", "cm"),
+        depth=(np.select([days.dayofyear == 330, (days.month == 7) | (days.month == 6)], [5 * by_day, np.nan], 0), "surface_snow_thickness", "cm"),
     )
     hourly = described(
         hours,
@@ -63,7 +63,6 @@ def test_values_equal_their_closed_forms(weather):
         "moisture_index": np.hypot(rain / 1000, 1 - drying / 0.005),
         "driving_rain_pressure": 0.64645 * plain_gumbel(PEAKS / 2, 5) ** 2,
         "snow_load": 2 * plain_gumbel(0.05 * PEAKS[:-1]),
-        "rain_load": 0,
         "wind_pressure_10": 0.00064645 * plain_gumbel(PEAKS, 10) ** 2,
         "wind_pressure_50": 0.00064645 * plain_gumbel(PEAKS, 50) ** 2,
     }

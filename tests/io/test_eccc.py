@@ -142,4 +142,5 @@ def test_layouts_and_kinds_mix_without_touching_each_other(tmp_path, monkeypatch
         alone = xmsc.open_eccc(data(folder)).tmean.msc.annual_maxima()
         among = mixed.tmean.msc.annual_maxima().sel(station=alone.station, year=alone.year)
         np.testing.assert_array_equal([among, among.tmean_coverage], [alone, alone.tmean_coverage])
-    assert xmsc.open_eccc(tmp_path, kind="hourly").temperature.count("time").values.tolist()[1] == 744
+    half_hours = pd.read_csv(next(tmp_path.glob("*8400100*")))["Temp (°C)"].dropna()
+    np.testing.assert_array_equal(xmsc.open_eccc(tmp_path, kind="hourly").temperature[1].dropna("time"), half_hours)

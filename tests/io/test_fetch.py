@@ -67,15 +67,16 @@ def test_the_command_finds_and_fetches(geomet, tmp_path, capsys):
     assert command("fetch", *options, "--list") == 0
     assert VANCOUVER in capsys.readouterr().out
     assert command("fetch", *options, "--cache-dir", tmp_path, "-o", tmp_path / "days.nc") == 0
-    assert xr.load_dataset(tmp_path / "days.nc").sizes == {"station": 1, "time": 731}
-    assert command("gumbel", tmp_path / "days.nc", "--var", "rain", "--min-years", "2") == 0
+    expected = xmsc.open_eccc(data("eccc-geomet/paged")).rain.sel(time=slice("1960", "1961"))
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "days.nc").rain.dropna("time"), expected.dropna("time"))
+    assert command("gumbel", tmp_path / "days.nc", "--var", "rain", "--min-years", "1") == 0
 
 
 def test_finding_stations(inventory, geomet):
     for source in ({"inventory": inventory}, {"base_url": geomet}):
-        near = xmsc.find_stations("pearson", province="on", near=(43.68, -79.63), within_km=2, years=(1960, 1970), kind="daily", **source)
+        near = xmsc.find_stations("pearson", province="on", near=(43.7, -79.63), within_km=3, years=(1960, 1970), kind="daily", **source)
         assert (near.station.tolist(), near.station_id.tolist()) == (["6158733"], [5097])
-        assert near.distance_km[0] == pytest.approx(0.3, abs=0.1)
+        assert near.distance_km[0] == pytest.approx(6371 * np.radians(0.02))
     assert len(xmsc.find_stations(inventory=inventory)) == 8815
     assert xmsc.find_stations(climate_id="112e700", inventory=inventory).station.tolist() == ["112E700"]
     assert set(xmsc.find_stations("Québec", province="Québec", inventory=inventory).province) == {"QUEBEC"}

@@ -25,7 +25,7 @@ from xmsc.series.calendars import DAY
 from xmsc.series.frame import describe
 from xmsc.series.options import SeriesOptions, duration_text, seconds_of
 from xmsc.series.places import place_name
-from xmsc.series.records import FLOAT, map_records
+from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import Data
 from xmsc.series.totals import with_totals
@@ -111,14 +111,8 @@ def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Var
 
 def _curve(arrays: Arrays) -> Arrays:
     intercept, slope, _ = straight_line(np.log(arrays["hours"]), np.log(arrays["intensity"]))
-    return {"a": np.exp(intercept), "b": slope}
-
-
-def _falls(depth: xr.Variable) -> xr.Variable:
-    """Whether each depth is less than that of some shorter duration."""
-    shorter = [depth.shift({DURATION: n}) for n in range(1, depth.sizes[DURATION] + 1)]
-    more: xr.Variable = xr.Variable.concat(shorter, "_shift") > depth * (1 + 1e-9)
-    return more.any("_shift")
+    depth = arrays["intensity"] * arrays["hours"]
+    return {"a": np.exp(intercept), "b": slope, "falls": np.fmax.accumulate(depth) > depth * (1 + 1e-9)}
 
 
 def warn_if_depth_falls(table: xr.Dataset) -> None:
@@ -193,14 +187,14 @@ def idf(
     curve = map_records(
         _curve,
         {"intensity": variables["intensity"], "hours": hours},
-        {"a": FLOAT, "b": FLOAT},
+        {"a": FLOAT, "b": FLOAT, "falls": Output(bool, {DURATION: hours.size})},
         [DURATION],
     )
     variables |= {
         "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", "mm h-1"),
         "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
         "depth_falls": describe(
-            _falls(variables["depth"]), "whether a shorter duration has more depth"
+            curve["falls"].transpose(*variables["depth"].dims), "whether a shorter duration has more depth"
         ),
         **described({name: fit.variables[name] for name in ("n_years", "status")}, "mm"),
     }
@@ -208,6 +202,7 @@ def idf(
     table = frame.dataset(
         variables, model_of("idf", frame, maxima.options, **settings), {RETURN_PERIOD: periods}
     )
-    if not table.chunks:
-        warn_if_depth_falls(table)
+    if table["depth"].chunks is not None:
+        return table.unify_chunks()
+    warn_if_depth_falls(table)
     return table

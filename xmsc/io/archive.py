@@ -128,7 +128,7 @@ def _along_time(parts: list[_Part]) -> xr.DataArray:
         arrays = [
             part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts
         ]
-        bare = [xr.Variable(array.dims, array.data) for array in arrays]
+        bare = [xr.Variable(array.dims, array.data).transpose(*joined.dims) for array in arrays]
         times = np.concatenate([array[dim].values for array in arrays])
         coords = {
             name: coord.variable for name, coord in joined.coords.items() if dim not in coord.dims

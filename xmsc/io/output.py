@@ -14,6 +14,7 @@ from xmsc.io.files import written_whole
 from xmsc.io.netcdf import LIBRARY_LOCK
 from xmsc.io.stations import SITE_ATTRS
 from xmsc.io.tabulate import table_of
+from xmsc.series.calendars import holds_dates
 from xmsc.series.frame import as_dataset, stored_model
 from xmsc.series.places import position
 from xmsc.series.timeaxis import Data
@@ -33,11 +34,13 @@ def as_cf(result: Result) -> xr.Dataset:
         kind = variable.dtype.kind
         if not {"long_name", "standard_name"} & set(variable.attrs):
             variable.attrs["long_name"] = str(key)
-        if kind in "Mm" or "calendar" in variable.encoding:
+        if kind in "Mm" or holds_dates(variable.values.ravel()):
             variable.encoding["dtype"] = "float64"
         elif kind in "iu" and variable.dtype.itemsize == 8:
             small = np.abs(variable.values).max(initial=0) < 2**31
             variable.encoding["dtype"] = "int32" if small else "float64"
+        elif kind in "UOT" and key in dataset.dims:
+            variable.encoding["dtype"] = "S1"  # A coordinate variable of strings is not CF.
         if key in dataset.dims:
             variable.encoding["_FillValue"] = None
     kind = (stored_model(dataset.attrs) or {}).get("kind", "result")

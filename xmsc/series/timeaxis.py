@@ -1,5 +1,6 @@
 """Find the time dimension, and work out its step and its years."""
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from xmsc.series.options import Options, duration_text
 from xmsc.stats.arrays import Array
 
 Data = xr.DataArray | xr.Dataset
+_CONVERTED: dict[int, Array] = {}
 
 
 def _dates_on(data: Data, dim: str) -> Array | None:
@@ -60,6 +62,16 @@ def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> str | None:
     return "end" if stamp == max(start, end) > min(start, end) else None
 
 
+def _ticks(dates: Array, index: object, calendar: Calendar) -> Array:
+    """cftime is slow, so the variables that share an index share its conversion too."""
+    if index is None or calendar.name is None:
+        return calendar.ticks(dates)
+    if id(index) not in _CONVERTED:
+        _CONVERTED[id(index)] = calendar.ticks(dates)
+        weakref.finalize(index, _CONVERTED.pop, id(index), None)
+    return _CONVERTED[id(index)]
+
+
 def _usual_step(ordered: Array) -> int:
     """The smallest gap that is common, so that neither absent rows nor a stray one mislead."""
     gaps, counts = np.unique(np.diff(ordered), return_counts=True)
@@ -95,7 +107,7 @@ class TimeAxis:
         if dates is None:
             return cls._of_years(data[dim], options)
         calendar = Calendar.of(dates)
-        stamps = calendar.ticks(dates)
+        stamps = _ticks(dates, data.indexes.get(dim), calendar)
         order = np.argsort(stamps, kind="stable")
         _refuse_repeats(dim, stamps[order], dates[order])
         closing = options.stamp == "end"

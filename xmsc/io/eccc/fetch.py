@@ -17,7 +17,7 @@ from xmsc.io.dates import period_bounds
 from xmsc.io.eccc.inventory import find_stations
 from xmsc.io.eccc.reader import open_eccc
 from xmsc.io.eccc.tables import climate_id, find_table, read_tables
-from xmsc.io.eccc.web import BULK, GEOMET, PAGE_ROWS, Service, service_at
+from xmsc.io.eccc.web import PAGE_ROWS, Service, address_of, service_at
 from xmsc.io.files import PathLike, digest, remove, safe_name, written_whole
 from xmsc.io.sheet import split_text
 from xmsc.series.calendars import DAY
@@ -68,7 +68,7 @@ class Download:
             remove(folder)
         folder.mkdir(parents=True, exist_ok=True)
         first, last = (
-            str(day) if "1800" < str(day) < "9000" else ".." for day in (self.start, self.after - 1)
+            str(day) if "1800" < str(day) < "9000" else ".." for day in (self.start.astype("M8[D]"), self.after - 1)
         )
         query = {
             "f": "csv",
@@ -176,7 +176,7 @@ def fetch_eccc(
     if not ids:
         raise XmscError("No station was given.")
     facts = _bulk_facts(stations, ids, inventory) if service == "bulk" else None
-    base_url = base_url or (GEOMET if facts is None else BULK)
+    base_url = address_of(service, base_url)
     root = Path(
         cache_dir or require_extra("platformdirs", "fetch").user_cache_dir("xmsc")
     ).expanduser()

@@ -11,7 +11,7 @@ import pandas as pd
 
 from xmsc.errors import XmscError, require_choice
 from xmsc.io.eccc.tables import climate_id as clean_id
-from xmsc.io.eccc.web import GEOMET, PAGE_ROWS, service_at
+from xmsc.io.eccc.web import PAGE_ROWS, address_of, service_at
 from xmsc.io.files import PathLike
 from xmsc.io.sheet import HEADER_WITHIN, key_of, read_rows
 from xmsc.series.places import distance_km, on_sphere
@@ -48,12 +48,11 @@ def _from_file(path: Path) -> pd.DataFrame:
             f"{path} is not a station inventory: it has no headings Climate ID and Station ID."
         )
     sheet = rows.under(starts[0])
-    # The packed latitude has the same key as the decimal one, which comes first.
     numbers = {
         "station_id": "Station ID",
-        "lat": "Latitude",
-        "lon": "Longitude",
-        "elevation": "Elevation",
+        "lat": "Latitude (Decimal Degrees)",
+        "lon": "Longitude (Decimal Degrees)",
+        "elevation": "Elevation (m)",
     }
     numbers |= {name: f"{prefix} {end} Year" for name, (prefix, end) in _YEARS.items()}
     texts = {"station": "Climate ID", "station_name": "Name", "province": "Province"}
@@ -121,7 +120,7 @@ def find_stations(
     years: tuple[int, int] | None = None,
     kind: str | None = None,
     inventory: PathLike | None = None,
-    base_url: str = GEOMET,
+    base_url: str | None = None,
     timeout: float = 60,
     retries: int = 4,
 ) -> pd.DataFrame:
@@ -138,7 +137,7 @@ def find_stations(
             f"near is a latitude and a longitude, such as (43.68, -79.63), not {near!r}."
         )
     table = (
-        _from_service(base_url, timeout, retries)
+        _from_service(address_of("geomet", base_url), timeout, retries)
         if inventory is None
         else _from_file(Path(inventory))
     )

@@ -22,7 +22,9 @@ _YEARS = """
         SELECT o.history_id, o.vars_id, {year} AS year, {season} AS in_season,
                max(o.datum) AS highest, min(o.datum) AS lowest, count(*) AS steps,
                min(o.obs_time) AS first, max(o.obs_time) AS last,
-               min({clock}) AS earliest, max({clock}) AS latest
+               min(o.obs_time::time) AS earliest, max(o.obs_time::time) AS latest,
+               bool_or(o.vars_id = ANY(CAST(:hourly AS int[]))
+                       AND o.obs_time <> date_trunc('hour', o.obs_time)) AS off_the_hour
         FROM obs_raw o WHERE {rows} GROUP BY 1, 2, 3, 4
     ), dates AS (
         SELECT y.history_id, y.vars_id, y.year, min(o.obs_time) AS "when"
@@ -34,7 +36,7 @@ _YEARS = """
     SELECT * FROM years LEFT JOIN dates USING (history_id, vars_id, year)"""
 
 
-def _query(options: Options, daily: bool) -> str:
+def _query(options: Options) -> str:
     """Only our own fixed pieces of SQL are put together here. All values are bound."""
     shifted = (
         "o.obs_time" if options.year_start == 1 else "o.obs_time - make_interval(months => :shift)"
@@ -44,7 +46,6 @@ def _query(options: Options, daily: bool) -> str:
         season="(date_part('month', o.obs_time)::int = ANY(:months))"
         if options.months
         else "(1 = 1)",
-        clock="o.obs_time::time" if daily else "date_part('epoch', o.obs_time::time)::int % 3600",
         extreme="highest" if options.sign > 0 else "lowest",
         rows=ROWS,
     )
@@ -59,7 +60,7 @@ def _needs_every_row(found: list[tuple[Channel, Any]]) -> bool:
         )
     overlap = any(a[1] >= b[0] for own in spans.values() for a, b in pairwise(sorted(own)))
     irregular = any(
-        row.earliest != row.latest or (c.kind == "hourly" and row.earliest) for c, row in found
+        row.off_the_hour if channel.kind == "hourly" else row.earliest != row.latest for channel, row in found
     )
     return (
         overlap
@@ -72,22 +73,23 @@ def maxima_in_sql(
     database: Database, selection: Selection, given: SeriesOptions
 ) -> xr.Dataset | None:
     """The same as `annual_maxima` of the rows, or None where SQL alone cannot promise that."""
-    options, kinds = Options.parse(given), {channel.kind for channel in selection.channels.values()}
-    if options.totals or options.stamp == "end" or "monthly" in kinds:
+    options = Options.parse(given)
+    if options.totals or options.stamp == "end":
         return None
     parameters = selection.parameters | {
         "shift": options.year_start - 1,
         "months": list(options.months or []),
     }
+    parameters["hourly"] = [key[1] for key, c in selection.channels.items() if c.kind == "hourly"]
     parameters["unusable"] = attributes("daily")["rain_flag"][NOT_SINGLE].split()
-    rows = database.rows(_query(options, kinds == {"daily"}), parameters)
+    rows = database.rows(_query(options), parameters)
     found = [
         (channel, row)
         for row in rows
         if (channel := selection.channels.get((row.history_id, row.vars_id)))
     ]
     unit = f"M8[{STEPS[one_kind([channel.kind for channel, _ in found])]}]"
-    if _needs_every_row(found) or (len(kinds) > 1 and unit == "M8[D]"):
+    if _needs_every_row(found) or unit == "M8[M]":
         return None
     ids = sorted({channel.station for channel, _ in found})
     first, last = np.array(
