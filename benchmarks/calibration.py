@@ -25,7 +25,9 @@ def heavy(shares, _):
 
 def mixture(shares, rng):
     """One value in 500 comes from a far larger population."""
-    return np.where(rng.random(shares.shape) < 1 / 500, rng.gumbel(150, 20, shares.shape), gev_values(shares))
+    return np.where(
+        rng.random(shares.shape) < 1 / 500, rng.gumbel(150, 20, shares.shape), gev_values(shares)
+    )
 
 
 def wind(shares, _):
@@ -34,7 +36,9 @@ def wind(shares, _):
 
 
 def two_shapes(shares, _):
-    return gev_values(shares, np.where(np.arange(shares.shape[1]) < shares.shape[1] / 2, -0.15, 0.25))
+    return gev_values(
+        shares, np.where(np.arange(shares.shape[1]) < shares.shape[1] / 2, -0.15, 0.25)
+    )
 
 
 WRONG = [
@@ -43,7 +47,12 @@ WRONG = [
     ("Rare large events", mixture, "GEV, free shape", {"dist": "gev"}),
     ("Slow convergence", wind, "Gumbel", {}),
     ("Slow convergence", wind, "`power=2`", {"power": 2}),
-    ("Shapes −0.15 and 0.25", two_shapes, "GEV, regional shape", {"dist": "gev", "shape": "regional"}),
+    (
+        "Shapes −0.15 and 0.25",
+        two_shapes,
+        "GEV, regional shape",
+        {"dist": "gev", "shape": "regional"},
+    ),
 ]
 
 
@@ -52,7 +61,12 @@ def right_models():
     heading("Correct model", *(reach + ", ragged" * ragged for reach, ragged in settings))
     for name, (values, model) in RIGHT.items():
         found = [
-            rejections(lambda rng, v=values, r=REACH[reach], g=ragged: v(region_shares(rng, r, g)), REGIONS, seed, **model)
+            rejections(
+                lambda rng, v=values, r=REACH[reach], g=ragged: v(region_shares(rng, r, g)),
+                REGIONS,
+                seed,
+                **model,
+            )
             for seed, (reach, ragged) in enumerate(settings)
         ]
         if not model:
@@ -64,7 +78,11 @@ def wrong_models():
     heading("Truth", "Fitted", *REACH)
     for truth, values, name, model in WRONG:
         found = [
-            rejections(lambda rng, v=values, r=reach: v(region_shares(rng, r), rng), REGIONS_OF_WRONG, **model)[0]
+            rejections(
+                lambda rng, v=values, r=reach: v(region_shares(rng, r), rng),
+                REGIONS_OF_WRONG,
+                **model,
+            )[0]
             for reach in REACH.values()
         ]
         row(truth, name, *(f"{rejected:.0%}" for rejected in found))

@@ -1,4 +1,4 @@
-"""Bias and error of each estimator, and coverage of its interval: python -m benchmarks.estimators"""
+"""Each estimator's bias, error and interval coverage: python -m benchmarks.estimators"""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +7,10 @@ import xmsc
 from benchmarks.simulate import coverage, gev_records, on_years, true_level
 from benchmarks.table import heading, row
 
-MODELS = {f"Gumbel, `{method}`": {"method": method} for method in ("lmoments", "moments", "finite_sample", "least_squares", "mle")}
+MODELS = {
+    f"Gumbel, `{method}`": {"method": method}
+    for method in ("lmoments", "moments", "finite_sample", "least_squares", "mle")
+}
 MODELS |= {
     "GEV, shape 0.1": {"dist": "gev", "shape": 0.1},
     "GEV, `lmoments`": {"dist": "gev"},
@@ -35,13 +38,19 @@ def _covered(fit, truth, **when):
 
 
 def _of_trend(years):
-    records = gev_records(years, 4000, 0, np.random.default_rng(0)) + 0.1 * np.arange(years)[:, None]
-    return _covered(xmsc.fit(records, trend=True), true_level(0) + 0.1 * (years - 1), year=1949 + years)
+    records = (
+        gev_records(years, 4000, 0, np.random.default_rng(0)) + 0.1 * np.arange(years)[:, None]
+    )
+    return _covered(
+        xmsc.fit(records, trend=True), true_level(0) + 0.1 * (years - 1), year=1949 + years
+    )
 
 
 def _of_peaks(years, dist):
     rng, time = np.random.default_rng(0), xr.date_range("1950", f"{1949 + years}-12-31")
-    days = xr.DataArray(rng.exponential(10, (len(time), 2000)), {"time": time}, ("time", "cell"), name="x")
+    days = xr.DataArray(
+        rng.exponential(10, (len(time), 2000)), {"time": time}, ("time", "cell"), name="x"
+    )
     truth = 10 * np.log(365.25 / -np.log(0.98))
     return _covered(xmsc.fit_peaks(days, 42, gap=None, dist=dist, max_peaks=10 * years), truth)
 
@@ -60,7 +69,13 @@ def intervals():
         free = model.get("dist") == "gev" and "shape" not in model
         shapes, cells = ((-0.1, 0, 0.1, 0.2), 4000) if free else ([model.get("shape", 0)], 40_000)
         found = [[coverage(years, cells, shape, **model) for shape in shapes] for years in YEARS]
-        row(name, *(" to ".join(dict.fromkeys(f"{end:.1%}" for end in (min(each), max(each)))) for each in found))
+        row(
+            name,
+            *(
+                " to ".join(dict.fromkeys(f"{end:.1%}" for end in (min(each), max(each))))
+                for each in found
+            ),
+        )
     for dist in ("glo", "gno", "gpd", "pe3"):
         row(f"`{dist}`", *(_of_other(years, dist) for years in YEARS))
     row("Gumbel with a trend, last year", *map(_of_trend, YEARS))

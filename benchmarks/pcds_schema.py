@@ -18,8 +18,10 @@ _SCHEMA = """
     CREATE TABLE meta_native_flag (
         native_flag_id int PRIMARY KEY, network_id int, flag_name text, value text, discard bool);
     CREATE TABLE meta_pcic_flag (pcic_flag_id int PRIMARY KEY, flag_name text, discard bool);
-    CREATE TABLE obs_raw_native_flags (obs_raw_id bigint, native_flag_id int, PRIMARY KEY (obs_raw_id, native_flag_id));
-    CREATE TABLE obs_raw_pcic_flags (obs_raw_id bigint, pcic_flag_id int, PRIMARY KEY (obs_raw_id, pcic_flag_id));
+    CREATE TABLE obs_raw_native_flags (
+        obs_raw_id bigint, native_flag_id int, PRIMARY KEY (obs_raw_id, native_flag_id));
+    CREATE TABLE obs_raw_pcic_flags (
+        obs_raw_id bigint, pcic_flag_id int, PRIMARY KEY (obs_raw_id, pcic_flag_id));
 
     INSERT INTO meta_network VALUES (1, 'EC', true);
     INSERT INTO meta_vars VALUES
@@ -38,12 +40,18 @@ def create_schema(connection):
 
 def add_station(connection, number, native_id, name="synthetic", lon=-123.0, lat=49.0):
     connection.execute("INSERT INTO meta_station VALUES (%s, 1, %s)", [number, native_id])
-    connection.execute("INSERT INTO meta_history VALUES (%s, %s, %s, %s, %s)", [number, number, name, lon, lat])
+    connection.execute(
+        "INSERT INTO meta_history VALUES (%s, %s, %s, %s, %s)", [number, number, name, lon, lat]
+    )
 
 
 def load_station(connection, number, record):
     """One station of `open_eccc`, in tenths, with its flags."""
-    add_station(connection, number, *(record[name].item() for name in ("station", "station_name", "lon", "lat")))
+    add_station(
+        connection,
+        number,
+        *(record[name].item() for name in ("station", "station_name", "lon", "lat")),
+    )
     for name, array in record.data_vars.items():
         present, variable = array.dropna("time"), VARIABLE_IDS[name]
         ids = (100 * number + variable) * 10**7 + np.arange(present.size)

@@ -33,7 +33,9 @@ def region_shares(rng, reach, ragged=False, side=12, years=44):
     places = np.indices((side, side)).reshape(2, -1).T
     distance = np.linalg.norm(places[:, None] - places, axis=-1)
     correlation = np.exp(-distance / reach) if reach else np.eye(len(places))
-    shares = special.ndtr(rng.standard_normal((years, len(places))) @ np.linalg.cholesky(correlation).T)
+    shares = special.ndtr(
+        rng.standard_normal((years, len(places))) @ np.linalg.cholesky(correlation).T
+    )
     if ragged:
         shares[np.arange(years)[:, None] < rng.integers(0, years - 19, len(places))] = np.nan
     return shares
@@ -52,4 +54,4 @@ def rejections(make, regions, seed=0, **model):
 
 
 # Correlation lengths that leave about 144, 50 and 15 effective records.
-REACH = {"independent": 0, "moderate": 1.6, "strong": 4.5}
+REACH = {"independent": 0, "moderate": 3.1, "strong": 6.3}

@@ -42,10 +42,22 @@ def networks():
         with warnings.catch_warnings(action="ignore", category=xmsc.XmscWarning):
             return xmsc.open_table(data(folder) / name, coordinates=coordinates, **options)
 
-    swiss = table("annual-maxima-networks", "swiss_rain.csv", "swiss_rain_coord.csv", time="row", first_year=1962)
+    swiss = table(
+        "annual-maxima-networks",
+        "swiss_rain.csv",
+        "swiss_rain_coord.csv",
+        time="row",
+        first_year=1962,
+    )
     return {
-        "germany": (table("stations-ecad-germany", "precip.txt", "stations.txt", units="mm").value, {}),
-        "colorado": (table("stations-colorado", "precip_mm.csv", "stations.csv").value, {"months": range(4, 11)}),
+        "germany": (
+            table("stations-ecad-germany", "precip.txt", "stations.txt", units="mm").value,
+            {},
+        ),
+        "colorado": (
+            table("stations-colorado", "precip_mm.csv", "stations.csv").value,
+            {"months": range(4, 11)},
+        ),
         "knmi": (table("stations-knmi-daily", "knmi_daily_FHX_FXX_RH.csv").FXX, {}),
         "swiss": (swiss.value, {}),
     }

@@ -28,21 +28,39 @@ def data(name):
 
 def reference(name):
     path = shared(f"reference/{name}")
-    return json.loads(path.read_text()) if path.suffix == ".json" else pd.read_csv(path, dtype={"station": str})
+    return (
+        json.loads(path.read_text())
+        if path.suffix == ".json"
+        else pd.read_csv(path, dtype={"station": str})
+    )
 
 
 def daily(years=15, shape=(3, 4), seed=0, start=1990, calendar="standard", freq="D"):
     """Synthetic gusts on (time, lat, lon)."""
-    time = xr.date_range(f"{start}-01-01", f"{start + years}-01-01", freq=freq, inclusive="left", calendar=calendar, use_cftime=calendar != "standard" or start > 2200)
+    time = xr.date_range(
+        f"{start}-01-01",
+        f"{start + years}-01-01",
+        freq=freq,
+        inclusive="left",
+        calendar=calendar,
+        use_cftime=calendar != "standard" or start > 2200,
+    )
     values = np.random.default_rng(seed).gumbel(30, 8, (len(time), *shape))
     places = dict(zip(("lat", "lon"), (45.0 + np.arange(size) for size in shape), strict=False))
-    return xr.DataArray(values, {"time": time, **places}, name="gust", attrs={"units": "km/h", "long_name": "synthetic gust"})
+    return xr.DataArray(
+        values,
+        {"time": time, **places},
+        name="gust",
+        attrs={"units": "km/h", "long_name": "synthetic gust"},
+    )
 
 
 def annual(values, start=1950):
     """Annual values on (year,) or (year, cell)."""
     values = np.asarray(values, float)
-    return xr.DataArray(values, {"year": start + np.arange(len(values))}, ("year", "cell")[: values.ndim], name="x")
+    return xr.DataArray(
+        values, {"year": start + np.arange(len(values))}, ("year", "cell")[: values.ndim], name="x"
+    )
 
 
 def pairwise_l2(values):
@@ -53,7 +71,9 @@ def pairwise_l2(values):
 def plain_gumbel(values, rp=50):
     values = np.asarray(values, float)
     scale = pairwise_l2(values) / np.log(2)
-    return values[np.isfinite(values)].mean() - scale * (np.euler_gamma + np.log(-np.log(1 - 1 / rp)))
+    return values[np.isfinite(values)].mean() - scale * (
+        np.euler_gamma + np.log(-np.log(1 - 1 / rp))
+    )
 
 
 @contextmanager
@@ -74,7 +94,9 @@ def counted(array, chunks):
         return block
 
     lazy = array.chunk(chunks)
-    return lazy.copy(data=lazy.data.map_blocks(read, meta=lazy.data._meta, name=f"count-{id(reads)}")), reads
+    return lazy.copy(
+        data=lazy.data.map_blocks(read, meta=lazy.data._meta, name=f"count-{id(reads)}")
+    ), reads
 
 
 def yearly_files(array, folder, **encoding):

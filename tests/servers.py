@@ -56,28 +56,61 @@ def listens(port):
 def _collection(folder, name, table, time_field=None):
     rows = json.loads(table.to_json(orient="records"))
     features = {
-        str(n): {"type": "Feature", "id": str(n), "geometry": {"type": "Point", "coordinates": [row.pop("x"), row.pop("y")]}, "properties": row}
+        str(n): {
+            "type": "Feature",
+            "id": str(n),
+            "geometry": {"type": "Point", "coordinates": [row.pop("x"), row.pop("y")]},
+            "properties": row,
+        }
         for n, row in enumerate(rows, 1)
     }
     (folder / name).write_text(json.dumps({"_default": features}))
-    provider = {"type": "feature", "name": "TinyDB", "data": str(folder / name), "id_field": "id", "time_field": time_field}
+    provider = {
+        "type": "feature",
+        "name": "TinyDB",
+        "data": str(folder / name),
+        "id_field": "id",
+        "time_field": time_field,
+    }
     extents = {"spatial": {"bbox": [-180, -90, 180, 90]}}
     if time_field:
         extents["temporal"] = {"begin": None, "end": None}
-    return {"type": "collection", "title": name, "description": name, "keywords": [], "extents": extents, "providers": [provider]}
+    return {
+        "type": "collection",
+        "title": name,
+        "description": name,
+        "keywords": [],
+        "extents": extents,
+        "providers": [provider],
+    }
 
 
 def _geomet_resources(folder):
     pages = [*data("eccc-geomet/paged").glob("*.csv"), *data("eccc-geomet/london").glob("*.csv")]
-    days = pd.concat(pd.read_csv(page, dtype={"CLIMATE_IDENTIFIER": str}, low_memory=False) for page in pages)
-    days = days.filter(regex="^(x|y|STATION_NAME|CLIMATE_IDENTIFIER|LOCAL_DATE)$|TOTAL_|SPEED_").sample(frac=1, random_state=0)
+    days = pd.concat(
+        pd.read_csv(page, dtype={"CLIMATE_IDENTIFIER": str}, low_memory=False) for page in pages
+    )
+    days = days.filter(
+        regex="^(x|y|STATION_NAME|CLIMATE_IDENTIFIER|LOCAL_DATE)$|TOTAL_|SPEED_"
+    ).sample(frac=1, random_state=0)
     # The provider takes each field's type from the first row, and Climate IDs are text.
     days = pd.concat([days[:1].assign(CLIMATE_IDENTIFIER="110A000"), days])
     known = xmsc.find_stations(inventory=data("eccc-inventory/Station Inventory EN.csv"))
-    names = {"station": "CLIMATE_IDENTIFIER", "station_name": "STATION_NAME", "station_id": "STN_ID", "province": "ENG_PROV_NAME", "lon": "x", "lat": "y"}
-    stations = known[list(names)].rename(columns=names).assign(ELEVATION=known.elevation.astype(str))
+    names = {
+        "station": "CLIMATE_IDENTIFIER",
+        "station_name": "STATION_NAME",
+        "station_id": "STN_ID",
+        "province": "ENG_PROV_NAME",
+        "lon": "x",
+        "lat": "y",
+    }
+    stations = (
+        known[list(names)].rename(columns=names).assign(ELEVATION=known.elevation.astype(str))
+    )
     for end in ("first", "last"):
-        stations[f"DLY_{end.upper()}_DATE"] = known[f"daily_{end}_year"].map("{:.0f}-01-01 00:00:00".format, na_action="ignore")
+        stations[f"DLY_{end.upper()}_DATE"] = known[f"daily_{end}_year"].map(
+            "{:.0f}-01-01 00:00:00".format, na_action="ignore"
+        )
     return {
         "climate-daily": _collection(folder, "climate-daily", days, "LOCAL_DATE"),
         "climate-stations": _collection(folder, "climate-stations", stations.dropna(subset=["x"])),
@@ -87,14 +120,48 @@ def _geomet_resources(folder):
 @pytest.fixture(scope="session")
 def geomet(tmp_path_factory):
     """The address of a pygeoapi server that cuts every page to 8,000 rows."""
-    python, folder, port = setting("XMSC_TEST_PYGEOAPI", "a Python with pygeoapi"), tmp_path_factory.mktemp("geomet"), free_port()
+    python, folder, port = (
+        setting("XMSC_TEST_PYGEOAPI", "a Python with pygeoapi"),
+        tmp_path_factory.mktemp("geomet"),
+        free_port(),
+    )
     url = f"http://127.0.0.1:{port}"
-    server = {"url": url, "bind": {"host": "127.0.0.1", "port": port}, "languages": ["en-US"], "encoding": "utf-8", "limits": {"default_items": 500, "max_items": 8000}}
-    config = {"server": server, "logging": {"level": "CRITICAL"}, "metadata": {}, "resources": _geomet_resources(folder)}
+    server = {
+        "url": url,
+        "bind": {"host": "127.0.0.1", "port": port},
+        "languages": ["en-US"],
+        "encoding": "utf-8",
+        "limits": {"default_items": 500, "max_items": 8000},
+    }
+    config = {
+        "server": server,
+        "logging": {"level": "CRITICAL"},
+        "metadata": {},
+        "resources": _geomet_resources(folder),
+    }
     (folder / "config.yml").write_text(json.dumps(config))
     (folder / "openapi.yml").write_text("{}")
-    environment = os.environ | {"PYGEOAPI_CONFIG": str(folder / "config.yml"), "PYGEOAPI_OPENAPI": str(folder / "openapi.yml")}
-    with running([python, "-m", "flask", "--app", "pygeoapi.flask_app:APP", "run", "-h", "127.0.0.1", "-p", port], env=environment, stdout=sys.__stderr__, stderr=subprocess.DEVNULL) as process:
+    environment = os.environ | {
+        "PYGEOAPI_CONFIG": str(folder / "config.yml"),
+        "PYGEOAPI_OPENAPI": str(folder / "openapi.yml"),
+    }
+    with running(
+        [
+            python,
+            "-m",
+            "flask",
+            "--app",
+            "pygeoapi.flask_app:APP",
+            "run",
+            "-h",
+            "127.0.0.1",
+            "-p",
+            port,
+        ],
+        env=environment,
+        stdout=sys.__stderr__,
+        stderr=subprocess.DEVNULL,
+    ) as process:
         wait_until(lambda: listens(port) or process.poll() is not None)
         assert process.poll() is None, "pygeoapi did not start"
         yield url
@@ -105,7 +172,10 @@ def new_database():
     """The address of an empty PCDS database, and a connection to it."""
     import psycopg
 
-    server, name = setting("XMSC_TEST_POSTGRES", "a PostgreSQL server"), f"msc_{uuid.uuid4().hex[:8]}"
+    server, name = (
+        setting("XMSC_TEST_POSTGRES", "a PostgreSQL server"),
+        f"msc_{uuid.uuid4().hex[:8]}",
+    )
     with psycopg.connect(server, autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")
         url = f"{server.rpartition('/')[0]}/{name}"
@@ -121,6 +191,8 @@ def pcds():
     folders = [data("eccc-geomet/paged"), data("eccc-daily-bulk")]
     with new_database() as (url, connection):
         for number, folder in enumerate(folders, 1):
-            load_station(connection, number, xmsc.open_eccc(folder)[["rain", "tmin"]].squeeze("station"))
+            load_station(
+                connection, number, xmsc.open_eccc(folder)[["rain", "tmin"]].squeeze("station")
+            )
         connection.execute("ANALYZE")
         yield url

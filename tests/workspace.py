@@ -22,17 +22,30 @@ LINKS = {
 def like_era5(folder):
     """Synthetic gusts, laid out as the Climate Data Store sends them."""
     folder.mkdir()
-    gust = np.sqrt(daily(12, (4, 5), freq="6h") + 30).astype("f4").rename("fg10").isel(lat=slice(None, None, -1))
-    gust = gust.assign_coords(time=gust.time + pd.Timedelta("6h"), number=0).assign_attrs(units="m s**-1", long_name="synthetic gust")
+    gust = (
+        np.sqrt(daily(12, (4, 5), freq="6h") + 30)
+        .astype("f4")
+        .rename("fg10")
+        .isel(lat=slice(None, None, -1))
+    )
+    gust = gust.assign_coords(time=gust.time + pd.Timedelta("6h"), number=0).assign_attrs(
+        units="m s**-1", long_name="synthetic gust"
+    )
     gust = gust.rename(time="valid_time", lat="latitude", lon="longitude")
     for year, part in gust.groupby("valid_time.year"):
-        part.assign_coords(expver=("valid_time", ["0001"] * len(part))).to_netcdf(folder / f"gust_{year}.nc", encoding={"fg10": {"zlib": True}})
+        part.assign_coords(expver=("valid_time", ["0001"] * len(part))).to_netcdf(
+            folder / f"gust_{year}.nc", encoding={"fg10": {"zlib": True}}
+        )
     return gust
 
 
 def like_an_ensemble(folder):
     members = xr.concat([daily(12, (2, 3), seed, calendar="noleap") for seed in range(3)], "member")
-    rain = (members / 86400 / 10).rename("pr").assign_attrs(units="kg m-2 s-1", long_name="synthetic precipitation")
+    rain = (
+        (members / 86400 / 10)
+        .rename("pr")
+        .assign_attrs(units="kg m-2 s-1", long_name="synthetic precipitation")
+    )
     for path in yearly_files(rain, folder):
         path.rename(path.with_name(path.name.replace("gust", "pr")))
     return rain

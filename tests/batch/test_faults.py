@@ -26,7 +26,10 @@ def archive(tmp_path_factory):
 
 @pytest.fixture
 def recipe(archive, tmp_path):
-    (tmp_path / "job.toml").write_text(f'version = 1\ninput.paths = "{archive}"\n[[analysis]]\nmethod = "gumbel"\noutput = "out/levels.nc"')
+    (tmp_path / "job.toml").write_text(
+        f'version = 1\ninput.paths = "{archive}"\n'
+        '[[analysis]]\nmethod = "gumbel"\noutput = "out/levels.nc"'
+    )
     return tmp_path / "job.toml"
 
 
@@ -35,7 +38,9 @@ def pieces(recipe):
 
 
 def assert_undisturbed(recipe):
-    np.testing.assert_array_equal(xr.load_dataset(recipe.parent / "out" / "levels.nc").gust, GUST.msc.gumbel())
+    np.testing.assert_array_equal(
+        xr.load_dataset(recipe.parent / "out" / "levels.nc").gust, GUST.msc.gumbel()
+    )
     assert not list(recipe.parent.rglob("*.part"))
 
 
@@ -43,7 +48,10 @@ def test_a_worker_is_killed_and_all_listen_on_loopback(recipe):
     with running([*XMSC, "run", recipe, "--workers", 2]) as job:
         wait_until(lambda: pieces(recipe))
         family = [psutil.Process(job.pid), *psutil.Process(job.pid).children(recursive=True)]
-        listening = {process: [c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"] for process in family}
+        listening = {
+            process: [c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"]
+            for process in family
+        }
         next(process for process in family[1:] if listening[process]).kill()
         assert len(pieces(recipe)) < 60
         assert {address for each in listening.values() for address in each} == {"127.0.0.1"}
@@ -51,9 +59,14 @@ def test_a_worker_is_killed_and_all_listen_on_loopback(recipe):
     assert_undisturbed(recipe)
 
 
-@pytest.mark.parametrize(("number", "workers"), [(signal.SIGKILL, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1), (signal.SIGINT, 1)])
+@pytest.mark.parametrize(
+    ("number", "workers"),
+    [(signal.SIGKILL, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1), (signal.SIGINT, 1)],
+)
 def test_the_job_is_stopped_and_run_again(recipe, number, workers, capsys):
-    with running([*XMSC, "run", recipe, "--workers", workers], stderr=subprocess.PIPE, start_new_session=True) as job:
+    with running(
+        [*XMSC, "run", recipe, "--workers", workers], stderr=subprocess.PIPE, start_new_session=True
+    ) as job:
         wait_until(lambda: len(pieces(recipe)) > 2)
         os.killpg(job.pid, number)
         log = job.communicate(timeout=60)[1]
@@ -76,11 +89,23 @@ def test_two_runs_at_one_output(recipe):
 def test_a_full_disk(recipe, restart):
     """The folder of outputs is a file system of 12 kB that only this job sees."""
     private = ["unshare", "--map-root-user", "--mount", "bash", "-c"]
-    if not shutil.which("unshare") or subprocess.run([*private, "mount -t tmpfs none /mnt"], check=False).returncode:
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*private, "mount -t tmpfs none /mnt"], check=False).returncode
+    ):
         pytest.skip("needs a private mount")
     recipe.write_text(recipe.read_text() + f"\n[run]\nrestart = {restart}")
-    script = 'mkdir out; mount -t tmpfs -o size=12k none out; "$@"; echo $? $(find out -name "*.nc" -o -name "*.part"); mount -o remount,size=50m out; "$@" && cp out/levels.nc .'
-    done = subprocess.run([*private, script, "-", *XMSC, "run", recipe], cwd=recipe.parent, capture_output=True, text=True, check=True)
+    script = """
+        mkdir out; mount -t tmpfs -o size=12k none out
+        "$@"; echo $? $(find out -name "*.nc" -o -name "*.part")
+        mount -o remount,size=50m out; "$@" && cp out/levels.nc ."""
+    done = subprocess.run(
+        [*private, script, "-", *XMSC, "run", recipe],
+        cwd=recipe.parent,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert done.stdout.split() == ["1"]
     assert "No space left" in done.stderr or "disk full" in done.stderr
     assert "Traceback" not in done.stderr

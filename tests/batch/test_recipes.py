@@ -23,38 +23,65 @@ def test_the_shipped_recipes_equal_the_calls_that_they_spell(tmp_path, pearson, 
         assert all(path.exists() for path in read_recipe(recipe).outputs)
 
     wind, options = xr.load_dataset(results / "wind.nc"), {"power": 2, "stamp": "end"}
-    np.testing.assert_allclose(wind.to_dataarray(), given["era5"].msc.gumbel([10, 50], ci=0.95, **options).to_dataarray())
-    assert xr.load_dataset(results / "wind_check.nc").p_value == given["era5"].msc.delta_x(**options).p_value
+    np.testing.assert_allclose(
+        wind.to_dataarray(), given["era5"].msc.gumbel([10, 50], ci=0.95, **options).to_dataarray()
+    )
+    assert (
+        xr.load_dataset(results / "wind_check.nc").p_value
+        == given["era5"].msc.delta_x(**options).p_value
+    )
     assert len(json.loads(wind.xmsc_inputs)) == 13
     assert json.loads(wind.xmsc_recipe)["input"]["variables"] == ["fg10"]
     assert json.loads(wind.xmsc_libraries)["xarray"] == xr.__version__
 
     pooled = given["ensemble"].msc.gev([100, 1000], totals="5D", pool="member")
     np.testing.assert_allclose(xr.load_dataset(results / "ensemble.nc").pr, pooled)
-    np.testing.assert_allclose(xr.load_dataset(results / "ensemble_fit.zarr").msc.return_level([100, 1000]), pooled)
+    np.testing.assert_allclose(
+        xr.load_dataset(results / "ensemble_fit.zarr").msc.return_level([100, 1000]), pooled
+    )
     rain = networks["germany"][0].msc.gev([50, 100], shape=0.1)
-    np.testing.assert_allclose(pd.read_csv(results / "precipitation.csv").value, rain.T.values.ravel())
-    assert pd.read_csv(results / "site.csv").rain_one_day[0] == pytest.approx(pearson.rain.msc.gumbel(method="moments").item())
+    np.testing.assert_allclose(
+        pd.read_csv(results / "precipitation.csv").value, rain.T.values.ravel()
+    )
+    assert pd.read_csv(results / "site.csv").rain_one_day[0] == pytest.approx(
+        pearson.rain.msc.gumbel(method="moments").item()
+    )
     assert pd.read_csv(results / "arrival_tests.csv").n_peaks[0] == 725
     snow = xmsc.open_eccc(data("eccc-daily-bulk")).snow.squeeze().to_series()
     months = snow.resample("MS").sum()[lambda month: month.index.month.isin([11, 12, 1, 2, 3, 4])]
     assert pd.read_csv(results / "snow_observed.csv").level.max() == pytest.approx(months.max())
 
 
-@pytest.mark.parametrize(("script", "recipe", "output"), [("one-node", "wind_map", "wind"), ("many-nodes", "wind_map_cluster", "wind_cluster")])
+@pytest.mark.parametrize(
+    ("script", "recipe", "output"),
+    [("one-node", "wind_map", "wind"), ("many-nodes", "wind_map_cluster", "wind_cluster")],
+)
 def test_slurm(script, recipe, output, tmp_path):
     environment = os.environ | {"SLURM_CONF": setting("XMSC_TEST_SLURM", "Slurm")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
     gust = like_era5(tmp_path / "era5")
-    (tmp_path / "job.toml").write_text((ROOT / "recipes" / f"{recipe}.toml").read_text().replace('"ib0"', '"lo"'))
-    submit = ["sbatch", "--wait", "--cpus-per-task=1", "--mem=3G", "--output=job.log", ROOT / "recipes" / f"{script}.sbatch", "job.toml"]
+    (tmp_path / "job.toml").write_text(
+        (ROOT / "recipes" / f"{recipe}.toml").read_text().replace('"ib0"', '"lo"')
+    )
+    submit = [
+        "sbatch",
+        "--wait",
+        "--cpus-per-task=1",
+        "--mem=3G",
+        "--output=job.log",
+        ROOT / "recipes" / f"{script}.sbatch",
+        "job.toml",
+    ]
     done = subprocess.run(submit, cwd=tmp_path, env=environment, timeout=240, check=False)
     log = (tmp_path / "job.log").read_text()
     assert done.returncode == 0, log
     assert ("1 local thread, within 3.22 GB" if script == "one-node" else "2 slurm jobs") in log
     assert "100% in" in log
     assert not {"\x1b", "\r"} & set(log)
-    np.testing.assert_allclose(xr.load_dataset(tmp_path / "results" / f"{output}.nc").fg10, gust.msc.gumbel([10, 50], power=2, stamp="end"))
+    np.testing.assert_allclose(
+        xr.load_dataset(tmp_path / "results" / f"{output}.nc").fg10,
+        gust.msc.gumbel([10, 50], power=2, stamp="end"),
+    )
 
 
 START = 'version = 1\n[input]\npaths = ["gust_*.nc"]\n'
@@ -64,17 +91,35 @@ GUMBEL = '[[analysis]]\nmethod = "gumbel"\n'
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (START + "variable = 'gust'\n" + GUMBEL, ["input", "'variable'", "Did you mean 'variables'"]),
-        (START + GUMBEL + "options = { year_stat = 8 }", ["analysis.1", "Did you mean 'year_start'"]),
+        (
+            START + "variable = 'gust'\n" + GUMBEL,
+            ["input", "'variable'", "Did you mean 'variables'"],
+        ),
+        (
+            START + GUMBEL + "options = { year_stat = 8 }",
+            ["analysis.1", "Did you mean 'year_start'"],
+        ),
         (START + GUMBEL + GUMBEL + "options = { rp = 1 }", ["above 1"]),
-        (START + GUMBEL + '[[analysis]]\nmethod = "delta_x"\noptions = { gap = 3 }', ["gap must be"]),
+        (
+            START + GUMBEL + '[[analysis]]\nmethod = "delta_x"\noptions = { gap = 3 }',
+            ["gap must be"],
+        ),
         (START + '[[analysis]]\nmethod = "__class__"', ["Unknown method"]),
         (START + '[[analysis]]\nmethod = "fit_peaks"', ["needs the option 'threshold'"]),
-        (START + GUMBEL + '[[analysis]]\nmethod = "return_level"\nfrom = "gumbl"', ["Did you mean 'gumbel'"]),
+        (
+            START + GUMBEL + '[[analysis]]\nmethod = "return_level"\nfrom = "gumbl"',
+            ["Did you mean 'gumbel'"],
+        ),
         (START + GUMBEL + "output = 'x.txt'", [".nc"]),
         (START + GUMBEL + "[run]\nworkers = 0", ["run.workers"]),
-        (START + GUMBEL + "[run.cluster]\ninterface = 'lo'\nqueue = 'a; touch ran'", ["run.cluster.queue"]),
-        (START + GUMBEL + "[run.cluster]\ninterface = 'lo'\njob_script_prologue = ['touch ran']", ["Unknown key"]),
+        (
+            START + GUMBEL + "[run.cluster]\ninterface = 'lo'\nqueue = 'a; touch ran'",
+            ["run.cluster.queue"],
+        ),
+        (
+            START + GUMBEL + "[run.cluster]\ninterface = 'lo'\njob_script_prologue = ['touch ran']",
+            ["Unknown key"],
+        ),
         (START.replace("1", "2") + GUMBEL, ["version 1"]),
         ("version = ", ["not valid TOML"]),
     ],
@@ -96,8 +141,11 @@ def test_selection_covariates_and_known_fits(tmp_path):
     (tmp_path / "job.toml").write_text(
         START + "start = 1992-01-01\nend = 2006\nbox = [-1, 45.5, 0, 50]\n"
         '[[analysis]]\nmethod = "fit"\noptions = { covariates = "soi" }\n'
-        '[[analysis]]\nfrom = "fit"\nmethod = "return_level"\noptions = { covariates = { soi = 1 } }\noutput = "out.nc"'
+        '[[analysis]]\nfrom = "fit"\nmethod = "return_level"\n'
+        'options = { covariates = { soi = 1 } }\noutput = "out.nc"'
     )
     assert command("run", tmp_path / "job.toml") == 0
     fit = gust.sel(time=slice("1992", "2006"), lat=[46, 47], lon=[359, 0]).msc.fit(covariates=index)
-    np.testing.assert_allclose(xr.load_dataset(tmp_path / "out.nc").gust, fit.msc.return_level(covariates={"soi": 1}))
+    np.testing.assert_allclose(
+        xr.load_dataset(tmp_path / "out.nc").gust, fit.msc.return_level(covariates={"soi": 1})
+    )

@@ -24,7 +24,14 @@ def here(tmp_path, monkeypatch):
 
 def test_the_demo_on_a_terminal(tmp_path):
     ours, theirs = pty.openpty()
-    with subprocess.Popen([sys.executable, "-m", "xmsc", "demo"], cwd=tmp_path, stdout=subprocess.PIPE, stderr=theirs, text=True, env=os.environ | {"TERM": "xterm"}) as demo:
+    with subprocess.Popen(
+        [sys.executable, "-m", "xmsc", "demo"],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        text=True,
+        env=os.environ | {"TERM": "xterm"},
+    ) as demo:
         os.close(theirs)
         shown = b""
         with suppress(OSError):  # How Linux says that the terminal has closed.
@@ -38,19 +45,39 @@ def test_the_demo_on_a_terminal(tmp_path):
     assert all(words in printed for words in ("Verdict", "synthetic", "levels.png", "check.png"))
     sample = xr.load_dataset(tmp_path / "xmsc-demo" / "synthetic_gusts.nc")
     assert "synthetic" in sample.source
-    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "xmsc-demo" / "levels.nc").gust, sample.gust.msc.gumbel())
+    np.testing.assert_array_equal(
+        xr.load_dataset(tmp_path / "xmsc-demo" / "levels.nc").gust, sample.gust.msc.gumbel()
+    )
 
 
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("gumbel --rp 10 --rp 50 --method moments --ci 0.9", lambda g: g.msc.gumbel([10, 50], method="moments", ci=0.9)),
-        ("gumbel --months 12,1,2 --extreme min --min-coverage 0.5", lambda g: g.msc.gumbel(months=[12, 1, 2], extreme="min", min_coverage=0.5)),
+        (
+            "gumbel --rp 10 --rp 50 --method moments --ci 0.9",
+            lambda g: g.msc.gumbel([10, 50], method="moments", ci=0.9),
+        ),
+        (
+            "gumbel --months 12,1,2 --extreme min --min-coverage 0.5",
+            lambda g: g.msc.gumbel(months=[12, 1, 2], extreme="min", min_coverage=0.5),
+        ),
         ("gumbel --power weibull --pool lat", lambda g: g.msc.gumbel(power="weibull", pool="lat")),
-        ("gumbel --units mm --totals 3D", lambda g: g.gust.assign_attrs(units="mm").msc.gumbel(totals="3D").to_dataset()),
-        ("gev --shape 0.1 --method mle --year-start 7", lambda g: g.msc.gev(shape=0.1, method="mle", year_start=7)),
-        ("gev --trend --year 2010", lambda g: g.msc.fit("gev", trend=True).msc.return_level(year=2010).to_dataset()),
-        ("peaks --threshold 99% --dist gpd --gap 5D", lambda g: g.msc.fit_peaks("99%", dist="gpd", gap="5D").msc.return_level().to_dataset()),
+        (
+            "gumbel --units mm --totals 3D",
+            lambda g: g.gust.assign_attrs(units="mm").msc.gumbel(totals="3D").to_dataset(),
+        ),
+        (
+            "gev --shape 0.1 --method mle --year-start 7",
+            lambda g: g.msc.gev(shape=0.1, method="mle", year_start=7),
+        ),
+        (
+            "gev --trend --year 2010",
+            lambda g: g.msc.fit("gev", trend=True).msc.return_level(year=2010).to_dataset(),
+        ),
+        (
+            "peaks --threshold 99% --dist gpd --gap 5D",
+            lambda g: g.msc.fit_peaks("99%", dist="gpd", gap="5D").msc.return_level().to_dataset(),
+        ),
         ("check --shape regional", lambda g: g.msc.delta_x("gev", shape="regional")),
     ],
 )
@@ -68,7 +95,9 @@ def test_a_grid_gets_a_summary_and_a_csv_every_cell(here, capsys):
     assert command("gumbel", "gust.nc") == 0
     assert f"{float(GUST.msc.gumbel().max()):.2f}" in capsys.readouterr().out
     assert command("gumbel", "gust.nc", "-o", "out.csv") == 0
-    np.testing.assert_allclose(pd.read_csv("out.csv").set_index(["lat", "lon"]).gust.to_xarray(), GUST.msc.gumbel())
+    np.testing.assert_allclose(
+        pd.read_csv("out.csv").set_index(["lat", "lon"]).gust.to_xarray(), GUST.msc.gumbel()
+    )
 
 
 @pytest.mark.parametrize(
@@ -105,7 +134,12 @@ def test_a_mistake_is_a_sentence_and_status_2(words, message, here, capsys):
 def test_an_output_beside_its_inputs_can_be_written_again(tmp_path):
     yearly_files(GUST, tmp_path)
     for _ in range(2):
-        assert command("gumbel", tmp_path, "-o", tmp_path / "levels.nc", "--plot", tmp_path / "levels.png") == 0
+        assert (
+            command(
+                "gumbel", tmp_path, "-o", tmp_path / "levels.nc", "--plot", tmp_path / "levels.png"
+            )
+            == 0
+        )
     np.testing.assert_allclose(xr.load_dataset(tmp_path / "levels.nc").gust, GUST.msc.gumbel())
 
 
@@ -119,12 +153,30 @@ def test_station_folders_just_work(capsys):
     folder, idf = data("eccc-daily-pearson-oldlayout"), data("eccc-idf") / "**" / "*6158731*"
     assert command("gumbel", folder, "--var", "gust") == 0
     assert "--join 6158731,6158733" in capsys.readouterr().err
-    assert command("gumbel", folder, data("eccc-hourly"), "--var", "gust", "--join", "6158731,6158733") == 0
+    assert (
+        command("gumbel", folder, data("eccc-hourly"), "--var", "gust", "--join", "6158731,6158733")
+        == 0
+    )
     assert "127.33" in capsys.readouterr().out
     assert command("gumbel", folder, data("eccc-hourly")) == 2
-    assert command("design-values", folder, idf, data("eccc-hourly"), "--join-within-km", 1, "--min-years", 1) == 0
+    assert (
+        command(
+            "design-values",
+            folder,
+            idf,
+            data("eccc-hourly"),
+            "--join-within-km",
+            1,
+            "--min-years",
+            1,
+        )
+        == 0
+    )
     printed = capsys.readouterr().out
-    assert all(words in printed for words in ("96.9", "3977", "23.9", "-19.3", "snow_unit_weight", "not the legal values"))
+    assert all(
+        words in printed
+        for words in ("96.9", "3977", "23.9", "-19.3", "snow_unit_weight", "not the legal values")
+    )
     assert command("idf", folder, idf, "--method", "moments") == 0
     assert "105.7" in capsys.readouterr().out
 
@@ -133,7 +185,15 @@ def test_the_check_speaks_plainly(capsys):
     folder = data("stations-ecad-germany")
     assert command("check", folder / "precip.txt", "--coordinates", folder / "stations.txt") == 0
     printed = " ".join(capsys.readouterr().out.split())
-    for words in ("Verdict: underestimates", "Gumbel", "independent records", "unsafe side", "DRESDEN", "2002-08-12", "--shape 0.1"):
+    for words in (
+        "Verdict: underestimates",
+        "Gumbel",
+        "independent records",
+        "unsafe side",
+        "DRESDEN",
+        "2002-08-12",
+        "--shape 0.1",
+    ):
         assert words in printed
 
 

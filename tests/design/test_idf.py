@@ -12,7 +12,10 @@ NUMBER = r"-?\d+\.\d+"
 
 def printed(text, start, end, pattern):
     part = text[text.index(start) : text.index(end, text.index(start))]
-    rows = np.array([re.findall(NUMBER, line.replace("+/-", " ")) for line in re.findall(pattern, part, re.M)], float)
+    rows = np.array(
+        [re.findall(NUMBER, line.replace("+/-", " ")) for line in re.findall(pattern, part, re.M)],
+        float,
+    )
     return np.where(rows == -99.9, np.nan, rows)
 
 
@@ -24,12 +27,18 @@ def test_all_156_of_ecccs_tables():
     for file in files:
         text, duration = file.read_text("latin-1") + "END", r"^ *\d+ (?:min|h) .*"
         depth = printed(text, "Table 2a", "Table 2b", duration)
-        ours = tables.sel(station=re.search(r"_[A-Z]{2}_(\w{7})_", file.name)[1]).isel(return_period=slice(depth.shape[1]))
+        ours = tables.sel(station=re.search(r"_[A-Z]{2}_(\w{7})_", file.name)[1]).isel(
+            return_period=slice(depth.shape[1])
+        )
         # Half of the last printed digit, and a hair for their rounded constants.
         for found, expected, rounding in (
             (ours.depth, depth, 0.05),
             (ours.intensity, printed(text, "Table 2b", "Table 3", duration), 0.05),
-            (ours.intensity_upper - ours.intensity, printed(text, "Table 2b", "Table 3", r"^ *\+/-.*"), 0.05),
+            (
+                ours.intensity_upper - ours.intensity,
+                printed(text, "Table 2b", "Table 3", r"^ *\+/-.*"),
+                0.05,
+            ),
             (ours.coefficient_a, printed(text, "Table 3", "END", r"Coefficient \(A\).*")[0], 0.05),
             (ours.exponent_b, printed(text, "Table 3", "END", r"Exposant \(B\).*")[0], 0.0005),
         ):

@@ -12,12 +12,43 @@ import xmsc
 from tests.helpers import data
 from xmsc import XmscError, XmscWarning
 
-HEADER = ["Longitude (x)", "Latitude (y)", "Station Name", "Climate ID", "Date/Time", "Year", "Month", "Day", "Total Rain (mm)", "Total Rain Flag", "Spd of Max Gust (km/h)", "Spd of Max Gust Flag"]
+HEADER = [
+    "Longitude (x)",
+    "Latitude (y)",
+    "Station Name",
+    "Climate ID",
+    "Date/Time",
+    "Year",
+    "Month",
+    "Day",
+    "Total Rain (mm)",
+    "Total Rain Flag",
+    "Spd of Max Gust (km/h)",
+    "Spd of Max Gust Flag",
+]
 
 
 def synthetic_rows():
-    rows = [["-70.5", "45.25", "SYNTHÉTIQUE", "701A234", f"{day:%F}", *f"{day:%Y %m %d}".split(), "1.5", "", "40", ""] for day in pd.date_range("2001", "2001-12-31")]
-    rows[1][8:], rows[2][8:], rows[3][8:] = ["", "T", "<31", ""], ["0.0", "C", "", "M"], ["90.5", "A", "55", "E"]
+    rows = [
+        [
+            "-70.5",
+            "45.25",
+            "SYNTHÉTIQUE",
+            "701A234",
+            f"{day:%F}",
+            *f"{day:%Y %m %d}".split(),
+            "1.5",
+            "",
+            "40",
+            "",
+        ]
+        for day in pd.date_range("2001", "2001-12-31")
+    ]
+    rows[1][8:], rows[2][8:], rows[3][8:] = (
+        ["", "T", "<31", ""],
+        ["0.0", "C", "", "M"],
+        ["90.5", "A", "55", "E"],
+    )
     return [HEADER, *rows]
 
 
@@ -29,7 +60,9 @@ def saved(path, rows, encoding="utf-8", **dialect):
 
 def test_flags_are_honoured(tmp_path):
     days = xmsc.open_eccc(saved(tmp_path / "a.csv", synthetic_rows())).squeeze()
-    np.testing.assert_array_equal([days.rain[:4], days.gust[:4]], [[1.5, 0, 0, 90.5], [40, 0, np.nan, 55]])
+    np.testing.assert_array_equal(
+        [days.rain[:4], days.gust[:4]], [[1.5, 0, 0, 90.5], [40, 0, np.nan, 55]]
+    )
     assert days.rain.msc.annual_maxima() == 1.5
     assert days.rain.msc.annual_maxima(totals="2D") == 92
     assert days.gust.msc.annual_maxima().gust_coverage == pytest.approx(364 / 365)
@@ -40,11 +73,18 @@ def each_cell(change):
 
 
 def dates_as(pattern):
-    return each_cell(lambda cell: format(pd.Timestamp(cell), pattern) if re.fullmatch(r"\d{4}-\d\d-\d\d", cell) else cell)
+    return each_cell(
+        lambda cell: (
+            format(pd.Timestamp(cell), pattern) if re.fullmatch(r"\d{4}-\d\d-\d\d", cell) else cell
+        )
+    )
 
 
 SAVINGS = {
-    "semicolons": (each_cell(lambda cell: re.sub(r"(?<=\d)\.", ",", cell)), {"delimiter": ";", "encoding": "cp1252"}),
+    "semicolons": (
+        each_cell(lambda cell: re.sub(r"(?<=\d)\.", ",", cell)),
+        {"delimiter": ";", "encoding": "cp1252"},
+    ),
     "utf-16": (list, {"delimiter": "\t", "encoding": "utf-16"}),
     "quoted": (list, {"encoding": "utf-8-sig", "quoting": csv.QUOTE_ALL, "lineterminator": "\n"}),
     "spaces": (each_cell(lambda cell: f" {cell} "), {}),
@@ -61,7 +101,9 @@ SAVINGS = {
 def test_a_file_that_has_been_through_excel_reads_the_same(name, tmp_path):
     change, how = SAVINGS[name]
     clean = xmsc.open_eccc(saved(tmp_path / "clean.csv", synthetic_rows()))
-    xr.testing.assert_identical(xmsc.open_eccc(saved(tmp_path / "saved.csv", change(synthetic_rows()), **how)), clean)
+    xr.testing.assert_identical(
+        xmsc.open_eccc(saved(tmp_path / "saved.csv", change(synthetic_rows()), **how)), clean
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +112,10 @@ def test_a_file_that_has_been_through_excel_reads_the_same(name, tmp_path):
         (lambda text: text[:-12], "line 366.*truncated"),
         (lambda text: "<!DOCTYPE html><html>Error</html>", "line 1.*HTML"),
         (lambda text: text.replace("90.5", "lots"), "line 5.*'lots'"),
-        (lambda text: text + text.splitlines()[1].replace(",1.5", ",2.5") + "\n", "conflicting.*line 2.*line 367"),
+        (
+            lambda text: text + text.splitlines()[1].replace(",1.5", ",2.5") + "\n",
+            "conflicting.*line 2.*line 367",
+        ),
         (lambda text: text.replace("2001-12-31,2001", "20133-12-31,20133"), "line 366"),
     ],
 )
@@ -103,7 +148,9 @@ def test_other_files_are_skipped_with_a_notice(tmp_path):
 def test_no_value_is_invented_or_dropped(folder, name, heading, options):
     files = sorted(data("").glob(folder if "*" in folder else f"{folder}/**/*.csv"))
     table = pd.concat(pd.read_csv(file, **options) for file in files)
-    dates = pd.to_datetime(table[next(key for key in ("Date/Time", "Date/Heure", "LOCAL_DATE") if key in table)])
+    dates = pd.to_datetime(
+        table[next(key for key in ("Date/Time", "Date/Heure", "LOCAL_DATE") if key in table)]
+    )
     expected = pd.Series(table[heading].to_numpy(), dates).dropna().groupby(level=0).first()
     found = xmsc.open_eccc(files)[name].squeeze().to_series()
     assert found.index.is_unique
@@ -113,13 +160,27 @@ def test_no_value_is_invented_or_dropped(folder, name, heading, options):
 
 def test_fixed_width_files_equal_plain_slicing():
     lines = data("eccc-dly-archive/A1128551.DLY").read_text().splitlines()
-    for name, element, scale in (("rain", "010", 0.1), ("snow_depth", "013", 1), ("tmin", "002", 0.1)):
-        fields = [line[16 + 7 * day :][:6] for line in lines if line[13:16] == element for day in range(31)]
+    for name, element, scale in (
+        ("rain", "010", 0.1),
+        ("snow_depth", "013", 1),
+        ("tmin", "002", 0.1),
+    ):
+        fields = [
+            line[16 + 7 * day :][:6]
+            for line in lines
+            if line[13:16] == element
+            for day in range(31)
+        ]
         found = xmsc.open_eccc(data("eccc-dly-archive"))[name].squeeze().dropna("time")
-        np.testing.assert_allclose(found, [int(field) * scale for field in fields if field != "-99999"])
+        np.testing.assert_allclose(
+            found, [int(field) * scale for field in fields if field != "-99999"]
+        )
     lines = data("eccc-ahccd/dm8202251.txt").read_text().splitlines()[4:]
     values = [float(line[9 + 8 * day :][:7]) for line in lines for day in range(31)]
-    np.testing.assert_allclose(xmsc.open_eccc(data("eccc-ahccd")).tmean.squeeze().dropna("time"), [v for v in values if v > -9000])
+    np.testing.assert_allclose(
+        xmsc.open_eccc(data("eccc-ahccd")).tmean.squeeze().dropna("time"),
+        [v for v in values if v > -9000],
+    )
 
 
 def test_londons_zero_gusts_are_missing():
@@ -143,4 +204,6 @@ def test_layouts_and_kinds_mix_without_touching_each_other(tmp_path, monkeypatch
         among = mixed.tmean.msc.annual_maxima().sel(station=alone.station, year=alone.year)
         np.testing.assert_array_equal([among, among.tmean_coverage], [alone, alone.tmean_coverage])
     half_hours = pd.read_csv(next(tmp_path.glob("*8400100*")))["Temp (°C)"].dropna()
-    np.testing.assert_array_equal(xmsc.open_eccc(tmp_path, kind="hourly").temperature[1].dropna("time"), half_hours)
+    np.testing.assert_array_equal(
+        xmsc.open_eccc(tmp_path, kind="hourly").temperature[1].dropna("time"), half_hours
+    )

@@ -48,14 +48,20 @@ def server(tmp_path):
 def two_rows(query, station=b"1234567"):
     """Five synthetic days, two to a page."""
     days = range(int(query["offset"]) + 1, 6)[:2]
-    rows = [b"-70,45,SYNTHETIC,%s,2000-01-0%d 00:00:00,%d,\r\n" % (station, day, day) for day in days]
+    rows = [
+        b"-70,45,SYNTHETIC,%s,2000-01-0%d 00:00:00,%d,\r\n" % (station, day, day) for day in days
+    ]
     return 200, HEADER + b"".join(rows) if rows else b""
 
 
 def test_a_period_from_pygeoapi_equals_the_files(geomet, tmp_path):
-    found = xmsc.fetch_eccc([VANCOUVER, LONDON], start=2019, end="2019-06-30", base_url=geomet, cache_dir=tmp_path)
+    found = xmsc.fetch_eccc(
+        [VANCOUVER, LONDON], start=2019, end="2019-06-30", base_url=geomet, cache_dir=tmp_path
+    )
     with pytest.warns(xmsc.XmscWarning, match="gust of 0"):
-        files = xmsc.open_eccc([data("eccc-geomet/paged"), data("eccc-geomet/london")]).sel(time=slice("2019", "2019-06"))
+        files = xmsc.open_eccc([data("eccc-geomet/paged"), data("eccc-geomet/london")]).sel(
+            time=slice("2019", "2019-06")
+        )
     for name in ("precip", "gust"):
         np.testing.assert_array_equal(found[name], files[name])
     with pytest.raises(XmscError, match="no daily records of station 9999999"):
@@ -63,34 +69,59 @@ def test_a_period_from_pygeoapi_equals_the_files(geomet, tmp_path):
 
 
 def test_the_command_finds_and_fetches(geomet, tmp_path, capsys):
-    options = ["--name", "vancouver harbour", "--start", "1960", "--end", "1961", "--base-url", geomet]
+    options = [
+        "--name",
+        "vancouver harbour",
+        "--start",
+        "1960",
+        "--end",
+        "1961",
+        "--base-url",
+        geomet,
+    ]
     assert command("fetch", *options, "--list") == 0
     assert VANCOUVER in capsys.readouterr().out
     assert command("fetch", *options, "--cache-dir", tmp_path, "-o", tmp_path / "days.nc") == 0
     expected = xmsc.open_eccc(data("eccc-geomet/paged")).rain.sel(time=slice("1960", "1961"))
-    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "days.nc").rain.dropna("time"), expected.dropna("time"))
+    np.testing.assert_array_equal(
+        xr.load_dataset(tmp_path / "days.nc").rain.dropna("time"), expected.dropna("time")
+    )
     assert command("gumbel", tmp_path / "days.nc", "--var", "rain", "--min-years", "1") == 0
 
 
 def test_finding_stations(inventory, geomet):
     for source in ({"inventory": inventory}, {"base_url": geomet}):
-        near = xmsc.find_stations("pearson", province="on", near=(43.7, -79.63), within_km=3, years=(1960, 1970), kind="daily", **source)
+        near = xmsc.find_stations(
+            "pearson",
+            province="on",
+            near=(43.7, -79.63),
+            within_km=3,
+            years=(1960, 1970),
+            kind="daily",
+            **source,
+        )
         assert (near.station.tolist(), near.station_id.tolist()) == (["6158733"], [5097])
         assert near.distance_km[0] == pytest.approx(6371 * np.radians(0.02))
     assert len(xmsc.find_stations(inventory=inventory)) == 8815
-    assert xmsc.find_stations(climate_id="112e700", inventory=inventory).station.tolist() == ["112E700"]
-    assert set(xmsc.find_stations("Québec", province="Québec", inventory=inventory).province) == {"QUEBEC"}
+    assert xmsc.find_stations(climate_id="112e700", inventory=inventory).station.tolist() == [
+        "112E700"
+    ]
+    assert set(xmsc.find_stations("Québec", province="Québec", inventory=inventory).province) == {
+        "QUEBEC"
+    }
 
 
 def test_faults_are_retried_and_a_download_resumes(server):
     server.answer = lambda query: (503, b"") if query["offset"] == "4" else two_rows(query)
-    with pytest.raises(XmscError, match="503.*2 tries"):
+    with pytest.raises(XmscError, match=r"503.*2 tries"):
         xmsc.fetch_eccc("1234567", retries=1, **server.options)
     assert [query["offset"] for query in server.queries] == ["0", "2", "4", "4"]
     server.queries.clear()
     server.answer = lambda query: time.sleep(2 * (len(server.queries) == 1)) or two_rows(query)
     for _ in range(2):
-        assert xmsc.fetch_eccc("1234567", timeout=0.5, **server.options).rain.values.tolist() == [[1, 2, 3, 4, 5]]
+        assert xmsc.fetch_eccc("1234567", timeout=0.5, **server.options).rain.values.tolist() == [
+            [1, 2, 3, 4, 5]
+        ]
         assert [query["offset"] for query in server.queries] == ["4", "4", "5"]
 
 
@@ -116,6 +147,10 @@ def test_the_bulk_service(server, inventory):
     folder = data("eccc-daily-bulk")
     server.answer = lambda query: (200, next(folder.rglob(f"*_{query['Year']}_*")).read_bytes())
     for _ in range(2):
-        found = xmsc.fetch_eccc("1092970", service="bulk", inventory=inventory, start=1990, end=1992, **server.options)
-    assert [(query["stationID"], query["Year"], query["timeframe"]) for query in server.queries] == [("588", str(year), "2") for year in (1990, 1991, 1992)]
+        found = xmsc.fetch_eccc(
+            "1092970", service="bulk", inventory=inventory, start=1990, end=1992, **server.options
+        )
+    assert [
+        (query["stationID"], query["Year"], query["timeframe"]) for query in server.queries
+    ] == [("588", str(year), "2") for year in (1990, 1991, 1992)]
     np.testing.assert_array_equal(found.rain, xmsc.open_eccc(folder / "**" / "*_199[012]_*").rain)

@@ -17,8 +17,12 @@ def levels(tmp_path, *words):
 
 def test_packed_files_in_any_order_that_overlap(tmp_path, capsys):
     gust = GUST.round(1).where(GUST > 18)
-    files = yearly_files(gust, tmp_path / "in", dtype="i2", scale_factor=0.1, _FillValue=-32767, zlib=True)
-    xr.load_dataset(files[3])[["gust"]].isel(time=slice(20)).transpose("lon", "time", "lat").to_netcdf(tmp_path / "in" / "again.nc")
+    files = yearly_files(
+        gust, tmp_path / "in", dtype="i2", scale_factor=0.1, _FillValue=-32767, zlib=True
+    )
+    xr.load_dataset(files[3])[["gust"]].isel(time=slice(20)).transpose(
+        "lon", "time", "lat"
+    ).to_netcdf(tmp_path / "in" / "again.nc")
     np.testing.assert_allclose(levels(tmp_path, *files[::-1], tmp_path / "in"), gust.msc.gumbel())
     assert "20 time steps" in capsys.readouterr().err
 
@@ -69,11 +73,24 @@ def test_a_truncated_file_is_refused(form, tmp_path, capsys):
 def test_time_bounds_text_and_unwritten_values(tmp_path):
     gust = GUST.isel(lat=[0], lon=[0]).copy()
     gust.loc["1995-12-31"], gust.loc["1997-05-05"] = 300, np.nan
-    closed = gust.fillna(9.969209968386869e36).assign_coords(time=gust.time + pd.Timedelta("1D")).to_dataset()
-    closed["time_bnds"], closed["note"] = (("time", "nv"), np.stack([gust.time, closed.time], 1)), closed.time.astype(str)
+    closed = (
+        gust.fillna(9.969209968386869e36)
+        .assign_coords(time=gust.time + pd.Timedelta("1D"))
+        .to_dataset()
+    )
+    closed["time_bnds"], closed["note"] = (
+        (("time", "nv"), np.stack([gust.time, closed.time], 1)),
+        closed.time.astype(str),
+    )
     closed.time.attrs["bounds"] = "time_bnds"
-    closed.to_netcdf(tmp_path / "in.nc", encoding={"gust": {"_FillValue": None}, "time": {"units": "days since 1990-01-01"}})
-    np.testing.assert_allclose(levels(tmp_path, tmp_path / "in.nc", "--end", "2000"), gust.sel(time=slice("2000")).msc.gumbel())
+    closed.to_netcdf(
+        tmp_path / "in.nc",
+        encoding={"gust": {"_FillValue": None}, "time": {"units": "days since 1990-01-01"}},
+    )
+    np.testing.assert_allclose(
+        levels(tmp_path, tmp_path / "in.nc", "--end", "2000"),
+        gust.sel(time=slice("2000")).msc.gumbel(),
+    )
 
 
 @pytest.mark.parametrize("stored", [(1, 721, 1440), (744, 30, 30), (24, 100, 1440), None])
@@ -81,7 +98,10 @@ def test_chunks_are_whole_storage_chunks(stored):
     shape = (744, 721, 1440)
     chunks = storage_chunks(shape, {"chunksizes": stored}, 4)
     assert 2**25 < 4 * np.prod(chunks) <= 2**27
-    assert all(ours % theirs == 0 or ours == size for ours, theirs, size in zip(chunks, stored or (1, 1, 1), shape, strict=True))
+    assert all(
+        ours % theirs == 0 or ours == size
+        for ours, theirs, size in zip(chunks, stored or (1, 1, 1), shape, strict=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,5 +120,7 @@ def test_written_files_pass_the_cf_checker(words, tmp_path):
     assert command(words[0], data(words[1]), *words[2:], "-o", tmp_path / "out.nc") == 0
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"
-    passed, crashed = ComplianceChecker.run_checker(str(tmp_path / "out.nc"), ["cf:1.8"], 0, "lenient", output_filename=str(report))
+    passed, crashed = ComplianceChecker.run_checker(
+        str(tmp_path / "out.nc"), ["cf:1.8"], 0, "lenient", output_filename=str(report)
+    )
     assert (passed, crashed) == (True, False), report.read_text()

@@ -14,12 +14,17 @@ def opened(tmp_path, text, **options):
 
 
 def test_wide_long_and_xlsx_agree(tmp_path):
-    wide = pd.DataFrame({"date": pd.date_range("2000", periods=40), "007": np.arange(40) / 8, "B 2": 1.234})
+    wide = pd.DataFrame(
+        {"date": pd.date_range("2000", periods=40), "007": np.arange(40) / 8, "B 2": 1.234}
+    )
     wide.to_csv(tmp_path / "wide.csv", index=False)
     wide.to_excel(tmp_path / "wide.xlsx", index=False)
     wide.melt("date", var_name="station").to_csv(tmp_path / "long.csv", index=False)
     (tmp_path / "places.csv").write_text("id,name,lat,lon\nB 2,Bee,46,-71\n007,Bond,45,-70\n")
-    first, *others = (xmsc.open_table(tmp_path / name, coordinates=tmp_path / "places.csv") for name in ("wide.csv", "wide.xlsx", "long.csv"))
+    first, *others = (
+        xmsc.open_table(tmp_path / name, coordinates=tmp_path / "places.csv")
+        for name in ("wide.csv", "wide.xlsx", "long.csv")
+    )
     np.testing.assert_array_equal(first.value, wide[["007", "B 2"]].T)
     assert (first.station.values.tolist(), first.lat.values.tolist()) == (["007", "B 2"], [45, 46])
     for other in others:
@@ -27,9 +32,13 @@ def test_wide_long_and_xlsx_agree(tmp_path):
 
 
 def test_the_shared_tables_equal_pandas(networks):
-    germany = pd.read_csv(data("stations-ecad-germany/precip.txt"), index_col=0, skipinitialspace=True)
+    germany = pd.read_csv(
+        data("stations-ecad-germany/precip.txt"), index_col=0, skipinitialspace=True
+    )
     np.testing.assert_array_equal(networks["germany"][0], germany.T)
-    knmi = pd.read_csv(data("stations-knmi-daily/knmi_daily_FHX_FXX_RH.csv")).pivot(index="STN", columns="YYYYMMDD", values="FXX")
+    knmi = pd.read_csv(data("stations-knmi-daily/knmi_daily_FHX_FXX_RH.csv")).pivot(
+        index="STN", columns="YYYYMMDD", values="FXX"
+    )
     np.testing.assert_array_equal(networks["knmi"][0], knmi)
     assert networks["colorado"][0].sel(station="USC00050263").lat == 38.9933
 

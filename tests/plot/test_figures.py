@@ -26,7 +26,10 @@ def test_a_map_shows_values_units_and_unfitted_cells():
     ax = levels.isel(lat=slice(None, None, -1)).T.msc.plot.map(ax=given)
     assert ax is given
     np.testing.assert_array_equal(ax.collections[0].get_array().filled(np.nan), levels)
-    assert (ax.get_title(), ax.get_xlabel()) == ("50-year return level of synthetic gust", "Longitude (°E)")
+    assert (ax.get_title(), ax.get_xlabel()) == (
+        "50-year return level of synthetic gust",
+        "Longitude (°E)",
+    )
     assert "km/h" in ax.collections[0].colorbar.ax.get_ylabel()
     assert legend(ax) == ["not fitted (no data): 1"]
 
@@ -34,7 +37,9 @@ def test_a_map_shows_values_units_and_unfitted_cells():
 def test_rotated_grids_stations_and_single_cells():
     levels = GRID.msc.gumbel()
     rotated = levels.rename(lat="rlat", lon="rlon")
-    rotated = rotated.assign_coords(lat=rotated.rlat + rotated.rlon / 9, lon=250 + rotated.rlon - rotated.rlat / 9)
+    rotated = rotated.assign_coords(
+        lat=rotated.rlat + rotated.rlon / 9, lon=250 + rotated.rlon - rotated.rlat / 9
+    )
     assert rotated.msc.plot.map().get_xlabel() == "Rotated longitude"
     points = levels.stack(station=["lat", "lon"]).reset_index("station")
     assert len(points.msc.plot.map().collections[0].get_offsets()) == 12
@@ -62,14 +67,19 @@ def test_the_figures_of_storms():
     assert legend(ONE.msc.plot.peaks(60)) == [f"peaks of {count} storms", "threshold 60"]
     assert line(fit.msc.plot.cumulative_storms(), "observed").get_ydata()[-1] == count
     assert fit.msc.plot.crow_amsaa().get_xscale() == "log"
-    np.testing.assert_allclose(*line(fit.msc.plot.cramer_von_mises(), "storms").get_data(), atol=0.15)
+    np.testing.assert_allclose(
+        *line(fit.msc.plot.cramer_von_mises(), "storms").get_data(), atol=0.15
+    )
     ax = fit.msc.plot.over_time(ONE.msc.fit(), labels=["peaks", "maxima"])
     np.testing.assert_allclose(line(ax, "peaks").get_ydata(), float(fit.msc.return_level(20)))
 
 
 def test_the_figures_of_the_check():
     check = GRID.msc.delta_x()
-    np.testing.assert_array_equal(line(check.msc.plot.delta_x(), "kept").get_ydata(), np.sort(check.delta_x.values[check.kept.values]))
+    np.testing.assert_array_equal(
+        line(check.msc.plot.delta_x(), "kept").get_ydata(),
+        np.sort(check.delta_x.values[check.kept.values]),
+    )
     assert f"kept, one for each storm: {int(check.n_kept)}" in legend(check.msc.plot.map())
 
 

@@ -7,24 +7,40 @@ from tests.helpers import annual, data, reference
 
 
 def assert_as_r(found, expected):
-    np.testing.assert_allclose([found.regional_t, found.regional_t3, found.regional_t4], expected["regional_t_t3_t4"], atol=1e-6)
+    np.testing.assert_allclose(
+        [found.regional_t, found.regional_t3, found.regional_t4],
+        expected["regional_t_t3_t4"],
+        atol=1e-6,
+    )
     np.testing.assert_allclose(found.discordancy, expected["discordancy"], atol=1e-4)
-    np.testing.assert_allclose(found.discordancy_critical, expected["discordancy_critical"], atol=1e-3)
+    np.testing.assert_allclose(
+        found.discordancy_critical, expected["discordancy_critical"], atol=1e-3
+    )
     np.testing.assert_allclose(found.growth, expected["gev_growth_10_50_100"], rtol=1e-5)
-    np.testing.assert_allclose([found.H1, found.H2, found.H3], expected["H1_H2_H3"], atol=0.15, rtol=0.05)
+    np.testing.assert_allclose(
+        [found.H1, found.H2, found.H3], expected["H1_H2_H3"], atol=0.15, rtol=0.05
+    )
     np.testing.assert_allclose(found.Z, list(expected["Z"].values()), atol=0.15, rtol=0.05)
     np.testing.assert_allclose(found.return_level, found.growth * found.l1)
 
 
 def test_cascades():
-    table = pd.read_csv(data("benchmarks/lmomRFA_Cascades.csv")).rename(columns={"n": "n_years", "mean": "l1", "t_3": "t3", "t_4": "t4"})
-    assert_as_r(xmsc.regional(table.to_xarray(), [10, 50, 100], simulations=5000), reference("regional.json")["cascades"])
+    table = pd.read_csv(data("benchmarks/lmomRFA_Cascades.csv")).rename(
+        columns={"n": "n_years", "mean": "l1", "t_3": "t3", "t_4": "t4"}
+    )
+    assert_as_r(
+        xmsc.regional(table.to_xarray(), [10, 50, 100], simulations=5000),
+        reference("regional.json")["cascades"],
+    )
 
 
 def test_maxwind():
     table = pd.read_csv(data("benchmarks/lmomRFA_Maxwind.csv"))
     speeds = table.pivot(index="seq", columns="site", values="speed")[table.site.unique()]
-    assert_as_r(annual(speeds).msc.regional([10, 50, 100], simulations=5000), reference("regional.json")["maxwind"])
+    assert_as_r(
+        annual(speeds).msc.regional([10, 50, 100], simulations=5000),
+        reference("regional.json")["maxwind"],
+    )
 
 
 def test_swiss_rain_and_its_dependence(networks):

@@ -30,7 +30,12 @@ def test_chunks_and_order_change_nothing(seed):
     rng = np.random.default_rng(seed)
     gust = daily(12, seed=seed).round()
     gust = gust.where(rng.random(gust.shape) > 0.03)
-    options = [{}, {"totals": "5D"}, {"year_start": 8, "extreme": "min"}, {"totals": "month", "min_coverage": 0.1}][seed % 4]
+    options = [
+        {},
+        {"totals": "5D"},
+        {"year_start": 8, "extreme": "min"},
+        {"totals": "month", "min_coverage": 0.1},
+    ][seed % 4]
     gust.attrs["units"], options["min_years"] = "mm", 3
     options.setdefault("min_coverage", 0.7)
     muddled = gust.transpose(*rng.permutation(gust.dims))
@@ -71,14 +76,19 @@ def test_absent_rows_count_as_missing_and_partial_years_are_dropped():
     assert (blank.gust_status == Status.RECORD_DROPPED).all()
 
 
-@pytest.mark.parametrize(("calendar", "start"), [("noleap", 1990), ("360_day", 1990), ("all_leap", 1990), ("julian", 1890), ("standard", 2290)])
+@pytest.mark.parametrize(
+    ("calendar", "start"),
+    [("noleap", 1990), ("360_day", 1990), ("all_leap", 1990), ("julian", 1890), ("standard", 2290)],
+)
 def test_every_calendar_gives_the_plain_answer(calendar, start, tmp_path):
     gust = daily(shape=(), calendar=calendar, start=start).rename(time="valid_time")
     gust[:60] = np.nan
     maxima = gust.msc.annual_maxima()
     assert (maxima.gust_coverage[1:] == 1).all()
     maxima.to_netcdf(tmp_path / "maxima.nc")
-    stored = xr.load_dataarray(tmp_path / "maxima.nc", decode_times=xr.coders.CFDatetimeCoder(use_cftime=True))
+    stored = xr.load_dataarray(
+        tmp_path / "maxima.nc", decode_times=xr.coders.CFDatetimeCoder(use_cftime=True)
+    )
     expected = plain_gumbel(gust.groupby("valid_time.year").max()[1:])
     assert float(stored.msc.gumbel()) == pytest.approx(expected)
 
@@ -141,7 +151,9 @@ def test_pooled_members_make_one_sample():
     gust = daily(shape=(3,)).rename(lat="member")
     pooled = gust.msc.gumbel(pool="member")
     assert pooled.gust_n_years == 45
-    assert float(pooled) == pytest.approx(plain_gumbel(gust.groupby("time.year").max().values.ravel()))
+    assert float(pooled) == pytest.approx(
+        plain_gumbel(gust.groupby("time.year").max().values.ravel())
+    )
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,9 @@ def test_peaks_equal_a_plain_loop_in_any_chunks(seed):
     with no_compute():
         lazy = gust.chunk(time=int(rng.integers(33, 90)), lon=1).msc.peaks(45, gap=f"{gap}D")
     xr.testing.assert_equal(lazy, found := gust.msc.peaks(45, gap=f"{gap}D"))
-    for peaks, values in zip(found.values.reshape(-1, 4).T, gust.values.reshape(-1, 4).T, strict=True):
+    for peaks, values in zip(
+        found.values.reshape(-1, 4).T, gust.values.reshape(-1, 4).T, strict=True
+    ):
         assert np.flatnonzero(np.isfinite(peaks)).tolist() == plain_peaks(values, 45, gap)
 
 
@@ -34,7 +36,11 @@ def test_every_kind_of_threshold(chunks):
     gust = daily()
     given = gust.chunk(chunks) if chunks else gust
     by_cell = xr.full_like(gust.isel(time=0, drop=True), 50) + gust.lat - 45
-    for threshold, expected in (("98%", gust.quantile(0.98, "time")), ("minimax", gust.groupby("time.year").max().min("year")), (by_cell, by_cell)):
+    for threshold, expected in (
+        ("98%", gust.quantile(0.98, "time")),
+        ("minimax", gust.groupby("time.year").max().min("year")),
+        (by_cell, by_cell),
+    ):
         np.testing.assert_allclose(given.msc.fit_peaks(threshold).threshold, expected)
 
 
@@ -46,5 +52,5 @@ def test_a_fit_of_peaks_reads_each_chunk_once():
 
 
 def test_annual_data_have_no_peaks():
-    with pytest.raises(xmsc.XmscError, match="time series|daily"):
+    with pytest.raises(xmsc.XmscError, match=r"time series|daily"):
         daily().msc.annual_maxima().msc.peaks(50)

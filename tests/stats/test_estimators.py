@@ -8,7 +8,9 @@ from xmsc import Status
 
 METHODS = ["lmoments", "moments", "finite_sample", "least_squares", "mle"]
 MODELS = [("gumbel", method) for method in METHODS] + [("gev", "mle")]
-MODELS += [(dist, "lmoments") for dist in ("gev", "glo", "gno", "gpd", "pe3", "exponential", "kappa")]
+MODELS += [
+    (dist, "lmoments") for dist in ("gev", "glo", "gno", "gpd", "pe3", "exponential", "kappa")
+]
 SAMPLE = np.random.default_rng(0).gumbel(90, 10, (40, 6)).round()
 
 
@@ -26,14 +28,18 @@ def test_gumbel_estimators_equal_their_formulas():
         "mle": stats.gumbel_r.ppf(0.98, *stats.gumbel_r.fit(x)),
     }
     for method, value in expected.items():
-        assert float(annual(SAMPLE[:, 0]).msc.gumbel(method=method)) == pytest.approx(value, rel=1e-7)
+        assert float(annual(SAMPLE[:, 0]).msc.gumbel(method=method)) == pytest.approx(
+            value, rel=1e-7
+        )
 
 
 @pytest.mark.parametrize(("dist", "method"), MODELS)
 def test_levels_follow_a_change_of_units_and_a_mirror(dist, method):
     plain = level(SAMPLE, dist, method)
     assert plain.notnull().sum() >= 5
-    np.testing.assert_allclose(level(SAMPLE * 1e-4 + 273, dist, method), plain * 1e-4 + 273, atol=1e-8, rtol=0)
+    np.testing.assert_allclose(
+        level(SAMPLE * 1e-4 + 273, dist, method), plain * 1e-4 + 273, atol=1e-8, rtol=0
+    )
     np.testing.assert_allclose(level(-SAMPLE, dist, method, extreme="min"), -plain, rtol=1e-9)
 
 
@@ -61,29 +67,43 @@ def test_each_distribution_is_recovered_from_its_own_quantiles(dist, truth):
 
 def test_a_shape_near_zero_is_the_gumbel():
     for shape in (0, 1e-14, -1e-9, 1e-9):
-        np.testing.assert_allclose(annual(SAMPLE).msc.gev(shape=shape), annual(SAMPLE).msc.gumbel(), rtol=1e-7)
+        np.testing.assert_allclose(
+            annual(SAMPLE).msc.gev(shape=shape), annual(SAMPLE).msc.gumbel(), rtol=1e-7
+        )
 
 
 def test_port_pirie_equals_r():
     sea = xmsc.open_table(data("benchmarks/ismev_portpirie.csv"))
     expected = reference("likelihood_fits.json")["portpirie"]
     moments = sea.msc.lmoments().squeeze()
-    np.testing.assert_allclose([moments[n] for n in ("l1", "l2", "t3", "t4")], expected["lmoments_l1_l2_t3_t4"], atol=1e-8)
+    np.testing.assert_allclose(
+        [moments[n] for n in ("l1", "l2", "t3", "t4")], expected["lmoments_l1_l2_t3_t4"], atol=1e-8
+    )
     for dist, value in expected["lmoments_100_year"].items():
         assert sea.msc.fit(dist).msc.return_level(100).item() == pytest.approx(value, rel=1e-5)
     for dist, key in (("gumbel", "gumbel_mle_loc_scale"), ("gev", "gev_mle_loc_scale_shape")):
         fit, theirs = sea.msc.fit(dist, method="mle").squeeze(), expected[key]
-        for name, value, error in zip(("location", "scale", "shape"), theirs["mle"], theirs["se"], strict=False):
+        for name, value, error in zip(
+            ("location", "scale", "shape"), theirs["mle"], theirs["se"], strict=False
+        ):
             assert abs(fit[f"{name}_param"] - value) < error / 100
             assert fit[f"{name}_se"] == pytest.approx(error, rel=2e-3)
         assert fit.negative_log_likelihood <= theirs["negative_log_likelihood"] + 1e-4
     levels = fit.msc.return_level(100, ci=0.95).to_dataarray().values
-    np.testing.assert_allclose(levels, [expected["gev_mle_100_year"], *expected["gev_mle_100_year_profile_95"]], atol=2e-3)
+    np.testing.assert_allclose(
+        levels, [expected["gev_mle_100_year"], *expected["gev_mle_100_year_profile_95"]], atol=2e-3
+    )
 
 
 def hard_gev_records(count):
     rng = np.random.default_rng(0)
-    truth = np.array([-rng.uniform(-0.4, 0.4, count), 10 ** rng.uniform(0, 5, count), 10 ** rng.uniform(-6, 3, count)])
+    truth = np.array(
+        [
+            -rng.uniform(-0.4, 0.4, count),
+            10 ** rng.uniform(0, 5, count),
+            10 ** rng.uniform(-6, 3, count),
+        ]
+    )
     return stats.genextreme.rvs(*truth, (40, count), random_state=rng), truth
 
 
@@ -93,12 +113,16 @@ def test_the_gev_likelihood_converges_and_is_no_worse_than_scipy():
     converged = fit.scale_param.notnull().values
     assert converged.mean() >= 0.99
     assert (fit.status.values[~converged] & Status.NOT_CONVERGED).all()
-    ours = -stats.genextreme.logpdf(values, -fit.shape_param.values, fit.location_param.values, fit.scale_param.values).sum(0)
+    ours = -stats.genextreme.logpdf(
+        values, -fit.shape_param.values, fit.location_param.values, fit.scale_param.values
+    ).sum(0)
     assert (ours <= -stats.genextreme.logpdf(values, *truth).sum(0))[converged].all()
     for cell in np.flatnonzero(converged)[:60]:
         shape, location, scale = truth[:, cell]
         standard = (values[:, cell] - location) / scale
-        best = optimize.minimize(stats.genextreme.nnlf, [shape, 0, 1], standard, method="Nelder-Mead")
+        best = optimize.minimize(
+            stats.genextreme.nnlf, [shape, 0, 1], standard, method="Nelder-Mead"
+        )
         assert best.x[0] >= 1 or ours[cell] <= best.fun + 40 * np.log(scale) + 1e-4
 
 

@@ -23,7 +23,9 @@ def test_lmoments_equal_the_plain_formulas(years, dtype):
 
 def test_a_huge_offset_costs_no_digits():
     values = np.random.default_rng(0).gumbel(size=(50, 3))
-    np.testing.assert_allclose(annual(values + 1e9).msc.lmoments().l2, annual(values).msc.lmoments().l2, rtol=1e-6)
+    np.testing.assert_allclose(
+        annual(values + 1e9).msc.lmoments().l2, annual(values).msc.lmoments().l2, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -34,4 +36,6 @@ def test_column_maxima_equal_numpy(sign):
     values[3, ::7], values[:, 11] = np.inf, np.nan
     best, row, count = column_maxima(values[:, 1:], sign)
     plain = np.where(np.isfinite(values), sign * values, -np.inf)[:, 1:]
-    np.testing.assert_array_equal([best, row, count], [plain.max(0), plain.argmax(0), np.isfinite(plain).sum(0)])
+    np.testing.assert_array_equal(
+        [best, row, count], [plain.max(0), plain.argmax(0), np.isfinite(plain).sum(0)]
+    )

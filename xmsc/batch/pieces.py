@@ -142,7 +142,7 @@ class Pieces:
                 tasks[place, *index] = (
                     (load,) if self.tally.has(path) else (save, (blocks.name, place, *index))
                 )
-        name = f"piece-{digest(blocks.name, common, [len(task) for task in tasks.values()])}"
+        name = f"piece-{digest(blocks.name, common)}"
         layer = {(name, *index): task for index, task in tasks.items()}
         reads = [blocks] if any(len(task) > 1 for task in tasks.values()) else []
         return da.Array(

@@ -154,7 +154,8 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             )
         if dataset.data_vars and (wanted.start or wanted.end):
             dataset = _in_period(dataset, wanted, dim, stamp)
-        if dataset.data_vars and wanted.box:
+        # A covariate has no place, and stays whole.
+        if dataset.data_vars and wanted.box and (len(dataset.dims) > 1 or len(sources) == 1):
             dataset = _in_box(dataset, wanted.box)
         return _with_units(dataset, wanted.units or {})
 

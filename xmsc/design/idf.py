@@ -100,11 +100,11 @@ def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
 
 
 def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Variable:
-    """z·(s/√n)·√(1 + 1.1396K + 1.1K²), the large-sample interval that ECCC prints."""
+    """z·(s/√n)·√(1 + 1.14K + 1.1K²), the large-sample interval that ECCC prints."""
     ratio = np.sqrt(6) / np.pi
     factor = periods.copy(data=ratio * (reduced_variate(1 - 1 / periods.values) - np.euler_gamma))
     error = fit.variables["scale_param"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
-    growth = (1 + 1.1396 * factor + 1.1 * factor**2) ** 0.5
+    growth = (1 + 1.14 * factor + 1.1 * factor**2) ** 0.5
     half: xr.Variable = scipy.special.ndtri((1 + ci) / 2) * error * growth
     return half
 
@@ -112,7 +112,11 @@ def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Var
 def _curve(arrays: Arrays) -> Arrays:
     intercept, slope, _ = straight_line(np.log(arrays["hours"]), np.log(arrays["intensity"]))
     depth = arrays["intensity"] * arrays["hours"]
-    return {"a": np.exp(intercept), "b": slope, "falls": np.fmax.accumulate(depth) > depth * (1 + 1e-9)}
+    return {
+        "a": np.exp(intercept),
+        "b": slope,
+        "falls": np.fmax.accumulate(depth) > depth * (1 + 1e-9),
+    }
 
 
 def warn_if_depth_falls(table: xr.Dataset) -> None:
@@ -194,7 +198,8 @@ def idf(
         "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", "mm h-1"),
         "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
         "depth_falls": describe(
-            curve["falls"].transpose(*variables["depth"].dims), "whether a shorter duration has more depth"
+            curve["falls"].transpose(*variables["depth"].dims),
+            "whether a shorter duration has more depth",
         ),
         **described({name: fit.variables[name] for name in ("n_years", "status")}, "mm"),
     }

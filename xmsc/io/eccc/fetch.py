@@ -68,7 +68,8 @@ class Download:
             remove(folder)
         folder.mkdir(parents=True, exist_ok=True)
         first, last = (
-            str(day) if "1800" < str(day) < "9000" else ".." for day in (self.start.astype("M8[D]"), self.after - 1)
+            str(day) if "1800" < str(day) < "9000" else ".."
+            for day in (self.start.astype("M8[D]"), self.after - 1)
         )
         query = {
             "f": "csv",

@@ -60,7 +60,8 @@ def _needs_every_row(found: list[tuple[Channel, Any]]) -> bool:
         )
     overlap = any(a[1] >= b[0] for own in spans.values() for a, b in pairwise(sorted(own)))
     irregular = any(
-        row.off_the_hour if channel.kind == "hourly" else row.earliest != row.latest for channel, row in found
+        row.off_the_hour if channel.kind == "hourly" else row.earliest != row.latest
+        for channel, row in found
     )
     return (
         overlap
