@@ -1,6 +1,10 @@
 """The tables of a PCDS database that xmsc reads, for its tests and its benchmark."""
 
+import uuid
+from contextlib import contextmanager
+
 import numpy as np
+import psycopg
 
 _SCHEMA = """
     CREATE SCHEMA crmp; SET search_path = crmp, public; CREATE EXTENSION citext SCHEMA public;
@@ -34,8 +38,19 @@ _SCHEMA = """
 VARIABLE_IDS = {"rain": 10, "tmin": 2, "temperature": 78}
 
 
-def create_schema(connection):
-    connection.execute(_SCHEMA)
+@contextmanager
+def new_database(server):
+    """The address of an empty PCDS database on this server, and a connection to it."""
+    name = f"msc_{uuid.uuid4().hex[:8]}"
+    url = f"{server.rpartition('/')[0]}/{name}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute(_SCHEMA)
+                yield url, connection
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def add_station(connection, number, native_id, name="synthetic", lon=-123.0, lat=49.0):

@@ -16,6 +16,15 @@ def gev_records(years, cells, shape, rng):
     return on_years(stats.genextreme.rvs(-shape, 50, 10, (years, cells), random_state=rng))
 
 
+def gappy_maxima(cells=1_000_000, years=80):
+    """30% of the cells, scattered, are all NaN. The others lack 5% of their years."""
+    rng = np.random.default_rng(0)
+    values = rng.gumbel(50, 10, (years, cells))
+    values[rng.random(values.shape, np.float32) < 0.05] = np.nan
+    values[:, rng.random(cells) < 0.3] = np.nan
+    return on_years(values)
+
+
 def true_level(shape, rp=50):
     return stats.genextreme.isf(1 / rp, -shape, 50, 10)
 

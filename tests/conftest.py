@@ -27,6 +27,12 @@ def _close_figures():
     plt.close("all")
 
 
+@pytest.fixture(autouse=True)
+def _never_call_eccc(monkeypatch):
+    for service in ("GEOMET", "BULK"):
+        monkeypatch.setenv(f"XMSC_{service}_URL", "unset://")
+
+
 @pytest.fixture(scope="session")
 def pearson():
     stations = xmsc.open_eccc(data("eccc-daily-pearson-oldlayout"))

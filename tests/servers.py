@@ -6,14 +6,13 @@ import socket
 import subprocess
 import sys
 import time
-import uuid
 from contextlib import contextmanager
 
 import pandas as pd
 import pytest
 
 import xmsc
-from benchmarks.pcds_schema import create_schema, load_station
+from benchmarks import pcds_schema
 from tests.helpers import data
 
 VANCOUVER, LONDON = "1108446", "6144473"
@@ -167,22 +166,8 @@ def geomet(tmp_path_factory):
         yield url
 
 
-@contextmanager
 def new_database():
-    """The address of an empty PCDS database, and a connection to it."""
-    import psycopg
-
-    server, name = (
-        setting("XMSC_TEST_POSTGRES", "a PostgreSQL server"),
-        f"msc_{uuid.uuid4().hex[:8]}",
-    )
-    with psycopg.connect(server, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        url = f"{server.rpartition('/')[0]}/{name}"
-        with psycopg.connect(url, autocommit=True) as connection:
-            create_schema(connection)
-            yield url, connection
-        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    return pcds_schema.new_database(setting("XMSC_TEST_POSTGRES", "a PostgreSQL server"))
 
 
 @pytest.fixture(scope="session")
@@ -191,7 +176,7 @@ def pcds():
     folders = [data("eccc-geomet/paged"), data("eccc-daily-bulk")]
     with new_database() as (url, connection):
         for number, folder in enumerate(folders, 1):
-            load_station(
+            pcds_schema.load_station(
                 connection, number, xmsc.open_eccc(folder)[["rain", "tmin"]].squeeze("station")
             )
         connection.execute("ANALYZE")

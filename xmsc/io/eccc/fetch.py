@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xmsc.errors import XmscError, listed, require_choice, require_extra
+from xmsc.errors import XmscError, listed, require_choice, require_extra, warn
 from xmsc.io.dates import period_bounds
 from xmsc.io.eccc.inventory import find_stations
 from xmsc.io.eccc.reader import open_eccc
@@ -182,6 +182,7 @@ def fetch_eccc(
         cache_dir or require_extra("platformdirs", "fetch").user_cache_dir("xmsc")
     ).expanduser()
     files: list[Path] = []
+    empty: list[str] = []
     with (
         service_at(base_url, timeout, retries) as web,
         Progress(console=Console(stderr=True), disable=not progress) as bar,
@@ -203,10 +204,12 @@ def fetch_eccc(
             ):
                 files.append(path)
                 bar.update(task, description=f"Fetched {len(files)} files")
-            if len(files) == before:
-                raise XmscError(
-                    f"The service has no {kind} records of station {station} in this period."
-                )
+            empty += [station] * (len(files) == before)
             bar.advance(task)
+    absence = f"The service has no {kind} records of station {listed(empty)} in this period."
+    if not files:
+        raise XmscError(absence)
+    if empty:
+        warn(absence)
     records = open_eccc(files, kind=kind)
     return records.sel(time=slice(period[0], period[1] - 1))
