@@ -31,6 +31,10 @@ class Clock:
     season: float  # and in the months of it that are used.
 
     @cached_property
+    def years(self) -> Array:
+        return np.asarray((self.ticks - self.ticks[0]) / self.year)
+
+    @cached_property
     def run_ends(self) -> Array:
         jumps = np.append(
             np.flatnonzero(np.diff(self.ticks) > 1.25 * self.step) + 1, len(self.ticks)
@@ -57,18 +61,26 @@ class Storms:
         return np.asarray(self.found["observed"] * (self.clock.step / self.clock.season))
 
     def _since_start(self, steps: Array, into_step: float) -> Array:
-        start = self.clock.ticks[self.found["first"]] - into_step * self.clock.step
-        return np.asarray((self.clock.ticks.take(steps) - start) / self.clock.year)
+        years = self.clock.years
+        since = years.take(steps)
+        since -= years[self.found["first"]] - into_step * self.clock.step / self.clock.year
+        return since
+
+    @cached_property
+    def _padding(self) -> Array:
+        return np.asarray(0 * self.found["peak"])
 
     def times(self, most: int | None = None) -> Array:
         """Calendar time from the start of the record to the middle of each peak's step."""
-        return np.asarray(
-            self._since_start(self.found["step"][:most], 0.5) + 0 * self.found["peak"][:most]
-        )
+        times = self._since_start(self.found["step"][:most], 0.5)
+        times += self._padding[:most]
+        return times
 
     def observed_times(self, most: int | None = None) -> Array:
-        seen = (self.found["seen"][:most] + 0.5) * (self.clock.step / self.clock.season)
-        return np.asarray(seen + 0 * self.found["peak"][:most])
+        seen: Array = self.found["seen"][:most] + 0.5
+        seen *= self.clock.step / self.clock.season
+        seen += self._padding[:most]
+        return seen
 
     def intervals(self) -> tuple[Array, Array]:
         """When each unbroken stretch of observation starts and ends."""

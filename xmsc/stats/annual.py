@@ -49,13 +49,18 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
     count = moments.count
     l1, l2 = moments.without_record()
     outlier = moments.highest > l1 + l2 * ((OUTLIER_SCALES - np.euler_gamma) / np.log(2))
-    status = flag(outlier & (count > 2), Status.SUSPECT_OUTLIER)
-    status |= flag(moments.zeros >= count * MANY_ZEROS - 1e-9, Status.MANY_ZEROS)
-    np.putmask(status, moments.highest == moments.lowest, Status.CONSTANT)
-    np.putmask(status, moments.zeros == count, Status.ALL_ZERO)
-    np.putmask(status, count < min_years, Status.TOO_FEW_YEARS)
-    np.putmask(status, count == 0, Status.NO_DATA)
-    return status
+    # Each cause hides those after it. Arithmetic is far quicker here than choosing.
+    status, sound = np.zeros(len(count), np.int32), np.ones(len(count), bool)
+    for bit, cause in (
+        (Status.NO_DATA, count == 0),
+        (Status.TOO_FEW_YEARS, count < min_years),
+        (Status.ALL_ZERO, moments.zeros == count),
+        (Status.CONSTANT, moments.highest == moments.lowest),
+    ):
+        status |= flag(cause & sound, bit)
+        sound &= ~cause
+    status |= flag(sound & outlier & (count > 2), Status.SUSPECT_OUTLIER)
+    return status | flag(sound & (moments.zeros >= count * MANY_ZEROS - 1e-9), Status.MANY_ZEROS)
 
 
 def _estimate(

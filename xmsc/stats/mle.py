@@ -3,9 +3,16 @@
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array, Arrays, Values, finite_or_nan, stretch
+from xmsc.stats.arrays import Array, Arrays, Values, column_dot, finite_or_nan, in_blocks, stretch
 from xmsc.stats.distributions import DISTRIBUTIONS
-from xmsc.stats.likelihood import LOG_SCALE, SHAPE, maxima_likelihood, peaks_likelihood
+from xmsc.stats.likelihood import (
+    LOG_SCALE,
+    SHAPE,
+    VALUES_PER_BLOCK,
+    Likelihood,
+    maxima_likelihood,
+    peaks_likelihood,
+)
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.newton import Minimum, standard_errors
 from xmsc.stats.profile import profile_interval
@@ -40,6 +47,28 @@ def _centre_and_spread(covariates: Array, valid: Array) -> tuple[Array, Array]:
     return centre, np.where(spread > 1e-12 * np.abs(centre), spread, np.nan)
 
 
+def _near_gumbel(likelihood: Likelihood, start: Array) -> Array:
+    """A start that saves most of the search: for values of mean 0, the scale solves one equation."""
+
+    def work(block: slice) -> Arrays:
+        x, present = (
+            np.ascontiguousarray(part[:, block]) for part in (likelihood.values, likelihood.present)
+        )
+        scale, squares = np.exp(start[LOG_SCALE, block]), x * x
+        for _ in range(3):
+            weights = np.exp(x * (-1 / scale)) * present
+            total, before = weights.sum(0), scale
+            mean = column_dot(weights, x) / total
+            variance = column_dot(weights, squares) / total - mean**2
+            scale = scale - (scale + mean) / (1 + variance / scale**2)
+        log_total = np.log(total / present.sum(0)) + mean * (1 / before - 1 / scale)
+        return {"point": np.stack([-scale * log_total, np.log(scale), 0 * scale])}
+
+    width = max(1, VALUES_PER_BLOCK // len(likelihood.values))
+    near = in_blocks(work, start.shape[1], width)["point"]
+    return np.where(np.isfinite(near).all(0), near, start)
+
+
 def fit_maxima(
     values: Array, moments: SampleMoments, shape: float | None, covariates: Array | None = None
 ) -> Arrays:
@@ -61,7 +90,8 @@ def fit_maxima(
         guess = np.clip(np.nan_to_num(gev.shapes_from(moments)[0]), -0.5, 0.5)
         found = likelihood.maximise(start_at(guess))
     else:
-        found = likelihood.maximise(start_at(shape))
+        start = start_at(shape)
+        found = likelihood.maximise(_near_gumbel(likelihood, start) if shape == 0 else start)
     trend: Arrays = {}
     if covariates is None:
         errors = _errors(found, likelihood.free)

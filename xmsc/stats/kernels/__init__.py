@@ -5,14 +5,18 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from xmsc.stats.arrays import Array
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# A signed index might count from the end, and the test for that stops a loop vectorising.
-Index = np.uint64
+REGISTER_BITS = 512 if "+avx512f" in get_host_cpu_features() else 256
+
+
+def padded(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -3,34 +3,47 @@
 import numpy as np
 
 from xmsc.stats.arrays import Array
-from xmsc.stats.kernels import Index, flat_rows, kernel
+from xmsc.stats.kernels import flat_rows, kernel, padded
+from xmsc.stats.kernels.vectors import (
+    WIDTH,
+    is_finite,
+    load,
+    load_within,
+    prefetch,
+    splat,
+    store,
+    where,
+)
 
-RUN = 2048  # Columns whose running results fit the first-level cache.
+AHEAD = 256
+ROWS_AT_ONCE = 8  # Read side by side, with the running results in registers.
 
 
 @kernel
 def _scan(
-    values: Array, stride: int, rows: int, signs: Array, best: Array, where: Array, count: Array
+    values: Array, stride: int, rows: int, signs: Array, best: Array, place: Array, count: Array
 ) -> None:
-    sign, zero, infinity = signs[0], signs[1], signs[2]
-    for first in range(0, best.size, RUN):
-        for row in range(rows):
-            start = Index(row * stride)
-            for cell in range(Index(first), Index(min(first + RUN, best.size))):
-                value, so_far = sign * values[start + cell], best[cell]
-                finite = abs(value) < infinity
-                better = finite & (value > so_far)
-                # Adding zero makes this a plain store; a masked one is far slower on AMD.
-                best[cell] = (value if better else so_far) + zero
-                where[cell] = max(where[cell], np.int32(row if better else 0))
-                count[cell] += np.int32(finite)
+    sign, one = splat(signs[0]), splat(np.int32(1))
+    for first in range(0, rows, ROWS_AT_ONCE):
+        for cell in range(0, best.size, WIDTH):
+            largest, at, seen = load(best, cell), load(place, cell), load(count, cell)
+            for row in range(first, min(first + ROWS_AT_ONCE, rows)):
+                prefetch(values, row * stride + cell + AHEAD)
+                value = sign * load_within(values, row * stride + cell)
+                finite = is_finite(value)
+                better = finite & (value > largest)
+                largest, at = where(better, value, largest), where(better, splat(np.int32(row)), at)
+                seen = where(finite, seen + one, seen)
+            store(best, cell, largest)
+            store(place, cell, at)
+            store(count, cell, seen)
 
 
 def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
     """The largest of sign·values (−∞ if none is finite), its first row, and the finite count."""
     flat, stride = flat_rows(values)
     rows, cells = values.shape
-    best = np.full(cells, -np.inf, flat.dtype)
-    where, count = np.zeros((2, cells), np.int32)
-    _scan(flat, stride, rows, np.array([sign, 0, np.inf], flat.dtype), best, where, count)
-    return best, where, count
+    best = np.full(padded(cells, 16), -np.inf, flat.dtype)
+    place, count = np.zeros((2, len(best)), np.int32)
+    _scan(flat, stride, rows, np.array([sign], flat.dtype), best, place, count)
+    return best[:cells], place[:cells], count[:cells]

@@ -13,6 +13,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from xmsc.stats.kernels import REGISTER_BITS
+
 LANES = 32  # Records in a row of a tile.
 BAND = 4  # Rows in a band.
 
@@ -37,12 +39,9 @@ def batcher(size: int, sorted_runs: int = 1) -> list[tuple[int, int]]:
 
 
 def _vector_code(pairs: list[tuple[int, int]], tiles: Any) -> Any:
-    """Emit a small network as vector minima and maxima.
-
-    Written as a loop it compiles to masked stores, which take ten times as long on AMD.
-    """
+    """Emit a small network as minima and maxima of whole registers."""
     bits = tiles.dtype.bitwidth
-    width = 256 // bits
+    width = REGISTER_BITS // bits
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         data = context.make_array(tiles)(context, builder, arguments[0]).data

@@ -6,72 +6,68 @@ from typing import Any
 import numpy as np
 
 from xmsc.stats.arrays import Array, finite_or_nan
-from xmsc.stats.kernels import Index, flat_rows, kernel
+from xmsc.stats.kernels import flat_rows, kernel, padded
 from xmsc.stats.kernels.networks import BAND, LANES, batcher, merge_bands, sort_band
+from xmsc.stats.kernels.vectors import (
+    WIDTH,
+    is_finite,
+    load,
+    load_within,
+    prefetch,
+    splat,
+    store,
+    where,
+    widened,
+)
 
-RUN = 1024  # Records loaded together, so that memory is read in long runs.
 MOST_ROWS = 512  # Longer records are sorted faster by numpy.
-COUNT, ZEROS, LOWEST, HIGHEST, S0, S1, S2, S3 = (Index(field * LANES) for field in range(8))
+AHEAD = 2 * LANES
 
 
 @kernel
 def _sort_and_sum(
-    values: Array, stride: int, rows: int, cells: int, network: Array, tiles: Array, out: Array
+    values: Array, stride: int, rows: int, network: Array, tile: Array, out: Array
 ) -> None:
-    height = (rows + BAND - 1) // BAND * BAND + 1
-    for first in range(0, cells, RUN):
-        width = min(RUN, cells - first)
-
-        # Copy records into tiles, with +∞ for what is missing so that it sorts last.
+    cells, missing = out.size // 8, load(tile, 0)
+    zero, one = splat(0.0), splat(1.0)
+    for first in range(0, cells, LANES):
+        # Copy records into the tile, with +∞ for what is missing so that it sorts last.
         for row in range(rows):
-            for cell in range(0, width, LANES):
-                source = Index(first + row * stride + cell)
-                target = Index(cell * height + row * LANES)
-                for lane in range(Index(min(LANES, width - cell))):
-                    value = values[source + lane]
-                    tiles[target + lane] = value if value > -np.inf else np.inf
+            for lane in range(0, LANES, WIDTH):
+                value = load_within(values, row * stride + first + lane)
+                store(tile, row * LANES + lane, where(is_finite(value), value, missing))
 
-        for cell in range(0, width, LANES):
-            tile, sums = Index(cell * height), Index((first + cell) * 8)
-            for base in range(0, rows, BAND):
-                sort_band(tiles, tile + Index(base * LANES))
-            for pair in range(Index(network.shape[0])):
-                merge_bands(tiles, tile + network[pair, 0], tile + network[pair, 1])
+        for base in range(0, rows, BAND):
+            sort_band(tile, base * LANES)
+        for pair in range(0, network.size, 2):
+            # Memory fetches a later tile while this one is sorted.
+            for lane in range(0, LANES, 8):
+                prefetch(values, min(pair // 2, rows - 1) * stride + first + AHEAD + lane)
+            merge_bands(tile, network[pair], network[pair + 1])
 
-            # Each tile ends in a row of +∞, so the largest value is the one below the first +∞.
-            for lane in range(Index(LANES)):
-                out[sums + LOWEST + lane] = tiles[tile + lane]
-            for base in range(0, rows, BAND):
-                for lane in range(Index(LANES)):
-                    at, here = sums + lane, tile + Index(base * LANES) + lane
-                    count = zeros = highest = s0 = s1 = s2 = s3 = 0.0
-                    for step in range(BAND):
-                        rank = 1.0 * (base + step)
-                        value = np.float64(tiles[here + Index(step * LANES)])
-                        below_top = tiles[here + Index(step * LANES + LANES)] < np.inf
-                        rise = value - out[at + LOWEST]
-                        rise = rise if below_top else 0.0
-                        count += 1.0 if value < np.inf else 0.0
-                        zeros += 1.0 if value == 0 else 0.0
-                        highest += value if (value < np.inf) != below_top else 0.0
-                        s0 += rise
-                        s1 += rise * rank
-                        s2 += rise * (rank * (rank - 1))
-                        s3 += rise * (rank * (rank - 1) * (rank - 2))
-                    out[at + COUNT] += count
-                    out[at + ZEROS] += zeros
-                    out[at + HIGHEST] += highest
-                    out[at + S0] += s0
-                    out[at + S1] += s1
-                    out[at + S2] += s2
-                    out[at + S3] += s3
+        # The tile ends in a row of +∞, so the largest value is the one below the first +∞.
+        for lane in range(0, LANES, WIDTH):
+            lowest = low = widened(load(tile, lane))
+            count = zeros = highest = s0 = s1 = s2 = s3 = rank = zero
+            for row in range(rows):
+                above = widened(load(tile, row * LANES + LANES + lane))
+                present = is_finite(low)
+                count, highest = where(present, count + one, count), where(present, low, highest)
+                zeros = where(low == zero, zeros + one, zeros)
+                rise = where(is_finite(above), low - lowest, zero)
+                once = rise * rank
+                twice = once * (rank - one)
+                s0, s1, s2, s3 = s0 + rise, s1 + once, s2 + twice, s3 + twice * (rank - one - one)
+                low, rank = above, rank + one
+            for field, total in enumerate((count, zeros, lowest, highest, s0, s1, s2, s3)):
+                store(out, field * cells + first + lane, total)
 
 
 @cache
 def _network(rows: int) -> Array:
     """Where the bands to be merged start. Long records arrive sorted."""
     pairs = batcher(-(-rows // BAND)) if rows <= MOST_ROWS else []
-    return np.array(pairs, Index).reshape(-1, 2) * Index(BAND * LANES)
+    return np.array(pairs, np.int64).ravel() * BAND * LANES
 
 
 def _aligned(size: int, fill: float, dtype: np.dtype[Any]) -> Array:
@@ -90,8 +86,7 @@ def ranked_sums(values: Array) -> Array:
     if rows > MOST_ROWS:
         values = np.sort(finite_or_nan(values), axis=0)
     flat, stride = flat_rows(values)
-    padded = -(-cells // LANES) * LANES
-    tiles = _aligned(min(RUN, padded) * (rows + BAND), np.inf, flat.dtype)
-    out = _aligned(8 * padded, 0, np.dtype(float))
-    _sort_and_sum(flat, stride, rows, cells, _network(rows), tiles, out)
-    return out.reshape(-1, 8, LANES).swapaxes(0, 1).reshape(8, padded)[:, :cells]
+    out = np.empty((8, padded(cells, LANES)))
+    tile = _aligned(LANES * (rows + BAND), np.inf, flat.dtype)
+    _sort_and_sum(flat, stride, rows, _network(rows), tile, out.reshape(-1))
+    return out[:, :cells]

@@ -11,7 +11,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from xmsc.stats.arrays import Array, Arrays
-from xmsc.stats.kernels import Index, flat_rows, kernel
+from xmsc.stats.kernels import flat_rows, kernel, padded
+from xmsc.stats.kernels.vectors import WIDTH, bits, is_finite, load, load_within, prefetch, splat
+
+WORD, ROWS_AHEAD = 64, 8
 
 
 class Events(NamedTuple):
@@ -29,31 +32,35 @@ def _scan(
     steps: Array,
     threshold: Array,
     signs: Array,
-    state: Array,
+    real: Array,
+    missing: Array,
     out: Events,
 ) -> tuple[int, int]:
     """Record events until `out` is nearly full. Returns the rows done and the events found."""
-    sign, infinity = signs[0], signs[1]
-    missing, marks = state[0], state[1]
-    words, found = marks.view(np.uint64), 0
+    sign, found, (cells, steps_of, values_of) = splat(signs[0]), 0, out
     for row in range(starts.size):
-        if found + threshold.size > out.cell.size:
+        if found + threshold.size > cells.size:
             return row, found
-        start = starts[row]
-        for cell in range(Index(threshold.size)):
-            value = sign * values[start + cell]
-            finite = abs(value) < infinity
-            marks[cell] = ((value > threshold[cell]) & finite) | (finite == missing[cell])
-            missing[cell] = not finite
-        for index in range(words.size):  # Eight marks at a time, as nearly all are zero.
-            word = words[index]
-            while word:
-                cell = Index(index * 8) + (Index(trailing_zeros(word)) >> Index(3))  # type: ignore[assignment]
-                word &= word - Index(1)
-                value = sign * values[start + cell]
-                value = value if value > threshold[cell] else -infinity
-                out.cell[found], out.step[found] = cell, steps[row]
-                out.value[found] = np.nan if missing[cell] else value
+        start, ahead = starts[row], starts[min(row + ROWS_AHEAD, starts.size - 1)]
+        for word in range(missing.size):
+            above = finite = np.uint64(0)
+            for lane in range(0, WORD, WIDTH):
+                cell = word * WORD + lane
+                prefetch(values, ahead + cell)
+                value = sign * load_within(values, start + cell)
+                above |= bits(value > load(threshold, cell)) << np.uint64(lane)
+                finite |= bits(is_finite(value)) << np.uint64(lane)
+            marks = ((above & finite) | ~(finite ^ missing[word])) & real[word]
+            missing[word] = ~finite & real[word]
+            while marks:
+                bit = trailing_zeros(marks)
+                marks &= marks - np.uint64(1)
+                cell = word * WORD + np.int64(bit)
+                level = (
+                    signs[0] * values[start + cell] if (above >> bit) & np.uint64(1) else -np.inf
+                )
+                cells[found], steps_of[found] = cell, steps[row]
+                values_of[found] = level if (finite >> bit) & np.uint64(1) else np.nan
                 found += 1
     return starts.size, found
 
@@ -66,19 +73,24 @@ def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Eve
     """The events of sign·values. `steps` numbers the rows; a row numbered −1 is skipped."""
     flat, stride = flat_rows(values)
     rows, cells = np.flatnonzero(steps >= 0), values.shape[1]
-    starts, steps = (rows * stride).astype(Index), steps[rows].astype(np.int32)
-    limits, signs = (sign * threshold).astype(flat.dtype), np.array([sign, np.inf], flat.dtype)
-    state, parts, done = np.zeros((2, -(-cells // 8) * 8), np.uint8), [], 0
+    starts, steps, width = rows * stride, steps[rows].astype(np.int32), padded(cells, WORD)
+    limits, signs = np.zeros(width, flat.dtype), np.array([sign], flat.dtype)
+    limits[:cells] = sign * threshold
+    # A bit for each cell: whether it is one, and whether its last step was missing.
+    real = np.packbits(np.arange(width) < cells, bitorder="little").view(np.uint64)
+    missing, parts, done = np.zeros_like(real), [], 0
     while done < len(rows):
-        room = cells * (4 + len(rows) // 32)
+        room = width * (4 + len(rows) // 32)
         out = Events(
             np.empty(room, np.uint16), np.empty(room, np.int32), np.empty(room, flat.dtype)
         )
-        scanned, found = _scan(flat, starts[done:], steps[done:], limits, signs, state, out)
+        scanned, found = _scan(flat, starts[done:], steps[done:], limits, signs, real, missing, out)
         parts.append(Events(*(field[:found] for field in out)))
         done += scanned
     # Close the runs that are still open, so that the next chunk can start afresh.
-    still = np.flatnonzero(state[0]).astype(np.uint16)
+    still = np.flatnonzero(np.unpackbits(missing.view(np.uint8), bitorder="little")).astype(
+        np.uint16
+    )
     after = np.full(len(still), steps.max(initial=0) + 1, np.int32)
     return joined([*parts, Events(still, after, np.full(len(still), -np.inf, flat.dtype))])
 
