@@ -119,3 +119,20 @@ def test_a_password_never_shows(pcds, tmp_path, capsys):
     assert password not in "".join(capsys.readouterr())
     assert all(password.encode() not in path.read_bytes() for path in outputs)
     assert "***" in xr.load_dataset(outputs[0]).xmsc_recipe
+
+
+@pytest.mark.parametrize(
+    ("values", "in_sql"), [("round(50 * sin(n))", True), ("1e9 + n / 7.0", False)]
+)
+def test_hourly_maxima_and_their_times(values, in_sql, monkeypatch):
+    """Ties go to the earliest hour. Values too large for SQL to date are streamed instead."""
+    with new_database() as (url, database):
+        add_station(database, 1, "1")
+        database.execute(
+            f"""INSERT INTO obs_raw SELECT n, 1, 78, date '1968-06-01' + n * interval '1h', {values}
+            FROM generate_series(1, 30000) n"""
+        )
+        expected = xmsc.open_pcds(url).msc.annual_maxima()
+        if in_sql:
+            monkeypatch.delattr(reader, "_streamed")
+        xr.testing.assert_equal(xmsc.open_pcds(url, annual_maxima=True), expected)

@@ -126,9 +126,14 @@ def read_text(path: Path) -> str:
         raise ForeignFileError(f"{path} is not a text file, nor any other kind that xmsc reads.")
     require_modest(path, path.stat().st_size)
     text = _decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+    if "\r" not in text:
+        return text
+    # Where every line has a newline, each carriage return is just part of its ending.
+    return (
+        text.replace("\r", "")
+        if text.count("\n") * 2 >= text.count("\r")
+        else re.sub("\r\n?", "\n", text)
+    )
 
 
 def safe_name(text: str) -> str:

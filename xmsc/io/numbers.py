@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 BLANKS = frozenset(
     ["", "na", "nan", "n/a", "#n/a", "null", "none", "nat", "-", "--", "\u2013", "\u2014", "."]
@@ -17,11 +18,13 @@ def is_blank(text: str) -> bool:
     return text.strip().casefold() in BLANKS
 
 
+@lru_cache(4096)
 def is_ambiguous(text: str) -> bool:
     """Whether the one mark, as in 1,234, could be the decimal mark or a thousands mark."""
     return bool(_EITHER_WAY.fullmatch(text.translate(_TIDY).strip()))
 
 
+@lru_cache(4096)
 def to_number(text: str, decimal: str | None = None) -> float:
     """NaN for a blank, and ValueError for text. `decimal` settles the ambiguous case."""
     if is_blank(text):

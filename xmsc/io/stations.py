@@ -11,6 +11,8 @@ import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.io.dates import Where
+from xmsc.io.numbers import to_number
+from xmsc.io.sheet import Sheet
 from xmsc.series.places import STATION
 from xmsc.stats.arrays import Array
 
@@ -64,6 +66,24 @@ def station_coords(ids: Sequence[str], sites: Mapping[str, Site]) -> dict[str, x
 
 def known(**facts: Any) -> Site:
     return {name: value for name, value in facts.items() if value != "" and not pd.isna(value)}
+
+
+def sites_in(
+    sheet: Sheet, ids: Sequence[str], headings: Mapping[str, Sequence[str]]
+) -> dict[str, Site]:
+    """From one row for each station. A coordinate has no thousands, so its mark is decimal."""
+    facts = {
+        name: sheet.texts(n)
+        if name == "station_name"
+        else sheet.numbers(n, lambda text, _: to_number(text))
+        for name, keys in headings.items()
+        if (n := sheet.find(keys)) is not None
+    }
+    if {"lat", "lon"} <= set(facts) and (np.abs(facts["lat"]) > 90).any():  # A national grid.
+        facts["x"], facts["y"] = facts.pop("lon"), facts.pop("lat")
+    return {
+        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
+    }
 
 
 def merged_sites(parts: Sequence[Observations]) -> dict[str, Site]:

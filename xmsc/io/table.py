@@ -15,7 +15,7 @@ from xmsc.io import dates
 from xmsc.io.files import PathLike, Paths, find_files
 from xmsc.io.numbers import is_blank, to_number
 from xmsc.io.sheet import HEADER_WITHIN, Sheet, key_of, read_rows
-from xmsc.io.stations import Observations, Site, assemble, known
+from xmsc.io.stations import Observations, Site, assemble, known, sites_in
 from xmsc.series.units import is_known
 from xmsc.stats.arrays import Array
 
@@ -120,12 +120,12 @@ def _times(
     within_day = next((n for n in (clock, hour) if n not in (None, column)), None)
     if within_day is not None and (times == times.astype("M8[D]")).all():
         times = dates.require_plausible(
-            times + sheet.numbers(within_day, _seconds).astype("m8[s]"), sheet.where
+            times + sheet.numbers(within_day, _clock_or_hour).astype("m8[s]"), sheet.where
         )
     return times, used if column is None else [*used, column]
 
 
-def _seconds(text: str, _: str | None) -> float:
+def _clock_or_hour(text: str, _: str | None) -> float:
     seconds = dates.split_clock(text)[1]
     hours = to_number(text) if seconds is None else seconds / 3600
     if not 0 <= hours <= 24:
@@ -142,22 +142,6 @@ def _ids(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
     return codes, [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
 
 
-def _sites(sheet: Sheet, ids: Sequence[str]) -> dict[str, Site]:
-    """From one row for each station."""
-    facts = {
-        name: sheet.texts(n)
-        if name == "station_name"
-        else sheet.numbers(n, lambda text, _: to_number(text))
-        for name, keys in _SITE.items()
-        if (n := sheet.find(keys)) is not None
-    }
-    if {"lat", "lon"} <= set(facts) and (np.abs(facts["lat"]) > 90).any():  # A national grid.
-        facts["x"], facts["y"] = facts.pop("lon"), facts.pop("lat")
-    return {
-        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
-    }
-
-
 def _site_table(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
     sheet = _open_sheet(next(iter(find_files(path))), [*_STATION, *_SITE["lat"]], None, None)
     codes, texts = _ids(sheet, sheet.find([*_STATION, *_SITE["station_name"]]) or 0)
@@ -169,7 +153,7 @@ def _site_table(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
         listed_ids = list(ids)
     if absent := [station for station in ids if station not in listed_ids]:
         warn(f"{path} has no position for the stations {listed(absent, 8)}.")
-    return _sites(sheet, listed_ids)
+    return sites_in(sheet, listed_ids, _SITE)
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
@@ -255,7 +239,7 @@ def _read(
     codes, ids = (
         (np.zeros(count, int), [sheet.paths[0].stem]) if station is None else _ids(sheet, station)
     )
-    sites = _sites(sheet.take(np.unique(codes, return_index=True)[1]), ids)
+    sites = sites_in(sheet.take(np.unique(codes, return_index=True)[1]), ids, _SITE)
     part = Observations(ids, codes, times, dict(zip(names, values, strict=True)), where, {}, sites)
     return part, {name: known(units=unit) for name, (_, unit) in zip(names, named, strict=True)}
 

@@ -60,9 +60,8 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         shares = np.exp(-np.exp(-np.linspace(least, most, 80)))
         null = null_of(stored.model, float(check["region_shape"]))
         # Each point is an order statistic of that many independent records.
-        ends = scipy.stats.beta.ppf(
-            [[0.025], [0.975]], shares * (effective + 1), (1 - shares) * (effective + 1)
-        )
+        rank = shares * (effective + 1)
+        ends = scipy.special.betaincinv(rank, effective + 1 - rank, [[0.025], [0.975]])
         low, high, middle = null.quantiles(np.vstack([ends, shares]), counts[tested].astype(int))
         x = reduced_variate(shares)
         ax.fill_between(

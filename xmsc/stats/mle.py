@@ -48,7 +48,7 @@ def _centre_and_spread(covariates: Array, valid: Array) -> tuple[Array, Array]:
 
 
 def _near_gumbel(likelihood: Likelihood, start: Array) -> Array:
-    """A start that saves most of the search: for values of mean 0, the scale solves one equation."""
+    """A start that saves most of the search: at a mean of 0, the scale solves one equation."""
 
     def work(block: slice) -> Arrays:
         x, present = (

@@ -18,7 +18,7 @@ from xmsc.io.stations import Observations, assemble
 
 KINDS = ("daily", "hourly", "monthly", "idf")
 LONGEST_CALM = np.timedelta64(60, "D")
-_MOST_TABLES_HELD = 64  # Text takes ten times the memory of the numbers in it.
+_MOST_TABLES_HELD = 12  # Their text then stays in the cache until it is parsed.
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from xmsc.io.eccc.elements import CALM, ELEMENTS, Element, honour_flags
 from xmsc.io.files import ForeignFileError
 from xmsc.io.numbers import to_number
 from xmsc.io.sheet import HEADER_WITHIN, Rows, Sheet, key_of
-from xmsc.io.stations import Observations, Site, known
+from xmsc.io.stations import Observations, Site, known, sites_in
 from xmsc.series.units import is_known, require_same_unit
 from xmsc.stats.arrays import Array
 
@@ -35,10 +36,12 @@ class Table:
     preamble: dict[str, str]  # The old layout names its station above the header.
 
 
+@cache
 def _bare(heading: str) -> str:
     return key_of(re.sub(r"\(.*", "", heading))
 
 
+@cache
 def _columns(header: tuple[str, ...], element: Element) -> tuple[int | None, int | None]:
     """The columns of an element's values and of its flags."""
     bare, names = [_bare(heading) for heading in header], element.headings.split()
@@ -116,7 +119,7 @@ def _days(sheet: Sheet, monthly: bool) -> Array:
     return days
 
 
-def _seconds(text: str, _: str | None) -> float:
+def _clock_or_share_of_day(text: str, _: str | None) -> float:
     seconds = dates.split_clock(text)[1]
     if seconds is None and not 0 <= to_number(text) < 1:
         raise ValueError(text)
@@ -126,7 +129,7 @@ def _seconds(text: str, _: str | None) -> float:
 def _time_of_day(sheet: Sheet) -> Array:
     clock, written = sheet.find(_TIME), sheet.find(_DATE)
     if clock is not None:
-        return sheet.numbers(clock, _seconds).astype("m8[s]")
+        return sheet.numbers(clock, _clock_or_share_of_day).astype("m8[s]")
     if written is not None and (iso := dates.as_iso(sheet.cells[:, written])) is not None:
         since_midnight: Array = iso - iso.astype("M8[D]")
         if since_midnight.any():
@@ -165,18 +168,7 @@ def _stations(table: Table) -> tuple[list[str], Array, dict[str, Site]]:
     codes, texts = sheet.distinct(column)
     first = sheet.take(np.unique(codes, return_index=True)[1])
     ids = [climate_id(text, first.where(n)) for n, text in enumerate(texts)]
-    facts = {
-        # A coordinate has no thousands, so its mark is the decimal one.
-        name: first.texts(n)
-        if name == "station_name"
-        else first.numbers(n, lambda text, _: to_number(text))
-        for name, keys in _SITE.items()
-        if (n := sheet.find(keys)) is not None
-    }
-    sites = {
-        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
-    }
-    return ids, codes, sites
+    return ids, codes, sites_in(first, ids, _SITE)
 
 
 def _gust(text: str, decimal: str | None) -> float:
@@ -240,10 +232,9 @@ def read_tables(tables: list[Table]) -> list[Observations]:
     for table in tables:
         if len(table.sheet.lines):
             alike.setdefault((table.sheet.header, *table.preamble.items()), []).append(table)
-    batches = [group[n : n + 64] for group in alike.values() for n in range(0, len(group), 64)]
     return [
         observations(
             Table(batch[0].kind, Sheet.joined([each.sheet for each in batch]), batch[0].preamble)
         )
-        for batch in batches
+        for batch in alike.values()
     ]

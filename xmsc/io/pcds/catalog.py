@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,19 +33,20 @@ _VARIABLES = (
     "meta_vars"
 )
 
-# Its parameters are those of `Selection`.
-ROWS = """
-    o.history_id = ANY(:histories) AND o.vars_id = ANY(:variables)
-    AND o.obs_time >= :start AND o.obs_time < :end
-    AND o.datum > '-Infinity' AND o.datum < 'Infinity'
-    AND NOT EXISTS (
-        SELECT FROM obs_raw_native_flags n JOIN meta_native_flag f USING (native_flag_id)
-        WHERE n.obs_raw_id = o.obs_raw_id
-          AND (f.discard OR (f.network_id = ANY(:eccc)
-                             AND f.value = ANY(CAST(:unusable AS text[])))))
-    AND NOT EXISTS (
-        SELECT FROM obs_raw_pcic_flags p JOIN meta_pcic_flag f USING (pcic_flag_id)
-        WHERE p.obs_raw_id = o.obs_raw_id AND f.discard)"""
+_USABLE = """
+    o.datum > '-Infinity' AND o.datum < 'Infinity' AND NOT EXISTS (
+        SELECT FROM (
+            SELECT obs_raw_id FROM obs_raw_native_flags JOIN meta_native_flag USING (native_flag_id)
+            WHERE discard OR (network_id = ANY(:eccc) AND value = ANY(CAST(:unusable AS text[])))
+            UNION ALL
+            SELECT obs_raw_id FROM obs_raw_pcic_flags JOIN meta_pcic_flag USING (pcic_flag_id)
+            WHERE discard
+        ) flagged WHERE flagged.obs_raw_id = o.obs_raw_id)"""
+
+
+@cache
+def _scale(unit: str, target: str) -> tuple[float, float]:
+    return conversion(unit, "kg m-2" if target == "mm" and same_kind(unit, "kg m-2") else target)
 
 
 @dataclass(frozen=True)
@@ -66,16 +68,14 @@ class Channel:
     def scale(self) -> tuple[float, float]:
         if not (self.unit or "").strip():
             raise XmscError(f"The database gives no unit for {self.name}.")
-        unit, target = str(self.unit).replace("percent", "%"), self.attrs["units"]
-        return conversion(
-            unit, "kg m-2" if target == "mm" and same_kind(unit, "kg m-2") else target
-        )
+        return _scale(str(self.unit), self.attrs["units"])
 
 
 @dataclass(frozen=True)
 class Selection:
     channels: dict[tuple[int, int], Channel]  # By history and variable.
     sites: dict[str, Site]
+    rows: str  # The condition on `obs_raw o`, made of fixed pieces. All values are bound.
     parameters: dict[str, Any]
 
 
@@ -110,6 +110,7 @@ def select(
     kind: str | None,
 ) -> Selection:
     histories, offered = database.rows(_HISTORIES, {}), database.rows(_VARIABLES, {})
+    every_history = len(histories)
     if network is not None:
         require_choice("network", network, sorted({row.network_name for row in histories}))
         histories = [row for row in histories if row.network_name == network]
@@ -164,7 +165,16 @@ def select(
         "eccc": sorted({row.network_id for row in histories if row.network_name.startswith("EC")}),
         "unusable": [],
     }
-    return Selection(channels, sites, parameters)
+    # Each condition is tried on every row, so those that rule nothing out are left off.
+    conditions = {
+        _USABLE: True,
+        "o.history_id = ANY(:histories)": len(parameters["histories"]) < every_history,
+        "o.vars_id = ANY(:variables)": len(parameters["variables"]) < len(offered),
+        "o.obs_time >= :start": start is not None,
+        "o.obs_time < :end": end is not None,
+    }
+    rows = " AND ".join(condition for condition, needed in conditions.items() if needed)
+    return Selection(channels, sites, rows, parameters)
 
 
 def one_kind(kinds: Sequence[str]) -> str:
@@ -180,6 +190,6 @@ def one_kind(kinds: Sequence[str]) -> str:
     return kinds[0]
 
 
-def scaled(values: Any, factor: float, offset: float) -> Any:
+def scaled(values: Any, factor: Any, offset: Any) -> Any:
     """Rounding makes 1260 tenths the same number as 126.0 in a file."""
     return np.round(values * factor + offset, 9)

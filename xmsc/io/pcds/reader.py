@@ -11,7 +11,7 @@ import xarray as xr
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.eccc.elements import attributes
 from xmsc.io.eccc.reader import drop_false_zeros
-from xmsc.io.pcds.catalog import ROWS, Channel, Selection, one_kind, scaled, select
+from xmsc.io.pcds.catalog import Channel, Selection, one_kind, scaled, select
 from xmsc.io.pcds.connection import Database, connected
 from xmsc.io.pcds.maxima import maxima_in_sql
 from xmsc.io.stations import STEPS, Observations, assemble
@@ -21,7 +21,7 @@ from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
 from xmsc.stats.arrays import Array
 
 SOURCE = "Pacific Climate Impacts Consortium, PCDS database"
-_OBSERVATIONS = f"""
+_OBSERVATIONS = """
     SELECT o.history_id, o.vars_id, date_part('epoch', o.obs_time), o.datum,
            coalesce(letters.code, 0)
     FROM obs_raw o LEFT JOIN (
@@ -29,7 +29,7 @@ _OBSERVATIONS = f"""
         FROM obs_raw_native_flags JOIN meta_native_flag f USING (native_flag_id)
         WHERE f.network_id = ANY(:eccc) AND f.value = ANY(:letters) GROUP BY 1
     ) letters USING (obs_raw_id)
-    WHERE {ROWS}"""
+    WHERE """
 
 
 def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Array]]:
@@ -39,7 +39,7 @@ def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Ar
         "letters": f"{rules[NOT_SINGLE]} {rules[NOT_IN_TOTALS]}".split()
     }
     found = defaultdict(list)
-    for batch in database.batches(_OBSERVATIONS, parameters):
+    for batch in database.batches(_OBSERVATIONS + selection.rows, parameters):
         rows = np.array([tuple(row) for row in batch], float)
         for key, places in pd.DataFrame(rows[:, :2].astype(int)).groupby([0, 1]).indices.items():
             if channel := selection.channels.get(key):
