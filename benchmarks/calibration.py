@@ -8,7 +8,7 @@ import xmsc
 from benchmarks.simulate import REACH, gev_values, on_years, region_shares, rejections
 from benchmarks.table import heading, row
 
-REGIONS, REGIONS_OF_WRONG = 300, 150
+REGIONS, REGIONS_OF_WRONG = 200, 150
 RIGHT = {
     "Gumbel": (gev_values, {}),
     "Gumbel of squares (`power=2`)": (lambda shares: np.sqrt(gev_values(shares)), {"power": 2}),

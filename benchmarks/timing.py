@@ -31,7 +31,7 @@ def in_process(*arguments, **environment):
         watched = psutil.Process(process.pid)
         while True:
             try:
-                process.wait(0.05)
+                process.wait(0.05 if time.perf_counter() - start < 5 else 0.25)
                 break
             except subprocess.TimeoutExpired:
                 sizes = [

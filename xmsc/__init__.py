@@ -21,9 +21,10 @@ from xmsc.models.parameters import from_parameters
 from xmsc.models.peaks_fit import arrival_tests, fit_peaks, threshold_scan
 from xmsc.models.shortcuts import gev, gumbel
 from xmsc.models.summaries import lmoments, observed_return_periods, probability_paper
-from xmsc.regions.check import delta_x, shape_scan
+from xmsc.regions.check import delta_x
 from xmsc.regions.index_flood import regional
 from xmsc.regions.reading import actual_return_period, storms
+from xmsc.regions.scan import shape_scan
 from xmsc.series.annual import annual_maxima
 from xmsc.series.join import join_stations
 from xmsc.series.peaks import peaks

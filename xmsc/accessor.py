@@ -11,7 +11,7 @@ from xmsc.models import annual_fit, levels, peaks_fit, shortcuts, summaries
 from xmsc.plot import idf as idf_figure
 from xmsc.plot import levels as level_figures
 from xmsc.plot import maps, regions, storms
-from xmsc.regions import check, index_flood, reading
+from xmsc.regions import check, index_flood, reading, scan
 from xmsc.series import annual, join, peaks
 from xmsc.series.timeaxis import Data
 
@@ -76,7 +76,7 @@ class Accessor(_Holder):
     observed_return_periods = _method(summaries.observed_return_periods)
 
     delta_x = _method(check.delta_x)
-    shape_scan = _method(check.shape_scan)
+    shape_scan = _method(scan.shape_scan)
     actual_return_period = _method(reading.actual_return_period)
     storms = _method(reading.storms)
     regional = _method(index_flood.regional)

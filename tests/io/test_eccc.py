@@ -207,3 +207,23 @@ def test_layouts_and_kinds_mix_without_touching_each_other(tmp_path, monkeypatch
     np.testing.assert_array_equal(
         xmsc.open_eccc(tmp_path, kind="hourly").temperature[1].dropna("time"), half_hours
     )
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text.replace('"90.5"', '"lots"'), "line 5.*'lots'"),
+        (lambda text: text.replace('"90.5"', '"90","5"').replace('"T",', "", 1), "line 5.*fields"),
+        (lambda text: text[:-9], "line 366.*truncated"),
+    ],
+)
+def test_the_quick_way_through_downloads_is_as_careful(damage, words, tmp_path):
+    first = saved(tmp_path / "a.csv", synthetic_rows(), quoting=csv.QUOTE_ALL)
+    later = first.read_text("utf-8").replace("2001", "2002")
+    (second := tmp_path / "b.csv").write_text(later, "utf-8")
+    xr.testing.assert_identical(
+        xmsc.open_eccc([first, second]).sel(time="2002"), xmsc.open_eccc(second)
+    )
+    second.write_text(damage(later), "utf-8")
+    with pytest.raises(XmscError, match=f"b.csv, {words}"):
+        xmsc.open_eccc(tmp_path)

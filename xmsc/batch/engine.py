@@ -30,8 +30,14 @@ _SETTINGS = {
     "distributed.scheduler.allowed-failures": 10,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
-    # By default each freed block goes back to the system, and its pages must be faulted in anew.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    # Idle chatter takes a tenth of a core from the workers.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "500ms",
+    # Let each chunk use the memory of the last. Fresh pages cost half as much as unpacking.
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_MAX_": 0,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**29,
 }
 
 
@@ -90,7 +96,7 @@ class Engine:
                 pass
 
         futures = futures_of(held)
-        Bar(futures, interval="200ms", complete=True)
+        Bar(futures, interval="500ms", complete=True)
         # The bar stops at the first error, which must not wait for the rest of the work.
         for future in sorted(futures, key=lambda future: future.status != "error"):
             if future.status == "error" or (wait([future]) and future.status == "error"):

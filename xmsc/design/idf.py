@@ -128,8 +128,7 @@ def warn_if_depth_falls(table: xr.Dataset) -> None:
         warn(
             f"A longer duration gives less depth in {int(falls.sum())} of {falls.size} records"
             f"{f', such as {first}' if first else ''}. Durations are fitted apart; see "
-            "depth_falls, "
-            "and design with the greater depth."
+            "depth_falls, and design with the greater depth."
         )
 
 

@@ -150,8 +150,8 @@ class Inputs:
         if len(best) > 1:
             raise XmscError(
                 f"Each of {listed(series.frame.name for series in best)} could be the "
-                f"{wanted.title}. "
-                f"Choose with inputs={{{role!r}: {best[0].frame.name!r}}}, or give only one."
+                f"{wanted.title}. Choose with inputs={{{role!r}: {best[0].frame.name!r}}}, or give "
+                "only one."
             )
         return best[0] if best else None
 

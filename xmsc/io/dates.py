@@ -155,8 +155,7 @@ def parse_dates(texts: Array, where: Where, dayfirst: bool | None = None) -> Arr
         if not any(failures) and differing.size:
             raise XmscError(
                 f"{where(differing[0])}: {texts[differing[0]]!r} is ambiguous, since either the "
-                "day "
-                "or the month could come first. Pass dayfirst=True or dayfirst=False "
+                "day or the month could come first. Pass dayfirst=True or dayfirst=False "
                 "(--dayfirst or --monthfirst)."
             )
         dayfirst = bool(failures[0] <= failures[1])

@@ -142,8 +142,7 @@ class StoredFit:
             }
             raise XmscError(
                 "This needs the result of "
-                f"{' or '.join(makers.get(kind, kind) for kind in kinds)}, "
-                "with its attributes."
+                f"{' or '.join(makers.get(kind, kind) for kind in kinds)}, with its attributes."
             )
         missing = {"status", *model.get("needs", [])} - {str(name) for name in dataset.variables}
         if missing:

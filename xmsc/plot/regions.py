@@ -19,9 +19,9 @@ from xmsc.plot.common import (
     result_of,
 )
 from xmsc.plot.levels import PERIOD_TICKS
-from xmsc.regions.check import FIXED_SHAPE
 from xmsc.regions.pooling import REGION, Regions, table
 from xmsc.regions.reading import null_of, tested_model
+from xmsc.regions.scan import FIXED_SHAPE
 from xmsc.series.frame import Frame, stored_model
 from xmsc.series.options import Options
 from xmsc.stats.arrays import Array, reduced_variate

@@ -29,8 +29,7 @@ def stored_model(attrs: Mapping[Any, Any]) -> dict[str, Any] | None:
     if int(attrs.get("xmsc_format", FORMAT)) > FORMAT:
         raise XmscError(
             f"This result has format {attrs['xmsc_format']}, from xmsc "
-            f"{attrs.get('xmsc_version')}; "
-            f"this xmsc reads formats up to {FORMAT}. Upgrade xmsc."
+            f"{attrs.get('xmsc_version')}; this xmsc reads formats up to {FORMAT}. Upgrade xmsc."
         )
     model: dict[str, Any] = json.loads(attrs["xmsc_model"])
     return model

@@ -10,14 +10,16 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.eccc import fixed_width, idf_text
+from xmsc.io.eccc.downloads import is_untouched, joined_sheet
 from xmsc.io.eccc.elements import FALSE_ZERO, SOURCE, attributes
-from xmsc.io.eccc.tables import Table, find_table, read_tables
+from xmsc.io.eccc.tables import Table, find_table, observations, read_tables
 from xmsc.io.files import ForeignFileError, Paths, find_files, read_text
 from xmsc.io.sheet import is_workbook, read_rows, split_text
 from xmsc.io.stations import Observations, assemble
 
 KINDS = ("daily", "hourly", "monthly", "idf")
 LONGEST_CALM = np.timedelta64(60, "D")
+_MOST_TEXT_HELD = 2**24
 _MOST_TABLES_HELD = 12  # Their text then stays in the cache until it is parsed.
 
 
@@ -28,6 +30,8 @@ class Collection:
     parts: dict[str, list[Observations]] = field(default_factory=lambda: defaultdict(list))
     tables: dict[str, list[Table]] = field(default_factory=lambda: defaultdict(list))
     files: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
+    headed: dict[str, Table] = field(default_factory=dict)  # A table under each first line.
+    bodies: dict[str, dict[Path, str]] = field(default_factory=lambda: defaultdict(dict))
 
     def add(self, path: Path, only: str | None = None) -> None:
         text = "" if is_workbook(path) else read_text(path)
@@ -40,14 +44,39 @@ class Collection:
                 self.files[kind].append(path)
                 self.parts[kind] += read(path, text) if only in (None, kind) else []
                 return
+        heading, _, body = text.partition("\n")
+        like = self.headed.get(heading)
+        if like is not None and is_untouched(body, len(like.sheet.header)):
+            self.files[like.kind].append(path)
+            if only in (None, like.kind):
+                self.bodies[heading][path] = body
+            if sum(map(len, self.bodies[heading].values())) > _MOST_TEXT_HELD:
+                self._read_bodies(heading)
+            return
         table = find_table(split_text(path, text) if text else read_rows(path))
+        if (
+            heading.startswith('"')
+            and len(heading.split('","')) == len(table.sheet.header)
+            and 2 in table.sheet.lines[:1]
+        ):
+            self.headed[heading] = table
         self.files[table.kind].append(path)
         if only in (None, table.kind):
             self.tables[table.kind].append(table)
             if len(self.tables[table.kind]) >= _MOST_TABLES_HELD:
                 self.parts[table.kind] += read_tables(self.tables.pop(table.kind))
 
+    def _read_bodies(self, heading: str) -> None:
+        like, bodies = self.headed[heading], self.bodies.pop(heading)
+        if bodies and (sheet := joined_sheet(like.sheet.header, bodies)) is not None:
+            self.parts[like.kind].append(observations(Table(like.kind, sheet, {})))
+        else:
+            texts = {path: f"{heading}\n{body}" for path, body in bodies.items()}
+            self.tables[like.kind] += [find_table(split_text(*each)) for each in texts.items()]
+
     def dataset(self, kind: str) -> xr.Dataset:
+        for heading in list(self.bodies):
+            self._read_bodies(heading)
         parts = self.parts[kind] + read_tables(self.tables[kind])
         if kind == "idf":
             return idf_text.assemble_idf(parts).assign_attrs(source=SOURCE)
@@ -86,8 +115,7 @@ def drop_false_zeros(parts: list[Observations]) -> None:
             first, last = false[[0, -1]].astype("M8[D]")
             warn(
                 f"Station {station} reports a gust of 0 for months on end, on {false.size} days "
-                "from "
-                f"{first} to {last}. They are read as missing, with the flag {FALSE_ZERO}."
+                f"from {first} to {last}. They are read as missing, with the flag {FALSE_ZERO}."
             )
 
 

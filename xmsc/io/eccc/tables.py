@@ -113,8 +113,8 @@ def _days(sheet: Sheet, monthly: bool) -> Array:
             if texts[row].strip() and not dates.could_mean(texts[row], days[row].item(), monthly):
                 raise XmscError(
                     f"{sheet.where(int(row))}: the date {texts[row]!r} is not the "
-                    f"{days[row].item().date()} "
-                    "of the year, month and day columns. Correct the wrong one."
+                    f"{days[row].item().date()} of the year, month and day columns. Correct the "
+                    "wrong one."
                 )
     return days
 

@@ -85,9 +85,8 @@ def verdicts(dataset: xr.Dataset, model: Model) -> list[Section]:
         options = model["options"]
         notes = [
             f"Tested: {tested_model(model)}, fitted to the annual {options['extreme']}ima of "
-            f"{model['label']} "
-            f"in {int(check['n_records']):,} records ({int(check['n_unfitted']):,} more have no "
-            "fit)."
+            f"{model['label']} in {int(check['n_records']):,} records "
+            f"({int(check['n_unfitted']):,} more have no fit)."
         ]
         if verdict != "undetermined":
             weak = " That is little, so the check could miss a real fault." * (
@@ -95,8 +94,8 @@ def verdicts(dataset: xr.Dataset, model: Model) -> list[Section]:
             )
             notes.append(
                 f"Evidence: worth about {effective:.0f} independent records; "
-                f"{int(check['n_kept']):,} are kept "
-                f"after declustering.{weak} p = {float(check['p_value']):.2g}."
+                f"{int(check['n_kept']):,} are kept after declustering.{weak} p = "
+                f"{float(check['p_value']):.2g}."
             )
         free = model["shape"] is None and model["dist"] != "gumbel" and not model["known"]
         notes += [
