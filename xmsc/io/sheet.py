@@ -39,7 +39,6 @@ class Sheet:
     files: Array  # Each row's place in `paths`.
     lines: Array
     decimal: str | None = None
-    coded: Sequence[tuple[Array, Array]] = ()  # Each column's codes and texts, if already known.
 
     @classmethod
     def joined(cls, sheets: Sequence["Sheet"]) -> "Sheet":
@@ -72,13 +71,11 @@ class Sheet:
         return self.header.index(name)
 
     def take(self, rows: Array) -> "Sheet":
-        return replace(
-            self, cells=self.cells[rows], files=self.files[rows], lines=self.lines[rows], coded=()
-        )
+        return replace(self, cells=self.cells[rows], files=self.files[rows], lines=self.lines[rows])
 
     def distinct(self, column: int) -> tuple[Array, list[str]]:
         """Each row's place among the column's distinct texts, and those texts."""
-        codes, texts = self.coded[column] if self.coded else pd.factorize(self.cells[:, column])
+        codes, texts = pd.factorize(self.cells[:, column])
         return codes, [" ".join(text.split()) for text in texts]
 
     def texts(self, column: int) -> Array:

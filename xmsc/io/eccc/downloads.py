@@ -25,18 +25,11 @@ def joined_sheet(header: tuple[str, ...], bodies: Mapping[Path, str]) -> Sheet |
     counts = [body.count("\n") for body in bodies.values()]
     text = io.BytesIO("".join(bodies.values()).encode())
     try:
-        table = pd.read_csv(text, header=None, dtype="category", na_filter=False, low_memory=False)
+        table = pd.read_csv(text, header=None, dtype=object, na_filter=False, low_memory=False)
     except ValueError:
         return None
     if table.shape != (sum(counts), len(header)):
         return None
-    coded = [
-        (column.array.codes, column.array.categories.to_numpy(object))
-        for _, column in table.items()
-    ]
-    cells = np.empty(table.shape, object, order="F")
-    for place, (codes, texts) in enumerate(coded):
-        cells[:, place] = texts[codes]
     files = np.repeat(np.arange(len(counts)), counts)
     lines = np.concatenate([np.arange(2, count + 2) for count in counts])
-    return Sheet(header, cells, list(bodies), files, lines, coded=coded)
+    return Sheet(header, table.to_numpy(object), list(bodies), files, lines)

@@ -157,7 +157,7 @@ def select(
     for name in variables or [] if histories else []:
         require_choice("variable", name, sorted(choices))
     first, after = period_bounds(start, end)
-    parameters = {
+    parameters: dict[str, Any] = {
         "histories": sorted({history for history, _ in channels}),
         "variables": sorted({variable for _, variable in channels}),
         "start": first.item(),

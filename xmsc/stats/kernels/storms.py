@@ -55,7 +55,7 @@ def _scan(
             while marks:
                 bit = trailing_zeros(marks)
                 marks &= marks - np.uint64(1)
-                cell = word * WORD + np.int64(bit)
+                cell = word * WORD + int(np.int64(bit))
                 level = (
                     signs[0] * values[start + cell] if (above >> bit) & np.uint64(1) else -np.inf
                 )
