@@ -78,12 +78,8 @@ def levels(folder):
     under("Its memory", ours[1], 1.5, "GB")
     at_most("Ten times the years", ours[0], "4 years", short[0], 11)
     under("Memory with 4 years", short[1], 1.5, "GB")
-    accessor = in_process(
-        "-c",
-        _OPEN % 183 + "import xmsc; data.msc.gumbel().to_netcdf(sys.argv[2])",
-        files / "*.nc",
-        out,
-    )
+    fitting = _OPEN % 183 + "import xmsc; data.msc.gumbel().to_netcdf(sys.argv[2])"
+    accessor = in_process("-c", fitting, files / "*.nc", out)
     at_most(
         "The same through `open_mfdataset` and `.msc`",
         accessor[0],
@@ -91,7 +87,14 @@ def levels(folder):
         dask[0],
         1.3,
     )
-    under("Its memory", accessor[1], 1.5, "GB")
+    under(f"Its memory (dask's alone is {dask[1]:.2g} GB)", accessor[1], 1.5, "GB")
+    few_open = "import xarray; xarray.set_options(file_cache_maxsize=2)\n"
+    under(
+        "Its memory with `file_cache_maxsize=2`",
+        in_process("-c", few_open + fitting, files / "*.nc", out)[1],
+        1.5,
+        "GB",
+    )
     under(
         "`xmsc peaks` on the same files, 2% above: memory",
         _xmsc("peaks", files, "--threshold", 9.1, "-o", out, "--workers", 1)[1],

@@ -93,6 +93,8 @@ SAVINGS = {
     "day first": (dates_as("%d/%m/%Y"), {}),
     "month first": (dates_as("%m/%d/%y"), {}),
     "month names": (dates_as("%d-%b-%Y"), {}),
+    "first place blank": (lambda rows: [rows[0], ["", "", "", *rows[1][3:]], *rows[2:]], {}),
+    "accents apart": (each_cell(lambda cell: cell.replace("É", "E\u0301")), {}),
     "reversed": (lambda rows: [rows[0], *rows[:0:-1], rows[5]], {}),
 }
 
@@ -111,6 +113,7 @@ def test_a_file_that_has_been_through_excel_reads_the_same(name, tmp_path):
     [
         (lambda text: text[:-12], "line 366.*truncated"),
         (lambda text: "<!DOCTYPE html><html>Error</html>", "line 1.*HTML"),
+        (lambda text: text.replace("701A234", "#REF!", 1), "line 2.*Climate ID"),
         (lambda text: text.replace("90.5", "lots"), "line 5.*'lots'"),
         (
             lambda text: text + text.splitlines()[1].replace(",1.5", ",2.5") + "\n",

@@ -20,7 +20,9 @@ def test_wide_long_and_xlsx_agree(tmp_path):
     wide.to_csv(tmp_path / "wide.csv", index=False)
     wide.to_excel(tmp_path / "wide.xlsx", index=False)
     wide.melt("date", var_name="station").to_csv(tmp_path / "long.csv", index=False)
-    (tmp_path / "places.csv").write_text("id,name,lat,lon\nB 2,Bee,46,-71\n007,Bond,45,-70\n")
+    (tmp_path / "places.csv").write_text(
+        "id,name,lat,lon\nB 2,Bee,46,-71\n007,Bond,45,-70\nTotal,,91,-141\n"
+    )
     first, *others = (
         xmsc.open_table(tmp_path / name, coordinates=tmp_path / "places.csv")
         for name in ("wide.csv", "wide.xlsx", "long.csv")

@@ -18,6 +18,11 @@ def is_blank(text: str) -> bool:
     return text.strip().casefold() in BLANKS
 
 
+def is_no_name(text: str) -> bool:
+    """Whether an ID is blank or a spreadsheet's error, which would make a station of its own."""
+    return (is_blank(text) and text != "NA") or bool(re.fullmatch(r"#[A-Z/0]+[!?]", text))
+
+
 @lru_cache(4096)
 def is_ambiguous(text: str) -> bool:
     """Whether the one mark, as in 1,234, could be the decimal mark or a thousands mark."""

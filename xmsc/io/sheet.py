@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -76,7 +77,7 @@ class Sheet:
     def distinct(self, column: int) -> tuple[Array, list[str]]:
         """Each row's place among the column's distinct texts, and those texts."""
         codes, texts = pd.factorize(self.cells[:, column])
-        return codes, [" ".join(text.split()) for text in texts]
+        return codes, [unicodedata.normalize("NFC", " ".join(text.split())) for text in texts]
 
     def texts(self, column: int) -> Array:
         codes, texts = self.distinct(column)

@@ -69,10 +69,11 @@ def known(**facts: Any) -> Site:
 
 
 def sites_in(
-    sheet: Sheet, ids: Sequence[str], headings: Mapping[str, Sequence[str]]
+    sheet: Sheet, codes: Array, ids: Sequence[str], headings: Mapping[str, Sequence[str]]
 ) -> dict[str, Site]:
-    """From one row for each station. A coordinate has no thousands, so its mark is decimal."""
+    """The first that each station's rows say of it. `codes` are the rows' places in `ids`."""
     facts = {
+        # A coordinate has no thousands, so its mark is the decimal one.
         name: sheet.texts(n)
         if name == "station_name"
         else sheet.numbers(n, lambda text, _: to_number(text))
@@ -81,9 +82,12 @@ def sites_in(
     }
     if {"lat", "lon"} <= set(facts) and (np.abs(facts["lat"]) > 90).any():  # A national grid.
         facts["x"], facts["y"] = facts.pop("lon"), facts.pop("lat")
-    return {
-        station: known(**{name: facts[name][n] for name in facts}) for n, station in enumerate(ids)
-    }
+    sites: dict[str, Site] = {station: {} for station in ids}
+    for name, values in facts.items():
+        rows = np.flatnonzero(values != "" if name == "station_name" else ~np.isnan(values))
+        for row in rows[np.unique(codes[rows], return_index=True)[1]]:
+            sites[ids[codes[row]]].setdefault(name, values[row])
+    return sites
 
 
 def merged_sites(parts: Sequence[Observations]) -> dict[str, Site]:

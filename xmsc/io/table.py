@@ -13,7 +13,7 @@ import xarray as xr
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io import dates
 from xmsc.io.files import PathLike, Paths, find_files
-from xmsc.io.numbers import is_blank, to_number
+from xmsc.io.numbers import is_blank, is_no_name, to_number
 from xmsc.io.sheet import HEADER_WITHIN, Sheet, key_of, read_rows
 from xmsc.io.stations import Observations, Site, assemble, known, sites_in
 from xmsc.series.units import is_known
@@ -135,10 +135,11 @@ def _clock_or_hour(text: str, _: str | None) -> float:
 
 def _ids(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
     codes, texts = sheet.distinct(column)
-    if "" in texts:
-        raise XmscError(
-            f"{sheet.where(int(np.argmax(codes == texts.index(''))))}: the station is blank."
-        )
+    for place, text in enumerate(texts):
+        if is_no_name(text):
+            raise XmscError(
+                f"{sheet.where(int(np.argmax(codes == place)))}: the station is blank, or {text!r}."
+            )
     return codes, [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
 
 
@@ -153,7 +154,8 @@ def _site_table(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
         listed_ids = list(ids)
     if absent := [station for station in ids if station not in listed_ids]:
         warn(f"{path} has no position for the stations {listed(absent, 8)}.")
-    return sites_in(sheet, listed_ids, _SITE)
+    rows = np.flatnonzero(np.isin(listed_ids, ids))
+    return sites_in(sheet.take(rows), rows, listed_ids, _SITE)
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
@@ -239,7 +241,7 @@ def _read(
     codes, ids = (
         (np.zeros(count, int), [sheet.paths[0].stem]) if station is None else _ids(sheet, station)
     )
-    sites = sites_in(sheet.take(np.unique(codes, return_index=True)[1]), ids, _SITE)
+    sites = sites_in(sheet, codes, ids, _SITE)
     part = Observations(ids, codes, times, dict(zip(names, values, strict=True)), where, {}, sites)
     return part, {name: known(units=unit) for name, (_, unit) in zip(names, named, strict=True)}
 

@@ -11,7 +11,7 @@ from xmsc.errors import XmscError
 from xmsc.io import dates
 from xmsc.io.eccc.elements import CALM, ELEMENTS, Element, honour_flags
 from xmsc.io.files import ForeignFileError
-from xmsc.io.numbers import to_number
+from xmsc.io.numbers import is_no_name, to_number
 from xmsc.io.sheet import HEADER_WITHIN, Rows, Sheet, key_of
 from xmsc.io.stations import Observations, Site, known, sites_in
 from xmsc.series.units import is_known, require_same_unit
@@ -38,7 +38,7 @@ class Table:
 
 @cache
 def _bare(heading: str) -> str:
-    return key_of(re.sub(r"\(.*", "", heading))
+    return key_of(re.sub(r"[(\uff08].*", "", heading))
 
 
 @cache
@@ -143,7 +143,7 @@ def _time_of_day(sheet: Sheet) -> Array:
 
 def climate_id(text: str, where: str | Path = "Among the stations") -> str:
     text = re.sub(r"[.,]0+$", "", text.strip().upper())
-    if not text or re.search(r"\dE\+\d", text):
+    if is_no_name(text) or re.search(r"\dE\+\d", text):
         raise XmscError(
             f"{where}: the Climate ID is {text!r}; a spreadsheet may have taken it for a number. "
             "Type it again as text."
@@ -168,7 +168,7 @@ def _stations(table: Table) -> tuple[list[str], Array, dict[str, Site]]:
     codes, texts = sheet.distinct(column)
     first = sheet.take(np.unique(codes, return_index=True)[1])
     ids = [climate_id(text, first.where(n)) for n, text in enumerate(texts)]
-    return ids, codes, sites_in(first, ids, _SITE)
+    return ids, codes, sites_in(sheet, codes, ids, _SITE)
 
 
 def _gust(text: str, decimal: str | None) -> float:
