@@ -177,6 +177,7 @@ def test_station_folders_just_work(capsys):
         words in printed
         for words in ("96.9", "3977", "23.9", "-19.3", "snow_unit_weight", "not the legal values")
     )
+    assert command("gumbel", idf, "--rp", "10,50") == 0
     assert command("idf", folder, idf, "--method", "moments") == 0
     assert "105.7" in capsys.readouterr().out
 

@@ -256,3 +256,19 @@ def test_torontos_real_hours():
         expected,
         atol=1e-3,
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs"),
+    [
+        ("t", {"cell_methods": "time: maximum within days time: mean over days"}),
+        ("tasmax", {}),
+        ("t", {"cell_methods": "time: mean", "long_name": "Daily Maximum Temperature"}),
+    ],
+)
+def test_daily_maxima_are_never_taken_for_means(weather, name, attrs):
+    highs = (weather[0].tmean + 4).assign_attrs(weather[0].tmean.attrs, **attrs).rename(name)
+    with pytest.raises(XmscError, match="degree_days_18 lacks daily mean"):
+        highs.msc.design_values()
+    lows = (weather[0].tmean - 4).assign_attrs(weather[0].tmean.attrs).rename("tasmin")
+    assert xmsc.design_values(highs, lows).degree_days_18 == pytest.approx(310)

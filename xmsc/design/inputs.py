@@ -32,7 +32,7 @@ class Role:
 
     def describes(self, array: xr.DataArray) -> bool:
         named = array.attrs.get("standard_name") in self.standard_names.split()
-        return named and _method(array) in self.methods.split()
+        return named and (DURATION in array.dims or _method(array) in self.methods.split())
 
     def suits(self, series: Series) -> bool:
         axis = series.axis
@@ -76,9 +76,20 @@ ROLES = {
 
 
 def _method(array: xr.DataArray) -> str:
-    """What each step's value is of its interval. With nothing stated, it is taken as a mean."""
-    found = re.findall(r"time: +(\w+)", str(array.attrs.get("cell_methods", "")))
-    return str(found[-1]) if found else "mean"
+    """What each step's value is of its interval.
+
+    Real files label daily maxima as means, or not at all, so any word of an extreme decides.
+    """
+    stated = re.findall(r"time: +(\w+)", str(array.attrs.get("cell_methods", "")))
+    words = f"{' '.join(stated)} {array.name} {array.attrs.get('long_name', '')}".lower()
+    if "sum" not in stated:
+        for extreme, spellings in (
+            ("maximum", r"max|\btx\b|\bmx2t|highest"),
+            ("minimum", r"min(imum|\b|_)|\btn\b|\bmn2t|lowest"),
+        ):
+            if re.search(spellings, re.sub(r"\d+[ _-]?min", "", words)):
+                return extreme
+    return str(stated[0]) if stated else "mean"
 
 
 def converted(series: Series, target: str) -> Series:

@@ -93,7 +93,8 @@ def _times(
     if column is None and year is None:
         raise XmscError(
             f"{sheet.paths[0]}: no column is plainly the date or the year. Name it with time= "
-            f"(--time-column). The columns are: {listed(sheet.header, 12)}."
+            "(--time-column), or pass a list of stations as coordinates. "
+            f"The columns are: {listed(sheet.header, 12)}."
         )
     if column is not None and first_year is not None:
         counts = sheet.numbers(column)

@@ -24,7 +24,7 @@ _MAIN = {
     "peaks_fit": "rate",
 }
 _ROTATED = {"rlon": "rotated longitude", "rlat": "rotated latitude"}
-_MOST_MARKS, _MOST_NAMES = 3000, 40
+_MOST_MARKS, _MOST_NAMES, _MOST_LABELS = 3000, 40, 10
 
 
 def main_variable(data: Data) -> xr.DataArray:
@@ -233,6 +233,16 @@ def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
         )  # type: ignore[assignment]
         _marks(ax, layout, missing, unfitted, marker="X", color=GREY, s=size)
         ax.margins(0.08)
+        for n in range(len(values)) if len(values) <= _MOST_LABELS and array.dims else ():
+            name = literal(place_name(array, {array.dims[0]: n}))
+            ax.annotate(
+                name,
+                (layout.x[n], layout.y[n]),
+                (0, 7),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7,
+            )
     _marks(
         ax,
         layout,

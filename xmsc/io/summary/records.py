@@ -18,6 +18,7 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, count_flags, describe, has
 
 Model = dict[str, Any]
+_MOST_COLUMNS = 8  # For a single record, more read better as rows.
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ def number(value: Any, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = min(4, max(0, 4 - math.floor(math.log10(abs(value)))))
     return f"{value:.{decimals}f}"
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def interval(record: xr.Dataset, name: str, decimals: int | None = None) -> str:
@@ -133,6 +138,12 @@ def of_table(title: str, table: pd.DataFrame) -> Section:
             )
             headings.append(str(name).removesuffix("_meaning") + units)
             columns.append(column.map(number) if column.dtype.kind == "f" else column.map(str))
+    if len(table) == 1 and len(headings) > _MOST_COLUMNS:
+        return Section(
+            title,
+            ["", ""],
+            [(name, column.iloc[0]) for name, column in zip(headings, columns, strict=True)],
+        )
     return Section(title, headings, list(zip(*columns, strict=True)))
 
 
@@ -164,7 +175,7 @@ def levels(dataset: xr.Dataset, model: Model) -> list[Section]:
     for name in statuses(dataset):
         array = dataset[name]
         units = f", {array.attrs['units']}" if "units" in array.attrs else ""
-        title = f"{array.attrs['long_name'].capitalize()}{units}{_fit_title(model)}"
+        title = f"{_capital(array.attrs['long_name'])}{units}{_fit_title(model)}"
         own = dataset.drop_vars([f"{other}_status" for other in statuses(dataset) if other != name])
         if is_grid(dataset):
             sections.append(
@@ -192,7 +203,12 @@ def levels(dataset: xr.Dataset, model: Model) -> list[Section]:
             ]
             status = int(np.bitwise_or.reduce(record[f"{name}_status"].values, axis=None))
             rows.append(
-                [place, number(record.get(f"{name}_{count}", np.nan), 0), *cells, describe(status)]
+                [
+                    place,
+                    number(np.min(record.get(f"{name}_{count}", np.nan)), 0),
+                    *cells,
+                    describe(status),
+                ]
             )
         sections.append(Section(title, [*headings, "status"], rows))
     return sections
