@@ -272,3 +272,15 @@ def test_daily_maxima_are_never_taken_for_means(weather, name, attrs):
         highs.msc.design_values()
     lows = (weather[0].tmean - 4).assign_attrs(weather[0].tmean.attrs).rename("tasmin")
     assert xmsc.design_values(highs, lows).degree_days_18 == pytest.approx(310)
+
+
+def test_hours_give_the_values_of_their_days(weather):
+    daily = weather[0].sel(time=slice("2002")).copy(deep=True)
+    daily.depth[daily.time.dt.dayofyear == 300] = 20
+    hours = daily.isel(time=np.repeat(np.arange(daily.sizes["time"]), 24))
+    hours["time"] = weather[1].time[: hours.sizes["time"]]
+    for name in ("rain", "precip"):
+        hours[name] = hours[name].copy(data=hours[name].values / 24)
+    expected = daily.msc.design_values(**CONSTANTS)
+    found = hours.msc.design_values(**CONSTANTS)
+    np.testing.assert_allclose(found[list(expected)].to_dataarray(), expected.to_dataarray())

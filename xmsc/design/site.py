@@ -69,6 +69,11 @@ def _daily_totals(series: Series, use: str) -> Series:
     return with_totals(series.with_options(totals="day")).with_options(totals=None)
 
 
+def _daily_means(series: Series) -> Series:
+    totals = _daily_totals(series.in_units("1"), NOT_SINGLE)
+    return totals.in_units(str(series.frame.units), series.axis.step / DAY)
+
+
 @dataclass(frozen=True)
 class Site:
     """The records of one or many places, and the choices for values that need `min_years`."""
@@ -124,10 +129,7 @@ class Site:
                 lambda high, low: (high + low) / 2, "degC", self.single("tmax"), self.single("tmin")
             )
         if not self.inputs.has("tmean") and self.inputs.has("temperature"):
-            hours = self.single("temperature")
-            return _daily_totals(hours.in_units("1"), NOT_SINGLE).in_units(
-                "degC", hours.axis.step / DAY
-            )
+            return _daily_means(self.single("temperature"))
         return self.single("tmean")
 
     def rain(self, use: str = NOT_SINGLE) -> Series:
@@ -162,7 +164,10 @@ class Site:
     def rain_on_snow(self) -> Series:
         """The weight of each day's rain, up to that of the pack that holds it."""
         return rules.combined(
-            np.minimum, "kPa", self.rain().in_units("kPa", WATER_KPA_PER_MM), self.snow_pack()
+            np.minimum,
+            "kPa",
+            self.rain().in_units("kPa", WATER_KPA_PER_MM),
+            _daily_means(self.snow_pack()),
         )
 
     def winter_maxima(self, series: Series) -> Maxima:
