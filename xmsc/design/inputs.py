@@ -12,6 +12,7 @@ from xmsc.series.options import SeriesOptions
 from xmsc.series.series import Series
 from xmsc.series.totals import amounts
 from xmsc.series.units import conversion, same_kind
+from xmsc.stats.arrays import Array
 
 DURATION = "duration"
 HOUR, QUARTER_HOUR = 3600, 900
@@ -106,6 +107,26 @@ def converted(series: Series, target: str) -> Series:
         return series.in_units(target, *conversion(units, "kg m-2" if by_mass else target))
     except XmscError as error:
         raise XmscError(f"{series.frame.name!r}: {error}") from None
+
+
+def _own(block: Array, *_: Array) -> Array:
+    return block
+
+
+def in_step(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
+    """Tie together the chunks of like variables, so that dask reads them side by side.
+
+    Else it may read all of the wind for one value, and hold it for another that also needs rain.
+    """
+    tied = []
+    for array in arrays:
+        alike = [
+            other.data for other in arrays if other is not array and other.chunks == array.chunks
+        ]
+        if array.chunks and alike:
+            array = array.copy(data=array.data.map_blocks(_own, *alike, meta=array.data._meta))
+        tied.append(array)
+    return tied
 
 
 class Inputs:

@@ -23,6 +23,7 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.status import Status
 
+_VALUES_AT_ONCE = 2**14
 _STEP, _ROW = "_step", "_row"
 SCALED = ("value", "lower", "upper", "by_year")  # The variables that are in the value's unit.
 
@@ -59,8 +60,13 @@ def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
 
 
 def _as(rule: Callable[..., Array], dtype: type, *arrays: Array) -> Array:
+    """A few rows at a time, so that the formula's temporaries stay in the cache."""
+    result: Array = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)), dtype)
+    height = max(1, _VALUES_AT_ONCE * len(result) // max(1, result.size))
     with np.errstate(all="ignore"):
-        return rule(*arrays).astype(dtype, copy=False)
+        for row in range(0, len(result), height):
+            result[row : row + height] = rule(*(array[row : row + height] for array in arrays))
+    return result
 
 
 def _yearly(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.design.definitions import DEFINITIONS, NOTICE
-from xmsc.design.inputs import DURATION, Inputs, LackingError
+from xmsc.design.inputs import DURATION, Inputs, LackingError, in_step
 from xmsc.design.site import Constant, Constants, Site
 from xmsc.errors import XmscError, listed, quietly, require_choice, warn
 from xmsc.models.levels import require_probability
@@ -133,18 +133,28 @@ def design_values(
         air_density, driving_rain_threshold, driving_rain_above,
     )  # fmt: skip
     arrays = [array for each in (data, *others) for array in measured(each, settled.dim)]
-    found = Inputs(arrays, inputs or {}, options)
-    site = cache(
-        lambda years: Site(found, constants, method, ci, options.get("min_years") or years)
-    )
+    names = asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]
 
-    estimates, lacking = {}, {}
-    for name in asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]:
-        try:
-            with quietly():
-                estimates[name] = DEFINITIONS[name].compute(site(DEFINITIONS[name].min_years))
-        except LackingError as error:
-            lacking[name] = str(error)
+    def attempt(arrays: list[xr.DataArray]) -> tuple[Inputs, dict[str, xr.Dataset], dict[str, str]]:
+        found, estimates, lacking = Inputs(arrays, inputs or {}, options), {}, {}
+        site = cache(
+            lambda years: Site(found, constants, method, ci, options.get("min_years") or years)
+        )
+        for name in names:
+            try:
+                with quietly():
+                    estimates[name] = DEFINITIONS[name].compute(site(DEFINITIONS[name].min_years))
+            except LackingError as error:
+                lacking[name] = str(error)
+        return found, estimates, lacking
+
+    found, estimates, lacking = attempt(arrays)
+    used = {series.frame.name for series in found.used.values()}
+    needed = [array for array in arrays if str(array.name or "value") in used]
+    if sum(array.chunks is not None for array in needed) > 1:
+        # Only a first, lazy attempt shows which variables are read at all.
+        idle = [array for array in arrays if str(array.name or "value") not in used]
+        found, estimates, lacking = attempt(in_step(needed) + idle)
     told = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
     if not estimates or (asked and lacking):
         raise XmscError(
@@ -152,8 +162,7 @@ def design_values(
         )
     _warn_if_none(estimates)
 
-    used = {series.frame.name for series in found.used.values()}
-    frame = _places([array for array in arrays if str(array.name or "value") in used], settled.dim)
+    frame = _places(needed, settled.dim)
     every: dict[Any, Any] = (
         {STATION: frame.coords[STATION].values} if STATION in frame.coords.indexes else {}
     )
