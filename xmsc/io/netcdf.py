@@ -123,13 +123,15 @@ def storage_chunks(
     return tuple(chunks)
 
 
-def _lazy(path: Path, name: str, variable: xr.Variable, damage_folder: Path | None) -> xr.Variable:
+def _lazy(
+    path: Path, name: str, variable: xr.Variable, damage_folder: Path | None, sharing: int
+) -> xr.Variable:
     import dask.array as da
 
     dtype = np.result_type(variable.dtype, np.float32)
     data = da.from_array(
         _Stored(path.absolute(), name, variable.shape, dtype, damage_folder),
-        storage_chunks(variable.shape, variable.encoding, dtype.itemsize),
+        storage_chunks(variable.shape, variable.encoding, dtype.itemsize * sharing),
         name=f"read-{fingerprint(path, name, damage_folder)}",
         meta=np.empty((0,) * variable.ndim, dtype),
         fancy=False,
@@ -160,8 +162,10 @@ def open_file(path: Path, damage_folder: Path | None = None) -> xr.Dataset:
                 if "xmsc_model" in file.attrs:
                     return file.load()
                 bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}
+                # Several variables may be in memory side by side, so each gets half the room.
+                sharing = min(2, sum(array.ndim > 2 for array in file.data_vars.values()) or 1)
                 lazy = {
-                    name: _lazy(path, str(name), array.variable, damage_folder)
+                    name: _lazy(path, str(name), array.variable, damage_folder, sharing)
                     for name, array in file.data_vars.items()
                     if array.dtype.kind in "iuf" and array.ndim and name not in bounds
                 }
