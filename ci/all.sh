@@ -20,6 +20,8 @@ uv pip install -q --python "$work/pygeoapi" pygeoapi
 
 bash ci/lint.sh "$work/lint"
 bash ci/installs.sh "$work/installs"
+bash ci/versions.sh lowest "$work/lowest"
+bash ci/versions.sh newest "$work/newest"
 
 export XMSC_TEST_EVERYTHING=1
 export XMSC_TEST_POSTGRES="$(cat "$work/postgres/url")"

@@ -1,0 +1,45 @@
+#!/usr/bin/env bash
+# The demo and the core tests, with no extras: versions.sh lowest|newest FOLDER. It needs uv.
+#   lowest: the lowest version that pyproject.toml allows of each dependency.
+#   newest: a newer Python from conda-forge, and the latest dependencies. It needs micromamba.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+folder=$2
+environment=$folder/environment
+
+case $1 in
+lowest)
+    python=python3
+    resolution=lowest-direct
+    ;;
+newest)
+    if ! command -v micromamba >/dev/null; then
+        echo "ci/versions.sh needs micromamba on the PATH, to get Python from conda-forge." >&2
+        exit 1
+    fi
+    micromamba create -q -y -p "$folder/python" --override-channels -c conda-forge python=3.15
+    python=$folder/python/bin/python
+    resolution=highest
+    ;;
+*)
+    echo "The first argument must be lowest or newest, not $1." >&2
+    exit 2
+    ;;
+esac
+
+uv venv -q --python "$python" "$environment"
+uv pip install -q --python "$environment" --resolution "$resolution" -r pyproject.toml
+uv pip install -q --python "$environment" --no-deps -e .
+# tests/conftest.py imports psycopg for its database, though no core test uses that.
+uv pip install -q --python "$environment" pytest "psycopg[binary]"
+
+# Compiled kernels are kept apart from those of the other environments.
+export NUMBA_CACHE_DIR=$folder/kernels
+# On a busy machine, idle BLAS threads spin and slow the simulations down.
+export OPENBLAS_NUM_THREADS=1
+"$environment/bin/xmsc" demo "$folder/demo" >/dev/null
+test -s "$folder/demo/levels.png"
+
+shopt -s extglob
+XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q --disable-warnings \
+    tests/@(stats|results|series|models|regions|spatial|release)
