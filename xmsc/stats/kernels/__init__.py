@@ -1,44 +1,164 @@
-"""Compiled loops. Import these inside functions, so that `import xmsc` does not load numba."""
+"""The loops that touch every value of a series.
 
+Each exists twice. `plain` defines it in numpy, and `compiled` gives the same numbers faster with
+numba. This module chooses between them, and imports numba only when a kernel is first called.
+"""
+
+import os
+import threading
+import warnings
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from typing import Protocol, TypeVar
 
-import numba
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
 
+from xmsc.errors import XmscWarning
 from xmsc.stats.arrays import Array
+from xmsc.stats.kernels import plain
+from xmsc.stats.kernels.common import CELL, CompileError, Declustered, Events, joined
 
-P = ParamSpec("P")
-R = TypeVar("R")
+__all__ = [
+    "Declustered",
+    "Events",
+    "column_maxima",
+    "decluster",
+    "find_events",
+    "joined",
+    "observed_intervals",
+    "ranked_sums",
+]
 
-REGISTER_BITS = 512 if "+avx512f" in get_host_cpu_features() else 256
+Result = TypeVar("Result")
 
-
-def padded(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
-
-
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
-    try:
-        compiled = numba.njit(function, nogil=True, cache=True, error_model="numpy")
-    except RuntimeError:  # Neither the install nor the home folder can be written.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
-    return cast("Callable[P, R]", compiled)
+_MOST_CELLS = np.iinfo(CELL).max + 1
 
 
-def flat_rows(values: Array) -> tuple[Array, int]:
-    """A table as one read-only run of floats, and the distance between its rows.
+def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
+    """Each column's largest finite sign·value, the first row that has it, and the finite count.
 
-    Every layout and dtype then shares two compiled versions, and a slice of columns is not copied.
+    A column with no finite value gives −∞, 0 and 0.
     """
-    narrow = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-    values = values.astype(np.float32 if narrow else np.float64, copy=False)
+    return _run(lambda kernels: kernels.column_maxima(values, sign))
+
+
+def ranked_sums(values: Array) -> Array:
+    """Eight rows on each column's finite values: count, zeros, smallest, largest, S0 to S3.
+
+    S_r sums (x_i − x_0)·i(i − 1)…(i − r + 1) over the sorted values x_0, x_1, …, leaving out the
+    largest. In a column with no finite value the smallest is +∞, and all the rest are 0.
+    """
+    return _run(lambda kernels: kernels.ranked_sums(values))
+
+
+def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Events:
+    """The events of sign·values against sign·threshold, which has one value for each column.
+
+    `steps` numbers the rows in order; a row numbered −1 is skipped.
+    """
     rows, cells = values.shape
-    stride, misaligned = divmod(values.strides[0], values.itemsize)
-    if values.strides[1] != values.itemsize or stride < cells or misaligned or not values.size:
-        values, stride = np.ascontiguousarray(values), cells
-    span = max(0, (rows - 1) * stride + cells)
-    flat = np.lib.stride_tricks.as_strided(values, (span,), (values.itemsize,), writeable=False)
-    return flat, stride
+    if steps.shape != (rows,):
+        raise ValueError(f"There are {rows} rows, but steps has the shape {steps.shape}.")
+    if cells > _MOST_CELLS:
+        raise ValueError(f"Events can number {_MOST_CELLS} cells at most, not {cells}.")
+    return _run(lambda kernels: kernels.find_events(values, steps, threshold, sign))
+
+
+def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered:
+    """Group exceedances into storms: one that comes `gap` or more after the last starts a new one.
+
+    `ticks` is the time of each step, as rising whole numbers in the units of `gap`.
+    """
+    _require_within(events, cells, len(ticks))
+    return _run(lambda kernels: kernels.decluster(events, cells, ticks, gap))
+
+
+def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
+    """The first and last step of each observed stretch: (2, stretches, cells), padded with −1.
+
+    `run_ends` gives for each step the one at which the time axis next jumps.
+    """
+    _require_within(events, cells, len(run_ends))
+    return _run(lambda kernels: kernels.observed_intervals(events, cells, run_ends))
+
+
+def _require_within(events: Events, cells: int, n_steps: int) -> None:
+    """The compiled loops check no index, and would write outside their arrays."""
+    if len(events.cell) and (events.cell.max() >= cells or events.step.max() > n_steps):
+        raise ValueError(f"Some events lie outside the {cells} cells and {n_steps} steps.")
+
+
+class _Kernels(Protocol):
+    """What `plain` and `compiled` both offer."""
+
+    def column_maxima(self, values: Array, sign: int) -> tuple[Array, Array, Array]: ...
+
+    def ranked_sums(self, values: Array) -> Array: ...
+
+    def find_events(self, values: Array, steps: Array, threshold: Array, sign: int) -> Events: ...
+
+    def decluster(self, events: Events, cells: int, ticks: Array, gap: int) -> Declustered: ...
+
+    def observed_intervals(self, events: Events, cells: int, run_ends: Array) -> Array: ...
+
+
+_chosen: _Kernels | None = None
+_choosing = threading.RLock()
+
+
+def _run(call: Callable[[_Kernels], Result]) -> Result:
+    try:
+        return call(_choose())
+    except CompileError as error:
+        cause = error.__cause__ or error
+    # If the arguments were at fault, the plain kernel raises too, and numba is not blamed.
+    result = call(plain)
+    _give_up_on_numba(cause)
+    return result
+
+
+def _choose() -> _Kernels:
+    """The compiled kernels if numba is usable. The first call finds that out."""
+    global _chosen
+    if _chosen is not None:
+        return _chosen
+    with _choosing:  # Threads that share a failing import are told different causes.
+        if _chosen is None:
+            try:
+                _chosen = _import_kernels()
+            except MemoryError:
+                raise
+            except Exception as error:
+                _give_up_on_numba(error)
+                return plain
+        return _chosen
+
+
+def _import_kernels() -> _Kernels:
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":  # Even if numba cannot be imported.
+        return plain
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return plain
+    from xmsc.stats.kernels import compiled
+
+    return compiled
+
+
+def _give_up_on_numba(cause: BaseException) -> None:
+    """Use the plain kernels from now on, and say so once."""
+    global _chosen
+    with _choosing:
+        if _chosen is plain:
+            return
+        _chosen = plain
+    # numba's messages run to pages, and their first lines name the cause.
+    summary = " ".join(str(cause).split())[:300]
+    # Not `errors.warn`, which an inner step can hold back: there is no second chance to say it.
+    warnings.warn(
+        f"xmsc could not compile its loops with numba ({type(cause).__name__}: {summary}). It "
+        "uses plain numpy instead, which gives the same results more slowly. Reinstall numba or "
+        "try another version of it, or set NUMBA_DISABLE_JIT=1 to go on without this warning.",
+        XmscWarning,
+        stacklevel=1,
+    )

@@ -10,10 +10,8 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from xmsc.stats.kernels import REGISTER_BITS
+from xmsc.stats.kernels.compiled.vectors import REGISTER_BITS, call_llvm, operation
 
 LANES = 32  # Records in a row of a tile.
 BAND = 4  # Rows in a band.
@@ -28,11 +26,11 @@ def batcher(size: int, sorted_runs: int = 1) -> list[tuple[int, int]]:
         reach = run
         while reach:
             for base in range(reach % run, size - reach, 2 * reach):
-                pairs += [
-                    (row, row + reach)
-                    for row in range(base, min(base + reach, size - reach))
-                    if row // (2 * run) == (row + reach) // (2 * run)
-                ]
+                for low in range(base, min(base + reach, size - reach)):
+                    high = low + reach
+                    in_same_merge = low // (2 * run) == high // (2 * run)
+                    if in_same_merge:
+                        pairs.append((low, high))
             reach //= 2
         run *= 2
     return pairs
@@ -44,44 +42,40 @@ def _vector_code(pairs: list[tuple[int, int]], tiles: Any) -> Any:
     width = REGISTER_BITS // bits
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        data = context.make_array(tiles)(context, builder, arguments[0]).data
+        tile, *bands = arguments
+        data = context.make_array(tiles)(context, builder, tile).data
         vector = ir.VectorType(context.get_data_type(tiles.dtype), width)
-        picks = [
-            cgutils.get_or_insert_function(
-                builder.module,
-                ir.FunctionType(vector, [vector] * 2),
-                f"llvm.{name}.v{width}f{bits}",
-            )
-            for name in ("minnum", "maxnum")
-        ]
+
+        def address(band: Any, offset: int) -> Any:
+            index = builder.add(band, band.type(offset))
+            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+        def pick(name: str, left: Any, right: Any) -> Any:
+            # A tile holds no NaN, and the sign of a zero does not matter.
+            function = f"llvm.{name}.v{width}f{bits}"
+            return call_llvm(builder, function, vector, left, right, fastmath=("nnan", "nsz"))
+
         for lane in range(0, LANES, width):
-            places = [
-                builder.bitcast(
-                    builder.gep(data, [builder.add(band, band.type(row * LANES + lane))]),
-                    vector.as_pointer(),
-                )
-                for band in arguments[1:]
-                for row in range(BAND)
-            ]
+            places = [address(band, row * LANES + lane) for band in bands for row in range(BAND)]
             rows = [builder.load(place, align=4) for place in places]
             for low, high in pairs:
-                rows[low], rows[high] = [
-                    builder.call(pick, (rows[low], rows[high]), fastmath=("nnan", "nsz"))
-                    for pick in picks
-                ]
+                smaller = pick("minnum", rows[low], rows[high])
+                larger = pick("maxnum", rows[low], rows[high])
+                rows[low] = smaller
+                rows[high] = larger
             for row, place in zip(rows, places, strict=True):
                 builder.store(row, place, align=4)
 
     return generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@operation
 def sort_band(_: Any, tiles: Any, band: Any) -> Any:
     """Sort each lane of the band that starts at this index."""
     return numba.void(tiles, band), _vector_code(batcher(BAND), tiles)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@operation
 def merge_bands(_: Any, tiles: Any, low: Any, high: Any) -> Any:
     """Merge two sorted bands, leaving each lane's smaller values in `low`."""
     return numba.void(tiles, low, high), _vector_code(batcher(2 * BAND, BAND), tiles)

@@ -1,0 +1,74 @@
+"""The types that the plain and the compiled kernels share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xmsc.stats.arrays import Array
+
+# Checkpoints store events, so these types are part of a stored format.
+CELL = np.uint16
+STEP = np.int32
+
+
+class Events(NamedTuple):
+    """The few steps that matter to peaks over a threshold, in order of time for each cell.
+
+    An event is a step that exceeds the threshold (`value` is sign·value), that opens a run of
+    missing steps (NaN), or that closes one without exceeding (−∞). Every run is closed, if need be
+    just after the last step. Events are a small share of a series, so those of many chunks can be
+    held where the chunks could not.
+    """
+
+    cell: Array
+    step: Array
+    value: Array
+
+
+class Declustered(NamedTuple):
+    """The storms of some cells.
+
+    The first three are tables of (storms, cells) with at least one row. Below a cell's last storm
+    `peak` is NaN and the other two are 0. The rest have one value for each cell.
+    """
+
+    peak: Array  # The storm's largest sign·value,
+    step: Array  # the first step that has it,
+    seen: Array  # and how many steps were observed before that one.
+    n_storms: Array
+    exceedances: Array  # How many steps exceed the threshold.
+    observed: Array  # How many steps are not missing.
+    first: Array  # The first observed step, or the last step if none is observed.
+
+
+class CompileError(Exception):
+    """numba could not compile a loop."""
+
+
+def joined(parts: list[Events]) -> Events:
+    """The events of consecutive chunks of time, as one."""
+    return Events(
+        cell=np.concatenate([part.cell for part in parts]),
+        step=np.concatenate([part.step for part in parts]),
+        value=np.concatenate([part.value for part in parts]),
+    )
+
+
+def closing_events(last_missing: Array, steps: Array, dtype: np.dtype[np.floating]) -> Events:
+    """Close the runs that are open after a chunk's last step, so that the next can start afresh."""
+    cell = np.flatnonzero(last_missing).astype(CELL)
+    step = np.full(len(cell), steps.max(initial=0) + 1, STEP)
+    return Events(cell, step, np.full(len(cell), -np.inf, dtype))
+
+
+def as_floats(values: Array) -> Array:
+    """Single precision for floats that fit it, and double precision for everything else."""
+    if values.dtype.kind == "f" and values.dtype.itemsize <= 4:
+        return values.astype(np.float32, copy=False)
+    return values.astype(np.float64, copy=False)
+
+
+def rounded_threshold(threshold: Array, values: Array) -> Array:
+    """The threshold at the precision of the values, so that a stored 0.1 does not exceed 0.1."""
+    with np.errstate(over="ignore"):
+        return np.asarray(threshold, values.dtype)

@@ -1,0 +1,161 @@
+"""The definition of each kernel, in plain numpy. `xmsc.stats.kernels` describes the results."""
+
+import numpy as np
+
+from xmsc.stats.arrays import Array
+from xmsc.stats.kernels.common import (
+    CELL,
+    STEP,
+    Declustered,
+    Events,
+    as_floats,
+    closing_events,
+    joined,
+    rounded_threshold,
+)
+
+
+def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
+    values = as_floats(_with_a_row(values))
+    finite = np.isfinite(values)
+    mirrored = np.where(finite, _mirrored(values, sign), -np.inf)
+    largest = mirrored.max(axis=0)
+    row = mirrored.argmax(axis=0).astype(np.int32)
+    count = finite.sum(axis=0, dtype=np.int32)
+    return largest, row, count
+
+
+def ranked_sums(values: Array) -> Array:
+    values = _with_a_row(values).astype(np.float64)
+    finite = np.isfinite(values)
+    count = finite.sum(axis=0)
+    zeros = (values == 0).sum(axis=0)
+
+    ordered = np.sort(np.where(finite, values, np.inf), axis=0)
+    smallest = ordered[0]
+    largest = np.where(count > 0, ordered[count - 1, np.arange(len(count))], 0)
+
+    rank = np.arange(len(ordered))[:, np.newaxis]
+    sums = []
+    with np.errstate(invalid="ignore", over="ignore"):
+        terms = np.where(rank < count - 1, ordered - smallest, 0)
+        for order in range(4):
+            # `cumsum` adds in order of rank. `sum` picks an order, and so a rounding, by layout.
+            sums.append(terms.cumsum(axis=0)[-1])
+            terms = terms * (rank - order)
+    return np.stack([count, zeros, smallest, largest, *sums])
+
+
+def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Events:
+    values = _mirrored(as_floats(values[steps >= 0]), sign)
+    threshold = _mirrored(rounded_threshold(threshold, values), sign)
+    steps = steps[steps >= 0].astype(STEP)
+
+    missing = ~np.isfinite(values)
+    exceeds = (values > threshold) & ~missing
+    opens_or_closes = np.diff(missing, axis=0, prepend=False)
+
+    row, cell = np.nonzero(exceeds | opens_or_closes)
+    value = np.where(exceeds[row, cell], values[row, cell], -np.inf)
+    value[missing[row, cell]] = np.nan
+    within = Events(cell.astype(CELL), steps[row], value)
+    return joined([within, closing_events(missing[-1:], steps, values.dtype)])
+
+
+def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered:
+    events = _by_cell(events)
+    cell, step, value = events
+
+    # Count the steps that each cell has missed, in all and before each event.
+    opens = np.flatnonzero(np.isnan(value))
+    closes = opens + 1
+    run_length = np.zeros(len(cell), np.int64)
+    run_length[closes] = step[closes] - step[opens]
+    n_missing = np.zeros(cells, np.int64)
+    np.add.at(n_missing, cell, run_length)
+    missing_in_earlier_cells = n_missing.cumsum() - n_missing
+    missing_before = run_length.cumsum() - missing_in_earlier_cells[cell]
+    seen = step - missing_before
+
+    # A record starts at the last event before which nothing was seen.
+    first = np.zeros(cells, np.int64)
+    np.maximum.at(first, cell[seen == 0], step[seen == 0])
+
+    exceeding = np.flatnonzero(value > -np.inf)
+    peaks = exceeding[_storm_peaks(cell[exceeding], ticks[step[exceeding]], value[exceeding], gap)]
+    return Declustered(
+        peak=_table(value[peaks], cell[peaks], cells, np.nan),
+        step=_table(step[peaks].astype(STEP), cell[peaks], cells, 0),
+        seen=_table(seen[peaks].astype(STEP), cell[peaks], cells, 0),
+        n_storms=np.bincount(cell[peaks], minlength=cells),
+        exceedances=np.bincount(cell[exceeding], minlength=cells),
+        observed=len(ticks) - n_missing,
+        first=np.minimum(first, len(ticks) - 1),
+    )
+
+
+def _storm_peaks(cell: Array, time: Array, value: Array, gap: int) -> Array:
+    """The index of each storm's first largest value, given exceedances by cell and then time."""
+    starts_storm = np.ones(len(cell), bool)
+    starts_storm[1:] = (cell[1:] != cell[:-1]) | (np.diff(time) >= gap)
+    storm = starts_storm.cumsum()
+    # Sorting within each storm brings its peak to its start. Ties keep their order.
+    largest_first = np.lexsort((-value, storm))
+    return np.asarray(largest_first[starts_storm])
+
+
+def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
+    n_steps = len(run_ends)
+    observed = _observed(events, cells, n_steps)
+    no_jump = run_ends[:-1] > np.arange(1, n_steps)
+    joins_next = observed[:, :-1] & observed[:, 1:] & no_jump
+
+    is_first = observed.copy()
+    is_first[:, 1:] &= ~joins_next
+    is_last = observed.copy()
+    is_last[:, :-1] &= ~joins_next
+
+    cell, first = np.nonzero(is_first)
+    _, last = np.nonzero(is_last)
+    return np.stack([_table(first, cell, cells, -1), _table(last, cell, cells, -1)])
+
+
+def _observed(events: Events, cells: int, n_steps: int) -> Array:
+    """Whether each step was observed, as a table of (cells, steps)."""
+    cell, step, value = _by_cell(events)
+    opens = np.flatnonzero(np.isnan(value))
+    closes = opens + 1
+    change = np.zeros((cells, n_steps + 1), np.int8)
+    change[cell[opens], step[opens]] += 1
+    change[cell[closes], step[closes]] -= 1
+    open_runs = change[:, :n_steps].cumsum(axis=1, dtype=np.int8)
+    return np.asarray(open_runs == 0)
+
+
+def _by_cell(events: Events) -> Events:
+    """Sorted by cell and then time, so that the event after one that opens a run closes it."""
+    order = np.argsort(events.cell, kind="stable")
+    return Events(events.cell[order], events.step[order], events.value[order])
+
+
+def _table(items: Array, cell: Array, cells: int, padding: float) -> Array:
+    """Items that are sorted by cell, as one column for each cell. There is at least one row."""
+    count = np.bincount(cell, minlength=cells)
+    in_earlier_cells = count.cumsum() - count
+    row = np.arange(len(cell)) - in_earlier_cells[cell]
+    table = np.full((count.max(initial=1), cells), padding, items.dtype)
+    table[row, cell] = items
+    return table
+
+
+def _mirrored(values: Array, sign: int) -> Array:
+    """sign·values, in which minima have become maxima."""
+    return values if sign > 0 else -values
+
+
+def _with_a_row(values: Array) -> Array:
+    """A table with no rows becomes one row of missing values, which numpy can reduce."""
+    rows, cells = values.shape
+    if rows == 0:
+        return np.full((1, cells), np.nan, as_floats(values).dtype)
+    return values
