@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import annual, pairwise_l2
-from xmsc.stats.kernels.maxima import column_maxima
+from xmsc.stats.kernels import column_maxima
 
 
 @pytest.mark.parametrize("years", [4, 7, 8, 9, 16, 33, 80, 131, 600])

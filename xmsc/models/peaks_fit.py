@@ -45,15 +45,15 @@ MERGING = (
 
 def _counts(storms: Storms, min_years: int) -> Arrays:
     found, years = storms.found, storms.observed_years
-    status = flag(found["count"] < FEWEST_PEAKS, Status.TOO_FEW_PEAKS)
+    status = flag(found.n_storms < FEWEST_PEAKS, Status.TOO_FEW_PEAKS)
     # Ten calendar years may hold a day or two fewer than ten mean years.
     np.putmask(status, years < min_years * 0.999, Status.TOO_FEW_YEARS)
-    np.putmask(status, found["observed"] == 0, Status.NO_DATA)
-    share = found["exceedances"] / found["observed"]
+    np.putmask(status, found.observed == 0, Status.NO_DATA)
+    share = found.exceedances / found.observed
     if (share > 0.5).any():
         warn(MERGING)
     return {
-        "n_peaks": found["count"],
+        "n_peaks": found.n_storms,
         "observed_years": years,
         "exceedance_share": share,
         "status": status,
@@ -80,7 +80,7 @@ def _arrivals(storms: Storms, method: str, usable: Array) -> Arrays:
 def _fit_storms(storms: Storms, model: Mapping[str, Any], kept: int) -> Arrays:
     sign = -1 if model["options"]["extreme"] == "min" else 1
     counts = _counts(storms, model["options"]["min_years"])
-    peaks, count, usable = storms.found["peak"], counts["n_peaks"], counts["status"] == 0
+    peaks, count, usable = storms.found.peak, counts["n_peaks"], counts["status"] == 0
     mean = peaks.sum(0, dtype=float, where=peaks == peaks) / count - sign * storms.threshold
     fit = {"scale": mean, "scale_se": mean / np.sqrt(count), "shape": 0 * mean}
     if model["dist"] == "gpd":
@@ -93,7 +93,7 @@ def _fit_storms(storms: Storms, model: Mapping[str, Any], kept: int) -> Arrays:
     return _where_fitted(fit, counts) | {
         "rate": count / counts["observed_years"],
         "mean_excess": mean,
-        "reference_year": np.where(storms.found["observed"] > 0, storms.start_year, np.nan),
+        "reference_year": np.where(storms.found.observed > 0, storms.start_year, np.nan),
         "peaks": sign * peaks[:kept],
         "peak_time": storms.times(kept),
         "peak_observed_time": storms.observed_times(kept),

@@ -20,7 +20,7 @@ from xmsc.series.options import SeriesOptions
 from xmsc.series.peaks import gap_seconds
 from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
-from xmsc.stats import extrapolation
+from xmsc.stats import extrapolation, kernels
 from xmsc.stats.annual import AnnualModel
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.estimators import Estimator
@@ -58,8 +58,6 @@ def check_maxima(
     members: str | None,
     by: By,
 ) -> xr.Dataset:
-    from xmsc.stats.kernels.maxima import column_maxima
-
     frame, sign, seconds = maxima.records, maxima.options.sign, gap_seconds(gap)
     if members is not None:
         require_choice("dimension of members", members, frame.dims)
@@ -86,7 +84,7 @@ def check_maxima(
                 "fit= was fitted to these very records, so it is judged as a fitted model, not a "
                 "known one."
             )
-        delta, row, _ = column_maxima(sample, 1)
+        delta, row, _ = kernels.column_maxima(sample, 1)
         delta = np.where(delta >= 1e300, np.inf, delta)
         if estimator is not None:
             sample = AnnualModel(estimator, minima=sign < 0).sample(
@@ -99,7 +97,7 @@ def check_maxima(
             else pooled.fitted(estimator)
         )
         fitted |= {} if pooled.power is None else {"power": pooled.power}
-        largest, row, _ = column_maxima(sample, 1)
+        largest, row, _ = kernels.column_maxima(sample, 1)
         delta = estimator.family.reduced(largest, fitted)
         estimator = Estimator(dist, method, 0.5) if shape == "regional" else estimator
     fitted["status"] |= pooled.dropped

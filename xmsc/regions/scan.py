@@ -16,6 +16,7 @@ from xmsc.series.frame import describe
 from xmsc.series.options import SeriesOptions
 from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
+from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.estimators import Estimator
 
@@ -36,12 +37,10 @@ def shape_scan(
     `shape_low` and `shape_high` are the least and greatest consistent shapes that were tried, and
     NaN if there is none.
     """
-    from xmsc.stats.kernels.maxima import column_maxima
-
     estimators = [Estimator("gev", shape=shape) for shape in np.ravel(shapes).tolist() or [np.nan]]
     maxima = maxima_of(only_variable(data, options), options)
     pooled, tried = Pooled.of(maxima, by, power), np.array([e.shape for e in estimators], float)
-    largest, rows = column_maxima(pooled.sample, 1)[0], []
+    largest, rows = kernels.column_maxima(pooled.sample, 1)[0], []
     with np.errstate(all="ignore"):
         for estimator in estimators:
             fit = pooled.fitted(estimator)

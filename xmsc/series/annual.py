@@ -17,6 +17,7 @@ from xmsc.series.series import Series
 from xmsc.series.timeaxis import Data
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import each_variable
+from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
@@ -51,9 +52,7 @@ class Maxima:
 
 
 def _largest(values: Array, ticks: Array, sign: int) -> Array:
-    from xmsc.stats.kernels.maxima import column_maxima
-
-    best, row, count = column_maxima(values, sign)
+    best, row, count = kernels.column_maxima(values, sign)
     return np.stack([best, ticks.take(row), count], dtype=np.float64)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,10 +13,8 @@ from xmsc.series.checkpoint import Codec, kept
 from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
+from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
-
-if TYPE_CHECKING:
-    from xmsc.stats.kernels.storms import Events
 
 BLOCK_CELLS = 1024
 
@@ -48,45 +46,45 @@ class Storms:
 
     cells: slice
     threshold: Array
-    found: Arrays  # As `decluster` gives them.
-    events: "Events"
+    found: kernels.Declustered
+    events: kernels.Events
     clock: Clock
 
     @property
     def start_year(self) -> Array:
-        return np.asarray(1970 + self.clock.ticks[self.found["first"]] / self.clock.year)
+        return np.asarray(1970 + self.clock.ticks[self.found.first] / self.clock.year)
 
     @property
     def observed_years(self) -> Array:
-        return np.asarray(self.found["observed"] * (self.clock.step / self.clock.season))
+        return np.asarray(self.found.observed * (self.clock.step / self.clock.season))
 
     def _since_start(self, steps: Array, into_step: float) -> Array:
         years = self.clock.years
         since = years.take(steps)
-        since -= years[self.found["first"]] - into_step * self.clock.step / self.clock.year
+        since -= years[self.found.first] - into_step * self.clock.step / self.clock.year
         return since
 
     @cached_property
     def _padding(self) -> Array:
-        return np.asarray(0 * self.found["peak"])
+        return np.asarray(0 * self.found.peak)
 
     def times(self, most: int | None = None) -> Array:
         """Calendar time from the start of the record to the middle of each peak's step."""
-        times = self._since_start(self.found["step"][:most], 0.5)
+        times = self._since_start(self.found.step[:most], 0.5)
         times += self._padding[:most]
         return times
 
     def observed_times(self, most: int | None = None) -> Array:
-        seen: Array = self.found["seen"][:most] + 0.5
+        seen: Array = self.found.seen[:most] + 0.5
         seen *= self.clock.step / self.clock.season
         seen += self._padding[:most]
         return seen
 
     def intervals(self) -> tuple[Array, Array]:
         """When each unbroken stretch of observation starts and ends."""
-        from xmsc.stats.kernels.storms import observed_intervals
-
-        first, last = observed_intervals(self.events, len(self.threshold), self.clock.run_ends)
+        first, last = kernels.observed_intervals(
+            self.events, len(self.threshold), self.clock.run_ends
+        )
         padding = np.where(first < 0, np.nan, 0)
         return self._since_start(first, 0) + padding, self._since_start(last, 1) + padding
 
@@ -95,22 +93,19 @@ def _blocks(cells: int) -> list[slice]:
     return [slice(start, min(start + BLOCK_CELLS, cells)) for start in range(0, cells, BLOCK_CELLS)]
 
 
-def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator["Events"]:
-    from xmsc.stats.kernels.storms import find_events
-
+def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator[kernels.Events]:
     table, limits = values.reshape(len(values), threshold.size), threshold.ravel()
     return (
-        find_events(table[:, cells], steps, limits[cells], sign) for cells in _blocks(limits.size)
+        kernels.find_events(table[:, cells], steps, limits[cells], sign)
+        for cells in _blocks(limits.size)
     )
 
 
 def _storms(
-    events: Iterator["Events"], threshold: Array, clock: Clock, gap: int
+    events: Iterator[kernels.Events], threshold: Array, clock: Clock, gap: int
 ) -> Iterator[Storms]:
-    from xmsc.stats.kernels.storms import decluster
-
     for cells, part in zip(_blocks(threshold.size), events, strict=True):
-        found = decluster(part, cells.stop - cells.start, clock.ticks, gap)
+        found = kernels.decluster(part, cells.stop - cells.start, clock.ticks, gap)
         yield Storms(cells, threshold.ravel()[cells], found, part, clock)
 
 
@@ -130,20 +125,18 @@ def _pack_events(box: Array) -> list[Array]:
 
 
 def _unpack_events(arrays: list[Array], ndim: int) -> Array:
-    from xmsc.stats.kernels.storms import Events
-
-    width = len(Events._fields)
-    return _boxed([Events(*arrays[n : n + width]) for n in range(0, len(arrays), width)], ndim)
+    width = len(kernels.Events._fields)
+    return _boxed(
+        [kernels.Events(*arrays[n : n + width]) for n in range(0, len(arrays), width)], ndim
+    )
 
 
 Finish = Callable[[Iterator[Storms], tuple[int, ...]], Any]
 
 
 def _finish_chunks(boxes: Array, threshold: Array, clock: Clock, gap: int, finish: Finish) -> Array:
-    from xmsc.stats.kernels.storms import joined
-
     threshold = np.asarray(threshold)
-    events = (joined(list(parts)) for parts in zip(*boxes.flat, strict=True))
+    events = (kernels.joined(list(parts)) for parts in zip(*boxes.flat, strict=True))
     with np.errstate(all="ignore"):
         return _boxed(
             finish(_storms(events, threshold, clock, gap), threshold.shape), threshold.ndim
@@ -248,12 +241,12 @@ def map_storms(
 def _sparse_peaks(blocks: Iterator[Storms], shape: tuple[int, ...]) -> Arrays:
     parts = []
     for storms in blocks:
-        slot, cell = np.nonzero(np.isfinite(storms.found["peak"]))
+        slot, cell = np.nonzero(np.isfinite(storms.found.peak))
         parts.append(
             (
-                storms.found["step"][slot, cell],
+                storms.found.step[slot, cell],
                 cell + storms.cells.start,
-                storms.found["peak"][slot, cell],
+                storms.found.peak[slot, cell],
             )
         )
     step, cell, peak = (np.concatenate(field) for field in zip(*parts, strict=True))

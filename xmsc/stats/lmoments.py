@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 
 
@@ -11,9 +12,7 @@ class SampleMoments:
     """The L-moments of each column's finite values, with their count and range."""
 
     def __init__(self, values: Array) -> None:
-        from xmsc.stats.kernels.sorting import ranked_sums
-
-        sums = ranked_sums(values)
+        sums = kernels.ranked_sums(values)
         self.count, self.zeros, self.lowest, self.highest = sums[:4]
         self._below_top = sums[4:]
 
