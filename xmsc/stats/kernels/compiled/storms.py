@@ -138,11 +138,11 @@ def _decluster(
             state[cell, N_STORMS] += starts_storm  # Adds 1 or 0, with no branch to mispredict.
             state[cell, EXCEEDANCES] += 1
             state[cell, LATEST] = ticks[step]
-            storm = state[cell, N_STORMS] - 1
+            storm = np.uint64(state[cell, N_STORMS] - 1)  # Unsigned indices are faster.
             if starts_storm or value > peak[storm, cell]:
-                peak[storm, cell] = value
-                peak_step[storm, cell] = step
                 seen[storm, cell] = step - state[cell, N_MISSING]
+                peak_step[storm, cell] = step
+                peak[storm, cell] = value
 
 
 def _most_storms(events: Events, ticks: Array, gap: int) -> int:
@@ -156,7 +156,8 @@ def _most_storms(events: Events, ticks: Array, gap: int) -> int:
 def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered:
     shape = (_most_storms(events, ticks, gap), cells)
     peak = np.full(shape, np.nan, events.value.dtype)
-    step, seen = np.zeros((2, *shape), STEP)
+    step = np.zeros(shape, STEP)
+    seen = np.zeros(shape, STEP)
     state = np.zeros((cells, LATEST + 1), np.int64)
     state[:, OPENED] = -1
     _decluster(events, ticks, gap, state, peak, step, seen)
