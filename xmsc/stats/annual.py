@@ -14,7 +14,7 @@ MANY_ZEROS = 0.1
 
 
 @dataclass(frozen=True)
-class AnnualModel:
+class FitProcedure:
     """What is fitted to each record."""
 
     estimator: Estimator
@@ -83,7 +83,7 @@ def _estimate(
 
 
 def fit_records(
-    values: Array, model: AnnualModel, power: Array | None = None, covariates: Array | None = None
+    values: Array, model: FitProcedure, power: Array | None = None, covariates: Array | None = None
 ) -> Arrays:
     """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
     estimator, family = model.estimator, model.estimator.family

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from xmsc.stats.arrays import (
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.lmoments import SampleMoments
+
+MethodName: TypeAlias = Literal["lmoments", "moments", "finite_sample", "least_squares", "mle"]
+GumbelMethod: TypeAlias = MethodName  # Every method suits the Gumbel.
+IntervalKind: TypeAlias = Literal["exact", "bootstrap", "profile"]
 
 METHODS = {
     "lmoments": "L-moments",
@@ -87,6 +92,23 @@ class Estimator:
     @property
     def free_shape(self) -> bool:
         return bool(self.family.shape_names) and self.shape is None
+
+    @property
+    def title(self) -> str:
+        return METHODS[self.method]
+
+    @property
+    def by_likelihood(self) -> bool:
+        return self.method == "mle"
+
+    @property
+    def takes_covariates(self) -> bool:
+        return self.by_likelihood and self.dist in ("gumbel", "gev")
+
+    def interval_kind(self, varying: bool) -> IntervalKind:
+        if self.by_likelihood and (self.free_shape or varying or self.dist == "gpd"):
+            return "profile"
+        return "bootstrap" if self.free_shape else "exact"
 
     @property
     def likelihood_shape(self) -> float | None:

@@ -1,7 +1,7 @@
 """Probability papers: the axes on which a distribution's sample falls on a straight line."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
@@ -14,6 +14,8 @@ from xmsc.stats.arrays import (
     reduced_variate,
     straight_line,
 )
+
+PaperName: TypeAlias = Literal["normal", "lognormal", "exponential", "weibull", "gumbel", "frechet"]
 
 
 class Paper(NamedTuple):

@@ -22,6 +22,8 @@ class Status(IntFlag):
     BELOW_THRESHOLD = 512
     OUT_OF_DOMAIN = 1024
     ALL_ZERO = 2048
+    NO_INTERVAL = 4096
+    IMPLAUSIBLE = 8192
 
 
 MEANINGS = {int(bit): str(bit.name).lower() for bit in Status}
@@ -35,6 +37,7 @@ UNFITTED = int(
     | Status.BELOW_THRESHOLD
     | Status.OUT_OF_DOMAIN
 )
+NO_SPREAD = UNFITTED | int(Status.ALL_ZERO)  # Records without a fitted scale.
 
 
 def flag(condition: Array, bit: Status) -> Array:

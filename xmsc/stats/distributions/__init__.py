@@ -1,5 +1,7 @@
 """The distributions, by name. A positive shape is a heavy tail wherever Hosking has a k."""
 
+from typing import Literal, TypeAlias
+
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.distributions.gev import GeneralizedExtremeValue, Gumbel
 from xmsc.stats.distributions.glo import GeneralizedLogistic
@@ -8,6 +10,20 @@ from xmsc.stats.distributions.gpd import Exponential, GeneralizedPareto
 from xmsc.stats.distributions.kappa import Kappa
 from xmsc.stats.distributions.pe3 import PearsonIII
 from xmsc.stats.distributions.weibull import Weibull
+
+DistributionName: TypeAlias = Literal[
+    "gumbel",
+    "gev",
+    "glo",
+    "gno",
+    "gpd",
+    "pe3",
+    "exponential",
+    "kappa",
+    "weibull",
+    "lognormal",
+    "lp3",
+]
 
 DISTRIBUTIONS: dict[str, Distribution] = {
     family.name: family

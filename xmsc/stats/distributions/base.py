@@ -32,6 +32,7 @@ class Distribution(ABC):
     shape_limits: tuple[float, float] = (-np.inf, 1.0)  # Where the L-moments exist.
     methods: tuple[str, ...] = ("lmoments",)
     starts_at_zero = False  # The location is 0, not fitted.
+    logarithmic = False  # It is fitted to the base-10 logarithms of the values.
     bounded = True
     shape_grid: Array = np.linspace(-0.7, 0.7, 15)  # Where intervals are simulated.
 

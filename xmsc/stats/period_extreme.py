@@ -11,14 +11,14 @@ import numpy as np
 import scipy
 
 from xmsc.stats import mle
-from xmsc.stats.annual import AnnualModel
+from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Arrays, Values, bisect, columns, stretch, unstretch
 from xmsc.stats.distributions.base import from_log_survival, log_survival
 from xmsc.stats.simulation import simulated_interval
 from xmsc.stats.status import Status, flag
 
 
-class Law(Protocol):
+class PeriodExtreme(Protocol):
     def level(self, reduced: float) -> Array: ...
     def reduced(self, level: Array) -> Array: ...
     def interval(self, reduced: float, ci: float) -> tuple[Array, Array]: ...
@@ -32,8 +32,8 @@ def _scattered(bounds: tuple[Array, Array], which: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class AnnualLaw:
-    model: AnnualModel
+class AnnualExtreme:
+    model: FitProcedure
     fit: Arrays  # In the units of the fit.
     years: int
     at: Array | None = None  # The covariates over the span: (slopes, years, records).
@@ -129,7 +129,7 @@ class AnnualLaw:
 
 
 @dataclass(frozen=True)
-class PeaksLaw:
+class PeaksExtreme:
     fit: Arrays  # The threshold is in the user's sign.
     sign: int
     shape: float | None  # None if it was fitted.
