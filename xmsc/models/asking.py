@@ -17,7 +17,7 @@ from xmsc.series.frame import describe, describe_status, on_records
 from xmsc.series.records import Output, map_records
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.arrivals import expected_storms
-from xmsc.stats.laws import AnnualLaw, Law, PeaksLaw
+from xmsc.stats.period_extreme import AnnualExtreme, PeaksExtreme, PeriodExtreme
 
 SAMPLE, LIFE = "_sample", "_life"
 _ANNUAL = ("location", "scale", "shape", "shape2", "power", "zero_share", "reference_year")
@@ -25,7 +25,9 @@ _PEAKS = ("threshold", "scale", "shape", "rate", "n_peaks", "reference_year")
 _POWER_LAW = ("lambda", "beta", "beta_se", "mean_log_time")
 
 
-def _annual_law(arrays: Arrays, model: Mapping[str, Any], life: int, years: Array | None) -> Law:
+def _annual_law(
+    arrays: Arrays, model: Mapping[str, Any], life: int, years: Array | None
+) -> PeriodExtreme:
     annual, fit = annual_model(model), dict(arrays)
     if annual.minima:
         fit["location"] = -fit["location"]
@@ -39,10 +41,10 @@ def _annual_law(arrays: Arrays, model: Mapping[str, Any], life: int, years: Arra
     if years is not None:
         sample = annual.sample(sample_of(arrays["maxima"], years, model), fit.get("power"))
         covariates = covariates_of(arrays, years, model)
-    return AnnualLaw(annual, fit, life, at, sample, covariates)
+    return AnnualExtreme(annual, fit, life, at, sample, covariates)
 
 
-def _peaks_law(arrays: Arrays, model: Mapping[str, Any], life: int) -> Law:
+def _peaks_law(arrays: Arrays, model: Mapping[str, Any], life: int) -> PeriodExtreme:
     if model["arrivals"] == "constant":
         expected, evidence = arrays["rate"] * life, 1.0 * arrays["n_peaks"]
     else:
@@ -51,7 +53,7 @@ def _peaks_law(arrays: Arrays, model: Mapping[str, Any], life: int) -> Law:
             arrays, arrays["start"] + opening - arrays["reference_year"], life
         )
     sign = -1 if model["options"]["extreme"] == "min" else 1
-    return PeaksLaw(
+    return PeaksExtreme(
         arrays, sign, 0.0 if model["dist"] == "exponential" else None, expected, evidence
     )
 
@@ -181,7 +183,7 @@ class Question:
                 self.inputs[name] = xr.Variable(dims, variable.data)
 
     def answer(
-        self, ask: Callable[[Law, Arrays], Arrays], outputs: Mapping[str, Output]
+        self, ask: Callable[[PeriodExtreme, Arrays], Arrays], outputs: Mapping[str, Output]
     ) -> dict[str, xr.Variable]:
         fit, model, life = self.fit, self.fit.model, self.life
         names = (*_PEAKS, *_POWER_LAW) if fit.of_peaks else (*_ANNUAL, *slope_names(model))

@@ -17,7 +17,7 @@ from xmsc.series.records import FLOAT, INTEGER, Output
 from xmsc.series.timeaxis import Data
 from xmsc.stats.arrays import Array, Arrays, reduced_variate
 from xmsc.stats.distributions.base import from_log_survival, log_survival
-from xmsc.stats.laws import Law
+from xmsc.stats.period_extreme import PeriodExtreme
 
 RETURN_PERIOD = "return_period"
 Numbers: TypeAlias = float | Sequence[float] | Array | xr.DataArray
@@ -54,7 +54,7 @@ def _levels(
         question.with_intervals()
     nodes, shape = reduced.values.ravel().tolist(), reduced.shape
 
-    def ask(law: Law, _: Arrays) -> Arrays:
+    def ask(law: PeriodExtreme, _: Arrays) -> Arrays:
         def each(rows: list[Array]) -> Array:
             return np.stack(rows) if shape else rows[0]
 
@@ -143,7 +143,7 @@ def _chances(question: Question, level: Numbers, name: str, title: str, units: s
     question.inputs["level"] = question.argument("level", level)
     fit.frame.reserve(*question.coords)
 
-    def ask(law: Law, arrays: Arrays) -> Arrays:
+    def ask(law: PeriodExtreme, arrays: Arrays) -> Arrays:
         reduced = law.reduced(arrays["level"].astype(float))
         exponent = -1 if name == RETURN_PERIOD else 1
         flags = law.flags(reduced) * np.isfinite(arrays["level"])

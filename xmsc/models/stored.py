@@ -10,7 +10,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.series.annual import YEAR
 from xmsc.series.frame import Frame, describe, describe_status, stored_model
 from xmsc.series.options import Options
-from xmsc.stats.annual import AnnualModel
+from xmsc.stats.annual import FitProcedure
 from xmsc.stats.estimators import METHODS, Estimator
 
 PEAK = "peak"
@@ -89,9 +89,9 @@ def model_of(kind: str, frame: Frame, options: Options, **settings: Any) -> dict
     return about | settings | {"options": options.as_dict() | {"dim": None}}
 
 
-def annual_model(model: Mapping[str, Any]) -> AnnualModel:
+def annual_model(model: Mapping[str, Any]) -> FitProcedure:
     options = model["options"]
-    return AnnualModel(
+    return FitProcedure(
         Estimator(model["dist"], model["method"], model["shape"]),
         options["min_years"],
         options["extreme"] == "min",

@@ -20,8 +20,8 @@ from xmsc.series.options import SeriesOptions
 from xmsc.series.peaks import gap_seconds
 from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
-from xmsc.stats import extrapolation, kernels
-from xmsc.stats.annual import AnnualModel
+from xmsc.stats import extrapolation
+from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.status import UNFITTED, Status, has
@@ -87,7 +87,7 @@ def check_maxima(
         delta, row, _ = kernels.column_maxima(sample, 1)
         delta = np.where(delta >= 1e300, np.inf, delta)
         if estimator is not None:
-            sample = AnnualModel(estimator, minima=sign < 0).sample(
+            sample = FitProcedure(estimator, minima=sign < 0).sample(
                 pooled.values, fitted.get("power")
             )
     else:

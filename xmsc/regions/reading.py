@@ -10,7 +10,7 @@ from xmsc.models.levels import RETURN_PERIOD, Numbers, return_periods
 from xmsc.models.stored import StoredFit, model_title
 from xmsc.regions.pooling import REGION, Regions, on_map, table
 from xmsc.series.frame import describe
-from xmsc.stats.annual import AnnualModel
+from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import columns
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import Null, period_of_share, share_below
@@ -39,7 +39,7 @@ def actual_return_period(check: xr.Dataset, rp: Numbers = 50) -> xr.Dataset:
     names = ("delta_x", "n_years", "location", "scale", "shape", "power")
     fit = {name: table(variable, frame) for name, variable in stored.variables(*names).items()}
     fit["location"] = stored.sign * fit["location"]
-    model = AnnualModel(Estimator(stored.model["dist"]), minima=stored.sign < 0)
+    model = FitProcedure(Estimator(stored.model["dist"]), minima=stored.sign < 0)
     levels, readings = np.full((2, len(periods), len(fit["scale"])), np.nan), []
     shapes = check["region_shape"].values.ravel()
     for which, shape in zip(regions.members(~np.isnan(fit["delta_x"])), shapes, strict=True):

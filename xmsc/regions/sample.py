@@ -9,7 +9,7 @@ from xmsc.models.annual_fit import Power, power_of
 from xmsc.regions.pooling import By, Regions, loaded, table
 from xmsc.series.annual import Maxima
 from xmsc.series.records import BLOCK_CELLS
-from xmsc.stats.annual import AnnualModel, fit_records
+from xmsc.stats.annual import FitProcedure, fit_records
 from xmsc.stats.arrays import Array, Arrays, in_blocks
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.lmoments import SampleMoments
@@ -46,7 +46,9 @@ class Pooled:
         powers = table(found["power"], frame) if "power" in found else None
         status = found.get("status", xr.Variable((), 0)).astype(np.int32)
         with np.errstate(all="ignore"):
-            sample = AnnualModel(Estimator(), minima=maxima.options.sign < 0).sample(values, powers)
+            sample = FitProcedure(Estimator(), minima=maxima.options.sign < 0).sample(
+                values, powers
+            )
         dates = table(found["dates"], frame, *dims) if "dates" in found else None
         return cls(
             maxima, regions, values, sample, powers, table(status, frame, *dims).max(0), dates
@@ -54,7 +56,7 @@ class Pooled:
 
     def fitted(self, estimator: Estimator, which: Array | None = None) -> Arrays:
         options = self.maxima.options
-        model = AnnualModel(estimator, options.min_years, options.sign < 0)
+        model = FitProcedure(estimator, options.min_years, options.sign < 0)
 
         def work(block: slice) -> Arrays:
             cells = block if which is None else which[block]
