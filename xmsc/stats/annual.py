@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Arrays, Values, finite_or_nan
+from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan, one_or_nan
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.lmoments import SampleMoments
-from xmsc.stats.status import UNFITTED, Status, flag, has
+from xmsc.stats.plausibility import CENTURY, is_far_beyond
+from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, flag, has
 
-OUTLIER_SCALES = 15
+OUTLIER_SCALES = 15  # Above the location of a Gumbel fitted to the other values.
 MANY_ZEROS = 0.1
 
 
 @dataclass(frozen=True)
 class FitProcedure:
-    """What is fitted to each record."""
+    """What is fitted to each record, and how its values are transformed for that."""
 
     estimator: Estimator
     min_years: int = 10
@@ -27,30 +28,43 @@ class FitProcedure:
     def sign(self) -> int:
         return -1 if self.minima else 1
 
-    def to_fitted(self, values: Values, power: Array | None) -> Array:
-        """From the user's units to those of the fit."""
-        if power is not None:
-            values = np.sign(values) * np.abs(values) ** power
+    def mirrored(self, values: Values) -> Array:
+        """Minima as maxima, or back again."""
         return np.negative(values) if self.minima else np.asarray(values)
 
+    def to_fitted(self, values: Values, power: Array | None) -> Array:
+        """From the user's units to those of the fit: the power, the logarithm, then the mirror."""
+        if power is not None:
+            values = np.sign(values) * np.abs(values) ** power
+        if self.estimator.family.logarithmic:
+            with np.errstate(divide="ignore"):  # Zero and below lie under every fitted value.
+                values = np.log10(np.maximum(values, 0), dtype=float)
+        return self.mirrored(values)
+
     def from_fitted(self, values: Array, power: Array | None) -> Array:
-        values = -values if self.minima else values
-        return values if power is None else np.maximum(values, 0) ** (1 / power)
+        """The inverse of `to_fitted`."""
+        values = self.mirrored(values)
+        if self.estimator.family.logarithmic:
+            values = 10.0**values
+        if power is not None:
+            values = np.maximum(values, 0) ** (1 / power)
+        return values
 
     def sample(self, values: Array, power: Array | None) -> Array:
         """The values that the distribution describes."""
         if self.mixed_zeros:
             values = np.where(values == 0, np.nan, values)
-        return self.to_fitted(values if power is None else finite_or_nan(values), power)
+        if power is not None or self.estimator.family.logarithmic:
+            values = finite_or_nan(values)
+        return self.to_fitted(values, power)
 
 
 def screen(moments: SampleMoments, min_years: int) -> Array:
     """The flags that a record earns whatever is fitted to it."""
     count = moments.count
-    l1, l2 = moments.without_record()
-    outlier = moments.highest > l1 + l2 * ((OUTLIER_SCALES - np.euler_gamma) / np.log(2))
+    status = np.zeros(len(count), np.int32)
+    sound = np.ones(len(count), bool)
     # Each cause hides those after it. Arithmetic is far quicker here than choosing.
-    status, sound = np.zeros(len(count), np.int32), np.ones(len(count), bool)
     for bit, cause in (
         (Status.NO_DATA, count == 0),
         (Status.TOO_FEW_YEARS, count < min_years),
@@ -59,8 +73,22 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
     ):
         status |= flag(cause & sound, bit)
         sound &= ~cause
+    l1, l2 = moments.without_record()
+    outlier = moments.highest > l1 + l2 * ((OUTLIER_SCALES - np.euler_gamma) / np.log(2))
     status |= flag(sound & outlier & (count > 2), Status.SUSPECT_OUTLIER)
-    return status | flag(sound & (moments.zeros >= count * MANY_ZEROS - 1e-9), Status.MANY_ZEROS)
+    status |= flag(sound & (moments.zeros >= count * MANY_ZEROS - 1e-9), Status.MANY_ZEROS)
+    return status
+
+
+def _cannot_transform(procedure: FitProcedure, raw: SampleMoments, power: Array | None) -> Array:
+    """Powers, logarithms and years of zero are for amounts, which are never negative."""
+    smallest = -raw.highest if procedure.minima else raw.lowest
+    outside = smallest < 0
+    if procedure.estimator.family.logarithmic and not procedure.mixed_zeros:
+        outside |= smallest == 0
+    if power is not None:
+        outside |= ~(power > 0)
+    return np.asarray(outside)
 
 
 def _estimate(
@@ -70,58 +98,95 @@ def _estimate(
     usable: Array,
     covariates: Array | None,
 ) -> Arrays:
-    if estimator.method != "mle" or usable.all():
+    if not estimator.by_likelihood or usable.all():
         return estimator(sample, moments, covariates)
     # Iterating is costly, so leave out the sea.
-    fitted = estimator(
-        sample[:, usable], None, None if covariates is None else covariates[..., usable]
-    )
-    fit = {name: np.full((*part.shape[:-1], usable.size), np.nan) for name, part in fitted.items()}
-    for name, part in fitted.items():
+    if covariates is not None:
+        covariates = covariates[..., usable]
+    fit = {}
+    for name, part in estimator(sample[:, usable], None, covariates).items():
+        fit[name] = np.full((*part.shape[:-1], usable.size), np.nan)
         fit[name][..., usable] = part
     return fit
 
 
+def _is_infeasible(estimator: Estimator, fit: Parameters, moments: SampleMoments) -> Array:
+    """Whether a value lies beyond a bound of the fitted distribution."""
+    above = moments.highest > estimator.family.level(np.inf, fit)
+    below = moments.lowest < estimator.family.level(-np.inf, fit)
+    return np.asarray(above | below)
+
+
+def _is_implausible(
+    procedure: FitProcedure,
+    fit: Parameters,
+    sample: Array,
+    moments: SampleMoments,
+    power: Array | None,
+    covariates: Array | None,
+) -> Array:
+    """Whether the fit has no mean, or its 100-year level lies far beyond the record.
+
+    With covariates, the level is that of the record's most severe year.
+    """
+    family = procedure.estimator.family
+    level = family.level(CENTURY, fit)
+    if covariates is not None:
+        shifts = (fit["slopes"][:, None] * covariates).sum(0)
+        level = level + shifts.max(0, where=np.isfinite(sample), initial=-np.inf)
+    far = is_far_beyond(
+        procedure.from_fitted(level, power),
+        procedure.from_fitted(moments.highest, power),
+        procedure.from_fitted(moments.lowest, power),
+    )
+    _, shape_without_mean = family.shape_limits
+    return np.asarray(far | (fit["shape"] >= shape_without_mean))
+
+
 def fit_records(
-    values: Array, model: FitProcedure, power: Array | None = None, covariates: Array | None = None
+    values: Array,
+    procedure: FitProcedure,
+    power: Array | None = None,
+    covariates: Array | None = None,
 ) -> Arrays:
     """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
-    estimator, family = model.estimator, model.estimator.family
-    fewest = max(
-        model.min_years, estimator.fewest_values + len(() if covariates is None else covariates)
-    )
-    sample = model.to_fitted(values, None)
-    raw = moments = SampleMoments(sample)
+    estimator = procedure.estimator
+    family = estimator.family
+    slopes = 0 if covariates is None else len(covariates)
+    fewest = max(procedure.min_years, estimator.fewest_values + slopes)
+    nonlinear = power is not None or family.logarithmic
+
+    sample = procedure.mirrored(values)
+    raw = SampleMoments(sample)
     status = screen(raw, fewest)
-    settled = has(status, UNFITTED | Status.ALL_ZERO)
-    if power is not None or model.mixed_zeros:
-        sample = model.sample(values, power)
+    sound = ~has(status, NO_SPREAD)
+    moments = raw
+    if nonlinear or procedure.mixed_zeros:
+        sample = procedure.sample(values, power)
         moments = SampleMoments(sample)
-        outside = (-raw.highest if model.minima else raw.lowest) < 0
-        outside |= False if power is None else ~(power > 0)
         faults = screen(moments, fewest) & UNFITTED
-        status |= np.where(outside, Status.OUT_OF_DOMAIN, faults).astype(np.int32) * ~settled
+        faults[_cannot_transform(procedure, raw, power)] = Status.OUT_OF_DOMAIN
+        status[sound] |= faults[sound]
     if family.starts_at_zero:
-        outside = moments.lowest <= 0 if family.name == "lognormal" else moments.lowest < 0
-        status |= flag(outside & ~settled, Status.OUT_OF_DOMAIN)
-    usable = ~has(status, UNFITTED | Status.ALL_ZERO)
+        status |= flag(sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
+    usable = ~has(status, NO_SPREAD)
 
     fit = _estimate(estimator, sample, moments, usable, covariates)
+    fit.setdefault("shape", np.zeros(len(status)))
     fitted = usable & (fit["scale"] > 0) & np.isfinite(fit["location"] + fit["scale"])
     status |= flag(usable != fitted, Status.NOT_CONVERGED)
-    if family.bounded and estimator.method != "mle":
-        outside = family.level(np.inf, fit) < moments.highest
-        outside |= family.level(-np.inf, fit) > moments.lowest
-        status |= flag(fitted & outside, Status.INFEASIBLE)
+    if family.bounded and not estimator.by_likelihood:
+        status |= flag(fitted & _is_infeasible(estimator, fit, moments), Status.INFEASIBLE)
+    if family.shape_names or nonlinear:  # Otherwise the record's own spread sets the tail.
+        implausible = _is_implausible(procedure, fit, sample, moments, power, covariates)
+        status |= flag(fitted & implausible, Status.IMPLAUSIBLE)
 
-    fit.setdefault("shape", np.zeros(len(status)))
-    # Multiplying is several times quicker than choosing, where unfitted cells are scattered.
-    keep = fitted / fitted
-    fit = {name: part * keep for name, part in fit.items()}
+    mask = one_or_nan(fitted)
+    fit = {name: part * mask for name, part in fit.items()}
     all_zero = np.flatnonzero(status == Status.ALL_ZERO)
     for name in fit.keys() & {"location", "scale", "slopes", "shape", "shape2"}:
         fit[name][..., all_zero] = 0
-    if model.mixed_zeros:
+    if procedure.mixed_zeros:
         fit["zero_share"] = raw.zeros / raw.count
     return fit | {"n_years": raw.count.astype(np.int32), "status": status}
 
@@ -130,12 +195,13 @@ def block_maxima(values: Array, years: Array, block_years: int) -> Array:
     """The maxima of consecutive blocks from each record's first valid year, if 80% complete."""
     values = finite_or_nan(values)
     valid = np.isfinite(values)
-    first = years[valid.argmax(0)]
-    block = np.maximum(years[:, None] - first, 0) // block_years
-    shape = (int(np.ptp(years)) // block_years + 1, values.shape[1])
-    largest, count = np.full(shape, np.nan), np.zeros(shape, int)
-    cells = np.arange(shape[1])
-    for row, where in enumerate(block):
-        largest[where, cells] = np.fmax(largest[where, cells], values[row])
-        count[where, cells] += valid[row]
+    first_year = years[valid.argmax(0)]
+    blocks = np.maximum(years[:, None] - first_year, 0) // block_years
+    records = np.arange(values.shape[1])
+    size = (int(np.ptp(years)) // block_years + 1, len(records))
+    largest = np.full(size, np.nan)
+    count = np.zeros(size, int)
+    for row, block in enumerate(blocks):
+        largest[block, records] = np.fmax(largest[block, records], values[row])
+        count[block, records] += valid[row]
     return np.where(5 * count >= 4 * block_years, largest, np.nan)

@@ -1,6 +1,6 @@
 """Array types, and the small numerical helpers that every estimator shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -10,11 +10,20 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Array | float
 Arrays: TypeAlias = dict[str, Array]
+Parameters: TypeAlias = Mapping[str, Array]  # A fit, whose keys depend on its model.
+
+# A sample reaches an L-skewness of ±1 only if all its values but one are tied.
+LARGEST_LSKEWNESS = 0.9999
 
 
 def finite_or_nan(values: Array) -> Array:
     """A float64 copy in which infinities are missing."""
     return np.where(np.isfinite(values), values, np.nan).astype(np.float64, copy=False)
+
+
+def one_or_nan(condition: Array) -> Array:
+    """A factor that blanks what fails the condition. Multiplying is quicker than choosing."""
+    return np.array([np.nan, 1.0]).take(condition)
 
 
 def reduced_variate(probability: Values) -> Array:
@@ -23,42 +32,69 @@ def reduced_variate(probability: Values) -> Array:
 
 
 def stretch(reduced: Values, shape: Values) -> Array:
-    """(exp(shape·y) − 1)/shape, which is y at shape 0."""
+    """The Box–Cox transform of exp(y): (exp(shape·y) − 1)/shape, which is y at shape 0."""
     if np.ndim(shape) == 0 and shape == 0:
         return np.asarray(reduced)
     flat = np.abs(shape) < 1e-12
+    if not flat.any():
+        return np.asarray(np.expm1(shape * reduced) / shape)
     return np.where(flat, reduced, np.expm1(shape * reduced) / np.where(flat, 1, shape))
 
 
 def unstretch(standard: Values, shape: Values) -> Array:
-    """The inverse of `stretch`: ±∞ beyond the bound that the shape sets."""
+    """ln(1 + shape·z)/shape, the inverse of `stretch`: ±∞ beyond the bound that the shape sets."""
     flat = np.abs(shape) < 1e-12
-    bent = np.log1p(np.maximum(shape * standard, -1)) / np.where(flat, 1, shape)
-    return np.where(flat, standard, bent)
+    reduced = np.log1p(np.maximum(shape * standard, -1)) / np.where(flat, 1, shape)
+    return np.where(flat, standard, reduced)
 
 
 def bisect(rising: Callable[[Array], Array], low: Values, high: Values, steps: int = 52) -> Array:
     """The root of an increasing function between two bounds, for every element at once."""
-    lower, upper = np.asarray(low, float), np.asarray(high, float)
+    lower = np.asarray(low, float)
+    upper = np.asarray(high, float)
     for _ in range(steps):
         middle = (lower + upper) / 2
         above = rising(middle) > 0
-        lower, upper = np.where(above, lower, middle), np.where(above, middle, upper)
+        lower = np.where(above, lower, middle)
+        upper = np.where(above, middle, upper)
     return np.asarray((lower + upper) / 2)
 
 
-def column_dot(left: Array, right: Array) -> Array:
-    """Σ left·right down each column, with no temporary."""
-    return np.asarray(np.einsum("ij,ij->j", *np.broadcast_arrays(left, right)))
+@cache
+def _column_sum_subscripts(tables: int) -> str:
+    return ",".join("ij" for _ in range(tables)) + "->j"
+
+
+def sum_of_products(*factors: Values) -> Array:
+    """Σ of the factors' product down each column, with no temporary.
+
+    Factors that have no rows, being numbers or one value for each column, are taken out of the sum.
+    """
+    tables = []
+    common: Values = 1.0
+    for factor in factors:
+        if isinstance(factor, np.ndarray) and factor.ndim == 2:
+            tables.append(factor)
+        else:
+            common = common * factor
+    if not tables:
+        return np.asarray(common)
+    total: Array = np.einsum(_column_sum_subscripts(len(tables)), *tables)
+    total *= common
+    return total
 
 
 def straight_line(x: Array, y: Array) -> tuple[Array, Array, Array]:
     """Intercept, slope and R² of y on x down axis 0, leaving out pairs with a NaN."""
     valid = np.isfinite(x + y)
     count = valid.sum(0)
-    x_mean, y_mean = (np.where(valid, v, 0).sum(0) / count for v in (x, y))
-    dx, dy = np.where(valid, x - x_mean, 0), np.where(valid, y - y_mean, 0)
-    sxx, sxy, syy = (dx * dx).sum(0), (dx * dy).sum(0), (dy * dy).sum(0)
+    x_mean = np.where(valid, x, 0).sum(0) / count
+    y_mean = np.where(valid, y, 0).sum(0) / count
+    dx = np.where(valid, x - x_mean, 0)
+    dy = np.where(valid, y - y_mean, 0)
+    sxx = (dx * dx).sum(0)
+    sxy = (dx * dy).sum(0)
+    syy = (dy * dy).sum(0)
     slope = sxy / sxx
     return y_mean - slope * x_mean, slope, sxy * sxy / (sxx * syy)
 
@@ -74,7 +110,7 @@ def tabulated_inverse(
 ) -> Callable[[Array], Array]:
     """The inverse of an increasing L-skewness curve, from a table built on first use.
 
-    It is NaN at a skewness of ±1, which only a sample with all values but one tied can have.
+    It is NaN at an L-skewness of ±1.
     """
     size = 2**17
 
@@ -84,10 +120,11 @@ def tabulated_inverse(
         return np.asarray(np.interp(np.linspace(-1, 1, size + 1), rising(shapes), shapes))
 
     def inverse(skewness: Array) -> Array:
-        inside = np.abs(skewness) < 0.9999
+        inside = np.abs(skewness) < LARGEST_LSKEWNESS
         place = (np.where(inside, skewness, 0) + 1) * (size / 2)
         index = place.astype(np.intp)
-        low, high = table().take(index), table().take(index + 1)
+        low = table().take(index)
+        high = table().take(index + 1)
         return np.where(inside, low + (place - index) * (high - low), np.nan)
 
     return inverse
@@ -112,7 +149,17 @@ def in_blocks(work: Callable[[slice], Arrays], cells: int, width: int) -> Arrays
     return joined
 
 
-def columns(arrays: Arrays, which: Array | slice) -> Arrays:
+def as_arrays(result: Mapping[str, object]) -> Arrays:
+    """A result with fixed keys as a plain mapping, which other arrays may join."""
+    return {name: np.asarray(array) for name, array in result.items()}
+
+
+def select(array: Array, which: Array | slice) -> Array:
+    """Some records, by their indices. Plain indexing would transpose them in memory."""
+    return array[..., which] if isinstance(which, slice) else array.take(which, axis=-1)
+
+
+def columns(arrays: Mapping[str, Array], which: Array | slice) -> Arrays:
     """The same records from each array."""
     return {name: array[..., which] for name, array in arrays.items()}
 

@@ -1,60 +1,26 @@
-"""From a sample to the parameters of a distribution."""
+"""From a sample to the parameters of a distribution, by one of the methods that it lists."""
 
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from xmsc.errors import XmscError, listed, require_choice
-from xmsc.stats import mle
-from xmsc.stats.arrays import (
-    Array,
-    Arrays,
-    finite_or_nan,
-    plotting_positions,
-    reduced_variate,
-    straight_line,
-)
+from xmsc.stats.arrays import Array, Arrays, Parameters
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.lmoments import SampleMoments
+from xmsc.stats.method import IntervalKind as IntervalKind
+from xmsc.stats.method import LikelihoodMethod, Method, Sample
 
 MethodName: TypeAlias = Literal["lmoments", "moments", "finite_sample", "least_squares", "mle"]
 GumbelMethod: TypeAlias = MethodName  # Every method suits the Gumbel.
-IntervalKind: TypeAlias = Literal["exact", "bootstrap", "profile"]
 
+# Every method that some distribution has, in words.
 METHODS = {
-    "lmoments": "L-moments",
-    "moments": "moments",
-    "finite_sample": "Gumbel's finite-sample method",
-    "least_squares": "least squares",
-    "mle": "maximum likelihood",
+    name: method.title
+    for family in DISTRIBUTIONS.values()
+    for name, method in family.methods.items()
 }
-
-
-def reduced_mean_and_sd(count: Array) -> tuple[Array, Array]:
-    """Gumbel's ȳ_n and S_n."""
-    sizes, which = np.unique(count, return_inverse=True)
-    variates = [reduced_variate(np.arange(1, n + 1) / (n + 1)) for n in np.maximum(sizes, 1)]
-    return np.array([y.mean() for y in variates])[which], np.array([y.std() for y in variates])[
-        which
-    ]
-
-
-def _gumbel(method: str, values: Array, moments: SampleMoments) -> Arrays:
-    values = finite_or_nan(values)
-    if method == "least_squares":
-        variates = reduced_variate(plotting_positions(moments.count, len(values)))
-        location, scale, _ = straight_line(variates, np.sort(values, axis=0))
-        return {"location": location, "scale": scale}
-    deviation = np.sqrt(np.nansum((values - moments.l1) ** 2, axis=0) / (moments.count - 1))
-    mean, spread = (
-        (np.euler_gamma, np.pi / np.sqrt(6))
-        if method == "moments"
-        else reduced_mean_and_sd(moments.count)
-    )
-    return {"location": moments.l1 - mean * deviation / spread, "scale": deviation / spread}
 
 
 @dataclass(frozen=True)
@@ -78,7 +44,7 @@ class Estimator:
         if len(self.family.shape_names) != 1:
             raise XmscError(f"dist={self.dist!r} has no single shape to fix. Leave out shape.")
         low, high = self.family.shape_limits
-        low = max(low, -1) if self.method == "mle" else low
+        low = max(low, self._method.lowest_shape)
         if not isinstance(self.shape, Real) or not low < self.shape < high:
             raise XmscError(
                 f"The shape of dist={self.dist!r} must be a number between {low:g} and {high:g}, "
@@ -90,44 +56,48 @@ class Estimator:
         return DISTRIBUTIONS[self.dist]
 
     @property
+    def _method(self) -> Method:
+        return self.family.methods[self.method]
+
+    @property
+    def title(self) -> str:
+        """The method in words."""
+        return self._method.title
+
+    @property
+    def by_likelihood(self) -> bool:
+        return isinstance(self._method, LikelihoodMethod)
+
+    @property
+    def takes_covariates(self) -> bool:
+        return self._method.takes_covariates
+
+    @property
     def free_shape(self) -> bool:
         return bool(self.family.shape_names) and self.shape is None
 
     @property
-    def title(self) -> str:
-        return METHODS[self.method]
-
-    @property
-    def by_likelihood(self) -> bool:
-        return self.method == "mle"
-
-    @property
-    def takes_covariates(self) -> bool:
-        return self.by_likelihood and self.dist in ("gumbel", "gev")
+    def fewest_values(self) -> int:
+        fixed = 0 if self.shape is None else 1
+        return max(2, self.family.parameter_count - fixed)
 
     def interval_kind(self, varying: bool) -> IntervalKind:
-        if self.by_likelihood and (self.free_shape or varying or self.dist == "gpd"):
-            return "profile"
-        return "bootstrap" if self.free_shape else "exact"
-
-    @property
-    def likelihood_shape(self) -> float | None:
-        return self.shape if self.family.shape_names else 0.0
-
-    @property
-    def fewest_values(self) -> int:
-        return max(2, self.family.parameter_count - (self.shape is not None))
+        """How a level's interval is found. A `varying` fit has a trend or covariates."""
+        return self._method.interval_kind(self.free_shape, varying)
 
     def __call__(
         self, values: Array, moments: SampleMoments | None = None, covariates: Array | None = None
     ) -> Arrays:
-        moments = moments or SampleMoments(values)
-        if self.method == "lmoments":
-            return self.family.from_lmoments(moments, self.shape)
-        if self.method != "mle":
-            return _gumbel(self.method, values, moments)
-        if self.dist == "gpd":
-            # The likelihood rises with the location up to the smallest value.
-            fit = mle.fit_excesses(values - moments.lowest, self.shape)
-            return fit | {"location": moments.lowest, "location_se": fit["scale"] / moments.count}
-        return mle.fit_maxima(values, moments, self.likelihood_shape, covariates)
+        """The parameters of each column. Pass its `moments` if they are at hand."""
+        if covariates is not None and not self.takes_covariates:
+            raise XmscError(f"dist={self.dist!r} by {self.title} takes no trend or covariates.")
+        sample = Sample(values, moments or SampleMoments(values), covariates)
+        return self._method.fit(self.family, sample, self.shape)
+
+    def profile_interval(
+        self, values: Array, offsets: Array, fit: Parameters, reduced: Array, ci: float
+    ) -> tuple[Array, Array]:
+        """The interval of the level at `reduced`, in a year whose covariates' `offsets` are 0."""
+        if not isinstance(self._method, LikelihoodMethod):
+            raise XmscError(f"A fit by {self.title} has no likelihood to profile.")
+        return self._method.profile_interval(values, offsets, fit, self.shape, reduced, ci)

@@ -1,156 +1,193 @@
 """One likelihood for the Gumbel, the GEV, their trends, and peaks over a threshold.
 
-With w = ln(1 + shape·z)/shape for the standardised value z, each value adds
+With z = (value − location)/scale and the reduced variate y = ln(1 + shape·z)/shape, each value adds
 
-    density·(ln scale + shape·w) + count·w + exposure·exp(−w)
+    density·(ln scale + shape·y) + events·y + exposure·exp(−y)
 
 to the negative log-likelihood. An annual maximum has all three weights 1. A peak has no exposure,
 and the threshold enters once with the exposure of the whole record.
 
-A point is (location, slopes…, ln scale, shape), with one column per record.
+A predictor gives each value its parameters, from coefficients with one column per record.
 """
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Values, away_from_zero, column_dot
+from xmsc.stats.arrays import Array, Values, away_from_zero, select, sum_of_products
 from xmsc.stats.newton import Expansion, Minimum, minimise
+from xmsc.stats.predictors import (
+    LOCATION,
+    LOG_SCALE,
+    SHAPE,
+    LinearLocation,
+    Partials,
+    Prediction,
+    Predictor,
+    add_derivatives,
+)
 
-LOG_SCALE, SHAPE = -2, -1
 VALUES_PER_BLOCK = 16_000  # Values worked on together, so that temporaries stay in the cache.
+LOWEST_SHAPE = -1.0  # Below it the likelihood has no maximum.
+
+
+class Weights(NamedTuple):
+    """Each is (samples, records)."""
+
+    present: Array  # 1, or 0 where a value is missing.
+    density: Array
+    events: Array
+    exposure: Array
+
+    def of(self, which: Array | slice) -> "Weights":
+        present = select(self.present, which)
+        # Annual maxima have one array for all four, which is worth selecting only once.
+        return Weights(*(present if full is self.present else select(full, which) for full in self))
+
+
+class ExpectedStorms(NamedTuple):
+    """The storms due in a period: a `number` as well known as a Poisson count of `evidence`."""
+
+    number: Array
+    evidence: Array
+
+
+def _terms(
+    values: Array, weights: Weights, prediction: Prediction, gumbel: bool
+) -> tuple[Array, Partials]:
+    """Each record's negative log-likelihood, and the derivatives of each value's term f.
+
+    A suffix names a derivative: f_z is ∂f/∂z, and y_shape is ∂y/∂shape at a fixed z.
+    """
+    present, density, events, exposure = weights
+    inverse_scale = np.exp(-prediction.log_scale.value)
+    z = values - prediction.location.value
+    z *= present
+    z *= inverse_scale
+
+    if gumbel:
+        expected = exposure * np.exp(-z)
+        total = sum_of_products(events, z)
+        f_z = events - expected
+        f_zz = expected
+    else:
+        shape = away_from_zero(prediction.shape.value, 1e-6)
+        shape_z = shape * z
+        y = np.log1p(shape_z) / shape
+        y_z = 1 / (1 + shape_z)
+        expected = exposure * np.exp(-y)
+        weight_of_y = density * shape + events
+        total = sum_of_products(weight_of_y, y)
+        f_y = weight_of_y - expected
+        f_z = f_y * y_z
+        f_zz = (expected - shape * f_y) * y_z * y_z
+    total += sum_of_products(density, prediction.log_scale.value) + expected.sum(0)
+
+    # ∂z/∂location = −1/scale, and ∂z/∂ln scale = −z.
+    z_location = -inverse_scale
+    mixed = f_zz * z + f_z  # ∂(z·f_z)/∂z
+    partials = Partials(
+        first={LOCATION: [(f_z, z_location)], LOG_SCALE: [(density,), (-1.0, f_z, z)]},
+        second={
+            (LOCATION, LOCATION): [(f_zz, z_location**2)],
+            (LOCATION, LOG_SCALE): [(mixed, inverse_scale)],
+            (LOG_SCALE, LOG_SCALE): [(mixed, z)],
+        },
+    )
+    if prediction.shape.first:
+        z_y_z = z * y_z
+        y_shape = (z_y_z - y) / shape
+        f_y_shape = density + expected * y_shape
+        f_z_shape = (f_y_shape - f_y * z_y_z) * y_z
+        partials.first[SHAPE] = [(density, y), (f_y, y_shape)]
+        partials.second[LOCATION, SHAPE] = [(f_z_shape, z_location)]
+        partials.second[LOG_SCALE, SHAPE] = [(-1.0, f_z_shape, z)]
+        partials.second[SHAPE, SHAPE] = [
+            (f_y_shape + density, y_shape),
+            (f_y, z_y_z * z_y_z + 2 * y_shape, -1 / shape),
+        ]
+    return total, partials
 
 
 @dataclass(frozen=True)
 class Likelihood:
+    """The negative log-likelihood of each record, as a function of the predictor's coefficients."""
+
     values: Array  # (samples, records), standardised, 0 where missing.
-    present: Array
-    density: Array
-    count: Array
-    exposure: Array
-    covariates: Array  # (slopes, samples, records)
-    shape: float | None  # None if it is fitted.
+    weights: Weights
+    predictor: Predictor
 
     @property
-    def size(self) -> int:
-        return len(self.covariates) + 3
+    def records_per_block(self) -> int:
+        return max(1, VALUES_PER_BLOCK // len(self.values))
 
-    @property
-    def free(self) -> list[int]:
-        return list(range(self.size - (self.shape is not None)))
-
-    def __call__(self, point: Array, which: Array) -> Expansion:
-        result = Expansion(
-            np.empty(len(which)),
-            np.zeros((self.size, len(which))),
-            np.zeros((self.size, self.size, len(which))),
-        )
-        width = max(1, VALUES_PER_BLOCK // len(self.values))
-        whole = len(which) == self.values.shape[1]
-        for start in range(0, len(which), width):
-            block = slice(start, start + width)
-            part = Expansion(*(array[..., block] for array in result))
-            self._expand(point[:, block], block if whole else which[block], part)
-        result.value[~np.isfinite(result.value + result.gradient.sum(0))] = np.inf
-        result.value[point[SHAPE] <= -1] = np.inf
-        return result
-
-    def _expand(self, point: Array, which: Array | slice, out: Expansion) -> None:
-        present = self.present[:, which]
-        density, count, exposure = (
-            present if weight is self.present else weight[:, which]
-            for weight in (self.density, self.count, self.exposure)
-        )
-        covariates = list(self.covariates[:, :, which])
-        inverse_scale = np.exp(-point[LOG_SCALE])
-        z = self.values[:, which] - point[0]
-        for slope, covariate in zip(point[1:], covariates, strict=False):
-            z -= slope * covariate
-        z *= present
-        z *= inverse_scale
-        densities = density.sum(0)
-
-        if self.shape == 0:
-            expected = exposure * np.exp(-z)
-            out.value[:] = column_dot(count, z)
-            g_z, g_zz = count - expected, expected
-        else:
-            shape = away_from_zero(point[SHAPE], 1e-6)
-            bent = shape * z
-            w, w_z = np.log1p(bent) / shape, 1 / (1 + bent)
-            expected = exposure * np.exp(-w)
-            linear = density * shape + count
-            out.value[:] = column_dot(linear, w)
-            f_w = linear - expected
-            g_z, g_zz = f_w * w_z, (expected - shape * f_w) * w_z * w_z
-        out.value[:] += densities * point[LOG_SCALE] + expected.sum(0)
-
-        def by_location(terms: Array) -> Array:
-            sums = [terms.sum(0), *(column_dot(terms, covariate) for covariate in covariates)]
-            return np.asarray(np.stack(sums) * inverse_scale)
-
-        gradient, hessian = out.gradient, out.hessian
-        mixed = g_zz * z + g_z
-        gradient[:LOG_SCALE] = -by_location(g_z)
-        gradient[LOG_SCALE] = densities - column_dot(g_z, z)
-        for row, terms in enumerate([g_zz, *(g_zz * covariate for covariate in covariates)]):
-            hessian[row, :LOG_SCALE] = by_location(terms) * inverse_scale
-        hessian[:LOG_SCALE, LOG_SCALE] = by_location(mixed)
-        hessian[LOG_SCALE, LOG_SCALE] = column_dot(mixed, z)
-        if self.shape is None:
-            ratio = z * w_z
-            w_s = (ratio - w) / shape
-            pull = density + expected * w_s
-            g_zs = (pull - f_w * ratio) * w_z
-            gradient[SHAPE] = column_dot(density, w) + column_dot(f_w, w_s)
-            hessian[:LOG_SCALE, SHAPE] = -by_location(g_zs)
-            hessian[LOG_SCALE, SHAPE] = -column_dot(g_zs, z)
-            hessian[SHAPE, SHAPE] = (
-                column_dot(pull + density, w_s) - column_dot(f_w, ratio * ratio + 2 * w_s) / shape
+    def __call__(self, coefficients: Array, which: Array) -> Expansion:
+        """The value and derivatives for the records `which`; infinite outside the support."""
+        size, records = coefficients.shape
+        value = np.empty(records)
+        gradient = np.zeros((size, records))
+        hessian = np.zeros((size, size, records))
+        gumbel = self.predictor.fixed_shape == 0
+        for start in range(0, records, self.records_per_block):
+            block = slice(start, start + self.records_per_block)
+            chosen = block if records == self.values.shape[1] else which[block]
+            prediction = self.predictor(coefficients[:, block], chosen)
+            value[block], partials = _terms(
+                select(self.values, chosen), self.weights.of(chosen), prediction, gumbel
             )
-        for row, column in combinations_with_replacement(range(self.size), 2):
-            hessian[column, row] = hessian[row, column]
+            add_derivatives(partials, prediction, gradient[:, block], hessian[:, :, block])
+            if prediction.shape.first:
+                unbounded = np.atleast_2d(prediction.shape.value <= LOWEST_SHAPE).any(0)
+                value[block][unbounded] = np.inf
+        value[~np.isfinite(value + gradient.sum(0))] = np.inf
+        return Expansion(value, gradient, hessian)
 
     def maximise(self, start: Array, free: list[int] | None = None) -> Minimum:
-        """Fit from `start`, widened where need be until its range holds every value."""
+        """Fit from `start`, widened where need be until its support holds every value."""
         start = start.copy()
-        if self.shape != 0:
-            location = start[0] + (start[1:LOG_SCALE, None] * self.covariates).sum(0)
-            reach = (-start[SHAPE] * (self.values - location) * self.present).max(0)
-            start[LOG_SCALE] = np.log(np.maximum(np.exp(start[LOG_SCALE]), 1.15 * reach))
-        return minimise(self, start, self.free if free is None else free)
+        if self.predictor.fixed_shape != 0:
+            location, log_scale, shape = self.predictor(start, slice(None))
+            # A value is inside the support if −shape·z < 1.
+            reach = (self.values - location.value) * (-shape.value * np.exp(-log_scale.value))
+            start[LOG_SCALE] += np.log(np.maximum(1, 1.15 * (reach * self.weights.present).max(0)))
+        return minimise(self, start, self.predictor.free if free is None else free)
 
 
-def maxima_likelihood(standard: Array, covariates: Array, shape: float | None) -> Likelihood:
+def maxima_likelihood(standard: Array, predictor: Predictor) -> Likelihood:
+    """The likelihood of standardised annual maxima, NaN where missing."""
     valid = np.isfinite(standard)
     present = valid.astype(float)
-    values, covariates = np.where(valid, standard, 0), np.where(valid, covariates, 0)
-    return Likelihood(values, present, present, present, present, covariates, shape)
+    return Likelihood(
+        np.where(valid, standard, 0),
+        Weights(present, present, present, present),
+        predictor.at(np.where(valid, predictor.covariates, 0)),
+    )
 
 
 def peaks_likelihood(
     excesses: Array,
     shape: float | None,
     repeats: Values = 1.0,
-    expected: Array | None = None,
-    evidence: Array | None = None,
+    storms: ExpectedStorms | None = None,
 ) -> Likelihood:
     """The likelihood of excesses, each seen `repeats` times, alone or with the number of storms.
 
-    In the second case a point describes the largest peak of a period in which `expected` storms
-    are due, that number being as well known as a Poisson count of `evidence`.
+    In the second case the coefficients are those of the GEV of the period's largest excess.
     """
     valid = np.isfinite(excesses)
-    values, present = np.where(valid, excesses, 0), valid.astype(float)
-    density = count = present * repeats
-    exposure = np.zeros_like(present)
-    if expected is not None and evidence is not None:
-        zero = np.zeros_like(expected)
-        count = np.vstack([count, evidence - count.sum(0)])
-        exposure = np.vstack([exposure, evidence / expected])
-        values, density = np.vstack([values, zero]), np.vstack([density, zero])
-        present = np.vstack([present, zero + 1])
-    return Likelihood(
-        values, present, density, count, exposure, np.empty((0, *values.shape)), shape
-    )
+    values = np.where(valid, excesses, 0)
+    present = valid.astype(float)
+    seen = present * repeats
+    weights = Weights(present, density=seen, events=seen, exposure=np.zeros_like(present))
+    if storms is not None:
+        zero = np.zeros_like(storms.number)
+        threshold = Weights(
+            present=np.ones_like(zero),
+            density=zero,
+            events=storms.evidence - seen.sum(0),
+            exposure=storms.evidence / storms.number,
+        )
+        values = np.vstack([values, zero])
+        weights = Weights(*(np.vstack(rows) for rows in zip(weights, threshold, strict=True)))
+    return Likelihood(values, weights, LinearLocation(np.empty((0, *values.shape)), shape))

@@ -17,12 +17,15 @@ class SampleMoments:
         self._below_top = sums[4:]
 
     def _weighted(self, order: int) -> Array:
-        """The probability-weighted moment b_order of the values less their minimum."""
+        """The probability-weighted moment b_r of the values less their minimum.
+
+        b_r = mean of x_(j)·(j − 1)…(j − r)/((n − 1)…(n − r)), x_(j) being the j-th smallest.
+        """
         top_weight = self.count - 1 if order else 1.0
         for step in range(2, order + 1):
             top_weight = top_weight * (self.count - step)
-        rise = self._below_top[order] / top_weight + (self.highest - self.lowest)
-        return np.asarray(rise / self.count)
+        total = self._below_top[order] / top_weight + (self.highest - self.lowest)
+        return np.asarray(total / self.count)
 
     @cached_property
     def _b0(self) -> Array:
@@ -42,7 +45,8 @@ class SampleMoments:
 
     @cached_property
     def t3(self) -> Array:
-        return np.asarray((6 * (self._weighted(2) - self._b1) + self._b0) / self.l2)
+        l3 = 6 * (self._weighted(2) - self._b1) + self._b0
+        return np.asarray(l3 / self.l2)
 
     @cached_property
     def t4(self) -> Array:
@@ -53,4 +57,5 @@ class SampleMoments:
         """l1 and l2 once the largest value is left out."""
         count = self.count - 1
         b0 = self._below_top[0] / count
-        return self.lowest + b0, 2 * self._below_top[1] / (count * (count - 1)) - b0
+        b1 = self._below_top[1] / (count * (count - 1))
+        return self.lowest + b0, 2 * b1 - b0

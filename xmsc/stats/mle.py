@@ -1,45 +1,57 @@
 """Maximum-likelihood fits and their intervals, in the units of the data."""
 
+from functools import partial
+from typing import TYPE_CHECKING, TypedDict
+
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array, Arrays, Values, column_dot, finite_or_nan, in_blocks, stretch
-from xmsc.stats.distributions import DISTRIBUTIONS
-from xmsc.stats.likelihood import (
-    LOG_SCALE,
-    SHAPE,
-    VALUES_PER_BLOCK,
-    Likelihood,
-    maxima_likelihood,
-    peaks_likelihood,
+from xmsc.stats.arrays import (
+    Array,
+    Arrays,
+    Parameters,
+    Values,
+    as_arrays,
+    finite_or_nan,
+    in_blocks,
+    stretch,
+    sum_of_products,
 )
+from xmsc.stats.likelihood import ExpectedStorms, Likelihood, maxima_likelihood, peaks_likelihood
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.newton import Minimum, standard_errors
-from xmsc.stats.profile import profile_interval
+from xmsc.stats.predictors import LOCATION, LOG_SCALE, SHAPE, SLOPES, LinearLocation
+from xmsc.stats.profile import Quantity, level_expansion, profile_interval
+
+if TYPE_CHECKING:
+    from xmsc.stats.distributions.base import Distribution
 
 
-def _errors(found: Minimum, free: list[int]) -> Array:
-    errors = np.zeros_like(found.point)
-    errors[free] = standard_errors(found.hessian[np.ix_(free, free)])
-    return errors
+class ScaleAndShape(TypedDict):
+    scale: Array
+    shape: Array
+    scale_se: Array
+    shape_se: Array
+    negative_log_likelihood: Array
 
 
-def _scale_and_shape(found: Minimum, errors: Array, unit: Array, count: Array) -> Arrays:
-    scale = unit * np.exp(found.point[LOG_SCALE])
+def _scale_and_shape(found: Minimum, errors: Array, unit: Array, count: Array) -> ScaleAndShape:
+    """From a fit to `count` values that were divided by `unit`; NaN unless it converged."""
+    coefficients = np.where(found.converged, found.point, np.nan)
+    errors = np.where(found.converged, errors, np.nan)
+    minimum = np.where(found.converged, found.value, np.nan)
+    scale = unit * np.exp(coefficients[LOG_SCALE])
     return {
         "scale": scale,
-        "shape": found.point[SHAPE],
+        "shape": coefficients[SHAPE],
         "scale_se": scale * errors[LOG_SCALE],
         "shape_se": errors[SHAPE],
-        "negative_log_likelihood": found.value + count * np.log(unit),
+        "negative_log_likelihood": minimum + count * np.log(unit),
     }
 
 
-def _where_converged(fit: Arrays, converged: Array) -> Arrays:
-    return {name: np.where(converged, values, np.nan) for name, values in fit.items()}
-
-
 def _centre_and_spread(covariates: Array, valid: Array) -> tuple[Array, Array]:
+    """Each covariate's mean and standard deviation in the valid years; NaN if it is constant."""
     count = valid.sum(0)
     centre = np.where(valid, covariates, 0).sum(1) / count
     deviation = np.where(valid, covariates - centre[:, None], 0)
@@ -47,125 +59,182 @@ def _centre_and_spread(covariates: Array, valid: Array) -> tuple[Array, Array]:
     return centre, np.where(spread > 1e-12 * np.abs(centre), spread, np.nan)
 
 
-def _near_gumbel(likelihood: Likelihood, start: Array) -> Array:
-    """A start that saves most of the search: at a mean of 0, the scale solves one equation."""
+def _lmoment_start(family: "Distribution", shape: Values, records: int) -> Array:
+    """The coefficients of the GEV with this shape that has l1 = 0 and l2 = 1."""
+    l1, l2 = family.standard_moments(shape)
+    start = np.empty((3, records))
+    start[LOCATION] = -l1 / l2
+    start[LOG_SCALE] = -np.log(l2)
+    start[SHAPE] = shape
+    return start
+
+
+def _gumbel_start(likelihood: Likelihood, start: Array) -> Array:
+    """A start that saves most of the search: three Newton steps on the Gumbel's scale alone.
+
+    For values of mean 0, scale = −Σ x·w / Σ w and location = −scale·ln mean(w), w = exp(−x/scale).
+    """
 
     def work(block: slice) -> Arrays:
-        x, present = (
-            np.ascontiguousarray(part[:, block]) for part in (likelihood.values, likelihood.present)
-        )
-        scale, squares = np.exp(start[LOG_SCALE, block]), x * x
+        x = np.ascontiguousarray(likelihood.values[:, block])
+        present = np.ascontiguousarray(likelihood.weights.present[:, block])
+        squares = x * x
+        scale = np.exp(start[LOG_SCALE, block])
         for _ in range(3):
             weights = np.exp(x * (-1 / scale)) * present
-            total, before = weights.sum(0), scale
-            mean = column_dot(weights, x) / total
-            variance = column_dot(weights, squares) / total - mean**2
+            total = weights.sum(0)
+            mean = sum_of_products(weights, x) / total
+            variance = sum_of_products(weights, squares) / total - mean**2
+            previous = scale
             scale = scale - (scale + mean) / (1 + variance / scale**2)
-        log_total = np.log(total / present.sum(0)) + mean * (1 / before - 1 / scale)
-        return {"point": np.stack([-scale * log_total, np.log(scale), 0 * scale])}
+        # The weights are those of the previous scale, so correct their mean to first order.
+        log_mean_weight = np.log(total / present.sum(0)) + mean * (1 / previous - 1 / scale)
+        location = -scale * log_mean_weight
+        return {"start": np.stack([location, np.log(scale), np.zeros_like(scale)])}
 
-    width = max(1, VALUES_PER_BLOCK // len(likelihood.values))
-    near = in_blocks(work, start.shape[1], width)["point"]
-    return np.where(np.isfinite(near).all(0), near, start)
+    nearer = in_blocks(work, start.shape[1], likelihood.records_per_block)["start"]
+    return np.where(np.isfinite(nearer).all(0), nearer, start)
+
+
+def _fit_stationary(
+    family: "Distribution", standard: Array, moments: SampleMoments, shape: float | None
+) -> tuple[Minimum, Array]:
+    """The fit without covariates, and its standard errors."""
+    predictor = LinearLocation(np.empty((0, *standard.shape)), shape)
+    likelihood = maxima_likelihood(standard, predictor)
+    if shape is None:
+        (guess,) = family.shapes_from(moments)
+        start = _lmoment_start(family, np.clip(np.nan_to_num(guess), -0.5, 0.5), standard.shape[1])
+    else:
+        start = _lmoment_start(family, shape, standard.shape[1])
+    if shape == 0:
+        start = _gumbel_start(likelihood, start)
+    found = likelihood.maximise(start)
+    return found, standard_errors(found.hessian, predictor.free)
+
+
+def _fit_slopes(
+    standard: Array, covariates: Array, shape: float | None, stationary: Array
+) -> tuple[Minimum, Array]:
+    """The fit with covariates and its standard errors, from `stationary` coefficients.
+
+    The search is in standardised covariates, and the result is in their own units and origin.
+    """
+    centre, spread = _centre_and_spread(covariates, np.isfinite(standard))
+    predictor = LinearLocation((covariates - centre[:, None]) / spread[:, None], shape)
+    start = np.zeros((predictor.size, standard.shape[1]))
+    start[[LOCATION, LOG_SCALE, SHAPE]] = stationary
+    found = maxima_likelihood(standard, predictor).maximise(start)
+    errors = standard_errors(found.hessian, predictor.free)
+
+    # Move the location from the covariates' centre to their zero.
+    shift = centre / spread
+    coefficients = found.point.copy()
+    coefficients[LOCATION] -= (coefficients[SLOPES] * shift).sum(0)
+    hessian = found.hessian.copy()
+    hessian[SLOPES] += shift[:, None] * hessian[LOCATION]
+    hessian[:, SLOPES] += shift * hessian[:, LOCATION, None]
+    errors[LOCATION] = standard_errors(hessian, predictor.free)[LOCATION]
+
+    coefficients[SLOPES] /= spread
+    errors[SLOPES] /= spread
+    return found._replace(point=coefficients), errors
 
 
 def fit_maxima(
-    values: Array, moments: SampleMoments, shape: float | None, covariates: Array | None = None
+    family: "Distribution",
+    values: Array,
+    moments: SampleMoments,
+    shape: float | None,
+    covariates: Array | None = None,
 ) -> Arrays:
     """Fit a GEV whose location is linear in `covariates` (slopes, samples, records).
 
-    Everything is NaN for a record that does not converge.
+    The search starts from the L-moment fit of `family`, the GEV or the Gumbel. Everything is NaN
+    for a record that does not converge.
     """
-    origin, unit = moments.l1, moments.l2
+    origin = moments.l1
+    unit = moments.l2
     standard = (finite_or_nan(values) - origin) / unit
-    gev = DISTRIBUTIONS["gev"]
-
-    def start_at(first_shape: Array | float) -> Array:
-        mean, spread = gev.standard_moments(first_shape)
-        parts = np.broadcast_arrays(-mean / spread, -np.log(spread), first_shape, unit)
-        return np.stack(parts[:3])
-
-    likelihood = maxima_likelihood(standard, np.empty((0, *values.shape)), shape)
-    if shape is None:
-        guess = np.clip(np.nan_to_num(gev.shapes_from(moments)[0]), -0.5, 0.5)
-        found = likelihood.maximise(start_at(guess))
-    else:
-        start = start_at(shape)
-        found = likelihood.maximise(_near_gumbel(likelihood, start) if shape == 0 else start)
+    found, errors = _fit_stationary(family, standard, moments, shape)
     trend: Arrays = {}
-    if covariates is None:
-        errors = _errors(found, likelihood.free)
-        location, location_se = found.point[0], errors[0]
-    else:
-        steady, slopes = found, len(covariates)
-        centre, spread = _centre_and_spread(covariates, np.isfinite(standard))
-        scaled = (covariates - centre[:, None]) / spread[:, None]
-        likelihood = maxima_likelihood(standard, scaled, shape)
-        start = np.where(steady.converged, steady.point, start_at(shape or 0.0))
-        found = likelihood.maximise(np.insert(start, [1] * slopes, 0, axis=0))
-        errors = _errors(found, likelihood.free)
-        # Move the location from the covariates' centre to their zero.
-        lever = centre / spread
-        location = found.point[0] - (found.point[1:LOG_SCALE] * lever).sum(0)
-        hessian = found.hessian.copy()
-        hessian[1:LOG_SCALE] += lever[:, None] * hessian[0]
-        hessian[:, 1:LOG_SCALE] += lever * hessian[:, :1]
-        location_se = _errors(found._replace(hessian=hessian), likelihood.free)[0]
-        deviance = np.where(steady.converged, 2 * (steady.value - found.value), np.nan)
+    if covariates is not None:
+        stationary = found
+        fallback = _lmoment_start(family, shape or 0.0, len(unit))
+        start = np.where(stationary.converged, stationary.point, fallback)
+        found, errors = _fit_slopes(standard, covariates, shape, start)
+        deviance = np.where(stationary.converged, 2 * (stationary.value - found.value), np.nan)
         trend = {
-            "slopes": found.point[1:LOG_SCALE] * unit / spread,
-            "slopes_se": errors[1:LOG_SCALE] * unit / spread,
-            "trend_p_value": scipy.special.chdtrc(slopes, np.maximum(deviance, 0)),
+            "slopes": unit * found.point[SLOPES],
+            "slopes_se": unit * errors[SLOPES],
+            "trend_p_value": scipy.special.chdtrc(len(covariates), np.maximum(deviance, 0)),
         }
-    fit = {"location": origin + unit * location, "location_se": unit * location_se}
-    fit |= _scale_and_shape(found, errors, unit, moments.count) | trend
-    return _where_converged(fit, found.converged)
+    location = {
+        "location": origin + unit * found.point[LOCATION],
+        "location_se": unit * errors[LOCATION],
+    }
+    fit = {
+        name: np.where(found.converged, part, np.nan) for name, part in (location | trend).items()
+    }
+    return fit | as_arrays(_scale_and_shape(found, errors, unit, moments.count))
 
 
-def fit_excesses(excesses: Array, shape: float | None) -> Arrays:
-    """Fit the generalized Pareto to excesses over a known threshold."""
+def fit_excesses(excesses: Array, shape: float | None) -> ScaleAndShape:
+    """Fit the generalized Pareto to excesses over a known threshold; NaN unless it converges."""
     excesses = finite_or_nan(excesses)
     count = np.isfinite(excesses).sum(0)
-    unit = np.nansum(excesses, axis=0) / count
-    likelihood = peaks_likelihood(excesses / unit, shape)
-    start = np.zeros((3, len(unit)))
+    mean = np.nansum(excesses, axis=0) / count
+    likelihood = peaks_likelihood(excesses / mean, shape)
+    start = np.zeros((3, len(mean)))
     start[SHAPE] = shape or 0.0
-    start[LOG_SCALE] = np.where(unit > 0, np.log1p(-start[SHAPE]), np.nan)
-    free = likelihood.free[1:]
+    start[LOG_SCALE] = np.where(mean > 0, np.log1p(-start[SHAPE]), np.nan)
+    free = [row for row in likelihood.predictor.free if row != LOCATION]
     found = likelihood.maximise(start, free)
-    fit = _scale_and_shape(found, _errors(found, free), unit, count)
-    return _where_converged(fit, found.converged)
+    return _scale_and_shape(found, standard_errors(found.hessian, free), mean, count)
+
+
+def _level_interval(
+    likelihood: Likelihood, fitted: Array, reduced: Array, ci: float
+) -> tuple[Array, Array]:
+    """The profile interval of the level where the covariates are 0."""
+    at_zero = likelihood.predictor.at(np.zeros_like(likelihood.predictor.covariates[:, :1]))
+    level = Quantity(partial(level_expansion, at_zero, reduced), LOCATION, additive=True)
+    return profile_interval(likelihood, level, fitted, ci)
 
 
 def maxima_interval(
-    values: Array, offsets: Array, fit: Arrays, shape: float | None, reduced: Array, ci: float
+    values: Array, offsets: Array, fit: Parameters, shape: float | None, reduced: Array, ci: float
 ) -> tuple[Array, Array]:
     """The profile interval where the covariates' `offsets` are 0 and the location is the fit's."""
-    origin, unit = fit["location"], fit["scale"]
+    origin = fit["location"]
+    unit = fit["scale"]
     standard = (finite_or_nan(values) - origin) / unit
-    spread = _centre_and_spread(offsets, np.isfinite(standard))[1]
-    likelihood = maxima_likelihood(standard, offsets / spread[:, None], shape)
-    point = np.zeros((likelihood.size, len(unit)))
-    point[1:LOG_SCALE] = fit.get("slopes", 0) * spread / unit
-    point[SHAPE] = fit.get("shape", 0)
-    lower, upper = profile_interval(likelihood, point, reduced, ci)
+    _, spread = _centre_and_spread(offsets, np.isfinite(standard))
+    predictor = LinearLocation(offsets / spread[:, None], shape)
+    fitted = np.zeros((predictor.size, len(unit)))
+    fitted[SLOPES] = fit.get("slopes", 0) * spread / unit
+    fitted[SHAPE] = fit.get("shape", 0)
+    lower, upper = _level_interval(maxima_likelihood(standard, predictor), fitted, reduced, ci)
     return origin + unit * lower, origin + unit * upper
 
 
 def excess_interval(
     excesses: Array,
     repeats: Values,
-    fit: Arrays,
+    fit: Parameters,
     shape: float | None,
-    storms: tuple[Array, Array],
+    storms: ExpectedStorms,
     reduced: Array,
     ci: float,
 ) -> tuple[Array, Array]:
-    """The profile interval of the largest excess, given `peaks_likelihood`'s number of storms."""
-    unit, log_expected = fit["scale"], np.log(storms[0])
-    likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, repeats, *storms)
-    point = np.stack(
-        [stretch(log_expected, fit["shape"]), fit["shape"] * log_expected, fit["shape"]]
-    )
-    lower, upper = profile_interval(likelihood, point, reduced, ci)
+    """The profile interval of the largest excess of a period in which `storms` are due."""
+    unit = fit["scale"]
+    likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, repeats, storms)
+    # The largest of a Poisson number of generalized Pareto excesses follows this GEV.
+    log_storms = np.log(storms.number)
+    fitted = np.empty((3, len(unit)))
+    fitted[LOCATION] = stretch(log_storms, fit["shape"])
+    fitted[LOG_SCALE] = fit["shape"] * log_storms
+    fitted[SHAPE] = fit["shape"]
+    lower, upper = _level_interval(likelihood, fitted, reduced, ci)
     return unit * lower, unit * upper

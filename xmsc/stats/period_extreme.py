@@ -1,7 +1,7 @@
-"""The distribution of the extreme of a span of years, whatever the model.
+"""The distribution of the extreme of a period of years, whatever the model.
 
-A return level, a design-life level and their inverses are all one law, asked in two directions.
-`reduced` is the Gumbel reduced variate of the chance that a level is not passed in the span.
+A return level and a design-life level are its quantiles, and a return period is their inverse.
+`reduced` is the Gumbel reduced variate of the chance that a level is not passed in the period.
 """
 
 from dataclasses import dataclass
@@ -12,117 +12,127 @@ import scipy
 
 from xmsc.stats import mle
 from xmsc.stats.annual import FitProcedure
-from xmsc.stats.arrays import Array, Arrays, Values, bisect, columns, stretch, unstretch
+from xmsc.stats.arrays import Array, Parameters, Values, bisect, columns, stretch, unstretch
 from xmsc.stats.distributions.base import from_log_survival, log_survival
+from xmsc.stats.likelihood import ExpectedStorms
 from xmsc.stats.simulation import simulated_interval
 from xmsc.stats.status import Status, flag
 
 
 class PeriodExtreme(Protocol):
-    def level(self, reduced: float) -> Array: ...
-    def reduced(self, level: Array) -> Array: ...
-    def interval(self, reduced: float, ci: float) -> tuple[Array, Array]: ...
-    def flags(self, answer: Array) -> Array: ...
+    def level(self, reduced: float) -> Array:
+        """Each record's quantile, in the user's units."""
+
+    def reduced(self, level: Array) -> Array:
+        """The inverse of `level`."""
+
+    def interval(self, reduced: float, ci: float) -> tuple[Array, Array]:
+        """The lower and upper confidence limits of `level`."""
+
+    def flags(self, answer: Array) -> Array:
+        """The status bits that explain a NaN from `level` or `reduced`, beyond the fit's own."""
 
 
-def _scattered(bounds: tuple[Array, Array], which: Array) -> Array:
-    full = np.full((2, len(which)), np.nan)
-    full[:, which] = bounds
-    return full
+def _for_all_records(bounds: tuple[Array, Array], usable: Array) -> tuple[Array, Array]:
+    """Bounds that were found for the `usable` records, with NaN for the others."""
+    full = np.full((2, len(usable)), np.nan)
+    full[:, usable] = bounds
+    return full[0], full[1]
 
 
 @dataclass(frozen=True)
 class AnnualExtreme:
-    model: FitProcedure
-    fit: Arrays  # In the units of the fit.
+    """The extreme of some years, from a fit to annual maxima."""
+
+    procedure: FitProcedure
+    fit: Parameters  # In the units of the fit.
     years: int
-    at: Array | None = None  # The covariates over the span: (slopes, years, records).
+    at: Array | None = None  # The covariates over the period: (slopes, years, records).
     sample: Array | None = None  # For a profile interval, with the `covariates` of its years.
     covariates: Array | None = None
 
-    def _parameters(self) -> Arrays:
+    def _parameters(self) -> Parameters:
         """With a trend, the location has a row for each year."""
         if self.at is None:
             return self.fit
         shift = (self.fit["slopes"][:, None] * self.at).sum(0)
-        return self.fit | {"location": self.fit["location"] + shift}
+        return {**self.fit, "location": self.fit["location"] + shift}
 
-    def _within_family(self, yearly: float) -> Values:
-        """The reduced variate in the fitted distribution. It is NaN where zero years fill it."""
-        reduced = yearly - np.log(self.model.block_years)
-        if not self.model.mixed_zeros:
+    def _fitted_variate(self, yearly: float) -> Values:
+        """A year's reduced variate in the fitted distribution; NaN where years of zero fill it.
+
+        F_block = F_year^block_years, and 1 − F = (1 − zero_share)·(1 − F_fitted).
+        """
+        reduced = yearly - np.log(self.procedure.block_years)
+        if not self.procedure.mixed_zeros:
             return float(reduced)
-        above = log_survival(reduced) - np.log1p(-self.fit["zero_share"])
-        return np.where(above < 0, from_log_survival(above), np.nan)
+        log_above = log_survival(reduced) - np.log1p(-self.fit["zero_share"])
+        return np.where(log_above < 0, from_log_survival(log_above), np.nan)
 
-    def _finished(self, fitted: Array, within: Values) -> Array:
-        level = self.model.from_fitted(fitted, self.fit.get("power"))
+    def _in_user_units(self, fitted_level: Array, variate: Values) -> Array:
+        level = self.procedure.from_fitted(fitted_level, self.fit.get("power"))
         zero = self.fit["scale"] == 0
-        if self.model.mixed_zeros:
+        if self.procedure.mixed_zeros:
             level = np.maximum(level, 0)
-            zero |= np.isnan(within) & (self.fit["scale"] > 0)
+            zero |= np.isnan(variate) & (self.fit["scale"] > 0)
         return np.where(zero, 0.0, level) if zero.any() else level
 
     def level(self, reduced: float) -> Array:
-        within = self._within_family(reduced + np.log(self.years))
-        levels = self._finished(
-            self.model.estimator.family.level(within, self._parameters()), within
-        )
+        variate = self._fitted_variate(reduced + np.log(self.years))
+        fitted_level = self.procedure.estimator.family.level(variate, self._parameters())
+        levels = self._in_user_units(fitted_level, variate)
         if self.at is None:
             return levels
         if self.years == 1:
             return np.asarray(levels[0])
         # The answer lies between those of a life of the mildest year and of the harshest.
-        sign = self.model.sign
+        sign = self.procedure.sign
         return bisect(lambda x: sign * (self.reduced(x) - reduced), levels.min(0), levels.max(0))
 
     def reduced(self, level: Array) -> Array:
-        fitted = self.model.to_fitted(level, self.fit.get("power"))
-        yearly = self.model.estimator.family.reduced(fitted, self._parameters())
-        if self.model.mixed_zeros:
-            yearly = from_log_survival(log_survival(yearly) + np.log1p(-self.fit["zero_share"]))
-            yearly = np.where((level < 0) & (self.fit["scale"] > 0), -np.inf, yearly)
-        yearly = yearly + np.log(self.model.block_years)
-        span = (
-            yearly - np.log(self.years) if self.at is None else -scipy.special.logsumexp(-yearly, 0)
-        )
-        certain = np.where(np.isnan(level), np.nan, np.where(fitted < 0, -np.inf, np.inf))
-        return np.where(self.fit["scale"] == 0, certain, span)
+        procedure = self.procedure
+        fitted_level = procedure.to_fitted(level, self.fit.get("power"))
+        variate = procedure.estimator.family.reduced(fitted_level, self._parameters())
+        if procedure.mixed_zeros:
+            variate = from_log_survival(log_survival(variate) + np.log1p(-self.fit["zero_share"]))
+            variate = np.where((level < 0) & (self.fit["scale"] > 0), -np.inf, variate)
+        yearly = variate + np.log(procedure.block_years)
+        # F_period = ∏ F_year, so the years' exp(−y) add up.
+        if self.at is None:
+            of_period = yearly - np.log(self.years)
+        else:
+            of_period = -scipy.special.logsumexp(-yearly, 0)
+        # A record of zeros passes a level always or never.
+        of_zeros = np.where(procedure.mirrored(level) < 0, -np.inf, np.inf)
+        of_zeros[np.isnan(level)] = np.nan
+        return np.where(self.fit["scale"] == 0, of_zeros, of_period)
 
     def interval(self, reduced: float, ci: float) -> tuple[Array, Array]:
-        estimator, within = self.model.estimator, self._within_family(reduced)
-        usable = self.fit["scale"] > 0
+        variate = self._fitted_variate(reduced)
         if self.sample is None:
-            count = np.rint(self.fit["n_years"] * (1 - self.fit.get("zero_share", 0)) * usable)
-            count = np.nan_to_num(count).astype(np.intp)
-            bounds = np.array(simulated_interval(estimator, self.fit, count, within, ci))
+            lower, upper = self._simulated_interval(variate, ci)
         else:
-            usable &= np.isfinite(within)
-            bounds = _scattered(self._profile(self.sample, within, usable, ci), usable)
-        lower, upper = (self._finished(bound, within) for bound in bounds[:: self.model.sign])
-        return lower, upper
+            lower, upper = self._profile_interval(self.sample, variate, ci)
+        if self.procedure.minima:
+            lower, upper = upper, lower
+        return self._in_user_units(lower, variate), self._in_user_units(upper, variate)
 
-    def _profile(
-        self, sample: Array, within: Values, usable: Array, ci: float
-    ) -> tuple[Array, Array]:
-        fit, sample = columns(self._parameters(), usable), sample[:, usable]
-        at, shape = (
-            np.broadcast_to(within, usable.shape)[usable],
-            self.model.estimator.likelihood_shape,
-        )
-        if self.model.estimator.dist == "gpd":
-            # Each value is one storm, and the location is known to a scale over n.
-            count = np.isfinite(sample).sum(0)
-            storms = (np.ones(len(count)), count**2.0)
-            excesses = sample - fit["location"]
-            lower, upper = mle.excess_interval(
-                excesses, 1, fit, shape, storms, -log_survival(at), ci
-            )
-            return fit["location"] + lower, fit["location"] + upper
+    def _simulated_interval(self, variate: Values, ci: float) -> tuple[Array, Array]:
+        fitted_values = np.rint(self.fit["n_years"] * (1 - self.fit.get("zero_share", 0)))
+        count = np.nan_to_num(fitted_values * (self.fit["scale"] > 0)).astype(np.intp)
+        return simulated_interval(self.procedure.estimator, self.fit, count, variate, ci)
+
+    def _profile_interval(self, sample: Array, variate: Values, ci: float) -> tuple[Array, Array]:
+        usable = (self.fit["scale"] > 0) & np.isfinite(variate)
+        fit = columns(self._parameters(), usable)
+        sample = sample[:, usable]
+        variates = np.broadcast_to(variate, usable.shape)[usable]
         offsets = np.empty((0, *sample.shape))
         if self.at is not None and self.covariates is not None:
-            offsets, fit["location"] = (self.covariates - self.at)[..., usable], fit["location"][0]
-        return mle.maxima_interval(sample, offsets, fit, shape, at, ci)
+            offsets = (self.covariates - self.at)[..., usable]
+            fit["location"] = fit["location"][0]
+        bounds = self.procedure.estimator.profile_interval(sample, offsets, fit, variates, ci)
+        return _for_all_records(bounds, usable)
 
     def flags(self, answer: Array) -> Array:
         return np.zeros(answer.shape, np.int32)
@@ -130,42 +140,48 @@ class AnnualExtreme:
 
 @dataclass(frozen=True)
 class PeaksExtreme:
-    fit: Arrays  # The threshold is in the user's sign.
+    """The largest of a Poisson number of peaks: F(x) = exp(−expected·P(a peak passes x))."""
+
+    fit: Parameters  # The threshold is in the user's sign.
     sign: int
     shape: float | None  # None if it was fitted.
-    expected: Array  # Storms in the span.
+    expected: Array  # Storms in the period.
     evidence: Array  # The size of a Poisson count that would be known as well as `expected` is.
 
     def level(self, reduced: float) -> Array:
-        rarity = reduced + np.log(self.expected)
-        excess = self.fit["scale"] * stretch(
-            np.where(rarity < 0, np.nan, rarity), self.fit["shape"]
-        )
+        exponential_variate = reduced + np.log(self.expected)  # −ln P(a peak passes the level)
+        exponential_variate = np.where(exponential_variate < 0, np.nan, exponential_variate)
+        excess = self.fit["scale"] * stretch(exponential_variate, self.fit["shape"])
         return np.asarray(self.fit["threshold"] + self.sign * excess)
 
     def reduced(self, level: Array) -> Array:
         excess = self.sign * (level - self.fit["threshold"]) / self.fit["scale"]
-        rarity = unstretch(np.where(excess < 0, np.nan, excess), self.fit["shape"])
-        return np.asarray(rarity - np.log(self.expected))
+        exponential_variate = unstretch(np.where(excess < 0, np.nan, excess), self.fit["shape"])
+        return np.asarray(exponential_variate - np.log(self.expected))
 
     def interval(self, reduced: float, ci: float) -> tuple[Array, Array]:
         usable = np.isfinite(self.level(reduced))
-        if self.shape != 0:
+        if self.shape != 0:  # The likelihood needs every peak.
             usable &= np.isfinite(self.fit["peaks"]).sum(0) == self.fit["n_peaks"]
         fit = columns(self.fit, usable)
         if self.shape == 0:  # The mean and the count say all.
-            excesses, repeats = fit["scale"][None], fit["n_peaks"]
+            excesses = fit["scale"][None]
+            repeats = fit["n_peaks"]
         else:
-            kept = fit["peaks"][: max(1, fit["n_peaks"].max(initial=0))]
-            excesses, repeats = self.sign * (kept - fit["threshold"]), np.ones(usable.sum())
-        storms, at = (self.expected[usable], self.evidence[usable]), np.full(usable.sum(), reduced)
-        bounds = mle.excess_interval(excesses, repeats, fit, self.shape, storms, at, ci)
-        lower, upper = self.fit["threshold"] + self.sign * _scattered(bounds, usable)[:: self.sign]
-        return lower, upper
+            peaks = fit["peaks"][: max(1, fit["n_peaks"].max(initial=0))]
+            excesses = self.sign * (peaks - fit["threshold"])
+            repeats = np.ones(usable.sum())
+        storms = ExpectedStorms(self.expected[usable], self.evidence[usable])
+        variates = np.full(usable.sum(), reduced)
+        bounds = mle.excess_interval(excesses, repeats, fit, self.shape, storms, variates, ci)
+        least, most = _for_all_records(bounds, usable)
+        threshold = self.fit["threshold"]
+        if self.sign < 0:
+            return threshold - most, threshold - least
+        return threshold + least, threshold + most
 
     def flags(self, answer: Array) -> Array:
-        lost = np.isnan(answer) & np.isfinite(self.fit["scale"])
-        known = self.expected > 0
-        return flag(lost & known, Status.BELOW_THRESHOLD) | flag(
-            lost & ~known, Status.OUT_OF_DOMAIN
-        )
+        unanswered = np.isnan(answer) & np.isfinite(self.fit["scale"])
+        storms_due = self.expected > 0
+        below_threshold = flag(unanswered & storms_due, Status.BELOW_THRESHOLD)
+        return below_threshold | flag(unanswered & ~storms_due, Status.OUT_OF_DOMAIN)

@@ -41,11 +41,13 @@ NO_SPREAD = UNFITTED | int(Status.ALL_ZERO)  # Records without a fitted scale.
 
 
 def flag(condition: Array, bit: Status) -> Array:
+    """The bit where the condition holds, and 0 elsewhere."""
     return np.asarray(condition * np.int32(bit))
 
 
 def has(status: Array, bits: int) -> Array:
-    return np.asarray(status & np.int32(bits) != 0)
+    """Whether any of the bits is set."""
+    return np.asarray((status & np.int32(bits)) != 0)
 
 
 def describe(status: int) -> str:

@@ -3,11 +3,13 @@
 from typing import Literal, TypeAlias
 
 from xmsc.stats.distributions.base import Distribution
-from xmsc.stats.distributions.gev import GeneralizedExtremeValue, Gumbel
+from xmsc.stats.distributions.gev import GeneralizedExtremeValue
 from xmsc.stats.distributions.glo import GeneralizedLogistic
 from xmsc.stats.distributions.gno import GeneralizedNormal, Lognormal
 from xmsc.stats.distributions.gpd import Exponential, GeneralizedPareto
+from xmsc.stats.distributions.gumbel import Gumbel
 from xmsc.stats.distributions.kappa import Kappa
+from xmsc.stats.distributions.lp3 import LogPearsonIII
 from xmsc.stats.distributions.pe3 import PearsonIII
 from xmsc.stats.distributions.weibull import Weibull
 
@@ -38,5 +40,6 @@ DISTRIBUTIONS: dict[str, Distribution] = {
         Kappa(),
         Weibull(),
         Lognormal(),
+        LogPearsonIII(),
     )
 }

@@ -5,14 +5,18 @@ far into the upper tail.
 """
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Mapping
+from typing import ClassVar, Protocol
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Arrays, Values
+from xmsc.stats.arrays import Array, Arrays, Parameters, Values
+from xmsc.stats.method import LMoments, Method
 
 
 class Moments(Protocol):
+    """The first two L-moments, the L-skewness and the L-kurtosis."""
+
     @property
     def l1(self) -> Array: ...
     @property
@@ -30,10 +34,10 @@ class Distribution(ABC):
     title: str
     shape_names: tuple[str, ...] = ("shape",)
     shape_limits: tuple[float, float] = (-np.inf, 1.0)  # Where the L-moments exist.
-    methods: tuple[str, ...] = ("lmoments",)
+    methods: ClassVar[Mapping[str, Method]] = {"lmoments": LMoments()}
     starts_at_zero = False  # The location is 0, not fitted.
     logarithmic = False  # It is fitted to the base-10 logarithms of the values.
-    bounded = True
+    bounded = True  # Some of its members have an upper or a lower bound.
     shape_grid: Array = np.linspace(-0.7, 0.7, 15)  # Where intervals are simulated.
 
     @abstractmethod
@@ -49,38 +53,50 @@ class Distribution(ABC):
         """The first two L-moments of Z."""
 
     def shapes_from(self, moments: Moments) -> tuple[Values, ...]:
+        """The shapes that have these L-moment ratios; NaN where none do."""
         return ()
 
+    def is_below_domain(self, lowest: Array) -> Array:
+        """Whether a record's smallest value rules out a family that `starts_at_zero`."""
+        return np.asarray(lowest < 0)
+
     def draw(self, random: np.random.Generator, size: tuple[int, ...], *shapes: float) -> Array:
+        """Random values of Z."""
         return self.standard_level(-np.log(random.standard_exponential(size)), *shapes)
 
     @property
     def parameter_count(self) -> int:
-        return 2 + len(self.shape_names) - self.starts_at_zero
+        location_and_scale = 1 if self.starts_at_zero else 2
+        return location_and_scale + len(self.shape_names)
 
-    def shapes_of(self, parameters: Arrays) -> list[Array]:
+    def shapes_of(self, parameters: Parameters) -> list[Array]:
         return [parameters[name] for name in self.shape_names]
 
-    def level(self, reduced: Values, parameters: Arrays) -> Array:
+    def level(self, reduced: Values, parameters: Parameters) -> Array:
         standard = self.standard_level(reduced, *self.shapes_of(parameters))
         return np.asarray(parameters["location"] + parameters["scale"] * standard)
 
-    def reduced(self, level: Values, parameters: Arrays) -> Array:
+    def reduced(self, level: Values, parameters: Parameters) -> Array:
         standard = (level - parameters["location"]) / parameters["scale"]
         return self.standard_reduced(standard, *self.shapes_of(parameters))
 
     def from_lmoments(self, moments: Moments, shape: float | None = None) -> Arrays:
+        """Match l1 = location + scale·λ1 and l2 = scale·λ2, where λ are the L-moments of Z."""
         shapes = self.shapes_from(moments) if shape is None else (shape,)
-        mean, spread = self.standard_moments(*shapes)
-        scale = moments.l1 / mean if self.starts_at_zero else moments.l2 / spread
-        location = 0 * scale if self.starts_at_zero else moments.l1 - scale * mean
-        named = zip(self.shape_names, shapes, strict=True)
-        return {"location": location, "scale": scale} | {
-            name: np.full(np.shape(scale), value) for name, value in named
-        }
+        standard_l1, standard_l2 = self.standard_moments(*shapes)
+        if self.starts_at_zero:
+            scale = moments.l1 / standard_l1
+            location = np.where(np.isfinite(scale), 0.0, np.nan)
+        else:
+            scale = moments.l2 / standard_l2
+            location = moments.l1 - scale * standard_l1
+        fit = {"location": location, "scale": scale}
+        for name, value in zip(self.shape_names, shapes, strict=True):
+            fit[name] = np.full(np.shape(scale), value)
+        return fit
 
     def ratios(self, *shapes: float) -> tuple[float, float]:
-        """L-skewness and L-kurtosis, by integrating the quantile function."""
+        """L-skewness and L-kurtosis, from λ(r+1) = ∫ x(F)·P_r(2F − 1) dF with Legendre's P_r."""
         reduced = np.linspace(-4.5, 35, 4000)
         below = np.exp(-np.exp(-reduced))
         weighted = self.standard_level(reduced, *shapes) * below * np.exp(-reduced)
@@ -94,6 +110,7 @@ def log_survival(reduced: Values) -> Array:
 
 
 def from_log_survival(log_above: Values) -> Array:
+    """The inverse of `log_survival`."""
     return np.asarray(-np.log(0.0 - log_complement(np.minimum(log_above, 0))))
 
 

@@ -1,38 +1,67 @@
-"""The generalized extreme-value distribution, and the Gumbel at its shape of 0."""
+"""The generalized extreme-value distribution."""
+
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array, Values, away_from_zero, stretch, tabulated_inverse, unstretch
+from xmsc.stats import mle
+from xmsc.stats.arrays import (
+    Array,
+    Arrays,
+    Parameters,
+    Values,
+    away_from_zero,
+    stretch,
+    tabulated_inverse,
+    unstretch,
+)
 from xmsc.stats.distributions.base import Distribution, Moments
+from xmsc.stats.method import LikelihoodMethod, LMoments, Method, Sample
 
-LN2, LN3 = float(np.log(2)), float(np.log(3))
+LN2 = float(np.log(2))
+LN3 = float(np.log(3))
 
-_shape_of_skewness = tabulated_inverse(
-    lambda shape: 2 * stretch(LN3, shape) / stretch(LN2, shape) - 3,
-    lambda: np.sinh(np.linspace(-3.7, np.arcsinh(1), 2**17)),
+
+def _lskewness(shape: Array) -> Array:
+    """τ3 = 2·(3^shape − 1)/(2^shape − 1) − 3."""
+    return np.asarray(2 * stretch(LN3, shape) / stretch(LN2, shape) - 3)
+
+
+_shape_of_lskewness = tabulated_inverse(
+    _lskewness, lambda: np.sinh(np.linspace(-3.7, np.arcsinh(1), 2**17))
 )
 
 
-class Gumbel(Distribution):
-    name, title = "gumbel", "Gumbel"
-    shape_names = ()
-    methods = ("lmoments", "moments", "finite_sample", "least_squares", "mle")
-    bounded = False
+class GevLikelihood(LikelihoodMethod):
+    takes_covariates = True
 
-    def standard_level(self, reduced: Values, *shapes: Values) -> Array:
-        return np.asarray(reduced)
+    def _fixed_shape(self, shape: float | None) -> float | None:
+        return shape
 
-    def standard_reduced(self, standard: Values, *shapes: Values) -> Array:
-        return np.asarray(standard)
+    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+        fixed = self._fixed_shape(shape)
+        return mle.fit_maxima(family, sample.values, sample.moments, fixed, sample.covariates)
 
-    def standard_moments(self, *shapes: Values) -> tuple[Values, Values]:
-        return np.euler_gamma, LN2
+    def profile_interval(
+        self,
+        values: Array,
+        offsets: Array,
+        fit: Parameters,
+        shape: float | None,
+        reduced: Array,
+        ci: float,
+    ) -> tuple[Array, Array]:
+        return mle.maxima_interval(values, offsets, fit, self._fixed_shape(shape), reduced, ci)
 
 
 class GeneralizedExtremeValue(Distribution):
-    name, title = "gev", "GEV"
-    methods = ("lmoments", "mle")
+    """Z = (exp(shape·y) − 1)/shape, for a standard Gumbel y."""
+
+    name = "gev"
+    title = "GEV"
+    methods: ClassVar[Mapping[str, Method]] = {"lmoments": LMoments(), "mle": GevLikelihood()}
 
     def standard_level(self, reduced: Values, *shapes: Values) -> Array:
         return stretch(reduced, *shapes)
@@ -41,9 +70,10 @@ class GeneralizedExtremeValue(Distribution):
         return unstretch(standard, *shapes)
 
     def standard_moments(self, *shapes: Values) -> tuple[Values, Values]:
+        """λ1 = (Γ(1 − shape) − 1)/shape, and λ2 = Γ(1 − shape)·(2^shape − 1)/shape."""
         shape = away_from_zero(shapes[0], 1e-8)
         gamma = scipy.special.gamma(1 - shape)
         return (gamma - 1) / shape, gamma * np.expm1(LN2 * shape) / shape
 
     def shapes_from(self, moments: Moments) -> tuple[Values, ...]:
-        return (_shape_of_skewness(moments.t3),)
+        return (_shape_of_lskewness(moments.t3),)

@@ -2,24 +2,30 @@
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Values, away_from_zero, stretch, unstretch
+from xmsc.stats.arrays import LARGEST_LSKEWNESS, Array, Values, away_from_zero, stretch, unstretch
 from xmsc.stats.distributions.base import Distribution, Moments, log_survival
 
 
 class GeneralizedLogistic(Distribution):
-    name, title = "glo", "generalized logistic"
+    """Z = (exp(shape·y) − 1)/shape, for a standard logistic y = ln(F/(1 − F))."""
+
+    name = "glo"
+    title = "generalized logistic"
     shape_limits = (-1.0, 1.0)
 
     def standard_level(self, reduced: Values, *shapes: Values) -> Array:
-        return stretch(-np.exp(np.negative(reduced)) - log_survival(reduced), *shapes)
+        log_odds = -np.exp(np.negative(reduced)) - log_survival(reduced)
+        return stretch(log_odds, *shapes)
 
     def standard_reduced(self, standard: Values, *shapes: Values) -> Array:
-        return np.asarray(-np.log(np.logaddexp(0, -unstretch(standard, *shapes))))
+        log_odds = unstretch(standard, *shapes)
+        return np.asarray(-np.log(np.logaddexp(0, -log_odds)))
 
     def standard_moments(self, *shapes: Values) -> tuple[Values, Values]:
+        """λ2 = π·shape/sin(π·shape), and λ1 = (λ2 − 1)/shape."""
         shape = away_from_zero(shapes[0], 1e-8)
-        spread = 1 / np.sinc(shape)
-        return (spread - 1) / shape, spread
+        l2 = 1 / np.sinc(shape)
+        return (l2 - 1) / shape, l2
 
     def shapes_from(self, moments: Moments) -> tuple[Values, ...]:
-        return (np.where(np.abs(moments.t3) < 0.9999, moments.t3, np.nan),)
+        return (np.where(np.abs(moments.t3) < LARGEST_LSKEWNESS, moments.t3, np.nan),)

@@ -8,7 +8,10 @@ from xmsc.stats.distributions.base import Distribution, Moments, from_log_surviv
 
 
 class Weibull(Distribution):
-    name, title = "weibull", "Weibull"
+    """F = 1 − exp(−Z^shape)."""
+
+    name = "weibull"
+    title = "Weibull"
     shape_limits = (0.0, np.inf)
     starts_at_zero = True
     shape_grid = np.geomspace(0.4, 1000, 25)
@@ -20,6 +23,7 @@ class Weibull(Distribution):
         return from_log_survival(-(np.maximum(standard, 0) ** shapes[0]))
 
     def standard_moments(self, *shapes: Values) -> tuple[Values, Values]:
+        """λ1 = Γ(1 + 1/shape), and λ2 = λ1·(1 − 2^(−1/shape))."""
         mean = scipy.special.gamma(1 + 1 / shapes[0])
         return mean, mean * (1 - 2 ** (-1 / shapes[0]))
 
@@ -28,7 +32,7 @@ class Weibull(Distribution):
 
 
 def exponent_from_moments(mean: Array, mean_square: Array) -> Array:
-    """The exponent of the Weibull distribution that has these two moments."""
+    """The Weibull exponent k that solves Γ(1 + 2/k)/Γ(1 + 1/k)² = mean_square/mean²."""
     target = np.log(mean_square / mean**2)
     gammaln = scipy.special.gammaln
     inverse = bisect(lambda x: gammaln(1 + 2 * x) - 2 * gammaln(1 + x) - target, 0, 20)
