@@ -30,7 +30,7 @@ from xmsc.series.storms import Storms, map_storms
 from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals as arrival
-from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.arrays import Array, Arrays, as_arrays
 from xmsc.stats.mle import fit_excesses
 from xmsc.stats.status import Status, flag
 
@@ -74,7 +74,7 @@ def _arrivals(storms: Storms, method: str, usable: Array) -> Arrays:
     else:
         fit = arrival.power_law(times, starts, ends, storms.clock.season / storms.clock.year)
     final_rate = fit["lambda"] * fit["beta"] * last ** (fit["beta"] - 1)
-    return fit | {"last_year": storms.start_year + last, "final_rate": final_rate}
+    return as_arrays(fit) | {"last_year": storms.start_year + last, "final_rate": final_rate}
 
 
 def _fit_storms(storms: Storms, model: Mapping[str, Any], kept: int) -> Arrays:
@@ -84,7 +84,9 @@ def _fit_storms(storms: Storms, model: Mapping[str, Any], kept: int) -> Arrays:
     mean = peaks.sum(0, dtype=float, where=peaks == peaks) / count - sign * storms.threshold
     fit = {"scale": mean, "scale_se": mean / np.sqrt(count), "shape": 0 * mean}
     if model["dist"] == "gpd":
-        fit = fit_excesses(np.where(usable, peaks - sign * storms.threshold, np.nan), None)
+        fit = as_arrays(
+            fit_excesses(np.where(usable, peaks - sign * storms.threshold, np.nan), None)
+        )
     if model["arrivals"] == "power_law":
         fit |= _arrivals(storms, model["method"], usable)
     lost = ~np.isfinite(fit["scale"] + fit.get("beta", 0)) & usable
@@ -227,7 +229,9 @@ def fit_peaks(
 def _test_storms(storms: Storms, min_years: int) -> Arrays:
     counts = _counts(storms, min_years)
     observed = np.where(counts["status"] == 0, storms.observed_times(), np.nan)
-    return _where_fitted(arrival.arrival_statistics(observed, storms.observed_years), counts)
+    return _where_fitted(
+        as_arrays(arrival.arrival_statistics(observed, storms.observed_years)), counts
+    )
 
 
 def arrival_tests(

@@ -18,7 +18,7 @@ from xmsc.series.records import FLOAT, INTEGER, Output, map_records
 from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
 from xmsc.stats.annual import screen
-from xmsc.stats.arrays import Arrays, finite_or_nan, plotting_positions
+from xmsc.stats.arrays import Arrays, as_arrays, finite_or_nan, plotting_positions
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.paper import PAPERS, fit_paper
 from xmsc.stats.status import UNFITTED, Status, flag, has
@@ -83,7 +83,7 @@ def _papers(
         moments = SampleMoments(values)
         status = screen(moments, max(fewest, 3))
         usable = ~has(status, NO_SPREAD)
-        lines = [fit_paper(values, name) for name in names]
+        lines = [as_arrays(fit_paper(values, name)) for name in names]
         found = {
             field: np.where(usable, [line[field] for line in lines], np.nan) for field in fields
         }

@@ -32,7 +32,7 @@ from xmsc.series.series import Series
 from xmsc.series.timeaxis import Data, find_time_dim
 from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, as_arrays
 
 
 def _in_years(series: Series) -> Array:
@@ -105,7 +105,9 @@ def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     (stored, _, observed), ax = _arrivals(data), one_axes(ax)
     line = {
         name: part.item()
-        for name, part in arrivals.crow_amsaa(observed[:, None], observed[:, None]).items()
+        for name, part in as_arrays(
+            arrivals.crow_amsaa(observed[:, None], observed[:, None])
+        ).items()
     }
     ax.loglog(
         observed, np.arange(1, len(observed) + 1), "o", color=INK, markersize=2.5, label="observed"
