@@ -155,8 +155,10 @@ def as_arrays(result: Mapping[str, object]) -> Arrays:
 
 
 def select(array: Array, which: Array | slice) -> Array:
-    """Some records, by their indices. Plain indexing would transpose them in memory."""
-    return array[..., which] if isinstance(which, slice) else array.take(which, axis=-1)
+    """Some records by their indices, laid out in memory as the array is."""
+    if isinstance(which, slice) or not array.flags.c_contiguous:  # `take` would copy it whole.
+        return array[..., which]
+    return array.take(which, axis=-1)
 
 
 def columns(arrays: Mapping[str, Array], which: Array | slice) -> Arrays:

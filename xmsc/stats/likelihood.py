@@ -156,12 +156,13 @@ class Likelihood:
 
 def maxima_likelihood(standard: Array, predictor: Predictor) -> Likelihood:
     """The likelihood of standardised annual maxima, NaN where missing."""
+    standard = np.ascontiguousarray(standard)
     valid = np.isfinite(standard)
     present = valid.astype(float)
     return Likelihood(
         np.where(valid, standard, 0),
         Weights(present, present, present, present),
-        predictor.at(np.where(valid, predictor.covariates, 0)),
+        predictor.at(np.ascontiguousarray(np.where(valid, predictor.covariates, 0))),
     )
 
 
