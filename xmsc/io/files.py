@@ -17,7 +17,7 @@ from xmsc.errors import XmscError
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 MOST_TEXT_BYTES = 256 * 2**20
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -41,20 +41,33 @@ def _inside(path: Path) -> list[Path]:
     return [file for entry in shown for file in _inside(entry)]
 
 
+def _files_at(path: Path) -> list[Path]:
+    """Those of a file's name, a folder or a glob."""
+    if path.exists():
+        return _inside(path)
+    matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+    return [file for match in matches for file in _inside(Path(match))]
+
+
 def find_files(paths: Paths) -> dict[Path, bool]:
     """Each file once, and whether it was named outright rather than found in a folder or glob."""
-    found: dict[Path, tuple[Path, bool]] = {}
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    found: dict[Path, bool] = {}
+    seen: set[Path] = set()
+    for given in paths:
         path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
-        files = [file for match in matches for file in _inside(Path(match))]
+        files = _files_at(path)
         if not files:
             raise XmscError(f"No file was found at {given}.")
         for file in files:
-            found.setdefault(file.resolve(), (file, file == path))
+            resolved = file.resolve()
+            if resolved not in seen:
+                seen.add(resolved)
+                found[file] = file == path
     if not found:
         raise XmscError("No input was given.")
-    return dict(found.values())
+    return found
 
 
 def digest(*parts: object) -> str:
@@ -67,8 +80,9 @@ def digest(*parts: object) -> str:
 
 def file_stats(path: Path) -> dict[Path, os.stat_result]:
     """The file itself, or those of a Zarr store."""
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    return {file: file.stat() for file in files}
+    if not path.is_dir():
+        return {path: path.stat()}
+    return {file: file.stat() for file in sorted(path.rglob("*")) if file.is_file()}
 
 
 def fingerprint(path: Path, *more: object) -> str:
@@ -89,9 +103,10 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
+    # Without its mark, UTF-16 shows itself by a zero in every other byte.
     for encoding, high_bytes in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[:40:2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes) and any(data[:40]):
             return data.decode(encoding, errors="replace")
@@ -111,29 +126,30 @@ def require_modest(path: Path, size: int) -> None:
         )
 
 
+def _with_newlines(text: str) -> str:
+    if "\r" not in text:
+        return text
+    # Where every line has a newline, each carriage return is just part of its ending.
+    if text.count("\n") * 2 >= text.count("\r"):
+        return text.replace("\r", "")
+    return re.sub("\r\n?", "\n", text)
+
+
 def read_text(path: Path) -> str:
     """The file's text in whatever common encoding, with every line ending in a newline."""
     start = _decode(read_bytes(path, 512))
-    holds_records = re.search(r"(?i)\.(csv|tsv|txt|dly)\b", path.name)
-    problem = XmscError if holds_records else ForeignFileError
+    named_as_records = re.search(r"(?i)\.(csv|tsv|txt|dly)\b", path.name)
+    problem = XmscError if named_as_records else ForeignFileError
     if re.match(r"(?i)\s*<(!doctype|html|head|body|\?xml|!--)", start):
         raise problem(f"{path}, line 1: this is an HTML page, not data. Download it again.")
     if not start:
         raise problem(f"{path}, line 1: the file is empty. Download it again, or remove it.")
-    if holds_records:
+    is_binary = "\0" in start
+    if named_as_records or not is_binary:
         require_modest(path, path.stat().st_size)
-    if "\0" in start:
+    if is_binary:
         raise ForeignFileError(f"{path} is not a text file, nor any other kind that xmsc reads.")
-    require_modest(path, path.stat().st_size)
-    text = _decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
-    if "\r" not in text:
-        return text
-    # Where every line has a newline, each carriage return is just part of its ending.
-    return (
-        text.replace("\r", "")
-        if text.count("\n") * 2 >= text.count("\r")
-        else re.sub("\r\n?", "\n", text)
-    )
+    return _with_newlines(_decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a"))
 
 
 def safe_name(text: str) -> str:
@@ -141,9 +157,21 @@ def safe_name(text: str) -> str:
     return re.sub(r"[^\w.-]+", "_", text).strip("._") or "_"
 
 
+def make_folder(path: Path, what: str) -> None:
+    """Make it, and any above it, unless it is there. `what` is its purpose, as in "for pieces"."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise XmscError(f"The folder {what}, {path}, cannot be made: {error.strerror}.") from None
+
+
+def _is_replaceable_store(folder: Path) -> bool:
+    return folder.suffix == ".zarr" and (is_zarr(folder) or not _inside(folder))
+
+
 def require_writable(path: Path) -> None:
     """Fail now, rather than after the work."""
-    if path.is_dir() and not (path.suffix == ".zarr" and (is_zarr(path) or not _inside(path))):
+    if path.is_dir() and not _is_replaceable_store(path):
         raise XmscError(f"The output {path} is a folder. Give the name of a file.")
     try:
         tempfile.TemporaryFile(dir=path.parent).close()
@@ -165,10 +193,15 @@ def leftovers(path: Path) -> list[Path]:
     return list(path.parent.glob(f".{glob.escape(path.name)}.*.part"))
 
 
+def _temporary_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+
+
 @contextmanager
 def written_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Give a temporary name to write to, and rename it only once the writing has succeeded."""
-    partial, old = (path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part") for _ in range(2))
+    partial = _temporary_name(path)
+    old = _temporary_name(path)
     try:
         yield partial
         if durable and partial.is_file():
