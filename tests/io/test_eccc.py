@@ -11,6 +11,8 @@ import xarray as xr
 import xmsc
 from tests.helpers import data
 from xmsc import XmscError, XmscWarning
+from xmsc.io.eccc import downloads, tables
+from xmsc.io.station_format import InputFile
 
 HEADER = [
     "Longitude (x)",
@@ -199,7 +201,7 @@ def test_layouts_and_kinds_mix_without_touching_each_other(tmp_path, monkeypatch
         shutil.copytree(data(folder), tmp_path, dirs_exist_ok=True)
     with pytest.raises(XmscError, match="several kinds"):
         xmsc.open_eccc(tmp_path)
-    monkeypatch.setattr("xmsc.io.stations.MOST_DENSE_BYTES", 1)
+    monkeypatch.setattr("xmsc.io.assembly.MOST_DENSE_BYTES", 1)
     mixed = xmsc.open_eccc(tmp_path, kind="daily")
     assert mixed.tmean.chunks[0] == (1, 1, 1)
     for folder in folders[:3]:
@@ -230,3 +232,11 @@ def test_the_quick_way_through_downloads_is_as_careful(damage, words, tmp_path):
     second.write_text(damage(later), "utf-8")
     with pytest.raises(XmscError, match=f"b.csv, {words}"):
         xmsc.open_eccc(tmp_path)
+
+
+def test_the_quick_way_is_taken_and_equals_the_careful_one(monkeypatch):
+    paths = sorted(data("eccc-daily-bulk").rglob("*.csv"))[-30:]
+    assert {downloads.recognise(InputFile.read(path)) for path in paths} == {"daily"}
+    quick = xmsc.open_eccc(paths)
+    monkeypatch.setattr("xmsc.io.formats.FORMATS", [tables.FORMAT])
+    xr.testing.assert_identical(quick, xmsc.open_eccc(paths))

@@ -11,6 +11,7 @@ BLANKS = frozenset(
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_ONE_WAY = re.compile(r"[-+\u2212]?\d[\d .,']*?([.,])(?:\d{1,2}|\d{4,})|-?0([.,])\d+")
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
 
@@ -20,7 +21,8 @@ def is_blank(text: str) -> bool:
 
 def is_no_name(text: str) -> bool:
     """Whether an ID is blank or a spreadsheet's error, which would make a station of its own."""
-    return (is_blank(text) and text != "NA") or bool(re.fullmatch(r"#[A-Z/0]+[!?]", text))
+    is_error = bool(re.fullmatch(r"#[A-Z/0]+[!?]", text))
+    return is_error or (is_blank(text) and text != "NA")
 
 
 @lru_cache(4096)
@@ -36,7 +38,9 @@ def to_number(text: str, decimal: str | None = None) -> float:
         return math.nan
     text = text.translate(_TIDY).strip()
     if _EITHER_WAY.fullmatch(text):
-        text = text if decimal in (None, text[-4]) else text.replace(text[-4], "")
+        mark = text[-4]
+        if decimal not in (None, mark):  # It marks thousands.
+            text = text.replace(mark, "")
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     text = text.replace(",", ".")
@@ -48,9 +52,10 @@ def to_number(text: str, decimal: str | None = None) -> float:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark of the first number that leaves no doubt."""
     for text in texts:
-        found = re.fullmatch(
-            r"[-+\u2212]?\d[\d .,']*?([.,])(\d{1,2}|\d{4,})|-?0([.,])\d+", text.strip()
-        )
-        if found and text.count(mark := found[1] or found[3]) == 1:
+        found = _ONE_WAY.fullmatch(text.strip())
+        if found is None:
+            continue
+        mark = found[1] or found[2]
+        if text.count(mark) == 1:
             return mark
     return None

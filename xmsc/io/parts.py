@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, warn
 from xmsc.io.files import digest
+from xmsc.io.spelling import single_spaced
 from xmsc.series.calendars import DAY, Calendar, holds_dates
 from xmsc.series.places import STATION
 from xmsc.series.variables import STAMP
@@ -21,9 +23,9 @@ from xmsc.stats.arrays import Array
 def content_of(coord: xr.DataArray) -> bytes:
     values = coord.values
     # One archive may hold its latitudes in single precision and in double.
-    return (
-        values.astype("f4").tobytes() if values.dtype.kind == "f" else str(values.tolist()).encode()
-    )
+    if values.dtype.kind == "f":
+        return values.astype("f4").tobytes()
+    return str(values.tolist()).encode()
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,20 @@ class Part:
     dim: str
     ticks: Array
     calendar: str | None
-    place: str
+    place: str  # A digest of every coordinate but time.
 
     @classmethod
-    def of(cls, path: Path, array: xr.DataArray, dim: str) -> "Part":
+    def of(cls, path: Path, array: xr.DataArray, dim: str) -> Self:
         times = array[dim].values
         place = {name: coord for name, coord in array.coords.items() if dim not in coord.dims}
         signature = digest(
             sorted((str(name), size) for name, size in array.sizes.items() if name != dim),
             *(content_of(place[name]) for name in sorted(place, key=str)),
         )
-        calendar = Calendar.of(times) if holds_dates(times) else None
-        ticks = times if calendar is None else calendar.ticks(times)
-        return cls(path, array, dim, ticks, None if calendar is None else calendar.name, signature)
+        if not holds_dates(times):
+            return cls(path, array, dim, times, None, signature)
+        calendar = Calendar.of(times)
+        return cls(path, array, dim, calendar.ticks(times), calendar.name, signature)
 
     @property
     def step(self) -> int | None:
@@ -56,10 +59,10 @@ class Part:
         return min(int(np.median(gaps)), 28 * DAY) if len(gaps) > 8 else None
 
     @property
-    def facts(self) -> dict[str, object]:
+    def facts(self) -> dict[str, str]:
         """What must be the same in every file."""
         attrs = self.array.attrs
-        units = " ".join(str(attrs.get("units", "none")).replace("**", "").split())
+        units = single_spaced(str(attrs.get("units", "none")).replace("**", ""))
         return {
             "units": units,
             "calendars": self.calendar or "standard",
@@ -68,43 +71,46 @@ class Part:
 
 
 def _without_overlap(parts: list[Part], joined: xr.DataArray) -> xr.DataArray:
-    dim, ticks = parts[0].dim, np.concatenate([part.ticks for part in parts])
-    _, first, inverse = np.unique(ticks, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[inverse] != np.arange(len(ticks)))
+    dim = parts[0].dim
+    ticks = np.concatenate([part.ticks for part in parts])
+    _, first_rows, inverse = np.unique(ticks, return_index=True, return_inverse=True)
+    original_of = first_rows[inverse]  # For each row, the first that has its time.
+    repeats = np.flatnonzero(original_of != np.arange(len(ticks)))
     if not repeats.size:
         return joined
-    one, other = (joined.variable.isel({dim: rows}) for rows in (first[inverse][repeats], repeats))
-    differs = ((one != other) & (one.notnull() | other.notnull())).any(
-        [d for d in one.dims if d != dim]
-    )
-    if (rows := repeats[differs.values]).size:
-        owners = np.repeat([part.path for part in parts], [len(part.ticks) for part in parts])
+    original = joined.variable.isel({dim: original_of[repeats]})
+    repeated = joined.variable.isel({dim: repeats})
+    differs = (original != repeated) & (original.notnull() | repeated.notnull())
+    conflicts = repeats[differs.any([other for other in differs.dims if other != dim]).values]
+    if conflicts.size:
+        row = conflicts[0]
+        owners = [part.path for part in parts for _ in part.ticks]
         raise XmscError(
-            f"{owners[first[inverse][rows[0]]]} and {owners[rows[0]]} overlap, and give different "
-            f"values of {joined.name!r} for the repeated time {joined[dim].values[rows[0]]}. Leave "
-            "one out."
+            f"{owners[original_of[row]]} and {owners[row]} overlap, and give different values of "
+            f"{joined.name!r} for the repeated time {joined[dim].values[row]}. Leave one out."
         )
     warn(
         f"{repeats.size} time steps of {joined.name!r} are repeated with the same values. Each is "
         "used once."
     )
-    return joined.isel({dim: np.sort(first)})
+    return joined.isel({dim: np.sort(first_rows)})
 
 
 def _flags(arrays: list[xr.DataArray], dim: str) -> dict[Hashable, xr.Variable]:
     """A station's flags decide what its values mean, so they are joined too."""
     name = f"{arrays[0].name}_flag"
-    found = [array.coords[name].variable for array in arrays if name in array.coords]
-    if not found:
+    example = next((array.coords[name] for array in arrays if name in array.coords), None)
+    if example is None:
         return {}
-    each = [
-        array.coords[name].variable
-        if name in array.coords
-        else xr.Variable((), "").set_dims(array.sizes)
-        for array in arrays
-    ]
-    joined = xr.Variable.concat([flags.transpose(*found[0].dims) for flags in each], dim)
-    return {name: xr.Variable(joined.dims, joined.data, found[0].attrs)}
+    each = []
+    for array in arrays:
+        if name in array.coords:
+            flags = array.coords[name].variable
+        else:
+            flags = xr.Variable((), "").set_dims(array.sizes)
+        each.append(flags.transpose(*example.dims))
+    joined = xr.Variable.concat(each, dim)
+    return {name: xr.Variable(joined.dims, joined.data, example.attrs)}
 
 
 def _side_by_side(tiles: list[xr.DataArray], dim: str) -> xr.DataArray:
@@ -116,62 +122,79 @@ def _side_by_side(tiles: list[xr.DataArray], dim: str) -> xr.DataArray:
     bare = [tile.drop_vars(flags, errors="ignore").reset_coords() for tile in whole]
     joined = xr.concat(bare, STATION, data_vars="all", combine_attrs="override")
     name = tiles[0].name
-    return joined.set_coords([key for key in joined.data_vars if key != name])[name].assign_coords(
-        flags
-    )
+    joined = joined.set_coords([other for other in joined.data_vars if other != name])
+    return joined[name].assign_coords(flags)
+
+
+def _end_to_end(parts: list[Part]) -> xr.DataArray:
+    first = parts[0].array
+    dim = parts[0].dim
+    arrays = [
+        part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts
+    ]
+    times = np.concatenate([array[dim].values for array in arrays])
+    place = {name: coord.variable for name, coord in first.coords.items() if dim not in coord.dims}
+    values = xr.Variable.concat([array.variable.transpose(*first.dims) for array in arrays], dim)
+    joined = xr.DataArray(values, place | _flags(arrays, dim) | {dim: times}, name=first.name)
+    joined.attrs = first.attrs
+    joined.encoding = first.encoding
+    return joined
 
 
 def _along_time(parts: list[Part]) -> xr.DataArray:
     parts = sorted(parts, key=lambda part: part.ticks.min())
-    first, dim = parts[0], parts[0].dim
-    joined = first.array
-    if len(parts) > 1:
-        arrays = [
-            part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts
-        ]
-        times = np.concatenate([array[dim].values for array in arrays])
-        coords = {
-            name: coord.variable for name, coord in joined.coords.items() if dim not in coord.dims
-        }
-        values = xr.Variable.concat(
-            [array.variable.transpose(*joined.dims) for array in arrays], dim
-        )
-        joined = xr.DataArray(values, coords | _flags(arrays, dim) | {dim: times}, name=joined.name)
-        joined.attrs, joined.encoding = first.array.attrs, first.array.encoding
+    joined = parts[0].array if len(parts) == 1 else _end_to_end(parts)
     return _without_overlap(parts, joined)
 
 
-def whole_variable(parts: list[Part]) -> xr.DataArray:
-    """One variable from all its files, which may also be tiles or ensemble members."""
-    first, places = parts[0], defaultdict(list)
-    for part in parts:
-        places[part.place].append(part)
-        for what, fact in part.facts.items():
-            if fact != first.facts[what]:
-                raise XmscError(
-                    f"{first.path} and {part.path} hold {first.array.name!r} with different "
-                    f"{what}: {first.facts[what]} and {fact}. Convert one."
-                )
-    tiles = [_along_time(group) for group in places.values()]
-    if len(tiles) == 1:
-        return tiles[0]
-    ids = [station for tile in tiles for station in tile.indexes.get(STATION, [None])]
-    if None not in ids and len(set(ids)) == len(ids):
-        return _side_by_side(tiles, first.dim)
+def _are_distinct_stations(tiles: list[xr.DataArray]) -> bool:
+    if not all(STATION in tile.indexes for tile in tiles):
+        return False
+    ids = [station for tile in tiles for station in tile.indexes[STATION]]
+    return len(set(ids)) == len(ids)
+
+
+def _mosaic(tiles: list[xr.DataArray], dim: str) -> xr.DataArray | None:
+    """Tiles of a grid or members of an ensemble as one array, if they fill one exactly."""
     scalars = [name for name, coord in tiles[0].coords.items() if not coord.ndim]
     try:
-        xr.align(*tiles, join="exact", exclude=[dim for dim in tiles[0].dims if dim != first.dim])
+        xr.align(*tiles, join="exact", exclude=[other for other in tiles[0].dims if other != dim])
         members = [name for name in scalars if len({tile[name].item() for tile in tiles}) > 1]
         datasets = [tile.expand_dims(members).to_dataset() for tile in tiles]
         combined = xr.combine_by_coords(
             datasets, join="exact", coords="minimal", compat="override", combine_attrs="override"
         )
-        array: xr.DataArray = combined[first.array.name]
-        if array.size == sum(tile.size for tile in tiles):
-            return array
+        array: xr.DataArray = combined[tiles[0].name]
     except (ValueError, KeyError):
-        pass
-    paths = [group[0].path for group in places.values()]
-    raise XmscError(
-        f"{paths[0]} and {paths[1]} hold {first.array.name!r} on different grids. Regrid one."
-    )
+        return None
+    return array if array.size == sum(tile.size for tile in tiles) else None
+
+
+def _require_same_facts(first: Part, other: Part) -> None:
+    for what, fact in other.facts.items():
+        if fact != first.facts[what]:
+            raise XmscError(
+                f"{first.path} and {other.path} hold {first.array.name!r} with different "
+                f"{what}: {first.facts[what]} and {fact}. Convert one."
+            )
+
+
+def whole_variable(parts: list[Part]) -> xr.DataArray:
+    """One variable from all its files, which may also be tiles or ensemble members."""
+    first = parts[0]
+    by_place: dict[str, list[Part]] = defaultdict(list)
+    for part in parts:
+        _require_same_facts(first, part)
+        by_place[part.place].append(part)
+    tiles = [_along_time(group) for group in by_place.values()]
+    if len(tiles) == 1:
+        return tiles[0]
+    if _are_distinct_stations(tiles):
+        return _side_by_side(tiles, first.dim)
+    mosaic = _mosaic(tiles, first.dim)
+    if mosaic is None:
+        paths = [group[0].path for group in by_place.values()]
+        raise XmscError(
+            f"{paths[0]} and {paths[1]} hold {first.array.name!r} on different grids. Regrid one."
+        )
+    return mosaic

@@ -3,34 +3,31 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Literal, get_args
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
-from xmsc.io import dates
+from xmsc.io.assembly import assemble
 from xmsc.io.files import PathLike, Paths, find_files
-from xmsc.io.numbers import is_blank, is_no_name, to_number
-from xmsc.io.sheet import HEADER_WITHIN, Sheet, key_of, read_rows
-from xmsc.io.stations import Observations, Site, assemble, known, sites_in
+from xmsc.io.numbers import is_blank, is_no_name
+from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells, read_rows
+from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
+from xmsc.io.stations import Observations, Site, sites_in
+from xmsc.io.table_times import TIME_HEADINGS, find_times
+from xmsc.io.vocabulary import Attrs
 from xmsc.series.units import is_known
 from xmsc.stats.arrays import Array
 
-_DATE = (
-    "datetime",
-    "timestamp",
-    "date",
-    "yyyymmdd",
-    "yyyymmddhh",
-    "datum",
-    "dateheure",
-    "validtime",
-)
-_YEAR, _MONTH = ("year", "yr", "annee", "jahr", "wateryear"), ("month", "mois")
-_DAY, _HOUR = ("day", "jour"), ("hour", "hh", "heure")
+Layout = Literal["wide", "long"]
+DecimalMark = Literal[".", ","]
+Units = dict[str, str | None]  # By variable, where a heading states one.
+
+# Headings, as `key_of` gives them.
 _STATION = ("station", "stationid", "stn", "staid", "climateid", "site", "siteid", "id", "location")
 _SITE = {
     "station_name": ("stationname", "name", "sitename"),
@@ -38,213 +35,197 @@ _SITE = {
     "lon": ("lon", "longitude", "long", "lng"),
     "elevation": ("elevation", "elev", "altitude", "alt", "elevationm"),
 }
+_ID_OR_NAME = (*_STATION, *_SITE["station_name"])
+_ROW_COUNTER = re.compile(r"(unnamed\d*|index|row)?")
+_QUANTITY = re.compile(
+    r"rain|prec|pr$|snow|wind|gust|temp|t(as|m|x|n)|level|flow|discharge|speed|value|pressure|pluie"
+)
 _UNIT_SUFFIXES = {"mm": "mm", "cm": "cm", "kmh": "km/h", "mph": "mph", "kpa": "kPa", "degc": "degC"}
+_NEARLY_A_NUMBER = re.compile(r"[-+\u2212<>$]?[\d\s.,']*\d[\d.,eE+-]*\s?\S{0,4}")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A column of measurements: of one variable, or of one station in a wide table."""
+
+    heading: str
+    name: str
+    unit: str | None
+    values: Array
+
+
+def _header_place(top: Sequence[Row], expected: Iterable[str]) -> int:
+    """The first row about as full as any, or the fullest of those with an expected heading."""
+    counts = [len(filled_cells(row)) for row in top]
+    most = max(counts)
+    enough = most - 1 if most > 2 else most
+    full = [place for place, count in enumerate(counts) if count >= enough]
+    keys = set(expected)
+    named = [place for place in full if not keys.isdisjoint(map(key_of, top[place]))]
+    return max(named, key=lambda place: counts[place]) if named else full[0]
+
+
+def _without_notes_beneath(sheet: Sheet) -> Sheet:
+    def is_note(row: Sequence[str]) -> bool:
+        cells = filled_cells(row)
+        return len(cells) == 1 and cells[0][0].isalpha()
+
+    n_rows = sheet.n_rows
+    while n_rows and is_note(sheet.cells[n_rows - 1]):
+        n_rows -= 1
+    return sheet.take(np.arange(n_rows))
 
 
 def _open_sheet(
-    path: Path, expected: Iterable[str], sheet: str | None, decimal: str | None
+    path: Path, expected: Iterable[str], sheet_name: str | None = None, decimal: str | None = None
 ) -> Sheet:
-    """The header is the first row about as full as any, preferring one with a known name."""
-    rows = read_rows(path, sheet)
-    top, names = rows.rows[:HEADER_WITHIN], set(expected)
-    filled = [sum(bool(cell.strip()) for cell in row) for row in top]
-    most = max(filled, default=0)
-    full = [n for n, count in enumerate(filled) if count >= max(most - 1, min(most, 2), 1)]
-    if not full:
+    rows = read_rows(path, sheet_name)
+    top = rows.rows[:HEADER_WITHIN]
+    width = max((len(filled_cells(row)) for row in top), default=0)
+    if not width:
         raise XmscError(f"{path} holds no table.")
-    named = [n for n in full if names & {key_of(cell) for cell in top[n]}]
-    fullest = max(named or full[:1], key=lambda n: filled[n])
-    table = rows.under(fullest)
-    last = len(table.lines)
-    while (
-        last
-        and len(words := [c for c in table.cells[last - 1] if c.strip()]) == 1 < most
-        and words[0].strip()[0].isalpha()
-    ):
-        last -= 1  # A note beneath the table.
-    if not last:
+    place = _header_place(top, expected)
+    sheet = rows.under(place)
+    if width > 1:  # In a table of one column, every row would look like a note.
+        sheet = _without_notes_beneath(sheet)
+    if not sheet.n_rows:
         raise XmscError(f"{path} has headings but no rows of data.")
-    if repeated := [name for name, count in Counter(table.header).items() if name and count > 1]:
-        raise XmscError(
-            f"{path}, line {rows.lines[fullest]}: the heading {repeated[0]!r} is repeated."
-        )
-    return replace(table.take(np.arange(last)), decimal=decimal)
-
-
-def _years(sheet: Sheet, column: int) -> Array:
-    years, one = sheet.numbers(column), np.ones(1)
-    dates.require_plausible(dates.from_parts(years, one, one), sheet.where)
-    return years.astype(np.int32)
-
-
-def _times(
-    sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: int | None
-) -> tuple[Array, list[int]]:
-    """Dates or years, and the columns that went into them."""
-    year, month, day, hour, clock = (
-        sheet.find(keys) for keys in (_YEAR, _MONTH, _DAY, _HOUR, ["time"])
-    )
-    used = [n for n in (year, month, day, hour, clock, sheet.find(_DATE)) if n is not None]
-    column = sheet.column(name) if name is not None else sheet.find(_DATE)
-    if column is None and year is None:
-        column = clock if clock is not None else day
-    if column is None and year is None and dates.readings(dates.split_clock(sheet.cells[0, 0])[0]):
-        column = 0 if re.search(r"\d[-/ ]\w+[-/ ]\d", sheet.cells[0, 0]) else None
-    if column is None and year is None:
-        raise XmscError(
-            f"{sheet.paths[0]}: no column is plainly the date or the year. Name it with time= "
-            "(--time-column), or pass a list of stations as coordinates. "
-            f"The columns are: {listed(sheet.header, 12)}."
-        )
-    if column is not None and first_year is not None:
-        counts = sheet.numbers(column)
-        times = dates.from_parts(counts - np.nanmin(counts) + first_year, np.ones(1), np.ones(1))
-        years = dates.require_plausible(times, sheet.where).astype("M8[Y]").astype(np.int32) + 1970
-        return years, [*used, column]
-    if column is not None and not all(
-        re.fullmatch(r"\d{1,4}([.,]0+)?", t) for t in sheet.distinct(column)[1]
-    ):
-        times = dates.parse_dates(sheet.texts(column), sheet.where, dayfirst)
-    elif year is not None and month is not None and column in (None, year):
-        days = np.ones(1) if day is None else sheet.numbers(day)
-        times = dates.from_parts(sheet.numbers(year), sheet.numbers(month), days)
-        times = dates.require_plausible(times, sheet.where)
-    else:
-        column = year if column is None else column
-        assert column is not None
-        if np.nanmax(sheet.numbers(column)) < 1000:
+    for heading, count in Counter(sheet.header).items():
+        if heading and count > 1:
             raise XmscError(
-                f"{sheet.paths[0]}: {sheet.header[column]!r} holds neither dates nor years. If it "
-                "counts years, pass first_year= (--first-year)."
+                f"{path}, line {rows.lines[place]}: the heading {heading!r} is repeated."
             )
-        return _years(sheet, column), [*used, column]
-    within_day = next((n for n in (clock, hour) if n not in (None, column)), None)
-    if within_day is not None and (times == times.astype("M8[D]")).all():
-        times = dates.require_plausible(
-            times + sheet.numbers(within_day, _clock_or_hour).astype("m8[s]"), sheet.where
-        )
-    return times, used if column is None else [*used, column]
-
-
-def _clock_or_hour(text: str, _: str | None) -> float:
-    seconds = dates.split_clock(text)[1]
-    hours = to_number(text) if seconds is None else seconds / 3600
-    if not 0 <= hours <= 24:
-        raise ValueError(text)
-    return round(hours * 3600)
+    return replace(sheet, decimal=decimal)
 
 
 def _ids(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
+    """Each row's place among the IDs, and those IDs."""
     codes, texts = sheet.distinct(column)
-    for place, text in enumerate(texts):
+    for code, text in enumerate(texts):
         if is_no_name(text):
             raise XmscError(
-                f"{sheet.where(int(np.argmax(codes == place)))}: the station is blank, or {text!r}."
+                f"{sheet.where(int(np.argmax(codes == code)))}: the station is blank, or {text!r}."
             )
     return codes, [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
 
 
-def _site_table(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
-    sheet = _open_sheet(next(iter(find_files(path))), [*_STATION, *_SITE["lat"]], None, None)
-    codes, texts = _ids(sheet, sheet.find([*_STATION, *_SITE["station_name"]]) or 0)
-    listed_ids = [texts[code] for code in codes]
-    if not set(ids) & set(listed_ids):
-        if len(ids) != len(listed_ids):
+def _sites_from_file(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
+    file = next(iter(find_files(path)))
+    sheet = _open_sheet(file, [*_STATION, *_SITE["lat"]])
+    codes, texts = _ids(sheet, sheet.find(_ID_OR_NAME) or 0)
+    row_ids = [texts[code] for code in codes]
+    if set(ids).isdisjoint(row_ids):
+        if len(ids) != len(row_ids):
             raise XmscError(f"{path} lists none of the stations {listed(ids, 5)}.")
         warn(f"{path} lists none of the stations' IDs, so its {len(ids)} rows are taken in order.")
-        listed_ids = list(ids)
-    if absent := [station for station in ids if station not in listed_ids]:
+        row_ids = list(ids)
+    absent = [station for station in ids if station not in row_ids]
+    if absent:
         warn(f"{path} has no position for the stations {listed(absent, 8)}.")
-    rows = np.flatnonzero(np.isin(listed_ids, ids))
-    return sites_in(sheet.take(rows), rows, listed_ids, _SITE)
+    rows = np.flatnonzero(np.isin(row_ids, ids))
+    return sites_in(sheet.take(rows), rows, row_ids, _SITE)
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    """As in "rain (mm)" or "rain_mm". The second keeps its whole name."""
     bracketed = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", heading)
     if bracketed and is_known(bracketed[2]):
         return bracketed[1], bracketed[2].replace("°C", "degC")
-    return heading, _UNIT_SUFFIXES.get(
-        heading.lower().rpartition("_")[2]
-    ) if "_" in heading else None
+    if "_" not in heading:
+        return heading, None
+    suffix = heading.lower().split("_")[-1]
+    return heading, _UNIT_SUFFIXES.get(suffix)
 
 
-def _holds_numbers(sheet: Sheet, column: int) -> bool:
-    """A column of notes or flags has none, while a slip in a column of numbers leaves most."""
-    texts = [text for text in sheet.distinct(column)[1] if not is_blank(text)]
-    if not texts:
-        return bool(sheet.header[column])
-    return any(
-        re.fullmatch(r"[-+\u2212<>$]?[\d\s.,']*\d[\d.,eE+-]*\s?\S{0,4}", text) for text in texts
-    )
-
-
-def _is_wide(sheet: Sheet, columns: list[int], has_sites: bool) -> bool:
-    """Stations have IDs or names, and variables are named for what they measure."""
-    headings = [sheet.header[n] for n in columns]
-    measured = (
-        r"rain|prec|pr$|snow|wind|gust|temp|t(as|m|x|n)|"
-        r"level|flow|discharge|speed|value|pressure|pluie"
-    )
-    if any(re.search(measured, key_of(text)) and not re.search(r"\d$", text) for text in headings):
+def _holds_measurements(sheet: Sheet, column: int) -> bool:
+    """A column of notes or flags has no numbers, while a slip among numbers leaves most."""
+    heading = sheet.header[column]
+    if _ROW_COUNTER.fullmatch(sheet.keys[column]) and heading.isascii():
         return False
-    if len(headings) == 1 or has_sites:
-        return has_sites
-    units = {_name_and_unit(text)[1] for text in headings}
-    return len(units) == 1
+    texts = [text for text in sheet.distinct_texts(column) if not is_blank(text)]
+    if not texts:
+        return bool(heading)
+    return any(_NEARLY_A_NUMBER.fullmatch(text) for text in texts)
 
 
-def _read(
-    sheet: Sheet,
-    times: Array,
-    used: list[int],
-    station: int | None,
-    layout: str | None,
-    has_sites: bool,
-) -> tuple[Observations, dict[str, dict[str, Any]]]:
-    about_sites = [n for keys in _SITE.values() if (n := sheet.find(keys)) is not None]
-    rest = [n for n in range(len(sheet.header)) if n not in (*used, station, *about_sites)]
-    counters = [
-        n
-        for n in rest
-        if re.fullmatch(r"(unnamed\d*|index|row)?", sheet.keys[n]) and sheet.header[n].isascii()
-    ]
-    columns = [n for n in rest if n not in counters and _holds_numbers(sheet, n)]
-    if left := [
-        sheet.header[n] or f"column {n + 1}"
-        for n in rest
-        if n not in columns and any(sheet.distinct(n)[1])
-    ]:
+def _measured_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[Measured]:
+    """Those not `taken` for the time or the station, nor about the sites."""
+    about_sites = sheet.find_each(*_SITE.values())
+    rest = [n for n in range(len(sheet.header)) if n not in taken and n not in about_sites]
+    columns = [n for n in rest if _holds_measurements(sheet, n)]
+    unread = [n for n in rest if n not in columns and any(sheet.distinct_texts(n))]
+    if unread:
+        labels = [sheet.header[n] or f"column {n + 1}" for n in unread]
         warn(
             f"{sheet.paths[0]}: these columns are not measurements and were not read: "
-            f"{listed(left)}."
+            f"{listed(labels)}."
         )
     if not columns:
         raise XmscError(f"{sheet.paths[0]} has no column of numbers beside the time.")
-    named = [_name_and_unit(sheet.header[n]) for n in columns]
-    names = [name for name, _ in named]
-    if len(set(names)) < len(names):
-        names = [sheet.header[n] for n in columns]
-    values, count, where = [sheet.numbers(n) for n in columns], len(times), sheet.where
-    if layout == "wide" or (
-        layout is None and station is None and _is_wide(sheet, columns, has_sites)
-    ):
-        units = {unit for _, unit in named}
-        if len(units) > 1:
-            raise XmscError(
-                f"{sheet.paths[0]}: the stations' columns differ in unit: {listed(units)}."
-            )
-        stations = np.repeat(np.arange(len(columns)), count)
-        stacked = {"value": np.concatenate(values)}
-        part = Observations(
-            names, stations, np.tile(times, len(columns)), stacked, lambda row: where(row % count)
-        )
-        return part, {"value": known(units=units.pop())}
-    codes, ids = (
-        (np.zeros(count, int), [sheet.paths[0].stem]) if station is None else _ids(sheet, station)
+    measured = []
+    for column in columns:
+        name, unit = _name_and_unit(sheet.header[column])
+        measured.append(Measured(sheet.header[column], name, unit, sheet.numbers(column)))
+    names_clash = len({each.name for each in measured}) < len(measured)
+    if names_clash:
+        return [replace(each, name=each.heading) for each in measured]
+    return measured
+
+
+def _looks_wide(columns: Sequence[Measured], has_coordinates: bool) -> bool:
+    """Stations have IDs or names, and variables are named for what they measure."""
+    for column in columns:
+        if _QUANTITY.search(key_of(column.heading)) and not re.search(r"\d$", column.heading):
+            return False
+    if has_coordinates:
+        return True
+    return len(columns) > 1 and len({column.unit for column in columns}) == 1
+
+
+def _read_wide(
+    sheet: Sheet, times: Array, columns: Sequence[Measured]
+) -> tuple[Observations, Units]:
+    units = list(dict.fromkeys(column.unit for column in columns))
+    if len(units) > 1:
+        raise XmscError(f"{sheet.paths[0]}: the stations' columns differ in unit: {listed(units)}.")
+    n_rows = sheet.n_rows
+    where = sheet.where
+    part = Observations(
+        ids=[column.name for column in columns],
+        stations=np.repeat(np.arange(len(columns)), n_rows),
+        times=np.tile(times, len(columns)),
+        values={"value": np.concatenate([column.values for column in columns])},
+        where=lambda row: where(row % n_rows),
     )
+    return part, {"value": units[0]}
+
+
+def _read_long(
+    sheet: Sheet, times: Array, columns: Sequence[Measured], station_column: int | None
+) -> tuple[Observations, Units]:
+    if station_column is None:
+        codes = np.zeros(sheet.n_rows, int)
+        ids = [sheet.paths[0].stem]
+    else:
+        codes, ids = _ids(sheet, station_column)
+    values = {column.name: column.values for column in columns}
     sites = sites_in(sheet, codes, ids, _SITE)
-    part = Observations(ids, codes, times, dict(zip(names, values, strict=True)), where, {}, sites)
-    return part, {name: known(units=unit) for name, (_, unit) in zip(names, named, strict=True)}
+    part = Observations(ids, codes, times, values, sheet.where, sites=sites)
+    return part, {column.name: column.unit for column in columns}
+
+
+def _attributes(stated: Units, given: str | Mapping[str, str] | None) -> dict[str, Attrs]:
+    """A unit that was given beats one that a heading states."""
+    if isinstance(given, str):
+        given = dict.fromkeys(stated, given)
+    attrs = {name: {"long_name": name} for name in stated}
+    for name, unit in stated.items():
+        if unit is not None:
+            attrs[name]["units"] = unit
+    for name, unit in (given or {}).items():
+        require_choice("variable", name, attrs)
+        attrs[name]["units"] = unit
+    return attrs
 
 
 def open_table(
@@ -252,48 +233,100 @@ def open_table(
     *,
     time: str | None = None,
     station: str | None = None,
-    layout: str | None = None,
+    layout: Layout | None = None,
     coordinates: PathLike | None = None,
     units: str | Mapping[str, str] | None = None,
     missing: float | Sequence[float] = (),
     dayfirst: bool | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     first_year: int | None = None,
     sheet: str | None = None,
 ) -> xr.Dataset:
-    """Read CSV or xlsx tables on dates or years.
+    """Read your own CSV or xlsx tables, on dates or years.
 
-    A "wide" `layout` has a column for each station and gives the variable `value`. A "long" one
-    has a column for each variable, and a `station` column if there are several stations. `time`
-    names the column of dates or years; with `first_year` it merely counts years. `coordinates`
-    is a table of the stations' IDs, names and positions. `missing` lists codes such as -999.
+    A table may have any delimiter, decimal mark, encoding and spelling of dates, with titles and
+    empty rows. Where 03/04/2001 or 1,234 could mean two things, an error asks which. Workbooks
+    need the extra `excel`.
+
+    Parameters
+    ----------
+    path : path or iterable of paths
+        Files, folders or glob patterns.
+    time : str, optional
+        The heading of the dates or years. By default it is found by its name, as are columns of
+        year, month, day and hour.
+    station : str, optional
+        The heading of the stations' IDs in a long table. By default it is found by its name. A
+        long table without one is a single station, named after its file.
+    layout : {"wide", "long"}, optional
+        A wide table has a column for each station, and a long one has a column for each variable.
+        By default the headings decide.
+    coordinates : path, optional
+        A table of the stations' IDs, names and positions. If no ID matches and the counts agree,
+        it is matched by order, with a warning.
+    units : str or mapping, optional
+        The unit of every variable, or of each by its name. By default, that in a heading such as
+        "rain (mm)" or "rain_mm".
+    missing : float or sequence of float, optional
+        Codes for a missing value, such as -999.
+    dayfirst : bool, optional
+        Whether the day comes before the month, where the dates leave that open.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers leave that open.
+    first_year : int, optional
+        The year of the lowest count, if the column `time` merely counts years.
+    sheet : str, optional
+        The sheet to read, in a workbook with several tables.
+
+    Returns
+    -------
+    xarray.Dataset
+        On (`station`, `time`) or (`station`, `year`), with the times that the tables have. A wide
+        table gives the one variable `value`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> lines = ["year,North,South", "2001,41.5,38", "2002,-999,52"]
+    >>> _ = Path("synthetic_wide.csv").write_text("\\n".join(lines))
+    >>> maxima = xmsc.open_table("synthetic_wide.csv", units="mm", missing=-999)
+    >>> maxima.station.values.tolist()
+    ['North', 'South']
+    >>> maxima.value.values.tolist()
+    [[41.5, nan], [38.0, 52.0]]
     """
-    require_choice("layout", layout or "wide", ["wide", "long"])
-    require_choice("decimal mark", decimal or ".", [".", ","])
+    if layout:
+        require_choice("layout", layout, get_args(Layout))
+    if decimal:
+        require_choice("decimal mark", decimal, get_args(DecimalMark))
+    expected = [key_of(time)] if time else TIME_HEADINGS
     parts: list[Observations] = []
-    attrs: dict[str, dict[str, Any]] = {}
+    stated_units: Units = {}
     for file in find_files(path):
-        table = _open_sheet(
-            file, [key_of(time)] if time else [*_DATE, *_YEAR, "time"], sheet, decimal
-        )
-        times, used = _times(table, time, dayfirst, first_year)
-        ids = table.column(station) if station else table.find([*_STATION, *_SITE["station_name"]])
-        part, stated = _read(table, times, used, ids, layout, coordinates is not None)
+        table = _open_sheet(file, expected, sheet, decimal)
+        times, time_columns = find_times(table, time, dayfirst, first_year)
+        station_column = table.column(station) if station else table.find(_ID_OR_NAME)
+        columns = _measured_columns(table, taken=[*time_columns, station_column])
+        if layout is None:
+            wide = station_column is None and _looks_wide(columns, coordinates is not None)
+        else:
+            wide = layout == "wide"
+        if wide:
+            part, own_units = _read_wide(table, times, columns)
+        else:
+            part, own_units = _read_long(table, times, columns, station_column)
         if parts and times.dtype.kind != parts[0].times.dtype.kind:
             raise XmscError(
                 f"{file} and the tables before it mix dates with years. Read them apart."
             )
-        for name, values in part.values.items():
-            values[np.isin(values, missing)] = np.nan
-            if attrs.setdefault(name, stated[name]) != stated[name]:
+        for name, unit in own_units.items():
+            if stated_units.setdefault(name, unit) != unit:
                 raise XmscError(f"{file} gives {name} in another unit than the tables before it.")
+        for values in part.values.values():
+            values[np.isin(values, missing)] = np.nan
         parts.append(part)
-    for name, unit in (
-        dict.fromkeys(attrs, units) if isinstance(units, str) else units or {}
-    ).items():
-        require_choice("variable", name, attrs)
-        attrs[name] = {"units": unit}
+    attrs = _attributes(stated_units, units)
     if coordinates is not None:
-        stations = list(dict.fromkeys(each for part in parts for each in part.ids))
-        parts[0].sites = parts[0].sites | _site_table(coordinates, stations)
-    return assemble(parts, {name: {"long_name": name, **own} for name, own in attrs.items()})
+        ids = list(dict.fromkeys(each for part in parts for each in part.ids))
+        parts[0].sites |= _sites_from_file(coordinates, ids)
+    return assemble(parts, attrs)

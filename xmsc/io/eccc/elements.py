@@ -1,93 +1,69 @@
-"""What each of ECCC's variables is, and what its flags mean."""
-# ruff: noqa: E501 (the table reads best with one line for each element)
+"""What ECCC calls each variable of the vocabulary, and what its flags mean."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
+from xmsc.io.station_format import Agency
+from xmsc.io.vocabulary import FlagRules, Step
 from xmsc.stats.arrays import Array
 
-SOURCE = "Environment and Climate Change Canada"
-CALM, FALSE_ZERO = "<", "Z"  # Our own flags, for a gust under the threshold and for a dead sensor.
+ECCC = Agency(
+    name="Environment and Climate Change Canada",
+    flag_rules=FlagRules(
+        not_single=("A", "F", "C", "L"),  # Accumulated over days, or of uncertain amount.
+        not_in_totals=("I", "^"),  # From incomplete data.
+    ),
+)
 
 
 @dataclass(frozen=True)
 class Element:
-    long_name: str
-    units: str
-    standard_name: str
-    method: str
-    headings: str  # In English, French and GeoMet's spelling, as `key_of` gives them.
+    headings: tuple[str, ...]  # In English, French and GeoMet's spelling, as `key_of` gives them.
     number: int | None = None  # In the archive, whose DLY files and databases use it.
     scale: float = 0.1  # Of the archive's integers.
 
-    @property
-    def attrs(self) -> dict[str, Any]:
-        return {
-            "long_name": self.long_name,
-            "units": self.units,
-            "standard_name": self.standard_name,
-            "cell_methods": f"time: {self.method}",
-        }
 
-
-_AIR = "air_temperature"
-_RAIN, _SNOW = "thickness_of_rainfall_amount", "thickness_of_snowfall_amount"
-_PRECIP, _DEPTH = "lwe_thickness_of_precipitation_amount", "surface_snow_thickness"
-_GUST = "wind_speed_of_gust"
-
-# fmt: off
-ELEMENTS: dict[str, dict[str, Element]] = {
+ELEMENTS: dict[Step, dict[str, Element]] = {
     "daily": {
-        "tmax": Element("daily maximum temperature", "degC", _AIR, "maximum", "maxtemp tempmax maxtemperature", 1),
-        "tmin": Element("daily minimum temperature", "degC", _AIR, "minimum", "mintemp tempmin mintemperature", 2),
-        "tmean": Element("daily mean temperature", "degC", _AIR, "mean", "meantemp tempmoy meantemperature", 3),
-        "rain": Element("daily rain", "mm", _RAIN, "sum", "totalrain pluietot", 10),
-        "snow": Element("daily snowfall", "cm", _SNOW, "sum", "totalsnow neigetot", 11),
-        "precip": Element("daily precipitation", "mm", _PRECIP, "sum", "totalprecip preciptot totalprecipitation", 12),
-        "snow_depth": Element("snow depth", "cm", _DEPTH, "point", "snowongrnd neigeausol snowonground", 13, 1),
-        "snow_water": Element("daily snowfall as water", "mm", f"lwe_{_SNOW}", "sum", ""),
-        "gust": Element("daily maximum gust", "km/h", _GUST, "maximum", "spdofmaxgust vitrafmax speedmaxgust", 24, 1),
+        "tmax": Element(("maxtemp", "tempmax", "maxtemperature"), number=1),
+        "tmin": Element(("mintemp", "tempmin", "mintemperature"), number=2),
+        "tmean": Element(("meantemp", "tempmoy", "meantemperature"), number=3),
+        "rain": Element(("totalrain", "pluietot"), number=10),
+        "snow": Element(("totalsnow", "neigetot"), number=11),
+        "precip": Element(("totalprecip", "preciptot", "totalprecipitation"), number=12),
+        "snow_depth": Element(("snowongrnd", "neigeausol", "snowonground"), number=13, scale=1),
+        "gust": Element(("spdofmaxgust", "vitrafmax", "speedmaxgust"), number=24, scale=1),
     },
     "hourly": {
-        "temperature": Element("temperature", "degC", _AIR, "point", "temp", 78),
-        "dew_point": Element("dew point", "degC", "dew_point_temperature", "point", "dewpointtemp pointderosee"),
-        "wet_bulb": Element("wet-bulb temperature", "degC", "wet_bulb_temperature", "point", "wetbulbtemp", 79),
-        "relative_humidity": Element("relative humidity", "%", "relative_humidity", "point", "relhum humrel relativehumidity"),
-        "wind_speed": Element("wind speed", "km/h", "wind_speed", "point", "windspd vitduvent windspeed"),
-        "pressure": Element("station pressure", "kPa", "surface_air_pressure", "point", "stnpress pressionalastation stationpressure"),
-        "precip": Element("hourly precipitation", "mm", _PRECIP, "sum", "precipamount hauteurdeprecip"),
+        "temperature": Element(("temp",), number=78),
+        "dew_point": Element(("dewpointtemp", "pointderosee")),
+        "wet_bulb": Element(("wetbulbtemp",), number=79),
+        "relative_humidity": Element(("relhum", "humrel", "relativehumidity")),
+        "wind_speed": Element(("windspd", "vitduvent", "windspeed")),
+        "pressure": Element(("stnpress", "pressionalastation", "stationpressure")),
+        "precip": Element(("precipamount", "hauteurdeprecip")),
     },
     "monthly": {
-        "tmax": Element("highest temperature of the month", "degC", _AIR, "maximum", "extrmaxtemp"),
-        "tmin": Element("lowest temperature of the month", "degC", _AIR, "minimum", "extrmintemp"),
-        "tmean": Element("monthly mean temperature", "degC", _AIR, "mean", "meantemp tempmoy"),
-        "mean_tmax": Element("monthly mean of daily maxima", "degC", _AIR, "mean", "meanmaxtemp"),
-        "mean_tmin": Element("monthly mean of daily minima", "degC", _AIR, "mean", "meanmintemp"),
-        "rain": Element("monthly rain", "mm", _RAIN, "sum", "totalrain pluietot"),
-        "snow": Element("monthly snowfall", "cm", _SNOW, "sum", "totalsnow neigetot"),
-        "precip": Element("monthly precipitation", "mm", _PRECIP, "sum", "totalprecip preciptot"),
-        "last_snow_depth": Element("snow depth on the month's last day", "cm", _DEPTH, "point", "snowgrndlastday"),
-        "gust": Element("monthly maximum gust", "km/h", _GUST, "maximum", "spdofmaxgust vitrafmax"),
+        "tmax": Element(("extrmaxtemp",)),
+        "tmin": Element(("extrmintemp",)),
+        "tmean": Element(("meantemp", "tempmoy")),
+        "mean_tmax": Element(("meanmaxtemp",)),
+        "mean_tmin": Element(("meanmintemp",)),
+        "rain": Element(("totalrain", "pluietot")),
+        "snow": Element(("totalsnow", "neigetot")),
+        "precip": Element(("totalprecip", "preciptot")),
+        "last_snow_depth": Element(("snowgrndlastday",)),
+        "gust": Element(("spdofmaxgust", "vitrafmax")),
     },
 }
-# fmt: on
-
-
-def attributes(kind: str) -> dict[str, dict[str, Any]]:
-    """Those of each variable of this kind, and of its flags."""
-    rules = {NOT_SINGLE: "A F C L", NOT_IN_TOTALS: "I ^"}
-    elements = ELEMENTS[kind]
-    flags = {
-        f"{name}_flag": {"long_name": f"flag of {element.long_name}", **rules}
-        for name, element in elements.items()
-    }
-    return flags | {
-        name: element.attrs | {"ancillary_variables": f"{name}_flag"}
-        for name, element in elements.items()
-    }
+# The step and the variable of each of the archive's numbers.
+BY_NUMBER: dict[int, tuple[Step, str]] = {
+    element.number: (step, name)
+    for step, elements in ELEMENTS.items()
+    for name, element in elements.items()
+    if element.number is not None
+}
 
 
 def honour_flags(values: Array, flags: Array) -> Array:

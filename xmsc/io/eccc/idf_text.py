@@ -1,106 +1,111 @@
 """The annual maxima (Table 1) of ECCC's intensity-duration-frequency reports."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
 
 from xmsc.errors import XmscError
-from xmsc.io.dates import from_parts, require_plausible
+from xmsc.io.dates import as_years
+from xmsc.io.eccc.elements import ECCC
 from xmsc.io.numbers import to_number
-from xmsc.io.stations import Observations, Site, assemble, known
-from xmsc.series.places import STATION
+from xmsc.io.spelling import single_spaced
+from xmsc.io.station_format import InputFile, StationFormat
+from xmsc.io.stations import Observations, Site, site_of
+from xmsc.io.vocabulary import Kind
 
-_STATION = re.compile(r"={10,}\s+(.+?)\s+[A-Z]{2}\s+([0-9A-Z]{7})\b", re.I)
-_TABLE = re.compile(r"(?im)^\s*Year((?:\s+\d+ *(?:min|h))+)\s*$")
+_TITLE = re.compile(r"(?i)Rainfall\s+Intensity-Duration-Frequency\s+Data")
+_STATION = re.compile(r"(?i)={10,}\s+(?P<name>.+?)\s+[A-Z]{2}\s+(?P<id>[0-9A-Z]{7})\b")
+_HEADER = re.compile(r"(?im)^\s*Year(?P<durations>(?:\s+\d+ *(?:min|h))+)\s*$")
 
 
-def is_idf(text: str) -> bool:
-    return bool(re.search(r"(?i)Rainfall\s+Intensity-Duration-Frequency\s+Data", text[:1000]))
+def recognise(file: InputFile) -> Kind | None:
+    return "idf" if _TITLE.search(file.text[:1000]) else None
+
+
+def _degrees(text: str, label: str) -> float | None:
+    found = re.search(rf"(?i){label}:\s*(\d+)\s+(\d+)['\u2019]\s*([NSEW])", text)
+    if found is None:
+        return None
+    degrees, minutes, side = found.groups()
+    sign = -1 if side.upper() in "SW" else 1
+    return sign * (int(degrees) + int(minutes) / 60)
 
 
 def _site(text: str, name: str) -> Site:
-    site: Site = {"station_name": " ".join(name.split())}
-    for key, label in (("lat", "Latitude"), ("lon", "Longitude")):
-        if found := re.search(rf"(?i){label}:\s*(\d+)\s+(\d+)['\u2019]\s*([NSEW])", text):
-            site[key] = (int(found[1]) + int(found[2]) / 60) * (
-                -1 if found[3].upper() in "SW" else 1
-            )
-    if found := re.search(r"(?i)Altitude:\s*(-?\d+(?:[.,]\d+)?)", text):
-        site["elevation"] = to_number(found[1])
-    return known(**site)
-
-
-def read_idf(path: Path, text: str) -> list[Observations]:
-    """Each duration is a variable, named by its minutes."""
-    station, table = _STATION.search(text), _TABLE.search(text)
-    truncated = XmscError(
-        f"{path}, line {text.count(chr(10)) + 1}: the report is truncated before the end of Table "
-        "1."
+    altitude = re.search(r"(?i)Altitude:\s*(-?\d+(?:[.,]\d+)?)", text)
+    return site_of(
+        station_name=single_spaced(name),
+        lat=_degrees(text, "Latitude"),
+        lon=_degrees(text, "Longitude"),
+        elevation=to_number(altitude[1]) if altitude else None,
     )
-    if station is None or table is None:
-        raise truncated
-    minutes = [
-        int(n) * (60 if unit in "hH" else 1) for n, unit in re.findall(r"(\d+) *(\w)", table[1])
+
+
+def _minutes(durations: str) -> list[int]:
+    return [
+        int(count) * 60 if unit in "hH" else int(count)
+        for count, unit in re.findall(r"(\d+) *(\w)", durations)
     ]
-    rows, lines = [], []
-    for number, line in enumerate(
-        text[table.end() :].split("\n"), text.count("\n", 0, table.end()) + 1
-    ):
+
+
+def _truncated(file: InputFile) -> XmscError:
+    last_line = file.text.count("\n") + 1
+    return XmscError(
+        f"{file.path}, line {last_line}: the report is truncated before the end of Table 1."
+    )
+
+
+def _table(file: InputFile, start: int, width: int) -> dict[int, list[float]]:
+    """The numbers on each line, from this place in the text to the dashes beneath the table."""
+    rows: dict[int, list[float]] = {}
+    first_line = file.text.count("\n", 0, start) + 1
+    for number, line in enumerate(file.text[start:].split("\n"), first_line):
         if "-----" in line:
-            break
-        if re.search(r"\d", line):
-            try:
-                row = [to_number(word) for word in line.split()]
-            except ValueError as error:
-                raise XmscError(
-                    f"{path}, line {number}: {error.args[0]!r} is not a number."
-                ) from None
-            if len(row) != len(minutes) + 1:
-                raise XmscError(
-                    f"{path}, line {number}: the row is truncated, or lacks a duration."
-                )
-            rows.append(row)
-            lines.append(number)
-    else:
-        raise truncated
+            return rows
+        if not re.search(r"\d", line):
+            continue
+        try:
+            rows[number] = [to_number(word) for word in line.split()]
+        except ValueError as error:
+            raise XmscError(
+                f"{file.path}, line {number}: {error.args[0]!r} is not a number."
+            ) from None
+        if len(rows[number]) != width:
+            raise XmscError(
+                f"{file.path}, line {number}: the row is truncated, or lacks a duration."
+            )
+    raise _truncated(file)
+
+
+def _report(file: InputFile) -> Observations:
+    """Each duration is a variable, named by its minutes."""
+    station = _STATION.search(file.text)
+    header = _HEADER.search(file.text)
+    if station is None or header is None:
+        raise _truncated(file)
+    minutes = _minutes(header["durations"])
+    width = 1 + len(minutes)
+    rows = _table(file, header.end(), width)
+    path = file.path
+    lines = list(rows)
 
     def where(row: int) -> str:
         return f"{path}, line {lines[row]}"
 
-    years, *depths = np.reshape(rows, (-1, len(minutes) + 1)).T
-    require_plausible(from_parts(years, np.ones(1), np.ones(1)), where)
+    years, *depths = np.reshape(list(rows.values()), (-1, width)).T
     values = {
-        f"{n} min": np.where(depth < 0, np.nan, depth)
-        for n, depth in zip(minutes, depths, strict=True)
+        f"{duration} min": np.where(depth < 0, np.nan, depth)
+        for duration, depth in zip(minutes, depths, strict=True)
     }
-    climate_id = station[2].upper()
-    sites = {climate_id: _site(text[: table.start()], station[1])}
-    return [
-        Observations(
-            [climate_id],
-            np.zeros(len(years), int),
-            years.astype(np.int32),
-            values,
-            where,
-            {},
-            sites,
-        )
-    ]
+    site = _site(file.text[: header.start()], station["name"])
+    return Observations.of_station(
+        station["id"].upper(), as_years(years, where), values, where, site=site
+    )
 
 
-def assemble_idf(parts: Sequence[Observations]) -> xr.Dataset:
-    wide = assemble(parts, {}).sortby(STATION)
-    names = sorted(map(str, wide.data_vars), key=lambda name: int(name.split()[0]))
-    durations = np.array([int(name.split()[0]) for name in names], "m8[m]").astype("m8[s]")
-    rain = wide[names].to_dataarray("duration").transpose(STATION, ...)
-    rain = rain.assign_coords(duration=("duration", durations, {"long_name": "duration"}))
-    rain.attrs = {
-        "long_name": "annual maximum rain",
-        "units": "mm",
-        "standard_name": "thickness_of_rainfall_amount",
-        "cell_methods": "year: maximum",
-    }
-    return rain.to_dataset(name="rain").assign_attrs(wide.attrs)
+def read(files: Sequence[InputFile]) -> Iterator[Observations]:
+    return map(_report, files)
+
+
+FORMAT = StationFormat(ECCC, recognise, read)

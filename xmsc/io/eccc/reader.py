@@ -1,161 +1,72 @@
 """Open any mix of ECCC's files, recognising each by its content."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-
-import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, listed, require_choice, warn
-from xmsc.io.eccc import fixed_width, idf_text
-from xmsc.io.eccc.downloads import is_untouched, joined_sheet
-from xmsc.io.eccc.elements import FALSE_ZERO, SOURCE, attributes
-from xmsc.io.eccc.tables import Table, find_table, observations, read_tables
-from xmsc.io.files import ForeignFileError, Paths, find_files, read_text
-from xmsc.io.sheet import is_workbook, read_rows, split_text
-from xmsc.io.stations import Observations, assemble
-
-KINDS = ("daily", "hourly", "monthly", "idf")
-LONGEST_CALM = np.timedelta64(60, "D")
-_MOST_TEXT_HELD = 2**24
-_MOST_TABLES_HELD = 12  # Their text then stays in the cache until it is parsed.
+from xmsc.errors import XmscError, listed, require_choice
+from xmsc.io import formats
+from xmsc.io.collection import collect, warn_of_skipped
+from xmsc.io.eccc.elements import ECCC
+from xmsc.io.files import Paths, find_files
+from xmsc.io.vocabulary import KINDS, Kind
 
 
-@dataclass
-class Collection:
-    """What has been read so far, by kind."""
+def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
+    """Read station records of Environment and Climate Change Canada, in any of its layouts.
 
-    parts: dict[str, list[Observations]] = field(default_factory=lambda: defaultdict(list))
-    tables: dict[str, list[Table]] = field(default_factory=lambda: defaultdict(list))
-    files: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
-    headed: dict[str, Table] = field(default_factory=dict)  # A table under each first line.
-    bodies: dict[str, dict[Path, str]] = field(default_factory=lambda: defaultdict(dict))
+    Each layout is known by its content: daily (current, old and French), hourly and monthly CSV,
+    GeoMet's CSV, the archive's DLY files, AHCCD, and IDF reports. They may be mixed, and may have
+    been through a spreadsheet.
 
-    def add(self, path: Path, only: str | None = None) -> None:
-        text = "" if is_workbook(path) else read_text(path)
-        for kind, recognise, read in (
-            ("idf", idf_text.is_idf, idf_text.read_idf),
-            ("daily", fixed_width.is_dly, fixed_width.read_dly),
-            ("daily", fixed_width.is_ahccd, fixed_width.read_ahccd),
-        ):
-            if recognise(text):
-                self.files[kind].append(path)
-                self.parts[kind] += read(path, text) if only in (None, kind) else []
-                return
-        heading, _, body = text.partition("\n")
-        like = self.headed.get(heading)
-        if like is not None and is_untouched(body, len(like.sheet.header)):
-            self.files[like.kind].append(path)
-            if only in (None, like.kind):
-                self.bodies[heading][path] = body
-            if sum(map(len, self.bodies[heading].values())) > _MOST_TEXT_HELD:
-                self._read_bodies(heading)
-            return
-        table = find_table(split_text(path, text) if text else read_rows(path))
-        if (
-            heading.startswith('"')
-            and len(heading.split('","')) == len(table.sheet.header)
-            and 2 in table.sheet.lines[:1]
-        ):
-            self.headed[heading] = table
-        self.files[table.kind].append(path)
-        if only in (None, table.kind):
-            self.tables[table.kind].append(table)
-            if len(self.tables[table.kind]) >= _MOST_TABLES_HELD:
-                self.parts[table.kind] += read_tables(self.tables.pop(table.kind))
+    Parameters
+    ----------
+    paths : path or iterable of paths
+        Files, folders or glob patterns. Other files in a folder are skipped, with a warning.
+    kind : {"daily", "hourly", "monthly", "idf"}, optional
+        Which records to read, where the files are of several kinds.
 
-    def _read_bodies(self, heading: str) -> None:
-        like, bodies = self.headed[heading], self.bodies.pop(heading)
-        if bodies and (sheet := joined_sheet(like.sheet.header, bodies)) is not None:
-            self.parts[like.kind].append(observations(Table(like.kind, sheet, {})))
-        else:
-            texts = {path: f"{heading}\n{body}" for path, body in bodies.items()}
-            self.tables[like.kind] += [find_table(split_text(*each)) for each in texts.items()]
+    Returns
+    -------
+    xarray.Dataset
+        Variables such as `rain` (mm), `snow` (cm), `tmax` (degC) and `gust` (km/h) on (`station`,
+        `time`), with every time step from the first to the last. Each variable's flags are the
+        coordinate `<name>_flag`, and every method honours them. A trace is 0, and so is a gust
+        under the threshold of reporting. IDF reports give the annual maxima `rain` on (`station`,
+        `duration`, `year`).
 
-    def dataset(self, kind: str) -> xr.Dataset:
-        for heading in list(self.bodies):
-            self._read_bodies(heading)
-        parts = self.parts[kind] + read_tables(self.tables[kind])
-        if kind == "idf":
-            return idf_text.assemble_idf(parts).assign_attrs(source=SOURCE)
-        drop_false_zeros(parts)
-        return assemble(parts, attributes(kind), kind).assign_attrs(source=SOURCE)
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("synthetic_eccc.csv").write_text(
+    ...     "Climate ID,Date/Time,Total Rain (mm),Total Rain Flag\\n"
+    ...     "0000001,2001-06-01,12.5,\\n"
+    ...     "0000001,2001-06-02,,T\\n"
+    ...     "0000001,2001-06-04,40.2,A\\n"
+    ... )
+    >>> days = xmsc.open_eccc("synthetic_eccc.csv").sel(station="0000001")
+    >>> days.rain.values.tolist()
+    [12.5, 0.0, nan, 40.2]
+    >>> days.rain_flag.values.tolist()
+    ['', 'T', '', 'A']
 
-
-def drop_false_zeros(parts: list[Observations]) -> None:
-    """Months on end of unflagged zero gusts are a missing sensor, not a calm."""
-    parts = [part for part in parts if "gust" in part.values]
-    suspects = {
-        part.ids[n]
-        for part in parts
-        for n in np.unique(part.stations[(part.values["gust"] == 0) & (part.flags["gust"] == "")])
-    }
-    for station in sorted(suspects):
-        own = [
-            (part, np.isin(part.stations, np.flatnonzero(np.array(part.ids) == station)))
-            for part in parts
-        ]
-        zeros = [
-            (part.values["gust"] == 0) & (part.flags["gust"] == "") & rows for part, rows in own
-        ]
-        windy = np.sort(
-            np.concatenate([part.times[(part.values["gust"] > 0) & rows] for part, rows in own])
-        )
-        calm = np.unique(
-            np.concatenate([part.times[rows] for part, rows in zip(parts, zeros, strict=True)])
-        )
-        spells = np.split(calm, np.flatnonzero(np.diff(np.searchsorted(windy, calm))) + 1)
-        false = np.concatenate([calm[:0], *(s for s in spells if s[-1] - s[0] > LONGEST_CALM)])
-        for part, rows in zip(parts, zeros, strict=True):
-            dropped = rows & np.isin(part.times, false)
-            part.values["gust"][dropped], part.flags["gust"][dropped] = np.nan, FALSE_ZERO
-        if false.size:
-            first, last = false[[0, -1]].astype("M8[D]")
-            warn(
-                f"Station {station} reports a gust of 0 for months on end, on {false.size} days "
-                f"from {first} to {last}. They are read as missing, with the flag {FALSE_ZERO}."
-            )
-
-
-def tell_skipped(paths: list[Path]) -> None:
-    if paths:
-        warn(f"Skipped what is not a file of records: {listed((path.name for path in paths), 8)}.")
-
-
-def collect(
-    files: Mapping[Path, bool], only: str | None = None
-) -> tuple[Collection, dict[Path, XmscError]]:
-    """Read the ECCC files, and say why each of the others is not one."""
-    collection, foreign = Collection(), {}
-    for path in files:
-        try:
-            collection.add(path, only)
-        except ForeignFileError as error:
-            foreign[path] = error
-    return collection, dict(foreign)
-
-
-def open_eccc(paths: Paths, *, kind: str | None = None) -> xr.Dataset:
-    """Read a file, folder, glob or list of ECCC's station records, in any of its layouts.
-
-    Where the files are of several kinds ("daily", "hourly", "monthly", "idf"), `kind` chooses.
-    Each variable's flags are the coordinate `<name>_flag`, and every method honours them.
+    References
+    ----------
+    Environment and Climate Change Canada, historical climate data, https://climate.weather.gc.ca.
     """
     if kind is not None:
         require_choice("kind", kind, KINDS)
     files = find_files(paths)
-    collection, foreign = collect(files, kind)
-    for path, error in foreign.items():
-        if files[path] or len(files) == 1:
-            raise error
-    kinds = list(collection.files)
+    own_formats = [each for each in formats.FORMATS if each.agency == ECCC]
+    collection = collect(files, own_formats, only=kind)
+    for path, reason in collection.foreign.items():
+        named_outright = files[path]
+        if named_outright or len(files) == 1:
+            raise reason
+    kinds = list(collection.records)
     if not kinds:
-        raise XmscError(f"None of these is in a layout of ECCC's: {listed(foreign, 8)}.")
+        raise XmscError(f"None of these is in a layout of ECCC's: {listed(collection.foreign, 8)}.")
     if kind is None and len(kinds) > 1:
         raise XmscError(f"The files are of several kinds: {listed(kinds)}. Choose one with kind.")
     if kind is not None and kind not in kinds:
         raise XmscError(f"No file is of the kind {kind!r}. They are: {listed(kinds)}.")
-    tell_skipped(list(foreign))
-    return collection.dataset(kind or kinds[0])
+    warn_of_skipped(list(collection.foreign))
+    return collection.records[kind or kinds[0]].dataset()

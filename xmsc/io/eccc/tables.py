@@ -1,90 +1,58 @@
 """ECCC's CSV layouts: bulk downloads (current, old and French) and GeoMet exports."""
 
 import re
-from dataclasses import dataclass
-from functools import cache
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from xmsc.errors import XmscError
-from xmsc.io import dates
-from xmsc.io.eccc.elements import CALM, ELEMENTS, Element, honour_flags
+from xmsc.io.eccc import headings
+from xmsc.io.eccc.elements import ECCC, ELEMENTS, honour_flags
+from xmsc.io.eccc.ids import clean_id
+from xmsc.io.eccc.times import times_of
 from xmsc.io.files import ForeignFileError
-from xmsc.io.numbers import is_no_name, to_number
-from xmsc.io.sheet import HEADER_WITHIN, Rows, Sheet, key_of
-from xmsc.io.stations import Observations, Site, known, sites_in
+from xmsc.io.numbers import to_number
+from xmsc.io.rows import HEADER_WITHIN, Rows, filled_cells
+from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
+from xmsc.io.station_format import InputFile, StationFormat
+from xmsc.io.stations import Observations, Site, site_of, sites_in
+from xmsc.io.vocabulary import CALM, VARIABLES, Kind, Step
 from xmsc.series.units import is_known, require_same_unit
 from xmsc.stats.arrays import Array
 
-_DATE = ("datetime", "datetimelst", "dateheure", "dateheurehnl", "localdate", "datetimeutc")
-_YEAR, _MONTH = ("year", "annee", "localyear"), ("month", "mois", "localmonth")
-_DAY, _TIME = ("day", "jour", "localday"), ("time", "timelst", "heure", "heurehnl", "timeutc")
-_ID = ("climateid", "idclimatologique", "climateidentifier", "identificationclimat")
-_SITE = {
-    "station_name": ("stationname", "nomdelastation"),
-    "lat": ("latitudey", "latitude", "y"),
-    "lon": ("longitudex", "longitude", "x"),
-    "elevation": ("elevation", "altitude"),
-}
+_FIRST_LINE = re.compile("longitudex|stationname(?!.*(date|year))|xystationname")
+_LONGEST_PREAMBLE = 30  # Rows.
+_NO_FLAG = ("NA", "NULL", "NAN")
 
 
 @dataclass(frozen=True)
 class Table:
-    kind: str
+    step: Step
     sheet: Sheet
-    preamble: dict[str, str]  # The old layout names its station above the header.
-
-
-@cache
-def _bare(heading: str) -> str:
-    return key_of(re.sub(r"[(\uff08].*", "", heading))
-
-
-@cache
-def _columns(header: tuple[str, ...], element: Element) -> tuple[int | None, int | None]:
-    """The columns of an element's values and of its flags."""
-    bare, names = [_bare(heading) for heading in header], element.headings.split()
-    flagged = [name + suffix for name in names for suffix in ("flag", "indicateur")]
-    value, flag = (
-        next((n for n, key in enumerate(bare) if key in keys), None) for keys in (names, flagged)
-    )
-    return value, flag
-
-
-def _kind(header: list[str]) -> str | None:
-    keys, bare = {key_of(cell) for cell in header}, {_bare(cell) for cell in header}
-    if not keys & {*_DATE, *_YEAR} or not any(
-        key.endswith(("flag", "indicateur")) or key in _ID for key in keys
-    ):
-        return None
-    found = {
-        kind: {name for element in elements.values() for name in element.headings.split()} & bare
-        for kind, elements in ELEMENTS.items()
-    }
-    if found["hourly"]:
-        return "hourly"
-    monthly = found["monthly"] - found["daily"] or (keys & {*_MONTH} and not keys & {*_DAY})
-    return None if not found["daily"] else "monthly" if monthly else "daily"
+    preamble: dict[str, str] = field(default_factory=dict)  # The old layout names its station here.
 
 
 def find_table(rows: Rows) -> Table:
     preamble: dict[str, str] = {}
     for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
-        filled = [cell.strip() for cell in row if cell.strip()]
-        if len(filled) > 2 and (kind := _kind(row)):
-            sheet = rows.under(place)
-            if sheet.find(_ID) is None and not set(preamble) & set(_ID):
-                raise ForeignFileError(f"{rows.path} has ECCC's columns but names no Climate ID.")
-            if not len(sheet.lines) and not rows.complete:
-                break
-            return Table(kind, sheet, preamble if sheet.find(_ID) is None else {})
-        if len(filled) > 1:
-            preamble[key_of(filled[0])] = ",".join(filled[1:])
-    opening = key_of("".join(rows.rows[0])) if rows.rows else ""
-    if len(rows.rows) < 30 and re.match(
-        "longitudex|stationname(?!.*(date|year))|xystationname", opening
-    ):
+        step = headings.step_of(row)
+        if step is None:
+            cells = filled_cells(row)
+            if len(cells) > 1:
+                preamble[key_of(cells[0])] = ",".join(cells[1:])
+            continue
+        sheet = rows.under(place)
+        has_ids = sheet.find(headings.ID) is not None
+        if not has_ids and preamble.keys().isdisjoint(headings.ID):
+            raise ForeignFileError(f"{rows.path} has ECCC's columns but names no Climate ID.")
+        if not sheet.n_rows and not rows.complete:
+            break  # The file stops within its header.
+        return Table(step, sheet, {} if has_ids else preamble)
+    if 0 < len(rows.rows) < _LONGEST_PREAMBLE and _FIRST_LINE.match(key_of("".join(rows.rows[0]))):
         raise XmscError(
             f"{rows.path}, line {rows.lines[-1]}: the file is truncated before its data. Download "
             "it again."
@@ -94,147 +62,117 @@ def find_table(rows: Rows) -> Table:
     )
 
 
-def _days(sheet: Sheet, monthly: bool) -> Array:
-    """The columns of year, month and day outlive Excel, so they settle what the dates mean."""
-    written = sheet.find(_DATE)
-    year, month, day = (sheet.find(keys) for keys in (_YEAR, _MONTH, _DAY))
-    if year is None or month is None or (day is None and not monthly):
-        if written is None:
-            raise XmscError(f"{sheet.paths[0]} has no column of dates.")
-        return dates.parse_dates(sheet.texts(written), sheet.where).astype("M8[D]").astype("M8[s]")
-    numbers = [
-        np.ones(len(sheet.lines)) if n is None else sheet.numbers(n) for n in (year, month, day)
-    ]
-    days = dates.require_plausible(dates.from_parts(*numbers), sheet.where)
-    if written is not None:
-        texts = sheet.cells[:, written]
-        iso = dates.as_iso(texts)
-        for row in range(len(days)) if iso is None else np.flatnonzero(iso.astype("M8[D]") != days):
-            if texts[row].strip() and not dates.could_mean(texts[row], days[row].item(), monthly):
-                raise XmscError(
-                    f"{sheet.where(int(row))}: the date {texts[row]!r} is not the "
-                    f"{days[row].item().date()} of the year, month and day columns. Correct the "
-                    "wrong one."
-                )
-    return days
+def _station_in_preamble(preamble: dict[str, str], path: Path) -> tuple[str, Site]:
+    def stated(keys: Sequence[str]) -> str:
+        return next((preamble[key] for key in keys if key in preamble), "")
+
+    station = clean_id(stated(headings.ID), path)
+    facts: Site = {}
+    for name, keys in headings.SITE.items():
+        text = stated(keys)
+        try:
+            facts[name] = text if name == "station_name" else to_number(text)
+        except ValueError:
+            raise XmscError(f"{path}: the station's {name}, {text!r}, is not a number.") from None
+    return station, site_of(**facts)
 
 
-def _clock_or_share_of_day(text: str, _: str | None) -> float:
-    seconds = dates.split_clock(text)[1]
-    if seconds is None and not 0 <= to_number(text) < 1:
-        raise ValueError(text)
-    return round(to_number(text) * 1440) * 60 if seconds is None else seconds
-
-
-def _time_of_day(sheet: Sheet) -> Array:
-    clock, written = sheet.find(_TIME), sheet.find(_DATE)
-    if clock is not None:
-        return sheet.numbers(clock, _clock_or_share_of_day).astype("m8[s]")
-    if written is not None and (iso := dates.as_iso(sheet.cells[:, written])) is not None:
-        since_midnight: Array = iso - iso.astype("M8[D]")
-        if since_midnight.any():
-            return since_midnight
-    if (hour := sheet.find(["localhour"])) is not None:
-        return (sheet.numbers(hour) * 3600).astype("m8[s]")
-    if written is None:
-        raise XmscError(f"{sheet.paths[0]} has hourly values but no column of times.")
-    return sheet.numbers(written, lambda text, _: dates.split_clock(text)[1] or 0).astype("m8[s]")
-
-
-def climate_id(text: str, where: str | Path = "Among the stations") -> str:
-    text = re.sub(r"[.,]0+$", "", text.strip().upper())
-    if is_no_name(text) or re.search(r"\dE\+\d", text):
-        raise XmscError(
-            f"{where}: the Climate ID is {text!r}; a spreadsheet may have taken it for a number. "
-            "Type it again as text."
-        )
-    return re.sub(r"[ ,.']", "", text) if re.fullmatch(r"\d([ ,.']\d{3}){2}", text) else text
-
-
-def _stations(table: Table) -> tuple[list[str], Array, dict[str, Site]]:
-    sheet, site = table.sheet, {}
-    if (column := sheet.find(_ID)) is None:
-        above = table.preamble
-        station = climate_id(next(above[key] for key in _ID if key in above), sheet.paths[0])
-        for name, keys in _SITE.items():
-            text = next((above[key] for key in keys if key in above), "")
-            try:
-                site[name] = text if name == "station_name" else to_number(text)
-            except ValueError:
-                raise XmscError(
-                    f"{sheet.paths[0]}: the station's {name}, {text!r}, is not a number."
-                ) from None
-        return [station], np.zeros(len(sheet.lines), int), {station: known(**site)}
+def _stations(sheet: Sheet, preamble: dict[str, str]) -> tuple[list[str], Array, dict[str, Site]]:
+    """The IDs, each row's place among them, and their sites."""
+    column = sheet.find(headings.ID)
+    if column is None:
+        station, site = _station_in_preamble(preamble, sheet.paths[0])
+        return [station], np.zeros(sheet.n_rows, int), {station: site}
     codes, texts = sheet.distinct(column)
-    first = sheet.take(np.unique(codes, return_index=True)[1])
-    ids = [climate_id(text, first.where(n)) for n, text in enumerate(texts)]
-    return ids, codes, sites_in(sheet, codes, ids, _SITE)
+    _, first_rows = np.unique(codes, return_index=True)
+    ids = [clean_id(text, sheet.where(row)) for text, row in zip(texts, first_rows, strict=True)]
+    return ids, codes, sites_in(sheet, codes, ids, headings.SITE)
+
+
+def _require_units(sheet: Sheet, column: int, units: str) -> None:
+    """A unit in the heading must be the one that ECCC writes."""
+    heading = sheet.header[column]
+    bracketed = re.search(r"\((.+)\)", heading)
+    if bracketed is None:
+        return
+    stated = bracketed[1]
+    if stated.isascii() and is_known(stated) and stated.upper() != units.upper():
+        require_same_unit(stated, units, f"{sheet.paths[0]}, column {heading!r}")
+
+
+def _flags(sheet: Sheet, column: int | None) -> Array:
+    if column is None:
+        return np.full(sheet.n_rows, "")
+    codes, texts = sheet.distinct(column)
+    letters = ["" if text.upper() in _NO_FLAG else text.upper() for text in texts]
+    return np.array(letters, str)[codes]
 
 
 def _gust(text: str, decimal: str | None) -> float:
+    """A day under the threshold, such as "<31", was observed and calm."""
     calm = text.startswith("<") and to_number(text[1:]) > 0
     return 0 if calm else to_number(text, decimal)
 
 
-def _element(
-    sheet: Sheet, name: str, element: Element, column: int, flag: int | None
+def _values_and_flags(
+    sheet: Sheet, name: str, column: int, flag_column: int | None
 ) -> tuple[Array, Array]:
-    stated = re.search(r"\((.+)\)", sheet.header[column])
-    if (
-        stated
-        and stated[1].isascii()
-        and is_known(stated[1])
-        and stated[1].upper() != element.units.upper()
-    ):
-        require_same_unit(
-            stated[1], element.units, f"{sheet.paths[0]}, column {sheet.header[column]!r}"
-        )
-    values = sheet.numbers(column, _gust if name == "gust" else to_number)
-    flags = np.full(len(values), "")
-    if flag is not None:
-        codes, texts = sheet.distinct(flag)
-        flags = np.array(
-            ["" if text.upper() in ("NA", "NULL", "NAN") else text.upper() for text in texts], str
-        )[codes]
+    flags = _flags(sheet, flag_column)
     if name == "gust":
+        values = sheet.numbers(column, _gust)
         codes, texts = sheet.distinct(column)
-        flags = np.where(
-            np.array([text.startswith("<") for text in texts], bool)[codes], CALM, flags
-        )
+        calm = np.array([text.startswith("<") for text in texts], bool)[codes]
+        flags = np.where(calm, CALM, flags)
+    else:
+        values = sheet.numbers(column)
     return honour_flags(values, flags), flags
 
 
+def _without_notes(sheet: Sheet) -> Sheet:
+    """A line of text beneath the table has one cell, and no date."""
+    dated = sheet.find_each(headings.DATE, headings.YEAR, headings.MONTH)[-1]
+    undated = np.flatnonzero(sheet.cells[:, dated] == "").tolist()
+    return sheet.without([row for row in undated if np.count_nonzero(sheet.cells[row]) == 1])
+
+
 def observations(table: Table) -> Observations:
-    sheet = table.sheet
-    dated = [n for keys in (_DATE, _YEAR, _MONTH) if (n := sheet.find(keys)) is not None]
-    notes = [
-        n
-        for n in np.flatnonzero(sheet.cells[:, dated[-1]] == "")
-        if sum(map(bool, sheet.cells[n])) == 1
-    ]
-    if notes:  # A line of text beneath the table.
-        sheet = sheet.take(np.delete(np.arange(len(sheet.lines)), notes))
-    times = _days(sheet, table.kind == "monthly")
-    if table.kind == "hourly":
-        times = dates.require_plausible(times + _time_of_day(sheet), sheet.where)
-    ids, stations, sites = _stations(Table(table.kind, sheet, table.preamble))
-    found = Observations(ids, stations, times, {}, sheet.where, {}, sites)
-    for name, element in ELEMENTS[table.kind].items():
-        column, flag = _columns(sheet.header, element)
+    sheet = _without_notes(table.sheet)
+    times = times_of(sheet, table.step)
+    ids, stations, sites = _stations(sheet, table.preamble)
+    values = {}
+    flags = {}
+    for name, element in ELEMENTS[table.step].items():
+        column, flag_column = headings.columns_of(element, sheet.header)
         if column is not None:
-            found.values[name], found.flags[name] = _element(sheet, name, element, column, flag)
-    return found
+            _require_units(sheet, column, VARIABLES[table.step][name].units)
+            values[name], flags[name] = _values_and_flags(sheet, name, column, flag_column)
+    return Observations(ids, stations, times, values, sheet.where, flags, sites)
 
 
-def read_tables(tables: list[Table]) -> list[Observations]:
+def read_tables(tables: Iterable[Table]) -> list[Observations]:
     """Files with the same header are parsed together, which is several times faster."""
-    alike: dict[object, list[Table]] = {}
+    alike: dict[Hashable, list[Table]] = defaultdict(list)
     for table in tables:
-        if len(table.sheet.lines):
-            alike.setdefault((table.sheet.header, *table.preamble.items()), []).append(table)
-    return [
-        observations(
-            Table(batch[0].kind, Sheet.joined([each.sheet for each in batch]), batch[0].preamble)
-        )
-        for batch in alike.values()
-    ]
+        if table.sheet.n_rows:
+            alike[table.sheet.header, tuple(table.preamble.items())].append(table)
+    parts = []
+    for batch in alike.values():
+        sheet = Sheet.joined([table.sheet for table in batch])
+        parts.append(observations(replace(batch[0], sheet=sheet)))
+    return parts
+
+
+def _table_in(file: InputFile) -> Table:
+    return find_table(file.rows())
+
+
+def recognise(file: InputFile) -> Kind:
+    return file.parsed(_table_in).step
+
+
+def read(files: Sequence[InputFile]) -> list[Observations]:
+    return read_tables(file.parsed(_table_in) for file in files)
+
+
+# The cells of a dozen files stay in the processor's cache until they are parsed.
+FORMAT = StationFormat(ECCC, recognise, read, files_at_once=12)

@@ -4,18 +4,23 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 from xmsc._version import __version__
 from xmsc.errors import XmscError, require_extra
 from xmsc.io.files import MOST_TEXT_BYTES
 from xmsc.series.options import require_whole
 
-_ADDRESSES = {"geomet": "https://api.weather.gc.ca", "bulk": "https://climate.weather.gc.ca"}
+if TYPE_CHECKING:
+    import httpx
+
+ServiceName = Literal["geomet", "bulk"]
+Query = Mapping[str, str | int]
 PAGE_ROWS = 10_000
+_ADDRESSES = {"geomet": "https://api.weather.gc.ca", "bulk": "https://climate.weather.gc.ca"}
 
 
-def address_of(service: str, base_url: str | None) -> str:
+def address_of(service: ServiceName, base_url: str | None) -> str:
     """The one given, or else that in XMSC_GEOMET_URL or XMSC_BULK_URL, or else ECCC's own."""
     return base_url or os.environ.get(f"XMSC_{service.upper()}_URL") or _ADDRESSES[service]
 
@@ -26,15 +31,15 @@ class ServiceError(XmscError):
 
 @dataclass(frozen=True)
 class Service:
-    client: Any
+    client: "httpx.Client"
     retries: int
 
-    def _once(self, path: str, parameters: Mapping[str, Any]) -> bytes:
+    def _once(self, path: str, query: Query) -> bytes:
         import httpx
 
         body = bytearray()
         try:
-            with self.client.stream("GET", path, params=parameters) as reply:
+            with self.client.stream("GET", path, params=query) as reply:
                 for chunk in reply.iter_bytes():
                     body += chunk
                     if len(body) > MOST_TEXT_BYTES:
@@ -49,11 +54,9 @@ class Service:
             raise ServiceError(
                 f"{error.request.url} did not answer: {type(error).__name__} {error}"
             ) from None
-        if (
-            reply.url.path.startswith("/error")
-            or reply.status_code in (408, 429)
-            or reply.is_server_error
-        ):
+        sent_to_error_page = reply.url.path.startswith("/error")
+        too_busy = reply.status_code in (408, 429)
+        if sent_to_error_page or too_busy or reply.is_server_error:
             raise ServiceError(f"{reply.url} is out of service (status {reply.status_code})")
         if not reply.is_success:
             raise XmscError(
@@ -61,7 +64,7 @@ class Service:
             )
         return bytes(body)
 
-    def get(self, path: str, parameters: Mapping[str, Any]) -> bytes:
+    def get(self, path: str, query: Query) -> bytes:
         tenacity = require_extra("tenacity", "fetch")
         attempts = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(ServiceError),
@@ -70,7 +73,7 @@ class Service:
             reraise=True,
         )
         try:
-            return bytes(attempts(self._once, path, parameters))
+            return bytes(attempts(self._once, path, query))
         except ServiceError as error:
             raise ServiceError(
                 f"{error}, in {self.retries + 1} tries. Run again to resume."

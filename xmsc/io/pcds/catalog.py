@@ -4,35 +4,40 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io.dates import period_bounds
-from xmsc.io.eccc.elements import ELEMENTS, attributes
+from xmsc.io.eccc.elements import BY_NUMBER, ECCC
 from xmsc.io.pcds.connection import Database
-from xmsc.io.stations import Site, known
+from xmsc.io.stations import Site, site_of
+from xmsc.io.vocabulary import VARIABLES, Attrs, Step, cf_attributes
 from xmsc.series.places import in_box
 from xmsc.series.units import conversion, same_kind
+from xmsc.stats.arrays import Array, Values
 
-_KINDS = {"daily": "daily", "1-hourly": "hourly", "monthly": "monthly"}
+_STEPS: dict[str | None, Step] = {"daily": "daily", "1-hourly": "hourly", "monthly": "monthly"}
 _DAILY_NAMES = {
-    "max_temp": "tmax", "min_temp": "tmin", "one_day_rain": "rain", "one_day_snow": "snow",
-    "one_day_precipitation": "precip", "snow_on_the_ground": "snow_depth",
-    "127": "max_rain_15_min", "161": "max_rain_24_h",
-}  # fmt: skip
+    "max_temp": "tmax",
+    "min_temp": "tmin",
+    "one_day_rain": "rain",
+    "one_day_snow": "snow",
+    "one_day_precipitation": "precip",
+    "snow_on_the_ground": "snow_depth",
+    "127": "max_rain_15_min",
+    "161": "max_rain_24_h",
+}
 _HISTORIES = """
     SELECT history_id, network_id, network_name, native_id, station_name, freq,
            lat::float, lon::float, elev::float
     FROM meta_history JOIN meta_station USING (station_id) JOIN meta_network USING (network_id)
     WHERE native_id IS NOT NULL ORDER BY sdate NULLS FIRST, history_id"""
-_VARIABLES = (
-    "SELECT vars_id, network_id, net_var_name::text, unit, standard_name, cell_method FROM "
-    "meta_vars"
-)
-
+_VARIABLES = """
+    SELECT vars_id, network_id, net_var_name::text, unit, standard_name, cell_method
+    FROM meta_vars"""
 _USABLE = """
     o.datum > '-Infinity' AND o.datum < 'Infinity' AND NOT EXISTS (
         SELECT FROM (
@@ -44,9 +49,41 @@ _USABLE = """
         ) flagged WHERE flagged.obs_raw_id = o.obs_raw_id)"""
 
 
+class History(NamedTuple):
+    """A row of _HISTORIES: one period in the life of a station."""
+
+    history_id: int
+    network_id: int
+    network_name: str
+    native_id: str
+    station_name: str | None
+    freq: str | None
+    lat: float | None
+    lon: float | None
+    elev: float | None
+
+
+class NetworkVariable(NamedTuple):
+    """A row of _VARIABLES."""
+
+    vars_id: int
+    network_id: int
+    net_var_name: str
+    unit: str | None
+    standard_name: str | None
+    cell_method: str | None
+
+
+def attributes(step: Step) -> dict[str, Attrs]:
+    """Those of each variable and its flags. Only the flags of ECCC's networks are read."""
+    return cf_attributes(step, ECCC.flag_rules)
+
+
 @cache
 def _scale(unit: str, target: str) -> tuple[float, float]:
-    return conversion(unit, "kg m-2" if target == "mm" and same_kind(unit, "kg m-2") else target)
+    if target == "mm" and same_kind(unit, "kg m-2"):
+        return conversion(unit, "kg m-2")
+    return conversion(unit, target)
 
 
 @dataclass(frozen=True)
@@ -54,21 +91,22 @@ class Channel:
     """One variable of one history of a station."""
 
     station: str
-    kind: str
+    kind: Step
     name: str
     unit: str | None
     rank: int  # Later histories have higher ranks.
 
     @property
-    def attrs(self) -> dict[str, Any]:
-        return attributes(self.kind).get(
-            self.name, {"long_name": self.name.replace("_", " "), "units": "mm"}
-        )
+    def attrs(self) -> Attrs:
+        if self.name in VARIABLES[self.kind]:
+            return attributes(self.kind)[self.name]
+        return {"long_name": self.name.replace("_", " "), "units": "mm"}  # Maxima of rain.
 
     def scale(self) -> tuple[float, float]:
-        if not (self.unit or "").strip():
+        """The factor and the offset that turn the database's unit into ours."""
+        if self.unit is None or not self.unit.strip():
             raise XmscError(f"The database gives no unit for {self.name}.")
-        return _scale(str(self.unit), self.attrs["units"])
+        return _scale(self.unit, self.attrs["units"])
 
 
 @dataclass(frozen=True)
@@ -76,112 +114,148 @@ class Selection:
     channels: dict[tuple[int, int], Channel]  # By history and variable.
     sites: dict[str, Site]
     rows: str  # The condition on `obs_raw o`, made of fixed pieces. All values are bound.
-    parameters: dict[str, Any]
+    parameters: dict[str, object]
 
 
-def _meaning(variable: Any, frequency: str | None) -> tuple[str, str] | None:
-    """The kind and our name of a variable: by archive number, by EC's name, or by CF attributes."""
+def _meaning(variable: NetworkVariable, frequency: str | None) -> tuple[Step, str] | None:
+    """The step and our name of a variable: by EC's name, by archive number, or by CF attributes."""
     given = variable.net_var_name.strip().lower().lstrip("0")
     if given in _DAILY_NAMES:
         return "daily", _DAILY_NAMES[given]
+    if given.isdecimal():
+        return BY_NUMBER.get(int(given))
+    step = _STEPS.get(frequency)
     method = re.search(r"time: *(\w+)", variable.cell_method or "time: point")
-    for kind, elements in ELEMENTS.items():
-        for name, element in elements.items():
-            alike = (
-                element.standard_name == variable.standard_name
-                and method
-                and method[1] == element.method
-            )
-            if given == str(element.number) or (
-                not given.isdigit() and alike and kind == _KINDS.get(frequency or "")
-            ):
-                return kind, name
+    if step is None or method is None:
+        return None
+    for name, ours in VARIABLES[step].items():
+        if ours.standard_name == variable.standard_name and ours.cell_method == method[1]:
+            return step, name
     return None
 
 
-def select(
-    database: Database,
+def _chosen_histories(
+    histories: list[History],
     network: str | None,
     stations: Sequence[str] | None,
-    variables: Sequence[str] | None,
-    start: object,
-    end: object,
     box: Sequence[float] | None,
-    kind: str | None,
-) -> Selection:
-    histories, offered = database.rows(_HISTORIES, {}), database.rows(_VARIABLES, {})
-    every_history = len(histories)
+) -> list[History]:
     if network is not None:
         require_choice("network", network, sorted({row.network_name for row in histories}))
         histories = [row for row in histories if row.network_name == network]
     if stations is not None:
+        ids = sorted({row.native_id for row in histories})
         for station in stations:
-            require_choice("station", station, sorted({row.native_id for row in histories}))
-        histories = [row for row in histories if row.native_id in set(stations)]
+            require_choice("station", station, ids)
+        wanted = set(stations)
+        histories = [row for row in histories if row.native_id in wanted]
     if box is not None:
-        lat, lon = (
-            np.array([getattr(row, name) for row in histories], float) for name in ("lat", "lon")
-        )
-        histories = [
-            row
-            for row, *inside in zip(histories, *in_box(lat, lon, box), strict=True)
-            if all(inside)
-        ]
-    networks = pd.Series([row.network_name for row in histories]).groupby(
-        [row.native_id for row in histories]
-    )
-    if (shared := networks.unique()[networks.nunique() > 1]).size:
+        lat = np.array([row.lat for row in histories], float)
+        lon = np.array([row.lon for row in histories], float)
+        lat_inside, lon_inside = in_box(lat, lon, box)
+        histories = [histories[n] for n in np.flatnonzero(lat_inside & lon_inside)]
+    return histories
+
+
+def _require_one_network_each(histories: Sequence[History]) -> None:
+    names = pd.Series([row.network_name for row in histories])
+    networks = names.groupby([row.native_id for row in histories])
+    shared = networks.unique()[networks.nunique() > 1]
+    if shared.size:
         raise XmscError(
             f"Station {shared.index[0]} is in the networks {listed(shared.iloc[0])}. Choose one "
             "with network."
         )
 
+
+def _channels(
+    histories: Sequence[History],
+    offered: Sequence[NetworkVariable],
+    variables: Sequence[str] | None,
+    kind: str | None,
+) -> dict[tuple[int, int], Channel]:
+    """A variable may be asked for by our name or by its network's."""
+    frequencies = {history.freq for history in histories}
     meanings = {
-        (v.vars_id, freq): _meaning(v, freq)
-        for v in offered
-        for freq in {row.freq for row in histories}
+        (variable.vars_id, frequency): _meaning(variable, frequency)
+        for variable in offered
+        for frequency in frequencies
     }
-    channels, sites, choices = {}, {}, set()
-    for rank, row in enumerate(histories):
-        sites[row.native_id] = known(
+    channels = {}
+    choices: set[str] = set()
+    for rank, history in enumerate(histories):
+        for variable in offered:
+            meaning = meanings[variable.vars_id, history.freq]
+            if meaning is None or variable.network_id != history.network_id:
+                continue
+            step, name = meaning
+            if kind not in (None, step):
+                continue
+            choices |= {name, variable.net_var_name}
+            if variables is None or name in variables or variable.net_var_name in variables:
+                channel = Channel(history.native_id, step, name, variable.unit, rank)
+                channels[history.history_id, variable.vars_id] = channel
+    if histories and variables:
+        for name in variables:
+            require_choice("variable", name, sorted(choices))
+    return channels
+
+
+def select(
+    database: Database,
+    *,
+    network: str | None,
+    stations: Sequence[str] | None,
+    variables: Sequence[str] | None,
+    start: str | int | None,
+    end: str | int | None,
+    box: Sequence[float] | None,
+    kind: str | None,
+) -> Selection:
+    all_histories = [History._make(row) for row in database.rows(_HISTORIES, {})]
+    offered = [NetworkVariable._make(row) for row in database.rows(_VARIABLES, {})]
+    histories = _chosen_histories(all_histories, network, stations, box)
+    _require_one_network_each(histories)
+    channels = _channels(histories, offered, variables, kind)
+    sites = {
+        row.native_id: site_of(
             station_name=row.station_name, lat=row.lat, lon=row.lon, elevation=row.elev
         )
-        for variable in offered:
-            meaning = meanings[variable.vars_id, row.freq]
-            if variable.network_id == row.network_id and meaning and kind in (None, meaning[0]):
-                choices |= (names := {meaning[1], variable.net_var_name})
-                if variables is None or names & set(variables):
-                    channels[row.history_id, variable.vars_id] = Channel(
-                        row.native_id, *meaning, variable.unit, rank
-                    )
-    for name in variables or [] if histories else []:
-        require_choice("variable", name, sorted(choices))
+        for row in histories
+    }
+    history_ids = sorted({history for history, _ in channels})
+    variable_ids = sorted({variable for _, variable in channels})
     first, after = period_bounds(start, end)
-    parameters: dict[str, Any] = {
-        "histories": sorted({history for history, _ in channels}),
-        "variables": sorted({variable for _, variable in channels}),
+    parameters: dict[str, object] = {
+        "histories": history_ids,
+        "variables": variable_ids,
         "start": first.item(),
         "end": after.item(),
         "eccc": sorted({row.network_id for row in histories if row.network_name.startswith("EC")}),
         "unusable": [],
     }
     # Each condition is tried on every row, so those that rule nothing out are left off.
-    conditions = {
-        _USABLE: True,
-        "o.history_id = ANY(:histories)": len(parameters["histories"]) < every_history,
-        "o.vars_id = ANY(:variables)": len(parameters["variables"]) < len(offered),
-        "o.obs_time >= :start": start is not None,
-        "o.obs_time < :end": end is not None,
-    }
-    rows = " AND ".join(condition for condition, needed in conditions.items() if needed)
-    return Selection(channels, sites, rows, parameters)
+    conditions = [_USABLE]
+    if len(history_ids) < len(all_histories):
+        conditions.append("o.history_id = ANY(:histories)")
+    if len(variable_ids) < len(offered):
+        conditions.append("o.vars_id = ANY(:variables)")
+    if start is not None:
+        conditions.append("o.obs_time >= :start")
+    if end is not None:
+        conditions.append("o.obs_time < :end")
+    return Selection(channels, sites, " AND ".join(conditions), parameters)
 
 
-def one_kind(kinds: Sequence[str]) -> str:
+def require_observations(kinds: Sequence[str]) -> None:
     if not kinds:
         raise XmscError(
             "The database has no observation of these stations, variables, times and box."
         )
+
+
+def one_kind(kinds: Sequence[str]) -> str:
+    require_observations(kinds)
     if len(set(kinds)) > 1:
         raise XmscError(
             f"The observations are of several kinds: {listed(sorted(set(kinds)))}. Choose one with "
@@ -190,6 +264,6 @@ def one_kind(kinds: Sequence[str]) -> str:
     return kinds[0]
 
 
-def scaled(values: Any, factor: Any, offset: Any) -> Any:
+def scaled(values: Array, factor: Values, offset: Values) -> Array:
     """Rounding makes 1260 tenths the same number as 126.0 in a file."""
     return np.round(values * factor + offset, 9)

@@ -1,14 +1,18 @@
 """A read-only connection that never shows its password."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from xmsc.errors import XmscError, require_extra
 
+if TYPE_CHECKING:
+    from sqlalchemy import Connection, Row
+
+# Each matches what comes before a password, the password, and what comes after.
 _SECRETS = (
     re.compile(r"(?s)(://[^:/@]*:)(.*)(@)"),
     re.compile(r"(?i)(password\s*=\s*)([^&\s]*)()"),
@@ -26,11 +30,19 @@ def redacted(text: str) -> str:
     return text
 
 
+def _without_passwords(message: str, url: str) -> str:
+    for pattern in _SECRETS:
+        found = pattern.search(url)
+        if found and found[2]:
+            message = message.replace(unquote(found[2]), "***")
+    return message
+
+
 @dataclass(frozen=True)
 class Database:
-    connection: Any
+    connection: "Connection"
 
-    def batches(self, sql: str, parameters: Mapping[str, Any]) -> Iterator[Any]:
+    def batches(self, sql: str, parameters: Mapping[str, object]) -> Iterator[Sequence["Row[Any]"]]:
         """Rows from a cursor on the server, some at a time."""
         from sqlalchemy import text
 
@@ -38,7 +50,7 @@ class Database:
         with self.connection.execute(statement, parameters) as result:
             yield from result.partitions(_BATCH_ROWS)
 
-    def rows(self, sql: str, parameters: Mapping[str, Any]) -> list[Any]:
+    def rows(self, sql: str, parameters: Mapping[str, object]) -> list["Row[Any]"]:
         from sqlalchemy import text
 
         return list(self.connection.execute(text(sql), parameters))
@@ -46,7 +58,8 @@ class Database:
 
 @contextmanager
 def connected(url: str, schema: str) -> Iterator[Database]:
-    sqlalchemy, _ = require_extra("sqlalchemy", "pcds"), require_extra("psycopg", "pcds")
+    sqlalchemy = require_extra("sqlalchemy", "pcds")
+    require_extra("psycopg", "pcds")
     if not isinstance(url, str) or not is_database(url):
         raise XmscError("The address of a database looks like postgresql://user@host/name.")
     if url.split("?")[0].count("@") > 1:
@@ -72,8 +85,7 @@ def connected(url: str, schema: str) -> Iterator[Database]:
         raise
     except (sqlalchemy.exc.SQLAlchemyError, ValueError) as error:
         cause = str(getattr(error, "orig", None) or type(error).__name__).splitlines()[0]
-    for found in filter(None, (pattern.search(url) for pattern in _SECRETS)):
-        cause = cause.replace(unquote(found[2]), "***") if found[2] else cause
+    cause = _without_passwords(cause, url)
     # Raised out here so that the first error, which may hold the password, is not attached.
     raise XmscError(
         f"The database {redacted(url)} (schema {schema!r}) could not be read: {cause}"

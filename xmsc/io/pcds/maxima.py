@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xmsc.io.eccc.elements import attributes
-from xmsc.io.pcds.catalog import Selection, one_kind, scaled
+from xmsc.io.pcds.catalog import Selection, attributes, one_kind, scaled
 from xmsc.io.pcds.connection import Database
-from xmsc.io.stations import STEPS, station_coords
+from xmsc.io.stations import station_coords
+from xmsc.io.vocabulary import STEPS
 from xmsc.series.annual import as_result, expected_steps, from_partials
 from xmsc.series.calendars import DAY
 from xmsc.series.options import Options, SeriesOptions

@@ -2,22 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
-from xmsc.io.eccc.elements import attributes
-from xmsc.io.eccc.reader import drop_false_zeros
-from xmsc.io.pcds.catalog import Channel, Selection, one_kind, scaled, select
+from xmsc.io.assembly import assemble
+from xmsc.io.eccc.elements import ECCC
+from xmsc.io.false_zeros import drop_false_zeros
+from xmsc.io.pcds.catalog import (
+    Channel,
+    Selection,
+    attributes,
+    one_kind,
+    require_observations,
+    scaled,
+    select,
+)
 from xmsc.io.pcds.connection import Database, connected
 from xmsc.io.pcds.maxima import maxima_in_sql
-from xmsc.io.stations import STEPS, Observations, assemble
+from xmsc.io.stations import Observations
+from xmsc.io.vocabulary import STEPS, Step
 from xmsc.series import annual
 from xmsc.series.options import SeriesOptions
-from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
 from xmsc.stats.arrays import Array
 
 SOURCE = "Pacific Climate Impacts Consortium, PCDS database"
@@ -33,42 +42,42 @@ _OBSERVATIONS = """
 
 
 def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Array]]:
-    """Rows of seconds, values and flag codes."""
-    rules = attributes("daily")["rain_flag"]
-    parameters = selection.parameters | {
-        "letters": f"{rules[NOT_SINGLE]} {rules[NOT_IN_TOTALS]}".split()
-    }
-    found = defaultdict(list)
+    """Batches of rows, each of seconds since 1970, a value, and the code of a flag's letter."""
+    letters = [*ECCC.flag_rules.not_single, *ECCC.flag_rules.not_in_totals]
+    parameters = selection.parameters | {"letters": letters}
+    batches = defaultdict(list)
     for batch in database.batches(_OBSERVATIONS + selection.rows, parameters):
         rows = np.array([tuple(row) for row in batch], float)
-        for key, places in pd.DataFrame(rows[:, :2].astype(int)).groupby([0, 1]).indices.items():
-            if channel := selection.channels.get(key):
-                found[channel].append(rows[places, 2:])
-    return found
+        keys = pd.DataFrame(rows[:, :2].astype(int), columns=["history", "variable"])
+        for key, places in keys.groupby(["history", "variable"]).indices.items():
+            if key in selection.channels:
+                batches[selection.channels[key]].append(rows[places, 2:])
+    return batches
 
 
-def _observations(found: dict[Channel, list[Array]], selection: Selection) -> list[Observations]:
-    """Where histories of a station overlap, the later one wins."""
-    parts, overlapping = [], set()
-    taken: dict[tuple[str, str], Array] = {}
-    for channel in sorted(found, key=lambda channel: -channel.rank):
-        seconds, values, codes = np.concatenate(found.pop(channel)).T
-        times, key = seconds.astype(np.int64).astype("M8[s]"), (channel.station, channel.name)
+def _observations(batches: dict[Channel, list[Array]], selection: Selection) -> list[Observations]:
+    """Where histories of a station overlap, the later one wins. It empties `batches` as it goes."""
+    parts = []
+    overlapping = set()
+    steps_taken: dict[tuple[str, str], Array] = {}
+    for channel in sorted(batches, key=lambda channel: channel.rank, reverse=True):
+        seconds, values, codes = np.concatenate(batches.pop(channel)).T
+        times = seconds.astype(np.int64).astype("M8[s]")
         steps = times.astype(f"M8[{STEPS[channel.kind]}]")
-        new = ~np.isin(steps, taken.get(key, steps[:0]))
-        taken[key] = np.concatenate([taken.get(key, steps[:0]), steps[new]])
-        overlapping |= set() if new.all() else {channel.station}
-        parts.append(
-            Observations(
-                [channel.station],
-                np.zeros(new.sum(), np.int8),
-                times[new],
-                {channel.name: scaled(values[new], *channel.scale())},
-                lambda _: "the database",
-                {channel.name: codes[new].astype(np.uint32).view("U1")},
-                {channel.station: selection.sites[channel.station]},
-            )
+        taken = steps_taken.get((channel.station, channel.name), steps[:0])
+        new = ~np.isin(steps, taken)
+        steps_taken[channel.station, channel.name] = np.concatenate([taken, steps[new]])
+        if not new.all():
+            overlapping.add(channel.station)
+        part = Observations.of_station(
+            channel.station,
+            times[new],
+            {channel.name: scaled(values[new], *channel.scale())},
+            where=lambda _: "the database",
+            flags={channel.name: codes[new].astype(np.uint32).view("U1")},
+            site=selection.sites[channel.station],
         )
+        parts.append(part)
     if overlapping:
         warn(
             f"Histories overlap at {listed(sorted(overlapping), 8)}. The later history's values "
@@ -78,27 +87,49 @@ def _observations(found: dict[Channel, list[Array]], selection: Selection) -> li
 
 
 def _datasets(database: Database, selection: Selection) -> dict[str, xr.Dataset]:
-    found, datasets = _streamed(database, selection), {}
-    for kind in sorted({channel.kind for channel in found}):
-        own = {channel: found.pop(channel) for channel in list(found) if channel.kind == kind}
-        attrs = attributes(kind) | {channel.name: channel.attrs for channel in own}
-        parts = _observations(own, selection)
+    batches = _streamed(database, selection)
+    datasets: dict[str, xr.Dataset] = {}
+    for step in sorted({channel.kind for channel in batches}):
+        channels = [channel for channel in batches if channel.kind == step]
+        attrs = attributes(step) | {channel.name: channel.attrs for channel in channels}
+        parts = _observations({channel: batches.pop(channel) for channel in channels}, selection)
         drop_false_zeros(parts)
-        datasets[kind] = assemble(parts, attrs, kind).assign_attrs(source=SOURCE)
+        datasets[step] = assemble(parts, attrs, step).assign_attrs(source=SOURCE)
     return datasets
 
 
-def _listed(names: Sequence[object] | str | None) -> list[str] | None:
-    return None if names is None else [str(name) for name in np.atleast_1d(np.array(names, object))]
+def _as_list(names: Sequence[str] | str | None) -> list[str] | None:
+    if names is None:
+        return None
+    return [str(name) for name in np.atleast_1d(np.array(names, object))]
 
 
 def every_kind(
-    url: str, *, schema: str = "crmp", network: str | None = None, **chosen: Any
+    url: str,
+    *,
+    network: str | None = None,
+    stations: Sequence[str] | None = None,
+    variables: Sequence[str] | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    box: Sequence[float] | None = None,
+    kind: str | None = None,
+    schema: str = "crmp",
 ) -> dict[str, xr.Dataset]:
-    """A Dataset for each time step."""
+    """As `open_pcds`, with a Dataset for each time step."""
     with connected(url, schema) as database:
-        datasets = _datasets(database, select(database, network, **chosen))
-    one_kind(list(datasets)[:1])
+        selection = select(
+            database,
+            network=network,
+            stations=stations,
+            variables=variables,
+            start=start,
+            end=end,
+            box=box,
+            kind=kind,
+        )
+        datasets = _datasets(database, selection)
+    require_observations(list(datasets))
     return datasets
 
 
@@ -111,26 +142,77 @@ def open_pcds(
     start: str | int | None = None,
     end: str | int | None = None,
     box: Sequence[float] | None = None,
-    kind: str | None = None,
+    kind: Step | None = None,
     schema: str = "crmp",
     annual_maxima: bool = False,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """Read observations from a PCDS database, leaving out those that are flagged for discard.
+    """Read station records from a PCDS database of the Pacific Climate Impacts Consortium.
 
-    `start` and `end` are both included, and `box` is west, south, east, north. Variables take the
-    names and units of `open_eccc`. With `annual_maxima=True`, and the shared options, the database
-    itself reduces the observations to years.
+    The connection is read-only. Observations that are flagged for discard are left out. Where a
+    station's histories overlap, the later one wins, with a warning. This needs the extra `pcds`.
+
+    Parameters
+    ----------
+    url : str
+        The address, as in ``postgresql://user@host/name``. What it leaves out comes from libpq's
+        usual variables. Put the password in `~/.pgpass` or `PGPASSWORD`.
+    network : str, optional
+        The one network to read, such as "EC". By default, all.
+    stations : str or sequence of str, optional
+        The stations' IDs in their network. By default, all.
+    variables : str or sequence of str, optional
+        Under the names of `open_eccc`, or the network's own. By default, all that xmsc knows.
+    start, end : str or int, optional
+        A year or a date. Both are included.
+    box : sequence of float, optional
+        West, south, east and north, in degrees.
+    kind : {"hourly", "daily", "monthly"}, optional
+        Which observations to read, where they have several time steps.
+    schema : str, default "crmp"
+        The schema that holds the tables.
+    annual_maxima : bool, default False
+        Give annual maxima, and let the database itself reduce the rows wherever it can. The
+        options that follow are taken only with this.
+    {series_options}
+
+    Returns
+    -------
+    xarray.Dataset
+        Records on (`station`, `time`) in the names and units of `open_eccc`, or else what
+        `annual_maxima` gives for those records.
+
+    Examples
+    --------
+    >>> maxima = xmsc.open_pcds("postgresql://", network="EC", variables="rain", annual_maxima=True)
+    >>> maxima.station.values.tolist()
+    ['1092970', '1108446']
+    >>> maxima.rain.units
+    'mm'
+
+    References
+    ----------
+    PyCDS, which defines the database's tables, https://github.com/pacificclimate/pycds.
     """
-    require_choice("kind", kind or "daily", STEPS)
+    if kind:
+        require_choice("kind", kind, STEPS)
     if options and not annual_maxima:
         raise XmscError(f"open_pcds takes {listed(options)} only with annual_maxima=True.")
     with connected(url, schema) as database:
         selection = select(
-            database, network, _listed(stations), _listed(variables), start, end, box, kind
+            database,
+            network=network,
+            stations=_as_list(stations),
+            variables=_as_list(variables),
+            start=start,
+            end=end,
+            box=box,
+            kind=kind,
         )
-        if annual_maxima and (maxima := maxima_in_sql(database, selection, options)) is not None:
-            return maxima.assign_attrs(source=SOURCE)
+        if annual_maxima:
+            maxima = maxima_in_sql(database, selection, options)
+            if maxima is not None:
+                return maxima.assign_attrs(source=SOURCE)
         datasets = _datasets(database, selection)
     dataset = datasets[one_kind(list(datasets))]
     return annual.annual_maxima(dataset, **options) if annual_maxima else dataset

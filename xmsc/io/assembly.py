@@ -1,0 +1,206 @@
+"""From rows of observations to a CF timeSeries Dataset on (station, time)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xmsc.errors import XmscError
+from xmsc.io.stations import Observations, Site, merged_sites, station_coords
+from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
+from xmsc.series.places import STATION
+from xmsc.stats.arrays import Array
+
+if TYPE_CHECKING:
+    import dask.array
+
+MOST_DENSE_BYTES = 256 * 2**20  # Above this, each station is spread out only when it is used.
+MOST_STEPS = 5_000_000
+_BYTES_PER_VALUE = 12  # A number and its flag.
+
+
+@dataclass(frozen=True)
+class Column:
+    """One variable, with each station and time at most once, in rising order."""
+
+    places: Array  # station × number of times + time
+    values: Array
+    flags: Array | None
+
+
+def _part_and_row(parts: Sequence[Observations], row: int) -> tuple[Observations, int]:
+    """Where a row came from, counting through all the parts."""
+    starts = np.cumsum([0, *(len(part.times) for part in parts)])
+    index = int(np.searchsorted(starts, row, "right")) - 1
+    return parts[index], int(row - starts[index])
+
+
+def _conflict(name: str, parts: Sequence[Observations], rows: Array) -> XmscError:
+    """The error for two rows that give different values for one station and time."""
+    claims = []
+    for overall_row in rows:
+        part, row = _part_and_row(parts, overall_row)
+        claims.append(f"{part.values[name][row]:g} in {part.where(row)}")
+    return XmscError(
+        f"Station {part.ids[part.stations[row]]} has conflicting duplicates of {name} at "
+        f"{part.times[row]}: {claims[0]} and {claims[1]}. Remove the wrong one."
+    )
+
+
+def _column(name: str, all_parts: Sequence[Observations], all_places: Sequence[Array]) -> Column:
+    """Repeats must agree. A value beats a blank, and a flag beats none."""
+    having = [n for n, part in enumerate(all_parts) if name in part.values]
+    parts = [all_parts[n] for n in having]
+    places = np.concatenate([all_places[n] for n in having])
+    values = np.concatenate([part.values[name] for part in parts])
+    flags = None
+    if any(name in part.flags for part in parts):
+        flags = np.concatenate(
+            [part.flags.get(name, np.full(len(part.times), "")) for part in parts]
+        )
+    if (np.diff(places) > 0).all():
+        return Column(places, values, flags)
+
+    unflagged = np.zeros(len(places), bool) if flags is None else flags == ""
+    order = np.lexsort((unflagged, np.isnan(values), places))
+    places = places[order]
+    values = values[order]
+    is_repeat = np.diff(places, prepend=-1) == 0
+    as_before = np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
+    conflicts = np.flatnonzero(is_repeat & ~np.isnan(values) & ~as_before)
+    if conflicts.size:
+        raise _conflict(name, parts, order[[conflicts[0] - 1, conflicts[0]]])
+    if flags is not None:
+        flags = flags[order][~is_repeat]
+    return Column(places[~is_repeat], values[~is_repeat], flags)
+
+
+def _spread(places: Array, values: Array, shape: tuple[int, int]) -> Array:
+    blank = np.nan if values.dtype.kind == "f" else ""
+    spread = np.full(shape, blank, values.dtype)
+    spread.reshape(-1)[places] = values
+    return spread
+
+
+def _spread_lazily(places: Array, values: Array, shape: tuple[int, int]) -> "dask.array.Array":
+    """With a chunk for each station."""
+    import dask.array
+    from dask.base import tokenize
+
+    n_stations, n_times = shape
+    name = f"stations-{tokenize(places, values, shape)}"
+    edges = np.searchsorted(places, np.arange(n_stations + 1) * n_times)
+    graph = {}
+    for station, (start, stop) in enumerate(pairwise(edges)):
+        own_places = places[start:stop] - station * n_times
+        graph[name, station, 0] = (_spread, own_places, values[start:stop], (1, n_times))
+    chunks = ((1,) * n_stations, (n_times,))
+    return dask.array.Array(graph, name, chunks, values.dtype)
+
+
+def _minutes_past_the_hour(parts: Sequence[Observations]) -> dict[str, int]:
+    """Those of each station's first row."""
+    minutes = {}
+    for part in parts:
+        stations, first_rows = np.unique(part.stations, return_index=True)
+        times = part.times[first_rows]
+        past = (times - times.astype("M8[h]")).astype("m8[m]").astype(int)
+        for station, minute in zip(stations, past.tolist(), strict=True):
+            minutes[part.ids[station]] = minute
+    return minutes
+
+
+def _shared_offset(parts: Sequence[Observations], sites: dict[str, Site]) -> np.timedelta64:
+    """Newfoundland's half hour is kept if all stations share it, and else noted in `sites`."""
+    minutes = _minutes_past_the_hour(parts)
+    distinct = set(minutes.values())
+    if len(distinct) == 1:
+        return np.timedelta64(distinct.pop(), "m")
+    for station, minute in minutes.items():
+        sites.setdefault(station, {})["minutes_past"] = minute
+    return np.timedelta64(0, "m")
+
+
+def _every_step(parts: Sequence[Observations]) -> Array:
+    earliest = min(parts, key=lambda part: part.times.min())
+    latest = max(parts, key=lambda part: part.times.max())
+    first = earliest.times.min()
+    last = latest.times.max()
+    if (last - first).astype(int) > MOST_STEPS:
+        raise XmscError(
+            f"From {first} ({earliest.where(int(earliest.times.argmin()))}) to {last} "
+            f"({latest.where(int(latest.times.argmax()))}) is over {MOST_STEPS:,} time steps. "
+            "Is one of those dates wrong?"
+        )
+    return np.arange(first, last + 1)
+
+
+def _places(part: Observations, ids: pd.Index, times: Array) -> Array:
+    """Each row's place in the flattened array on (station, time)."""
+    stations = ids.get_indexer(pd.Index(part.ids))[part.stations]
+    return np.asarray(stations * len(times) + np.searchsorted(times, part.times))
+
+
+def assemble(
+    parts: Sequence[Observations], attrs: Mapping[str, Attrs], step: Step | None = None
+) -> xr.Dataset:
+    """With a `step`, time has every step and stations are sorted; without, both are as given.
+
+    `attrs` holds those of each variable, and of each `<name>_flag`.
+    """
+    parts = [part for part in parts if len(part.times)]
+    if not parts:
+        raise XmscError("The input has headings but no rows of data.")
+    sites = merged_sites(parts)
+    ids = list(dict.fromkeys(station for part in parts for station in part.ids))
+    if step is None:
+        times = np.unique(np.concatenate([part.times for part in parts]))
+        stamps = times
+    else:
+        ids.sort()
+        offset = _shared_offset(parts, sites) if step == "hourly" else np.timedelta64(0, "m")
+        for part in parts:
+            part.times = part.times.astype(f"M8[{STEPS[step]}]")
+        times = _every_step(parts)
+        stamps = times.astype("M8[s]") + offset
+
+    coords = station_coords(ids, sites)
+    if times.dtype.kind == "M":
+        dims = (STATION, "time")
+        coords["time"] = xr.Variable("time", stamps, {"standard_name": "time"})
+    else:
+        dims = (STATION, "year")
+        coords["year"] = xr.Variable("year", stamps, {"long_name": "year"})
+
+    index = pd.Index(ids)
+    places = [_places(part, index, times) for part in parts]
+    names = list(dict.fromkeys(name for part in parts for name in part.values))
+    shape = (len(ids), len(times))
+    dense_bytes = _BYTES_PER_VALUE * len(names) * len(ids) * len(times)
+    spread = _spread_lazily if dense_bytes > MOST_DENSE_BYTES and len(ids) > 1 else _spread
+    variables = {}
+    for name in names:
+        if name in coords:
+            raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
+        column = _column(name, parts, places)
+        values = spread(column.places, column.values, shape)
+        variables[name] = xr.Variable(dims, values, attrs.get(name))
+        if column.flags is not None:
+            flags = spread(column.places, column.flags, shape)
+            coords[f"{name}_flag"] = xr.Variable(dims, flags, attrs.get(f"{name}_flag"))
+    return xr.Dataset(variables, coords, {"Conventions": "CF-1.8", "featureType": "timeSeries"})
+
+
+def assemble_idf(parts: Sequence[Observations]) -> xr.Dataset:
+    """Annual maxima of rain on (station, duration, year), from variables named as "15 min" is."""
+    wide = assemble(parts, {}).sortby(STATION)
+    minutes = sorted(int(str(name).removesuffix(" min")) for name in wide.data_vars)
+    rain = wide[[f"{n} min" for n in minutes]].to_dataarray("duration").transpose(STATION, ...)
+    durations = np.array(minutes, "m8[m]").astype("m8[s]")
+    rain = rain.assign_coords(duration=("duration", durations, {"long_name": "duration"}))
+    rain.attrs = dict(IDF_RAIN_ATTRS)
+    return rain.to_dataset(name="rain").assign_attrs(wide.attrs)

@@ -1,0 +1,13 @@
+"""The formats of station files that xmsc reads. A new one is a module, and its entry here."""
+
+from xmsc.io.eccc import ahccd, dly, downloads, idf_text, tables
+from xmsc.io.station_format import StationFormat
+
+# A file goes to the first format that recognises it.
+FORMATS: tuple[StationFormat, ...] = (
+    idf_text.FORMAT,
+    dly.FORMAT,
+    ahccd.FORMAT,
+    downloads.FORMAT,
+    tables.FORMAT,  # Last, because it splits the whole of any file into cells to find a header.
+)

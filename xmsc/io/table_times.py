@@ -1,0 +1,110 @@
+"""The date or the year of each row of a user's own table."""
+
+import re
+
+import numpy as np
+
+from xmsc.errors import XmscError, listed
+from xmsc.io import dates
+from xmsc.io.numbers import to_number
+from xmsc.io.sheet import Sheet
+from xmsc.stats.arrays import Array
+
+# Headings, as `key_of` gives them.
+_DATE = (
+    "datetime", "timestamp", "date", "yyyymmdd", "yyyymmddhh", "datum", "dateheure", "validtime",
+)  # fmt: skip
+_YEAR = ("year", "yr", "annee", "jahr", "wateryear")
+_MONTH = ("month", "mois")
+_DAY = ("day", "jour")
+_HOUR = ("hour", "hh", "heure")
+_CLOCK = ("time",)
+TIME_HEADINGS = (*_DATE, *_YEAR, *_CLOCK)  # A header is likely to have one of these.
+
+
+def _looks_like_date(text: str) -> bool:
+    date, _ = dates.split_clock(text)
+    return dates.both_orders(date) is not None and bool(re.search(r"\d[-/ ]\w+[-/ ]\d", text))
+
+
+def _main_column(sheet: Sheet, name: str | None) -> int | None:
+    """The column that holds the time, or None if it is left to the column of years."""
+    if name is not None:
+        return sheet.column(name)
+    date = sheet.find(_DATE)
+    if date is not None or sheet.find(_YEAR) is not None:
+        return date
+    under_another_name = sheet.find([*_CLOCK, *_DAY])
+    if under_another_name is not None:
+        return under_another_name
+    if _looks_like_date(sheet.cells[0, 0]):
+        return 0
+    raise XmscError(
+        f"{sheet.paths[0]}: no column is plainly the date or the year. Name it with time= "
+        "(--time-column), or pass a list of stations as coordinates. "
+        f"The columns are: {listed(sheet.header, 12)}."
+    )
+
+
+def _holds_small_integers(sheet: Sheet, column: int) -> bool:
+    return all(re.fullmatch(r"\d{1,4}([.,]0+)?", text) for text in sheet.distinct_texts(column))
+
+
+def _years(sheet: Sheet, column: int) -> Array:
+    numbers = sheet.numbers(column)
+    if np.nanmax(numbers) < 1000:
+        raise XmscError(
+            f"{sheet.paths[0]}: {sheet.header[column]!r} holds neither dates nor years. If it "
+            "counts years, pass first_year= (--first-year)."
+        )
+    return dates.as_years(numbers, sheet.where)
+
+
+def _dates_from_parts(sheet: Sheet, year: int, month: int) -> Array:
+    day = sheet.find(_DAY)
+    days = 1 if day is None else sheet.numbers(day)
+    times = dates.from_parts(sheet.numbers(year), sheet.numbers(month), days)
+    return dates.require_plausible(times, sheet.where)
+
+
+def _seconds_of_clock_or_hour(text: str, _decimal: str | None) -> float:
+    _, seconds = dates.split_clock(text)
+    hours = to_number(text) if seconds is None else seconds / 3600
+    if not 0 <= hours <= 24:
+        raise ValueError(text)
+    return round(hours * 3600)
+
+
+def _with_time_of_day(sheet: Sheet, times: Array, main: int | None) -> Array:
+    """Dates that are all at midnight take their hours from another column, if there is one."""
+    clocks = [column for column in sheet.find_each(_CLOCK, _HOUR) if column != main]
+    if not clocks or (times != times.astype("M8[D]")).any():
+        return times
+    seconds = sheet.numbers(clocks[0], _seconds_of_clock_or_hour).astype("m8[s]")
+    return dates.require_plausible(times + seconds, sheet.where)
+
+
+def _times(sheet: Sheet, main: int | None, dayfirst: bool | None, first_year: int | None) -> Array:
+    if main is not None and first_year is not None:
+        counts = sheet.numbers(main)
+        return dates.as_years(counts - np.nanmin(counts) + first_year, sheet.where)
+    if main is not None and not _holds_small_integers(sheet, main):
+        written = dates.parse_dates(sheet.texts(main), sheet.where, dayfirst)
+        return _with_time_of_day(sheet, written, main)
+    year = sheet.find(_YEAR) if main is None else main
+    assert year is not None  # Or there would be a main column.
+    month = sheet.find(_MONTH)
+    if month is not None and year == sheet.find(_YEAR):
+        return _with_time_of_day(sheet, _dates_from_parts(sheet, year, month), main)
+    return _years(sheet, year)
+
+
+def find_times(
+    sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: int | None
+) -> tuple[Array, list[int]]:
+    """Dates or years, and the columns that are about time. `name` is the heading of the time."""
+    main = _main_column(sheet, name)
+    columns = sheet.find_each(_DATE, _YEAR, _MONTH, _DAY, _HOUR, _CLOCK)
+    if main is not None:
+        columns.append(main)
+    return _times(sheet, main, dayfirst, first_year), columns
