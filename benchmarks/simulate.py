@@ -1,5 +1,7 @@
 """Synthetic records whose true distribution is known. The tests use these too."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from scipy import special, stats
@@ -57,7 +59,9 @@ def gev_values(shares, shape=0.0):
 def rejections(make, regions, seed=0, **model):
     """The share of regions that the check rejects, and their median of effective records."""
     rng = np.random.default_rng(seed)
-    checks = [xmsc.delta_x(on_years(make(rng)), **model) for _ in range(regions)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The verdict hangs on", xmsc.XmscWarning)
+        checks = [xmsc.delta_x(on_years(make(rng)), **model) for _ in range(regions)]
     rejected = np.mean([check.verdict.item() != "consistent" for check in checks])
     return float(rejected), float(np.median([check.effective_records for check in checks]))
 

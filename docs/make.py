@@ -8,8 +8,8 @@ from pathlib import Path
 import xarray as xr
 
 import xmsc
-from xmsc.batch.methods import METHODS
 from xmsc.design.definitions import DEFINITIONS
+from xmsc.methods import METHODS
 
 DOCS = Path(__file__).parent
 DATA = DOCS.parents[1] / "shared" / "data"
@@ -31,7 +31,9 @@ def _entry(name, function, skip=0):
 def api():
     functions = {name: getattr(xmsc, name) for name in xmsc.__all__}
     entries = [_entry(name, f) for name, f in functions.items() if inspect.isfunction(f)]
-    figures = [_entry(name, f, 1) for name, f in METHODS.items() if name.startswith("plot.")]
+    figures = [
+        _entry(name, m.function, 1) for name, m in METHODS.items() if name.startswith("plot.")
+    ]
     about = "## Figures\n\nThese are methods of `.msc`. Each takes and returns Matplotlib's `ax`.\n"
     return "\n".join([_INTRODUCTION, "## Functions\n", *entries, about, *figures])
 

@@ -11,23 +11,23 @@ from xmsc.io.eccc.reader import open_eccc
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.table import open_table
 from xmsc.models.annual_fit import fit
-from xmsc.models.levels import (
-    design_life_level,
-    exceedance_probability,
-    return_level,
-    return_period,
-)
+from xmsc.models.chances import exceedance_probability, return_period
+from xmsc.models.levels import design_life_level, return_level
+from xmsc.models.observed import observed_return_periods
+from xmsc.models.papers import probability_paper
 from xmsc.models.parameters import from_parameters
-from xmsc.models.peaks_fit import arrival_tests, fit_peaks, threshold_scan
+from xmsc.models.peaks_diagnostics import arrival_tests, threshold_scan
+from xmsc.models.peaks_fit import fit_peaks
+from xmsc.models.sample_moments import lmoments
 from xmsc.models.shortcuts import gev, gumbel
-from xmsc.models.summaries import lmoments, observed_return_periods, probability_paper
-from xmsc.regions.check import delta_x
-from xmsc.regions.index_flood import regional
-from xmsc.regions.reading import actual_return_period, storms
-from xmsc.regions.scan import shape_scan
 from xmsc.series.annual import annual_maxima
-from xmsc.series.join import join_stations
 from xmsc.series.peaks import peaks
+from xmsc.spatial.actual_periods import actual_return_period
+from xmsc.spatial.check import delta_x
+from xmsc.spatial.index_flood import regional
+from xmsc.spatial.join import join_stations
+from xmsc.spatial.scan import shape_scan
+from xmsc.spatial.stored_check import storms
 from xmsc.stats.status import Status
 
 __all__ = [

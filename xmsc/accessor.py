@@ -1,91 +1,90 @@
-"""`.msc` on DataArray and Dataset. Each method is the function of the same name in `xmsc`."""
+"""`.msc` on xarray's objects and on a pandas Series. Each method is the function of that name."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
-
+import pandas as pd
 import xarray as xr
 
-from xmsc.design import idf, values
-from xmsc.models import annual_fit, levels, peaks_fit, shortcuts, summaries
-from xmsc.plot import idf as idf_figure
-from xmsc.plot import levels as level_figures
-from xmsc.plot import maps, regions, storms
-from xmsc.regions import check, index_flood, reading, scan
-from xmsc.series import annual, join, peaks
-from xmsc.series.timeaxis import Data
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-class _Holder:
-    def __init__(self, data: Data) -> None:
-        self._data = data
-
-
-def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[_Holder, P], R]:
-    @wraps(function)
-    def method(self: _Holder, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return function(self._data, *args, **kwargs)
-
-    return method
-
-
-class Plots(_Holder):
-    """Matplotlib figures. Each takes and returns `ax`."""
-
-    map = _method(maps.map)
-    return_levels = _method(level_figures.return_levels)
-    probability_papers = _method(level_figures.probability_papers)
-    over_time = _method(level_figures.over_time)
-
-    peaks = _method(storms.peaks)
-    cumulative_storms = _method(storms.cumulative_storms)
-    crow_amsaa = _method(storms.crow_amsaa)
-    cramer_von_mises = _method(storms.cramer_von_mises)
-    threshold_stability = _method(storms.threshold_stability)
-
-    delta_x = _method(regions.delta_x)
-    shape_scan = _method(regions.shape_scan)
-    lmoment_ratios = _method(regions.lmoment_ratios)
-    idf = _method(idf_figure.idf)
+from xmsc.errors import XmscError, listed, warn
+from xmsc.methods import Method, Methods, Plots
+from xmsc.results.attributes import as_dataset
+from xmsc.results.dimensions import Data
+from xmsc.results.stored import is_result
+from xmsc.series.timeaxis import has_time_dim
+from xmsc.series.variables import as_xarray
 
 
 @xr.register_dataarray_accessor("msc")
 @xr.register_dataset_accessor("msc")
-class Accessor(_Holder):
+class Accessor(Methods):
     """Design values of every record of this DataArray or Dataset."""
-
-    gumbel = _method(shortcuts.gumbel)
-    gev = _method(shortcuts.gev)
-    annual_maxima = _method(annual.annual_maxima)
-    fit = _method(annual_fit.fit)
-    lmoments = _method(summaries.lmoments)
-    probability_paper = _method(summaries.probability_paper)
-
-    peaks = _method(peaks.peaks)
-    fit_peaks = _method(peaks_fit.fit_peaks)
-    arrival_tests = _method(peaks_fit.arrival_tests)
-    threshold_scan = _method(peaks_fit.threshold_scan)
-
-    return_level = _method(levels.return_level)
-    return_period = _method(levels.return_period)
-    design_life_level = _method(levels.design_life_level)
-    exceedance_probability = _method(levels.exceedance_probability)
-    observed_return_periods = _method(summaries.observed_return_periods)
-
-    delta_x = _method(check.delta_x)
-    shape_scan = _method(scan.shape_scan)
-    actual_return_period = _method(reading.actual_return_period)
-    storms = _method(reading.storms)
-    regional = _method(index_flood.regional)
-
-    join_stations = _method(join.join_stations)
-    design_values = _method(values.design_values)
-    idf = _method(idf.idf)
 
     @property
     def plot(self) -> Plots:
         """Figures: `.msc.plot.map()` and the rest."""
         return Plots(self._data)
+
+
+@pd.api.extensions.register_series_accessor("msc")
+class SeriesAccessor(Accessor):
+    """Design values of this Series, whose index holds its dates or years. Results are xarray's."""
+
+    def _call(self, method: Method, /, *args: object, **kwargs: object) -> object:
+        return method.function(as_xarray(self._data), *args, **kwargs)
+
+    @property
+    def plot(self) -> Plots:
+        """Figures: `.msc.plot.return_levels()` and the rest."""
+        return Plots(as_xarray(self._data))
+
+
+def _is_input(dataset: xr.Dataset, method: Method, dim: object) -> bool:
+    if is_result(dataset.attrs):
+        return True
+    return method.needs != "result" and has_time_dim(dataset, None if dim is None else str(dim))
+
+
+@xr.register_datatree_accessor("msc")
+class TreeAccessor(Methods):
+    """Design values of each node of this DataTree, as a tree of the same shape."""
+
+    _data: xr.DataTree
+
+    def _call(
+        self, method: Method, /, *args: object, **kwargs: object
+    ) -> xr.DataTree | pd.DataFrame:
+        results: dict[str, Data | pd.DataFrame] = {}
+        skipped = []
+        for path, node in self._data.subtree_with_keys:
+            dataset = node.to_dataset()
+            if not dataset.data_vars:
+                continue
+            if not _is_input(dataset, method, kwargs.get("dim")):
+                skipped.append(node.path)
+                continue
+            try:
+                results[path] = method.function(dataset, *args, **kwargs)
+            except XmscError as error:
+                raise XmscError(f"In the node {node.path}: {error}") from None
+        wanted = "the result of another method" if method.needs == "result" else "a time series"
+        if not results:
+            raise XmscError(f"No node of this tree holds {wanted}, which {method.name} needs.")
+        if skipped:
+            warn(f"Skipped the nodes that do not hold {wanted}: {listed(skipped)}.")
+        if method.gives == "table":
+            return pd.concat(results, names=["node"]).reset_index("node").reset_index(drop=True)
+        try:
+            datasets = {path: as_dataset(result) for path, result in results.items()}
+            return xr.DataTree.from_dict(datasets, name=self._data.name)
+        except ValueError:
+            raise XmscError(
+                "The result of one node does not align with that of a node above it, so no tree "
+                "can hold both. Take the nodes one by one, as in "
+                f"tree[path].to_dataset().msc.{method.name}()."
+            ) from None
+
+    @property
+    def plot(self) -> Plots:
+        """Figures of this node's own data."""
+        if not self._data.data_vars:
+            paths = [node.path for node in self._data.subtree if node.data_vars]
+            raise XmscError(f"A figure shows one node. Select one of: {listed(paths)}.")
+        return Plots(self._data.to_dataset())

@@ -2,11 +2,11 @@
 
 import difflib
 import importlib
+import math
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
+from numbers import Integral, Real
 from types import FrameType, ModuleType
 
 
@@ -18,32 +18,22 @@ class XmscWarning(UserWarning):
     """A result was given, but deserves a second look."""
 
 
+class NoFitWarning(XmscWarning):
+    """No record at all could be fitted. Commands hold it back, and say it once they know more."""
+
+
 class MissingExtraError(XmscError, ImportError):
     """An optional dependency is not installed."""
 
 
-_QUIET: ContextVar[bool] = ContextVar("quiet", default=False)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Hold back the warnings of an inner step whose status flags say the same."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
-
-
-def warn(message: str) -> None:
+def warn(message: str, category: type[XmscWarning] = XmscWarning) -> None:
     """Warn at the line of the user's own code, however deep the call."""
-    if _QUIET.get():
-        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("xmsc."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, XmscWarning, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listed(names: Iterable[object], most: int = 25) -> str:
@@ -65,6 +55,19 @@ def require_choice(what: str, name: object, choices: Iterable[object]) -> None:
     valid = list(choices)
     if name not in valid:
         raise unknown(what, name, valid)
+
+
+def require_whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        bounds = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+        raise XmscError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)
+
+
+def require_probability(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise XmscError(f"{name} is a probability between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)
 
 
 def require_extra(module: str, extra: str) -> ModuleType:

@@ -7,20 +7,18 @@ from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from xmsc._version import __version__
 from xmsc.batch.job import Job
 from xmsc.errors import XmscError
-from xmsc.io.files import file_stats, read_bytes, require_writable, written_whole
+from xmsc.io.files import file_stats, make_folder, read_bytes, require_writable, written_whole
 from xmsc.io.netcdf import is_gridded, open_file
-from xmsc.io.output import write
-from xmsc.series.frame import as_dataset
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from xmsc.present.export import write
+from xmsc.present.figures.common import Figure
+from xmsc.present.views import Result
+from xmsc.results.attributes import as_dataset
 
 _LIBRARIES = ("xarray", "dask", "numpy", "scipy", "numba", "netCDF4")
 
@@ -45,13 +43,9 @@ def _is_earlier_output(path: Path) -> bool:
 def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
     """The inputs, less what an earlier run wrote among them. No output may replace an input."""
     kept = dict(files)
-    coordinates = {
-        Path(path): True
-        for path in [job.input.table.get("coordinates")]
-        if path and Path(path).exists()
-    }
+    others = dict.fromkeys(job.input.other_files, True)
     for output in filter(Path.exists, job.outputs):
-        for path, named in (coordinates | kept).items():
+        for path, named in (others | kept).items():
             if path.samefile(output) and (named or not _is_earlier_output(path)):
                 raise XmscError(f"The output {output} is one of the inputs. Choose another name.")
             if path.resolve() in (output.resolve(), sidecar(output).resolve()):
@@ -61,13 +55,8 @@ def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
 
 def require_outputs_writable(job: Job, *, make_folders: bool) -> None:
     for path in job.outputs:
-        if make_folders and not path.parent.exists():
-            try:
-                path.parent.mkdir(parents=True)
-            except OSError as error:
-                raise XmscError(
-                    f"The folder of the output {path} cannot be made: {error.strerror}."
-                ) from None
+        if make_folders:
+            make_folder(path.parent, f"of the output {path.name}")
         require_writable(path)
 
 
@@ -85,7 +74,7 @@ class Delivery:
 
     @cached_property
     def record(self) -> dict[str, str]:
-        def about(path: Path) -> dict[str, Any]:
+        def about(path: Path) -> dict[str, str | int]:
             stats = file_stats(path).values()
             changed = datetime.fromtimestamp(max(stat.st_mtime for stat in stats), UTC)
             return {
@@ -102,21 +91,19 @@ class Delivery:
             ),
         }
 
-    def data(self, result: Any, path: Path, skipped: list[Path]) -> None:
-        record = self.record | (
-            {"xmsc_skipped": json.dumps([str(each) for each in skipped])} if skipped else {}
-        )
+    def data(self, result: Result, path: Path, skipped: list[Path]) -> None:
+        record = dict(self.record)
+        if skipped:
+            record["xmsc_skipped"] = json.dumps([str(each) for each in skipped])
         if path.suffix == ".csv" and self.with_sidecars:
+            values = {key: json.loads(text) for key, text in record.items()}
             with written_whole(sidecar(path)) as temporary:
-                temporary.write_text(
-                    json.dumps({key: json.loads(text) for key, text in record.items()}, indent=1)
-                )
-        write(
-            result if isinstance(result, pd.DataFrame) else as_dataset(result).assign_attrs(record),
-            path,
-        )
+                temporary.write_text(json.dumps(values, indent=1))
+        if not isinstance(result, pd.DataFrame):
+            result = as_dataset(result).assign_attrs(record)
+        write(result, path)
 
-    def figure(self, figure: "Figure", path: Path) -> None:
+    def figure(self, figure: Figure, path: Path) -> None:
         key = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}[path.suffix]
         with written_whole(path) as temporary:
             figure.savefig(

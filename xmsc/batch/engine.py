@@ -72,10 +72,8 @@ def place_text(run: Run, processes: bool) -> str:
         )
     if run.scheduler is not None:
         return f"the scheduler at {run.scheduler}"
-    count, (one, many) = (
-        local_workers(run),
-        ("process", "processes") if processes else ("thread", "threads"),
-    )
+    count = local_workers(run)
+    one, many = ("process", "processes") if processes else ("thread", "threads")
     return f"{count} local {one if count == 1 else many}, within {size_text(allocation()[1])}"
 
 
@@ -111,7 +109,8 @@ class Engine:
             return lazy
         with self.log.progress(label) as advance:
             if self.client is not None:
-                self._watch(held := dask.persist(*lazy), advance)
+                held = dask.persist(*lazy)
+                self._watch(held, advance)
                 return list(held)
 
             def count(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:

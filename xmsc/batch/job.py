@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from xmsc.batch.methods import METHODS, require_options, takes_others
+from xmsc.batch.options import ANALYSES, require_options
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io.dates import period_bounds
 from xmsc.io.output import DATA_SUFFIXES
@@ -14,6 +14,7 @@ from xmsc.io.pcds.connection import redacted
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
 from xmsc.io.table import open_table
+from xmsc.methods import Method
 
 RECIPE_FORMAT = 1
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -64,6 +65,12 @@ class Input(_Table):
     table: dict[str, Any] = {}
     database: dict[str, Any] = {}
 
+    @property
+    def other_files(self) -> list[Path]:
+        """What is read besides the records: the table of positions, if there is one."""
+        path = self.table.get("coordinates")
+        return [Path(path)] if path and Path(path).exists() else []
+
     @model_validator(mode="after")
     def _valid(self) -> Self:
         require_choice("kind", self.kind or "netcdf", SOURCE_KINDS)
@@ -88,8 +95,19 @@ class Analysis(_Table):
     output: Files = []
 
     @property
+    def record(self) -> Method:
+        return ANALYSES[self.method]
+
+    @property
     def draws(self) -> bool:
-        return self.method.startswith("plot.")
+        return self.record.gives == "figure"
+
+    @property
+    def _suffixes(self) -> tuple[str, ...]:
+        """Of the files that its result can be written to."""
+        if self.draws:
+            return FIGURE_SUFFIXES
+        return (".csv",) if self.record.gives == "table" else (*DATA_SUFFIXES, *FIGURE_SUFFIXES)
 
     @property
     def needs(self) -> list[str]:
@@ -98,15 +116,13 @@ class Analysis(_Table):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        require_choice("method", self.method, METHODS)
-        require_options(METHODS[self.method], self.options)
-        if len(self.sources) > 1 and not takes_others(METHODS[self.method]):
+        require_choice("method", self.method, ANALYSES)
+        require_options(self.record.function, self.options)
+        if len(self.sources) > 1 and not self.record.takes_others:
             raise XmscError(f"{self.method} works on one result, so from takes one name.")
-        suffixes = [*DATA_SUFFIXES * (not self.draws), *FIGURE_SUFFIXES]
-        suffixes = [".csv"] if self.method == "storms" else suffixes
         for path in self.output:
-            if path.suffix not in suffixes:
-                raise XmscError(f"The output {path} must end in one of: {listed(suffixes)}.")
+            if path.suffix not in self._suffixes:
+                raise XmscError(f"The output {path} must end in one of: {listed(self._suffixes)}.")
         return self
 
 
@@ -187,7 +203,8 @@ class Job(_Table):
         for name, step in self.steps.items():
             for source in step.needs:
                 require_choice(f"earlier analysis, in {name!r},", source, earlier)
-            earlier += [] if step.draws else [name]
+            if not step.draws:
+                earlier.append(name)
         if self.report is not None and self.report.suffix != ".html":
             raise XmscError(f"The report {self.report} must end in .html.")
         resolved = [path.resolve() for path in self.outputs]

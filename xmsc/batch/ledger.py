@@ -1,6 +1,7 @@
 """Which outputs are up to date, judged without opening any input."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,7 @@ LEDGER_FORMAT = 1
 @dataclass(frozen=True)
 class Ledger:
     job: Job
-    inputs: list[Path]
+    fingerprints: Mapping[Path, str]  # Of its input files.
 
     @cached_property
     def _keys(self) -> dict[Path, str]:
@@ -26,7 +27,7 @@ class Ledger:
             __version__,
             job.input.model_dump(exclude={"paths", "table"}),
             {**job.input.table, "coordinates": None},
-            [fingerprint(path) for path in self.inputs],
+            list(self.fingerprints.values()),
         )
         steps: dict[str, str] = {}
         for name, step in job.steps.items():
@@ -39,11 +40,9 @@ class Ledger:
     def _path(self) -> Path | None:
         """A database can change unseen, so what is read from one is never up to date."""
         folder = self.job.run.pieces
-        return (
-            None
-            if folder is None or any(map(is_database, self.job.input.paths))
-            else folder / "finished.json"
-        )
+        if folder is None or any(map(is_database, self.job.input.paths)):
+            return None
+        return folder / "finished.json"
 
     def _entries(self) -> dict[str, str]:
         try:

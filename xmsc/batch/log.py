@@ -53,12 +53,13 @@ class Log:
 
         def advance(done: int, total: int) -> None:
             nonlocal last, tenths
-            now, share = time.monotonic(), done / max(1, total)
-            due = (
-                int(10 * share) > tenths and (now - last > 1 or share == 1)
-            ) or now - last > _SECONDS_BETWEEN_LINES
+            now = time.monotonic()
+            share = done / max(1, total)
+            new_tenth = int(10 * share) > tenths and (now - last > 1 or share == 1)
+            due = new_tenth or now - last > _SECONDS_BETWEEN_LINES
             if due and done and (self.stamped or now - start > 1):
-                last, tenths = now, int(10 * share)
+                last = now
+                tenths = int(10 * share)
                 self.say(
                     f"{label}: {share:.0%} in {clock(now - start)}, "
                     f"{clock((now - start) * (1 / share - 1))} left"

@@ -4,20 +4,19 @@ A piece's name is a hash of all that it depends on, so a stale one is never aske
 """
 
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from xmsc.io.archive import Span
-from xmsc.io.files import digest, fingerprint, written_whole
+from xmsc.io.files import digest, written_whole
 from xmsc.io.netcdf import damage_note
+from xmsc.results.options import BUILT_IN
 from xmsc.series.checkpoint import Codec
 from xmsc.series.fold import Chunked
-from xmsc.series.options import BUILT_IN
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array
 
@@ -82,6 +81,7 @@ class Pieces:
 
     folder: Path
     spans: Sequence[Span]
+    fingerprints: Mapping[Path, str]
     context: object  # The job's own choices that change the values.
     period: object
     tally: Tally
@@ -93,44 +93,51 @@ class Pieces:
 
     @cached_property
     def _marks(self) -> list[tuple[str, Path]]:
-        return [
-            (fingerprint(span.path), damage_note(self.folder, span.path)) for span in self.spans
-        ]
+        """Each span's fingerprint, and where its file would be noted as damaged."""
+        marks = [self.fingerprints[span.path] for span in self.spans]
+        return [(mark, damage_note(self.folder, mark)) for mark in marks]
 
     def segments(self, ticks: Array) -> Array:
         return np.searchsorted(np.unique(self._edges[0]), ticks, "right")
 
     def _files(self, ticks: Array, series: Series) -> list[tuple[str, Path]]:
-        ahead = self.margin + series.reach * (series.window == 1)
-        first, last = ticks.min() - series.reach - self.margin, ticks.max() + ahead
+        first = ticks.min() - series.reach - self.margin
+        last = ticks.max() + self.margin
+        if (
+            series.window == 1
+        ):  # A running total looks only back. A month's is stamped at its start.
+            last += series.reach
         # Pooled members are laid end to end, on times past the end of the files.
         invented = ticks.max() > self._edges[1].max() + self.margin + series.reach
         touched = invented | ((self._edges[0] <= last) & (self._edges[1] >= first))
         return sorted({self._marks[place] for place in np.flatnonzero(touched)})
 
     def keep(
-        self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec
+        self,
+        blocks: Chunked,
+        rows: list[Array],
+        series: Series,
+        what: Sequence[object],
+        codec: Codec,
     ) -> Chunked:
         import dask.array as da
         from dask.highlevelgraph import HighLevelGraph
 
-        frame, options = series.frame, series.options.as_dict()
+        frame = series.frame
+        options = series.options.as_dict()
         about = [
             frame.name,
             frame.units,
-            frame.attrs.get("history"),
+            series.lineage or None,
             dict(frame.sizes),
             series.values.chunks[1:],
-        ]
-        about += [
             [options[name] for name in (*BUILT_IN, "pool") if name != "min_coverage"],
             series.axis.step,
         ]
-        edges = (
-            self.period if series.reach or self.margin else None
-        )  # A period cuts the totals at its ends.
+        # A period cuts the totals at its ends.
+        edges = self.period if series.reach or self.margin else None
         common = digest(PIECE_FORMAT, self.context, edges, about)
-        tasks: dict[tuple[int, ...], Any] = {}
+        tasks: dict[tuple[int, ...], tuple[object, ...]] = {}
         for place, (own, its) in enumerate(zip(rows, what, strict=True)):
             ticks = series.axis.ticks[own]
             marks = self._files(ticks, series)
@@ -139,9 +146,10 @@ class Pieces:
                 path = self.folder.absolute() / f"{digest(row_key, index)}.npz"
                 save = partial(_save, path, codec.pack, [note for _, note in marks])
                 load = partial(_load, path, codec.unpack)
-                tasks[place, *index] = (
-                    (load,) if self.tally.has(path) else (save, (blocks.name, place, *index))
-                )
+                if self.tally.has(path):
+                    tasks[place, *index] = (load,)
+                else:
+                    tasks[place, *index] = (save, (blocks.name, place, *index))
         name = f"piece-{digest(blocks.name, common)}"
         layer = {(name, *index): task for index, task in tasks.items()}
         reads = [blocks] if any(len(task) > 1 for task in tasks.values()) else []

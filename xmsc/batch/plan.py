@@ -7,8 +7,7 @@ import xarray as xr
 
 from xmsc.batch.engine import place_text
 from xmsc.batch.log import size_text
-from xmsc.batch.steps import Results, Steps, step_text
-from xmsc.errors import listed
+from xmsc.batch.steps import Results, Steps
 from xmsc.io.files import file_stats
 
 _COPIES_OF_A_CHUNK = 5  # As stored, unpacked, masked, and two being worked on.
@@ -16,22 +15,23 @@ _INTERPRETER_BYTES = 0.35e9
 
 
 def plan_text(steps: Steps, built: Results, finished: list[Path], processes: bool) -> str:
-    lines, chunk_bytes = [], 0
+    lines = []
+    chunk_bytes = 0
     for source in steps.sources:
         stored = sum(stat.st_size for path in source.files for stat in file_stats(path).values())
-        names = listed(
-            [path.name for path in source.files[:: max(1, len(source.files) - 1)]]
-        ).replace(", ", " to ")
+        ends = dict.fromkeys([*source.files[:1], *source.files[-1:]])
+        names = " to ".join(path.name for path in ends) or "none"
         lines.append(
             f"Input: {len(source.files):,} {source.kind} files ({names}), {size_text(stored)} on "
-            f"disk, steps of {step_text(source)}"
+            f"disk, steps of {source.step_text or 'no time'}"
         )
         for name, array in source.dataset.data_vars.items():
             shape = " x ".join(f"{size:,} {dim}" for dim, size in array.sizes.items())
             lines.append(f"  {name}: {shape}, {size_text(array.nbytes)} unpacked")
             if array.chunks:
                 largest = [max(sizes) for sizes in array.chunks]
-                chunk_bytes = max(chunk_bytes, size := math.prod(largest) * array.dtype.itemsize)
+                size = math.prod(largest) * array.dtype.itemsize
+                chunk_bytes = max(chunk_bytes, size)
                 lines.append(
                     f"    {math.prod(map(len, array.chunks)):,} chunks of up to "
                     f"{' x '.join(map(str, largest))} ({size_text(size)})"

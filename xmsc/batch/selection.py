@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,14 +15,18 @@ from xmsc.io.dates import period_bounds
 from xmsc.io.pcds.connection import is_database
 from xmsc.io.pcds.reader import every_kind
 from xmsc.io.sources import open_files
+from xmsc.results.dimensions import STATION
+from xmsc.results.options import Options, Stamp
+from xmsc.results.stored import is_result
 from xmsc.series.calendars import Calendar
-from xmsc.series.join import JOINED_FROM, groups_of, joined
-from xmsc.series.options import Options
-from xmsc.series.places import STATION, in_box, lat_lon, position
+from xmsc.series.fold import as_slice
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
 from xmsc.series.variables import STAMP
+from xmsc.spatial.join import JOINED_FROM, groups_of, joined
+from xmsc.spatial.places import in_box, lat_lon, position
 
 _SAME_SITE_KM = 1
+_MOST_FOR_HINT = 9  # Stations. More are a network, whose neighbours are meant to be apart.
 
 
 def _tick(moment: np.datetime64, calendar: Calendar) -> int:
@@ -31,7 +36,7 @@ def _tick(moment: np.datetime64, calendar: Calendar) -> int:
 
 
 def _in_period(
-    dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: str | None
+    dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: Stamp | None
 ) -> xr.Dataset:
     dim = find_time_dim(dataset, dim)
     stamp = stamp or next(
@@ -47,11 +52,7 @@ def _in_period(
             f"The input covers {axis.years.min()} to {axis.years.max()}, and none of it is in the "
             "period."
         )
-    return dataset.isel({dim: _as_slice(rows)})
-
-
-def _as_slice(places: np.ndarray) -> slice | np.ndarray:
-    return slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
+    return dataset.isel({dim: as_slice(rows)})
 
 
 def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
@@ -63,9 +64,10 @@ def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
             f"No place of the input is in the box {list(box)} (west, south, east, north)."
         )
     cut = {
-        dim: _as_slice(np.flatnonzero(inside.any(set(inside.dims) - {dim}))) for dim in inside.dims
+        dim: as_slice(np.flatnonzero(inside.any(set(inside.dims) - {dim}))) for dim in inside.dims
     }
-    dataset, inside = dataset.isel(cut), inside.isel(cut)
+    dataset = dataset.isel(cut)
+    inside = inside.isel(cut)
     return dataset if inside.all() else dataset.where(xr.DataArray(inside))
 
 
@@ -102,31 +104,31 @@ def _stations(datasets: list[xr.Dataset], wanted: Input) -> list[xr.Dataset]:
 
 def _hint_at_joining(datasets: list[xr.Dataset]) -> None:
     placed = [
-        d
-        for d in datasets
-        if STATION in d.indexes
-        and position(d, "longitude") is not None
-        and "station_name" in d.coords
+        dataset
+        for dataset in datasets
+        if STATION in dataset.indexes
+        and position(dataset, "longitude") is not None
+        and "station_name" in dataset.coords
     ]
-    if (
-        placed
-        and len({station for d in placed for station in d[STATION].values}) in range(2, 10)
-        and JOINED_FROM not in placed[0].coords
-    ):
-        for group in groups_of(placed, None, _SAME_SITE_KM):
-            if len(group) > 1:
-                warn(
-                    f"Stations {listed(group)} are at one site. To make one record of them, pass "
-                    f"--join {','.join(group)}."
-                )
+    n_stations = len({station for dataset in placed for station in dataset[STATION].values})
+    if not 2 <= n_stations <= _MOST_FOR_HINT or JOINED_FROM in placed[0].coords:
+        return
+    for group in groups_of(placed, None, _SAME_SITE_KM):
+        if len(group) > 1:
+            warn(
+                f"Stations {listed(group)} are at one site. To make one record of them, pass "
+                f"--join {','.join(group)}."
+            )
 
 
 def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None) -> list[Source]:
-    wanted, settings = job.input, [step.options for step in job.analysis]
-    dim, stamp = (
-        next((options[key] for options in settings if key in options), None)
-        for key in ("dim", "stamp")
-    )
+    wanted = job.input
+
+    def first_option(name: str) -> Any:
+        return next((step.options[name] for step in job.analysis if name in step.options), None)
+
+    dim = first_option("dim")
+    stamp = first_option("stamp")
     sources = []
     if files:
         sources += open_files(
@@ -147,7 +149,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
         require_choice("variable", name, offered)
 
     def cut(dataset: xr.Dataset) -> xr.Dataset:
-        if wanted.variables and "xmsc_model" not in dataset.attrs:
+        if wanted.variables and not is_result(dataset.attrs):
             unwanted = [str(name) for name in dataset.data_vars if name not in wanted.variables]
             dataset = dataset.drop_vars(
                 [*unwanted, *(f"{name}_flag" for name in unwanted)], errors="ignore"
@@ -159,14 +161,11 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             dataset = _in_box(dataset, wanted.box)
         return _with_units(dataset, wanted.units or {})
 
-    sources = [
-        source
-        for source in (replace(s, dataset=cut(s.dataset)) for s in sources)
-        if source.dataset.data_vars
-    ]
+    sources = [replace(source, dataset=cut(source.dataset)) for source in sources]
+    sources = [source for source in sources if source.dataset.data_vars]
     datasets = _stations([source.dataset for source in sources], wanted)
     return [
-        replace(source, dataset=d)
-        for source, d in zip(sources, datasets, strict=True)
-        if d.sizes.get(STATION, 1)
+        replace(source, dataset=dataset)
+        for source, dataset in zip(sources, datasets, strict=True)
+        if dataset.sizes.get(STATION, 1)
     ]

@@ -1,52 +1,46 @@
 """Turn each analysis of a job into a call. Those that need the same annual maxima share them."""
 
-import math
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn, TypeAlias, cast
 
 import xarray as xr
 
 from xmsc.batch.job import Analysis, Job
-from xmsc.batch.methods import METHODS, OF_EVERY_VARIABLE, OF_MAXIMA
+from xmsc.batch.options import option_names
 from xmsc.batch.pieces import Pieces, Tally
-from xmsc.design.inputs import DURATION
-from xmsc.errors import XmscError, listed, quietly, require_choice
+from xmsc.durations import DAY
+from xmsc.errors import NoFitWarning, XmscError, listed, require_choice
 from xmsc.io.archive import Source
+from xmsc.models.annual_fit import fit
+from xmsc.results.attributes import ROLE, as_dataset
+from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
-from xmsc.series.calendars import DAY
-from xmsc.series.checkpoint import saving_to
-from xmsc.series.frame import ROLE, as_dataset
-from xmsc.series.options import BUILT_IN, Options, SeriesOptions
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.checkpoint import with_checkpoint
 from xmsc.series.variables import only_variable
 
-Results = dict[str, Any]
+Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
 
 
 class _WouldComputeError(Exception):
     pass
 
 
-def _refuse(*_: Any, **__: Any) -> None:
+def _refuse(*_: object, **__: object) -> NoReturn:
     raise _WouldComputeError
 
 
-def step_text(source: Source) -> str:
-    with suppress(XmscError):
-        return TimeAxis.of(source.dataset, find_time_dim(source.dataset), Options()).step_text
-    return "no time"
-
-
 def _covariate_names(step: Analysis) -> list[str]:
-    """A fit's covariates are named among the input's variables."""
-    given = step.options.get("covariates", []) if step.method == "fit" else []
+    """A method that starts from the input names its covariates among the input's variables."""
+    given = step.options.get("covariates", []) if step.record.needs == "maxima" else []
     return [given] if isinstance(given, str) else list(given)
 
 
-def _selected(data: Any, step: Analysis) -> Any:
-    if step.variable is not None and isinstance(data, xr.Dataset):
+def _selected(data: xr.Dataset, step: Analysis) -> xr.Dataset:
+    if step.variable is not None:
         require_choice("variable", step.variable, data.data_vars)
         data = data[[step.variable]]
     for dim, label in step.select.items():
@@ -60,105 +54,117 @@ def _selected(data: Any, step: Analysis) -> Any:
     return data
 
 
+def series_options(
+    step: Analysis, names: Iterable[str] = SeriesOptions.__annotations__
+) -> SeriesOptions:
+    return cast(
+        "SeriesOptions", {name: step.options[name] for name in names if name in step.options}
+    )
+
+
 @dataclass
 class Steps:
     job: Job
     sources: list[Source]
+    fingerprints: Mapping[Path, str]  # Of the input files.
     tally: Tally = field(default_factory=Tally)
     maxima: dict[str, xr.Dataset] = field(default_factory=dict)
 
     def sources_of(self, step: Analysis) -> list[Source]:
-        names = _covariate_names(step)
+        """The inputs that the analysis works on. Most methods take just one."""
+        if step.variable is not None:
+            offered = [name for source in self.sources for name in source.dataset.data_vars]
+            require_choice("variable", step.variable, offered)
+        covariates = set(_covariate_names(step))
         found = [
-            s
-            for s in self.sources
-            if step.variable in (None, *s.dataset.data_vars)
-            and set(s.dataset.data_vars) - set(names)
+            source
+            for source in self.sources
+            if step.variable in (None, *source.dataset.data_vars)
+            and not set(source.dataset.data_vars) <= covariates
         ]
         if not found:
-            require_choice(
-                "variable",
-                step.variable,
-                [name for s in self.sources for name in s.dataset.data_vars],
-            )
-        if step.method == "idf" and len(found) > 1:
-            found = (
-                [s for s in found if DURATION in s.dataset.dims]
-                or [s for s in found if s.kind != "daily"]
-                or found
-            )
-        if len(found) > 1 and step.method != "design_values":
-            each = "; ".join(
-                f"{s.kind} ({step_text(s)}): {listed(s.dataset.data_vars, 8)}" for s in found
+            raise XmscError("Every variable of the input is a covariate, so none is left to fit.")
+        rank = step.record.rank_input
+        if rank is not None and len(found) > 1:
+            ranks = [rank(source.dataset) for source in found]
+            found = [each for each, own in zip(found, ranks, strict=True) if own == max(ranks)]
+        if len(found) > 1 and not step.record.combines_inputs:
+            kinds = "; ".join(
+                f"{each.kind} ({each.step_text or 'no time'}): {listed(each.dataset.data_vars, 8)}"
+                for each in found
             )
             raise XmscError(
-                f"The input has several time steps or grids: {each}. Choose with --var or --kind."
+                f"The input has several time steps or grids: {kinds}. Choose with --var or --kind."
             )
         return found
 
     def series_of(self, step: Analysis) -> list[xr.Dataset]:
-        names = _covariate_names(step)
+        covariates = _covariate_names(step)
         return [
-            _selected(s.dataset.drop_vars(names, errors="ignore"), step)
-            for s in self.sources_of(step)
+            _selected(source.dataset.drop_vars(covariates, errors="ignore"), step)
+            for source in self.sources_of(step)
         ]
 
-    def _pieces(self, step: Analysis, names: list[Any]) -> Pieces | None:
+    def _pieces(self, step: Analysis, names: list[Hashable]) -> Pieces | None:
         spans = [
             span
             for source in self.sources_of(step)
             for name in names
-            for span in source.spans.get(name, [])
+            for span in source.spans.get(str(name), [])
         ]
         if self.job.run.pieces is None or not spans:
             return None
-        wanted, derived = self.job.input, step.method == "design_values"
+        wanted = self.job.input
         context: list[object] = [
             wanted.model_dump(include={"box", "stations", "join", "join_within_km"}),
             step.select,
         ]
-        context += [step.options, names] if derived else []
+        margin = 0
+        if step.record.combines_inputs:
+            context += [step.options, names]
+            margin = 2 * DAY  # A day's total of one input may meet the hours of another.
         return Pieces(
-            self.job.run.pieces,
-            spans,
-            context,
-            (wanted.start, wanted.end),
-            self.tally,
-            2 * DAY * derived,
+            folder=self.job.run.pieces,
+            spans=spans,
+            fingerprints=self.fingerprints,
+            context=context,
+            period=(wanted.start, wanted.end),
+            tally=self.tally,
+            margin=margin,
         )
 
+    def _without_unused(self, maxima: xr.Dataset) -> xr.Dataset:
+        """Dates, coverage and the like take several times the memory of the maxima."""
+        used = {role for step in self.job.analysis for role in step.record.companions}
+        used |= {"status"}
+        roles = {name: coord.attrs.get(ROLE) for name, coord in maxima.coords.items()}
+        return maxima.drop_vars([name for name, role in roles.items() if role and role not in used])
+
     def _maxima(self, step: Analysis, series: xr.Dataset) -> xr.Dataset:
-        given: Any = {key: step.options[key] for key in (*BUILT_IN, "dim") if key in step.options}
-        if step.method not in OF_EVERY_VARIABLE:
+        given = series_options(step, (*BUILT_IN, "dim"))
+        if not step.record.every_variable:
             only_variable(series, given)
         found = []
         for name in series.data_vars:
             key = repr((name, id(self.sources_of(step)[0]), step.select, Options.parse(given)))
             if key not in self.maxima:
-                with saving_to(self._pieces(step, [name])):
-                    maxima = annual_maxima(series[[name]], **given)
-                self.maxima[key] = maxima.drop_vars(
-                    [n for n, c in maxima.coords.items() if c.attrs.get(ROLE) in self._unused]
-                )
+                saved = with_checkpoint(series[[name]], self._pieces(step, [name]))
+                self.maxima[key] = self._without_unused(annual_maxima(saved, **given))
             found.append(self.maxima[key])
         return xr.merge(found, compat="override", join="exact", combine_attrs="override")
 
-    @property
-    def _unused(self) -> set[str]:
-        """Dates and coverage take four times the memory of the maxima."""
-        methods = {step.method for step in self.job.analysis}
-        return (
-            set()
-            if "annual_maxima" in methods
-            else {"coverage"}
-            if "delta_x" in methods
-            else {"coverage", "time"}
-        )
+    def is_lazy(self, step: Analysis) -> bool:
+        """Whether the analysis starts from files that are read chunk by chunk."""
+        return not step.sources and bool(self.sources_of(step)[0].spans)
 
     def shares_maxima(self, step: Analysis) -> bool:
-        if step.sources or step.method not in OF_MAXIMA or step.options.get("power") == "weibull":
-            return False
-        return bool(self.sources_of(step)[0].spans)
+        # A Weibull's power is taken from every value.
+        needs_series = step.record.needs != "maxima" or step.options.get("power") == "weibull"
+        return not needs_series and self.is_lazy(step)
+
+    def explains_lack_of_fit(self, step: Analysis) -> bool:
+        """Whether the job itself says why no record was fitted, once it has the result."""
+        return not step.draws and not step.record.combines_inputs and self.is_lazy(step)
 
     def _options(self, step: Analysis, results: Results) -> dict[str, Any]:
         options = dict(step.options)
@@ -173,30 +179,46 @@ class Steps:
             for name in names:
                 require_choice("covariate", name, offered)
             options["covariates"] = {name: offered[name] for name in names}
-        if step.method == "design_values" and self.job.report is not None:
-            options["by_year"] = True
+        if self.job.report is not None:
+            options |= step.record.for_report or {}
         return options
 
-    def call(
-        self, step: Analysis, results: Results, function: Callable[..., Any] | None = None
-    ) -> Any:
-        """The result, lazy where it can be."""
-        function, options = function or METHODS[step.method], self._options(step, results)
+    def _inputs(self, step: Analysis, results: Results) -> list[xr.Dataset]:
         if step.sources:
-            return function(
-                *(_selected(as_dataset(results[name]), step) for name in step.sources), **options
-            )
+            return [_selected(as_dataset(results[name]), step) for name in step.sources]
         series = self.series_of(step)
         if self.shares_maxima(step):
-            maxima = self._maxima(step, series[0])
-            with (
-                nullcontext() if step.method in ("delta_x", "regional") else quietly()
-            ):  # The findings explain a lack of fits better.
-                return function(maxima, **options | {"dim": None})
-        with saving_to(
-            self._pieces(step, [name for dataset in series for name in dataset.data_vars])
-        ):
-            return function(*series, **options)
+            return [self._maxima(step, series[0])]
+        pieces = self._pieces(step, [name for dataset in series for name in dataset.data_vars])
+        return [with_checkpoint(dataset, pieces) for dataset in series]
+
+    def call(self, step: Analysis, results: Results) -> Any:
+        """The result, lazy where it can be."""
+        options = self._options(step, results)
+        if self.shares_maxima(step):
+            options["dim"] = None
+        inputs = self._inputs(step, results)
+        with warnings.catch_warnings():
+            if self.explains_lack_of_fit(step):
+                warnings.simplefilter("ignore", NoFitWarning)
+            return step.record.function(*inputs, **options)
+
+    def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
+        """The fit that the analysis's levels come from, if one figure can show it."""
+        if step.record.needs == "result":
+            return None if "covariates" in step.options else self._inputs(step, results)[0]
+        (data,) = self._inputs(step, results)
+        if step.record.as_fit is None or len(data.data_vars) > 1:
+            return None
+        options: dict[str, Any] = {
+            name: value for name, value in step.options.items() if name in option_names(fit)
+        }
+        options |= step.record.as_fit
+        if self.shares_maxima(step):
+            options["dim"] = None
+        # The analysis itself has already given this warning.
+        with warnings.catch_warnings(action="ignore", category=NoFitWarning):
+            return fit(data, **options)
 
     def rehearse(self, names: list[str]) -> Results:
         """Check every option without reading the data. Returns the results that could be built."""
@@ -206,23 +228,11 @@ class Steps:
         for name in names:
             step = self.job.steps[name]
             if not step.draws and all(need in built for need in step.needs):
-                with suppress(_WouldComputeError), quietly(), dask.config.set(scheduler=_refuse):
+                with suppress(_WouldComputeError), dask.config.set(scheduler=_refuse):
                     built[name] = self.call(step, built)
         return built
 
-    def series_options(self, step: Analysis) -> SeriesOptions:
-        return {
-            key: value
-            for key, value in step.options.items()
-            if key in SeriesOptions.__annotations__
-        }  # type: ignore[return-value]
-
     @property
     def lazy_bytes(self) -> int:
-        arrays = [
-            array
-            for source in self.sources
-            if source.spans
-            for array in source.dataset.data_vars.values()
-        ]
-        return sum(math.prod(array.shape) * array.dtype.itemsize for array in arrays)
+        lazy = [source.dataset for source in self.sources if source.spans]
+        return sum(array.nbytes for dataset in lazy for array in dataset.data_vars.values())

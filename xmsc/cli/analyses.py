@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument
 
+import xmsc
 from xmsc.batch.log import Log
-from xmsc.batch.recipe import job_of, read_recipe
-from xmsc.batch.runner import run_job
+from xmsc.batch.recipe import read_recipe
+from xmsc.batch.runner import plan_job, run_job
 from xmsc.cli import flags
 from xmsc.cli.flags import (
     Interval,
@@ -23,46 +24,46 @@ from xmsc.cli.flags import (
     split,
     with_flags,
 )
-from xmsc.cli.show import show
+from xmsc.cli.jobs import analysis, run_analyses
 from xmsc.errors import XmscError
+from xmsc.methods import METHODS
+from xmsc.present.export import show
+from xmsc.present.views import view_of
+from xmsc.stats.distributions import DISTRIBUTIONS
 
 Trend = Annotated[bool, flag("Let the location change in time. It needs --year.", "--trend")]
 Years = Annotated[list[int] | None, flag("The year that the levels are for.")]
 Gap = Annotated[str | None, flag("Values closer in time than this are one storm (3D).")]
+Shape = Annotated[float | None, flag("Fix the shape. Positive is a heavy tail.")]
 
 
-def _run(
-    source: Values, target: Values, *analyses: Values, main: int = -1, always_print: bool = False
-) -> None:
-    analyses[main]["output"] = target["output"]
-    results = run_job(
-        job_of({"input": source, "analysis": list(analyses), **target["job"]}),
-        Log(),
-        shown=target["prints"] or always_print,
-    )
-    for result in results.values() if target["prints"] or always_print else []:
-        show(result)
+def _asked(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Values:
+    """The options of `return_level`."""
+    return given(rp=periods(rp), year=year[0] if year and len(year) == 1 else year, ci=ci)
 
 
-def _asking(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Values:
-    options = given(rp=periods(rp), year=year[0] if year and len(year) == 1 else year, ci=ci)
-    return {"method": "return_level", "from": "fit", "options": options}
+def _trend(trend: bool, year: list[int] | None) -> Values:
+    if trend != bool(year):
+        raise XmscError("--trend and --year go together, as in --trend --year 2050.")
+    return {"trend": True} if trend else {}
+
+
+def _fit_and_levels(
+    fitter: Callable[..., object], options: Values, asked: Values, target: Values
+) -> list[Values]:
+    name = xmsc.fit.__name__
+    levels = analysis(xmsc.return_level, asked, output=target["output"])
+    return [analysis(fitter, options, name=name), levels | {"from": name}]
 
 
 def _levels(
-    dist: str, source: Values, target: Values, options: Values, trend: bool, asking: Values
-) -> None:
-    if trend != ("year" in asking["options"]):
-        raise XmscError("--trend and --year go together, as in --trend --year 2050.")
-    if trend:
-        _run(
-            source,
-            target,
-            {"method": "fit", "options": options | {"dist": dist, "trend": True}},
-            asking,
-        )
-    else:
-        _run(source, target, {"method": dist, "options": options | asking["options"]})
+    shortcut: Callable[..., object], options: Values, asked: Values, target: Values
+) -> list[Values]:
+    """The shortcut gives the levels of every variable, but only `fit` knows of a trend."""
+    if not options.get("trend"):
+        return [analysis(shortcut, options | asked, output=target["output"])]
+    same_fit = dict(METHODS[shortcut.__name__].as_fit or {})
+    return _fit_and_levels(xmsc.fit, options | same_fit, asked, target)
 
 
 @with_flags(flags.source, flags.sample, flags.series, flags.target)
@@ -78,14 +79,8 @@ def gumbel(
     year: Years = None,
 ) -> None:
     """Gumbel return levels of every station or grid cell: the 50-year level by default."""
-    _levels(
-        "gumbel",
-        source,
-        target,
-        series | sample | given(method=method),
-        trend,
-        _asking(rp, year, ci),
-    )
+    options = series | sample | given(method=method) | _trend(trend, year)
+    run_analyses(source, target, _levels(xmsc.gumbel, options, _asked(rp, year, ci), target))
 
 
 @with_flags(flags.source, flags.sample, flags.series, flags.target)
@@ -95,21 +90,38 @@ def gev(
     series: Values,
     target: Values,
     rp: Periods = None,
-    shape: Annotated[float | None, flag("Fix the shape. Positive is a heavy tail.")] = None,
+    shape: Shape = None,
     method: Annotated[str | None, flag("lmoments (default) or mle.")] = None,
     ci: Interval = None,
     trend: Trend = False,
     year: Years = None,
 ) -> None:
     """GEV return levels, with a free or a fixed shape."""
-    _levels(
-        "gev",
-        source,
-        target,
-        series | sample | given(method=method, shape=shape),
-        trend,
-        _asking(rp, year, ci),
-    )
+    options = series | sample | given(method=method, shape=shape) | _trend(trend, year)
+    run_analyses(source, target, _levels(xmsc.gev, options, _asked(rp, year, ci), target))
+
+
+@with_flags(flags.source, flags.sample, flags.series, flags.target)
+def fit(
+    source: Values,
+    sample: Values,
+    series: Values,
+    target: Values,
+    dist: Annotated[
+        str | None, flag(f"One of: {', '.join(DISTRIBUTIONS)}. The default is the first.")
+    ] = None,
+    rp: Periods = None,
+    shape: Shape = None,
+    method: Annotated[
+        str | None, flag("lmoments (default), or another that the distribution has.")
+    ] = None,
+    ci: Interval = None,
+    trend: Trend = False,
+    year: Years = None,
+) -> None:
+    """Return levels of one variable under any distribution, such as --dist lp3."""
+    options = series | sample | given(dist=dist, method=method, shape=shape) | _trend(trend, year)
+    run_analyses(source, target, _fit_and_levels(xmsc.fit, options, _asked(rp, year, ci), target))
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -132,12 +144,8 @@ def peaks(
     options = series | given(
         threshold=number_or_word(threshold), gap=gap, dist=dist, arrivals=arrivals, method=method
     )
-    _run(
-        source,
-        target,
-        {"name": "fit", "method": "fit_peaks", "options": options},
-        _asking(rp, year, ci),
-    )
+    analyses = _fit_and_levels(xmsc.fit_peaks, options, _asked(rp, year, ci), target)
+    run_analyses(source, target, analyses)
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -167,15 +175,10 @@ def check(
         gap=gap,
         members=members,
     )
-    scanning = [{"method": "shape_scan", "options": shared}] * scan
-    _run(
-        source,
-        target,
-        {"method": "delta_x", "options": shared | model},
-        *scanning,
-        main=0,
-        always_print=True,
-    )
+    analyses = [analysis(xmsc.delta_x, shared | model, output=target["output"])]
+    if scan:
+        analyses.append(analysis(xmsc.shape_scan, shared))
+    run_analyses(source, target, analyses, always_print=True)
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -207,19 +210,21 @@ def design_values(
     ] = None,
 ) -> None:
     """Estimates of the building code's climatic values, from daily, hourly and IDF records."""
-    options = given(
-        method=method, ci=ci, values=split("--value", value, str), inputs=pairs("--input", role)
-    )
-    options |= given(
+    options = series | given(
+        method=method,
+        ci=ci,
+        values=split("--value", value, str),
+        inputs=pairs("--input", role),
         snow_unit_weight=snow_unit_weight,
         snow_year_start=snow_year_start,
         snow_months=split("--snow-months", snow_months, int),
+        lytton_drying=lytton_drying,
+        wind_factor=wind_factor,
+        air_density=air_density,
+        driving_rain_threshold=driving_rain_threshold,
+        driving_rain_above=driving_rain_above,
     )
-    options |= given(lytton_drying=lytton_drying, wind_factor=wind_factor, air_density=air_density)
-    options |= given(
-        driving_rain_threshold=driving_rain_threshold, driving_rain_above=driving_rain_above
-    )
-    _run(source, target, {"method": "design_values", "options": series | options})
+    run_analyses(source, target, [analysis(xmsc.design_values, options, output=target["output"])])
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -239,20 +244,15 @@ def idf(
     ] = None,
 ) -> None:
     """Rainfall intensity-duration-frequency tables."""
-    options = given(
+    options = series | given(
         rp=split("--rp", rp, float),
         method=method,
         durations=split("--duration", duration, str),
         ci=ci,
+        warming=warming,
+        rate_per_degree=rate_per_degree,
     )
-    _run(
-        source,
-        target,
-        {
-            "method": "idf",
-            "options": series | options | given(warming=warming, rate_per_degree=rate_per_degree),
-        },
-    )
+    run_analyses(source, target, [analysis(xmsc.idf, options, output=target["output"])])
 
 
 def run(
@@ -270,12 +270,13 @@ def run(
 ) -> None:
     """Run a recipe. Run it again to do only what is missing."""
     job = read_recipe(recipe, given(workers=workers, scheduler=scheduler), skip_damaged)
-    results = run_job(job, Log(stamped=True), dry_run=dry_run, from_recipe=True)
+    log = Log(stamped=True)
     if dry_run:
-        print(results["plan"])
-    for name, result in results.items() if not dry_run else []:
-        if name in job.printed or job.steps[name].method == "delta_x":
+        print(plan_job(job, log))
+        return
+    for name, result in run_job(job, log, from_recipe=True).items():
+        if name in job.printed or view_of(result).always_printed:
             show(result)
 
 
-COMMANDS: list[Callable[..., None]] = [gumbel, gev, peaks, check, design_values, idf, run]
+COMMANDS: list[Callable[..., None]] = [gumbel, gev, fit, peaks, check, design_values, idf, run]

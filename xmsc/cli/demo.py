@@ -11,9 +11,11 @@ from typer import Argument
 from xmsc.batch.log import Log
 from xmsc.batch.recipe import job_of
 from xmsc.batch.runner import run_job
-from xmsc.cli.show import show
-from xmsc.errors import XmscError
-from xmsc.io.output import write
+from xmsc.cli.jobs import analysis
+from xmsc.io.files import make_folder
+from xmsc.models.shortcuts import gumbel
+from xmsc.present.export import show, write
+from xmsc.spatial.check import delta_x
 from xmsc.stats.arrays import generator
 
 _LABEL = "synthetic data made by xmsc demo; not observations"
@@ -21,11 +23,9 @@ _LABEL = "synthetic data made by xmsc demo; not observations"
 
 def synthetic_gusts() -> xr.Dataset:
     """Thirty years of daily gusts, strongest along a coast, with a lake that has no data."""
-    time, lat, lon = (
-        pd.date_range("1991", "2020-12-31"),
-        np.arange(44, 49, 0.4),
-        np.arange(-68, -60, 0.5),
-    )
+    time = pd.date_range("1991", "2020-12-31")
+    lat = np.arange(44, 49, 0.4)
+    lon = np.arange(-68, -60, 0.5)
     north, east = np.meshgrid(lat - 46, lon + 64, indexing="ij")
     scale = (6 + 3 * np.exp(-((north - 0.3 * east + 1) ** 2) / 2)).astype(np.float32)
     gust = 3 * scale + scale * generator().gumbel(size=(len(time), *scale.shape)).astype(np.float32)
@@ -44,10 +44,7 @@ def synthetic_gusts() -> xr.Dataset:
 def demo(folder: Annotated[Path, Argument(help="Where to write.")] = Path("xmsc-demo")) -> None:
     """Fit, check and map a synthetic grid of wind gusts."""
     sample = folder / "synthetic_gusts.nc"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise XmscError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+    make_folder(folder, "for the demo")
     write(synthetic_gusts(), sample)
     written = {
         sample: "the input: synthetic daily gusts, not observations",
@@ -56,9 +53,8 @@ def demo(folder: Annotated[Path, Argument(help="Where to write.")] = Path("xmsc-
         folder / "check.png": "the ΔX_n check of the extrapolation",
     }
     _, *levels, check = written
-    analyses = [{"method": "gumbel", "output": levels}, {"method": "delta_x", "output": check}]
-    for result in run_job(
-        job_of({"input": {"paths": str(sample)}, "analysis": analyses}), Log()
-    ).values():
+    analyses = [analysis(gumbel, {}, output=levels), analysis(delta_x, {}, output=check)]
+    job = job_of({"input": {"paths": str(sample)}, "analysis": analyses})
+    for result in run_job(job, Log()).values():
         show(result)
     print("The demo wrote:", *(f"  {path}: {about}" for path, about in written.items()), sep="\n")

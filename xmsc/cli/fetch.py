@@ -8,14 +8,15 @@ from typer import Argument
 
 from xmsc.batch.log import Log
 from xmsc.cli.flags import flag, given, split
-from xmsc.cli.show import as_text
 from xmsc.errors import XmscError
 from xmsc.io.dates import period_bounds
 from xmsc.io.eccc.fetch import fetch_eccc
 from xmsc.io.eccc.inventory import find_stations
 from xmsc.io.files import require_writable
-from xmsc.io.output import DATA_SUFFIXES, write
-from xmsc.io.summary.records import Section, of_table
+from xmsc.io.output import DATA_SUFFIXES
+from xmsc.present.export import write
+from xmsc.present.sections import Section, of_table
+from xmsc.present.text import as_text
 
 _MOST_UNASKED = 20
 
@@ -63,11 +64,10 @@ def fetch(
     with Log().catching_warnings():
         if search or only_list:
             first, after = period_bounds(start, end)
-            search |= given(climate_id=stations, within_km=within_km if near else None)
+            search |= given(kind=kind, climate_id=stations, within_km=within_km if near else None)
             found = find_stations(
                 **search,
                 years=(int(str(first)[:4]), int(str(after - 1)[:4])),
-                kind=kind,
                 **patience,
             )
             shown = [

@@ -53,6 +53,13 @@ def pairs(name: str, texts: list[str] | None) -> dict[str, str]:
     return dict(text.split("=", 1) for text in texts or [])
 
 
+def _units(texts: list[str] | None) -> str | dict[str, str]:
+    """One unit for every variable, or each one's own."""
+    if texts and len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    return pairs("--units", texts)
+
+
 def periods(rp: list[str] | None) -> list[float] | float | None:
     years = split("--rp", rp, float)
     return years[0] if years and len(years) == 1 else years
@@ -63,12 +70,10 @@ Method = Annotated[
     str | None, flag("lmoments (default), moments, finite_sample, least_squares or mle.")
 ]
 Interval = Annotated[float | None, flag("Add an interval of this probability, such as 0.95.")]
-_INPUT, _TABLES, _SERIES, _OUTPUT = (
-    "Input",
-    "Your own tables, and databases",
-    "Years and seasons",
-    "Output and workers",
-)
+_INPUT = "Input"
+_TABLES = "Your own tables, and databases"
+_SERIES = "Years and seasons"
+_OUTPUT = "Output and workers"
 
 
 def source(
@@ -146,9 +151,7 @@ def source(
         stations=split("--station", station, str),
         join=[split("--join", group, str) for group in join or []],
         join_within_km=join_within_km,
-        units=units[0]
-        if units and len(units) == 1 and "=" not in units[0]
-        else pairs("--units", units),
+        units=_units(units),
         skip_damaged=skip_damaged or None,
         table=table,
         database=given(network=network, schema=schema),
@@ -180,7 +183,17 @@ def series(
         str | None, flag("A dimension whose years go into one fit.", panel=_SERIES)
     ] = None,
 ) -> Values:
-    return given(**locals() | {"months": split("--months", months, int)})
+    return given(
+        dim=dim,
+        year_start=year_start,
+        months=split("--months", months, int),
+        min_coverage=min_coverage,
+        min_years=min_years,
+        extreme=extreme,
+        totals=totals,
+        stamp=stamp,
+        pool=pool,
+    )
 
 
 def sample(

@@ -14,12 +14,14 @@ from xmsc.batch.engine import WorkersError
 from xmsc.cli.analyses import COMMANDS
 from xmsc.cli.demo import demo
 from xmsc.cli.fetch import fetch
-from xmsc.cli.show import printable
 from xmsc.errors import XmscError
 from xmsc.io.eccc.web import ServiceError
 from xmsc.io.pcds.connection import redacted
+from xmsc.present.text import printable
 
-FAILED, MISTAKE, SIGNALLED = 1, 2, 128
+FAILED = 1
+MISTAKE = 2
+SIGNALLED = 128  # Plus the signal's number.
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in COMMANDS:

@@ -1,15 +1,16 @@
 """The climatic design values of the National Building Code of Canada, Appendix C."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from xmsc.design import rules
-from xmsc.design.inputs import LackingError
+from xmsc.design import rules, sources
 from xmsc.design.site import Site
-from xmsc.series.annual import YEAR, reduce_to_years
+from xmsc.results.dimensions import YEAR
+from xmsc.series.annual import reduce_to_years
+from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
 NOTICE = "These are estimates from the records. They are not the legal values of the building code."
@@ -22,7 +23,8 @@ class Definition:
     units: str
     min_years: int
     decimals: int  # As engineers print it.
-    inputs: str
+    inputs: str  # In words, for the manual.
+    needs: Sequence[sources.Source]
     compute: Rule
     in_code: bool = True
 
@@ -35,13 +37,20 @@ DEFINITIONS: dict[str, Definition] = {}
 
 
 def _value(
-    title: str, units: str, *, years: int, decimals: int, inputs: str, in_code: bool = True
+    title: str,
+    units: str,
+    *,
+    years: int,
+    decimals: int,
+    inputs: str,
+    needs: Sequence[sources.Source],
+    in_code: bool = True,
 ) -> Callable[[Rule], Rule]:
     """Register a value under its function's name. The docstring is its rule."""
 
     def register(compute: Rule) -> Rule:
         DEFINITIONS[compute.__name__] = Definition(
-            title, units, years, decimals, inputs, compute, in_code
+            title, units, years, decimals, inputs, needs, compute, in_code
         )
         return compute
 
@@ -51,19 +60,40 @@ def _value(
 _HUMID = "hourly temperature, humidity and pressure"
 
 
-@_value("January 2.5% temperature", "degC", years=8, decimals=1, inputs="hourly temperature")
+@_value(
+    "January 2.5% temperature",
+    "degC",
+    years=8,
+    decimals=1,
+    inputs="hourly temperature",
+    needs=[sources.only("temperature")],
+)
 def january_2_5(site: Site) -> xr.Dataset:
     """The 2.5th percentile of January's hours."""
     return site.january[0]
 
 
-@_value("January 1% temperature", "degC", years=8, decimals=1, inputs="hourly temperature")
+@_value(
+    "January 1% temperature",
+    "degC",
+    years=8,
+    decimals=1,
+    inputs="hourly temperature",
+    needs=[sources.only("temperature")],
+)
 def january_1(site: Site) -> xr.Dataset:
     """The 1st percentile of January's hours."""
     return site.january[1]
 
 
-@_value("July 2.5% dry-bulb temperature", "degC", years=8, decimals=1, inputs="hourly temperature")
+@_value(
+    "July 2.5% dry-bulb temperature",
+    "degC",
+    years=8,
+    decimals=1,
+    inputs="hourly temperature",
+    needs=[sources.only("temperature")],
+)
 def july_dry_2_5(site: Site) -> xr.Dataset:
     """The 97.5th percentile of July's hours."""
     return rules.percentiles(site.hours_of("temperature", 7), [0.975])[0]
@@ -75,18 +105,28 @@ def july_dry_2_5(site: Site) -> xr.Dataset:
     years=8,
     decimals=1,
     inputs=f"hourly wet bulb, or {_HUMID}",
+    needs=[sources.wet_bulb],
 )
 def july_wet_2_5(site: Site) -> xr.Dataset:
     """The 97.5th percentile of July's hours."""
     return rules.percentiles(site.wet_bulb(7), [0.975])[0]
 
 
-@_value("Degree-days below 18 °C", "K day", years=10, decimals=0, inputs="daily mean temperature")
+@_value(
+    "Degree-days below 18 °C",
+    "K day",
+    years=10,
+    decimals=0,
+    inputs="daily mean temperature",
+    needs=[sources.mean_temperature],
+)
 def degree_days_18(site: Site) -> xr.Dataset:
     """The yearly sum of max(0, 18 − T), averaged over the years with no day missing."""
-    return rules.mean_total(
-        rules.combined(lambda mean: np.maximum(18 - mean, 0), "K day", site.mean_temperature())
-    )
+
+    def below_18(mean: Array) -> Array:
+        return np.asarray(np.maximum(18 - mean, 0))
+
+    return rules.mean_total(rules.combined(below_18, "K day", site.mean_temperature()))
 
 
 @_value(
@@ -95,48 +135,70 @@ def degree_days_18(site: Site) -> xr.Dataset:
     years=10,
     decimals=1,
     inputs="an IDF file, or rain at steps of 15 minutes or less",
+    needs=[sources.only("short_rain")],
 )
 def rain_15_min(site: Site) -> xr.Dataset:
     """The 10-year Gumbel level of the wettest 15 minutes."""
     return site.gumbel(site.short_rain(15), 10)[0]
 
 
-@_value("One-day rain, 1/50", "mm", years=10, decimals=1, inputs="daily rain")
+@_value("One-day rain, 1/50", "mm", years=10, decimals=1, inputs="daily rain", needs=[sources.rain])
 def rain_one_day(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of the wettest day."""
     return site.gumbel(reduce_to_years(site.rain()), 50)[0]
 
 
-@_value("Annual rain", "mm", years=10, decimals=0, inputs="daily rain")
+@_value("Annual rain", "mm", years=10, decimals=0, inputs="daily rain", needs=[sources.rain])
 def annual_rain(site: Site) -> xr.Dataset:
     """The yearly total, averaged over the years with no day missing."""
     return site.annual_rain
 
 
-@_value("Annual total precipitation", "mm", years=10, decimals=0, inputs="daily precipitation")
+@_value(
+    "Annual total precipitation",
+    "mm",
+    years=10,
+    decimals=0,
+    inputs="daily precipitation",
+    needs=[sources.only("precip")],
+)
 def annual_precip(site: Site) -> xr.Dataset:
     """The yearly total, averaged over the years with no day missing."""
     return rules.mean_total(site.input("precip"))
 
 
-@_value("Drying capacity", "kg kg-1", years=10, decimals=5, inputs=_HUMID, in_code=False)
+@_value(
+    "Drying capacity",
+    "kg kg-1",
+    years=10,
+    decimals=5,
+    inputs=_HUMID,
+    in_code=False,
+    needs=[sources.moist_air],
+)
 def drying_capacity(site: Site) -> xr.Dataset:
     """The mean of the humidity ratio at saturation less the actual one. Given only on request."""
     return rules.mean_value(site.drying())
 
 
 @_value(
-    "Moisture index", "1", years=10, decimals=2, inputs=f"daily rain; {_HUMID}; `lytton_drying`"
+    "Moisture index",
+    "1",
+    years=10,
+    decimals=2,
+    inputs=f"daily rain; {_HUMID}; `lytton_drying`",
+    needs=[sources.rain, sources.moist_air, sources.lytton_drying],
 )
 def moisture_index(site: Site) -> xr.Dataset:
     """√(WI² + (1 − DI)²). WI is annual rain over 1000 mm, and DI drying capacity over Lytton's."""
-    rain, drying = site.annual_rain, drying_capacity(site)
-    if site.constants.lytton_drying is None:
-        raise LackingError("lytton_drying, the drying capacity at Lytton, BC")
+    rain = site.annual_rain
+    drying = drying_capacity(site)
+    lytton = site.constants.lytton_drying
+    assert lytton is not None  # It is among the needs.
     absent = {"status": Status.NO_DATA.value, "n_years": 0}
     rain, drying = xr.align(rain, drying, join="outer", exclude=[YEAR], fill_value=absent)
     return drying.assign(
-        value=np.hypot(rain["value"] / 1000, 1 - drying["value"] / site.constants.lytton_drying),
+        value=np.hypot(rain["value"] / 1000, 1 - drying["value"] / lytton),
         n_years=np.minimum(rain["n_years"], drying["n_years"]),
         status=rain["status"] | drying["status"],
     )
@@ -148,6 +210,7 @@ def moisture_index(site: Site) -> xr.Dataset:
     years=10,
     decimals=0,
     inputs="hourly mean wind and rain",
+    needs=[sources.only("wind_speed"), sources.driving_rain],
 )
 def driving_rain_pressure(site: Site) -> xr.Dataset:
     """ρV²/2 of the 5-year Gumbel level of the wind when rain reaches `driving_rain_threshold`."""
@@ -160,6 +223,7 @@ def driving_rain_pressure(site: Site) -> xr.Dataset:
     years=10,
     decimals=2,
     inputs="daily snow depth and `snow_unit_weight`, or snow mass",
+    needs=[sources.snow_pack],
 )
 def snow_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of the heaviest pack of each winter."""
@@ -172,19 +236,34 @@ def snow_load(site: Site) -> xr.Dataset:
     years=10,
     decimals=2,
     inputs="daily rain, and those of the snow load",
+    needs=[sources.rain, sources.snow_pack],
 )
 def rain_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of one day's rain, each day first capped at the pack's water."""
     return site.gumbel(site.winter_maxima(site.rain_on_snow()), 50)[0]
 
 
-@_value("Hourly wind pressure, 1/10", "kPa", years=20, decimals=2, inputs="hourly mean wind")
+@_value(
+    "Hourly wind pressure, 1/10",
+    "kPa",
+    years=20,
+    decimals=2,
+    inputs="hourly mean wind",
+    needs=[sources.only("wind_speed")],
+)
 def wind_pressure_10(site: Site) -> xr.Dataset:
     """ρV²/2 of the 10-year Gumbel level of the speed."""
     return site.wind_pressure(site.wind_levels[0], 1000)
 
 
-@_value("Hourly wind pressure, 1/50", "kPa", years=20, decimals=2, inputs="hourly mean wind")
+@_value(
+    "Hourly wind pressure, 1/50",
+    "kPa",
+    years=20,
+    decimals=2,
+    inputs="hourly mean wind",
+    needs=[sources.only("wind_speed")],
+)
 def wind_pressure_50(site: Site) -> xr.Dataset:
     """ρV²/2 of the 50-year Gumbel level of the speed."""
     return site.wind_pressure(site.wind_levels[1], 1000)

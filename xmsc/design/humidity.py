@@ -6,7 +6,8 @@ from xmsc.stats.arrays import Array
 
 _WATER_TO_AIR = 0.621945  # The ratio of their molar masses.
 # Hyland and Wexler's ln p: the coefficients of 1/T, of 1, T, T² and T³, and of ln T.
-_INVERSE, _LOGARITHM = -5.8002206e3, 6.5459673
+_INVERSE = -5.8002206e3
+_LOGARITHM = 6.5459673
 _POLYNOMIAL = np.polynomial.Polynomial([1.3914993, -4.8640239e-2, 4.1764768e-5, -1.4452093e-8])
 _NEWTON_STEPS = 6  # Good to 0.001 °C, even for dry air at 50 °C.
 
@@ -36,10 +37,13 @@ def drying_capacity(temperature: Array, vapour: Array, pressure: Array) -> Array
 
 def wet_bulb(temperature: Array, vapour: Array, pressure: Array) -> Array:
     """Newton's method on the heat balance. That is convex, so the steps fall from the dry bulb."""
-    ratio, wet = humidity_ratio(vapour, pressure), temperature.astype(float)
+    ratio = humidity_ratio(vapour, pressure)
+    wet = temperature.astype(float)
     for _ in range(_NEWTON_STEPS):
-        kelvin, full = wet + 273.15, saturation_pressure(wet)
-        saturated, latent = humidity_ratio(full, pressure), 2501 - 2.326 * wet
+        kelvin = wet + 273.15
+        full = saturation_pressure(wet)
+        saturated = humidity_ratio(full, pressure)
+        latent = 2501 - 2.326 * wet
         growth = (_LOGARITHM - _INVERSE / kelvin) / kelvin + _POLYNOMIAL.deriv()(kelvin)
         heat = latent * saturated - 1.006 * (temperature - wet)
         heat -= ratio * (2501 + 1.86 * temperature - 4.186 * wet)

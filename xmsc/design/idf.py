@@ -9,31 +9,39 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from xmsc.design.inputs import DURATION, HOUR, ROLES, converted
-from xmsc.errors import XmscError, warn
+from xmsc.design.inputs import ROLES, converted
+from xmsc.durations import DAY, HOUR, duration_text, seconds_of
+from xmsc.errors import XmscError, require_probability, warn
 from xmsc.models.annual_fit import fit_maxima
-from xmsc.models.levels import (
-    RETURN_PERIOD,
-    Numbers,
-    require_probability,
-    return_level,
-    return_periods,
-)
-from xmsc.models.stored import described, model_of
+from xmsc.models.fitted import Fit
+from xmsc.models.levels import Levels, Numbers, return_levels_of, return_periods
+from xmsc.results.attributes import describe, described
+from xmsc.results.descriptions import IdfTable
+from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
+from xmsc.results.models import AnnualModel
+from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
-from xmsc.series.calendars import DAY
-from xmsc.series.frame import describe
-from xmsc.series.options import SeriesOptions, duration_text, seconds_of
-from xmsc.series.places import place_name
+from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
-from xmsc.series.timeaxis import Data
+from xmsc.series.timeaxis import TimeAxis, find_time_dim, has_time_dim
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import measured, only_variable
+from xmsc.spatial.places import place_name
 from xmsc.stats.arrays import Arrays, reduced_variate, straight_line
-from xmsc.stats.estimators import Estimator
+from xmsc.stats.estimators import Estimator, GumbelMethod
 
 ECCC_DURATIONS = ("5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h")
+
+
+def suitability(dataset: xr.Dataset) -> int:
+    """Of several inputs, maxima by duration are the best, and then steps shorter than a day."""
+    if DURATION in dataset.dims:
+        return 2
+    if not has_time_dim(dataset):
+        return 0
+    axis = TimeAxis.of(dataset, find_time_dim(dataset), Options())
+    return 1 if axis.unit == "second" and axis.step < DAY else 0
 
 
 def _rain(data: Data, options: SeriesOptions) -> xr.DataArray:
@@ -65,19 +73,17 @@ def _given_maxima(rain: xr.DataArray, seconds: list[int] | None, options: Series
 
 
 def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
-    axis, frame = series.axis, series.frame
+    axis = series.axis
+    frame = series.frame
     if axis.unit != "second" or (axis.step >= DAY and not seconds):
         raise XmscError(
             f"{frame.name!r} has steps of {axis.step_text}. An IDF table needs rain at steps "
-            "shorter "
-            'than a day, or annual maxima on a dimension "duration". For days, pass '
+            'shorter than a day, or annual maxima on a dimension "duration". For days, pass '
             'durations=["1D", "2D"].'
         )
     usual = [seconds_of("duration", text) for text in ECCC_DURATIONS]
-    seconds, series = (
-        seconds or [each for each in usual if each % axis.step == 0],
-        converted(series, "mm"),
-    )
+    seconds = seconds or [each for each in usual if each % axis.step == 0]
+    series = converted(series, "mm")
     parts = [
         reduce_to_years(with_totals(series.with_options(totals=duration_text(each))))
         for each in seconds
@@ -99,14 +105,22 @@ def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
     )
 
 
-def _eccc_half_width(fit: xr.Dataset, periods: xr.Variable, ci: float) -> xr.Variable:
+def _eccc_half_width(fit: Fit[AnnualModel], periods: xr.Variable, ci: float) -> xr.Variable:
     """z·(s/√n)·√(1 + 1.14K + 1.1K²), the large-sample interval that ECCC prints."""
     ratio = np.sqrt(6) / np.pi
     factor = periods.copy(data=ratio * (reduced_variate(1 - 1 / periods.values) - np.euler_gamma))
-    error = fit.variables["scale_param"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
+    error = fit.variables["scale"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
     growth = (1 + 1.14 * factor + 1.1 * factor**2) ** 0.5
     half: xr.Variable = scipy.special.ndtri((1 + ci) / 2) * error * growth
     return half
+
+
+def _depths(fit: Fit[AnnualModel], rp: Numbers, ci: float) -> Levels:
+    if fit.model.method != "moments":
+        return return_levels_of(fit, rp, ci)
+    levels = return_levels_of(fit, rp, None)
+    half = _eccc_half_width(fit, return_periods(rp), ci)
+    return replace(levels, bounds={"lower": levels.level - half, "upper": levels.level + half})
 
 
 def _curve(arrays: Arrays) -> Arrays:
@@ -125,9 +139,10 @@ def warn_if_depth_falls(table: xr.Dataset) -> None:
     )
     if falls.any():
         first = place_name(falls, dict(zip(falls.dims, np.argwhere(falls.values)[0], strict=True)))
+        example = f", such as {first}" if first else ""
         warn(
             f"A longer duration gives less depth in {int(falls.sum())} of {falls.size} records"
-            f"{f', such as {first}' if first else ''}. Durations are fitted apart; see "
+            f"{example}. Durations are fitted apart; see "
             "depth_falls, and design with the greater depth."
         )
 
@@ -136,7 +151,7 @@ def idf(
     data: Data,
     rp: Numbers = (2, 5, 10, 25, 50, 100),
     *,
-    method: str = "lmoments",
+    method: GumbelMethod = "lmoments",
     durations: Sequence[str] | None = None,
     ci: float = 0.95,
     warming: float = 0.0,
@@ -149,13 +164,10 @@ def idf(
     hours, is `coefficient_a` and `exponent_b`. `method="moments"` gives ECCC's table and its
     limits. `warming` in °C scales all by (1 + `rate_per_degree`)^warming.
     """
-    estimator, ci = Estimator("gumbel", method), require_probability("ci", ci)
-    if not (
-        isinstance(warming, Real)
-        and isinstance(rate_per_degree, Real)
-        and abs(warming) < 50
-        and 0 <= rate_per_degree < 1
-    ):
+    estimator = Estimator("gumbel", method)
+    ci = require_probability("ci", ci)
+    numbers = isinstance(warming, Real) and isinstance(rate_per_degree, Real)
+    if not (numbers and abs(warming) < 50 and 0 <= rate_per_degree < 1):
         raise XmscError(
             "warming is in °C, such as 2, and rate_per_degree is a share, such as 0.07."
         )
@@ -164,29 +176,29 @@ def idf(
             "An IDF table takes the largest totals of its durations. Leave out totals and extreme."
         )
     named = [durations] if isinstance(durations, str) else durations
-    seconds = (
-        None if named is None else sorted({seconds_of("Each of durations", each) for each in named})
-    )
+    seconds = None
+    if named is not None:
+        seconds = sorted({seconds_of("Each of durations", each) for each in named})
     rain = _rain(data, options)
     if DURATION in rain.dims:
         maxima = _given_maxima(rain, seconds, options)
     else:
         maxima = _running_maxima(Series.of(rain, options), seconds)
-    fit, frame = fit_maxima(maxima, estimator), maxima.records
+    frame = maxima.records
+    fit = fit_maxima(maxima, estimator)
+    warn_if_no_maxima_fitted(maxima, fit.variables["status"])
     periods = return_periods(rp)
-    if method == "moments":
-        level, half = return_level(fit, rp).variable, _eccc_half_width(fit, periods, ci)
-        depths = {"": level, "_lower": level - half, "_upper": level + half}
-    else:
-        levels = return_level(fit, rp, ci=ci).variables
-        depths = {end: levels[frame.name + end] for end in ("", "_lower", "_upper")}
+    depths = _depths(fit, rp, ci)
     hours = xr.Variable(DURATION, frame.coords[DURATION].values / np.timedelta64(HOUR, "s"))
     variables = {}
-    for end, depth in depths.items():
+    for side, depth in {"": depths.level, **depths.bounds}.items():
         scaled = (depth * (1 + rate_per_degree) ** warming).transpose(..., DURATION, *periods.dims)
-        words = f"{end[1:]} end of the {100 * ci:g}% interval of the " if end else ""
-        variables[f"depth{end}"] = describe(scaled, f"{words}rain depth", "mm")
-        variables[f"intensity{end}"] = describe(scaled / hours, f"{words}rain intensity", "mm h-1")
+        suffix = f"_{side}" if side else ""
+        words = f"{side} end of the {100 * ci:g}% interval of the " if side else ""
+        variables[f"depth{suffix}"] = describe(scaled, f"{words}rain depth", "mm")
+        variables[f"intensity{suffix}"] = describe(
+            scaled / hours, f"{words}rain intensity", "mm h-1"
+        )
     curve = map_records(
         _curve,
         {"intensity": variables["intensity"], "hours": hours},
@@ -200,12 +212,17 @@ def idf(
             curve["falls"].transpose(*variables["depth"].dims),
             "whether a shorter duration has more depth",
         ),
-        **described({name: fit.variables[name] for name in ("n_years", "status")}, "mm"),
+        **described({"n_years": fit.variables["n_years"], "status": depths.status}, "mm"),
     }
-    settings = {"method": method, "ci": ci, "warming": warming, "rate_per_degree": rate_per_degree}
-    table = frame.dataset(
-        variables, model_of("idf", frame, maxima.options, **settings), {RETURN_PERIOD: periods}
+    description = IdfTable(
+        quantity=frame.quantity,
+        options=maxima.options,
+        method=method,
+        ci=ci,
+        warming=warming,
+        rate_per_degree=rate_per_degree,
     )
+    table = frame.dataset(variables, description, {RETURN_PERIOD: periods})
     if table["depth"].chunks is not None:
         return table.unify_chunks()
     warn_if_depth_falls(table)

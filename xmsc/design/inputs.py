@@ -1,21 +1,22 @@
 """Find each input of the design values by its CF attributes, and bring it to known units."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
+from xmsc.durations import DAY, HOUR, MINUTE
 from xmsc.errors import XmscError, listed, require_choice
-from xmsc.series.calendars import DAY
-from xmsc.series.options import SeriesOptions
+from xmsc.results.dimensions import DURATION
+from xmsc.results.options import SeriesOptions
+from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
 from xmsc.series.totals import amounts
 from xmsc.series.units import conversion, same_kind
 from xmsc.stats.arrays import Array
 
-DURATION = "duration"
-HOUR, QUARTER_HOUR = 3600, 900
+QUARTER_HOUR = 15 * MINUTE
 
 
 class LackingError(XmscError):
@@ -113,20 +114,21 @@ def _own(block: Array, *_: Array) -> Array:
     return block
 
 
-def in_step(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
-    """Tie together the chunks of like variables, so that dask reads them side by side.
+def _side_by_side(series: Series, others: Iterable[Series]) -> Series:
+    """Tie each chunk to the same chunk of like variables, so that dask reads them together.
 
     Else it may read all of the wind for one value, and hold it for another that also needs rain.
     """
-    tied = []
-    for array in arrays:
-        alike = [
-            other.data for other in arrays if other is not array and other.chunks == array.chunks
-        ]
-        if array.chunks and alike:
-            array = array.copy(data=array.data.map_blocks(_own, *alike, meta=array.data._meta))
-        tied.append(array)
-    return tied
+    values = series.values
+    if not is_lazy(values):
+        return series
+    lazy = {other.values.name: other.values for other in others if is_lazy(other.values)}
+    alike = [
+        each for name, each in lazy.items() if name != values.name and each.chunks == values.chunks
+    ]
+    if not alike:
+        return series
+    return replace(series, values=values.map_blocks(_own, *alike, meta=values._meta))
 
 
 class Inputs:
@@ -135,43 +137,49 @@ class Inputs:
     def __init__(
         self, arrays: Sequence[xr.DataArray], given: Mapping[str, str], options: SeriesOptions
     ) -> None:
-        self.arrays, self.given, self.options = arrays, dict(given), options
-        self.used: dict[str, Series] = {}
+        self.arrays = arrays
+        self.given = dict(given)
+        self.options = options
+        self._series: dict[int, Series] = {}  # By place among the arrays.
+        self._chosen: dict[str, Series | None] = {}  # By role.
         for role, name in given.items():
             require_choice("role in inputs", role, ROLES)
             require_choice("variable", name, [array.name for array in arrays])
         for role in given:
-            self._find(role)
+            self.find(role)
 
-    def _named(self, role: str) -> list[xr.DataArray]:
-        named = [array for array in self.arrays if array.name == self.given[role]]
-        for array in named:
-            gust = "gust" in str(array.attrs.get("standard_name")) or _method(array) == "maximum"
-            if role == "wind_speed" and gust:
-                raise XmscError(
-                    f"{array.name!r} holds gusts or maxima, which are not hourly mean winds."
-                )
-        return named
-
-    def _find(self, role: str) -> Series | None:
-        wanted, names = ROLES[role], ROLES[role].standard_names.split()
-        arrays = (
-            self._named(role)
-            if role in self.given
-            else [a for a in self.arrays if wanted.describes(a)]
-        )
-        found = [
-            series for array in arrays if wanted.suits(series := Series.of(array, self.options))
-        ]
-        if not found and role in self.given:
-            step = Series.of(arrays[0], self.options).axis.step_text
+    def _could_be(self, role: str, array: xr.DataArray) -> bool:
+        if role not in self.given:
+            return ROLES[role].describes(array)
+        if array.name != self.given[role]:
+            return False
+        gust = "gust" in str(array.attrs.get("standard_name")) or _method(array) == "maximum"
+        if role == "wind_speed" and gust:
             raise XmscError(
-                f"inputs[{role!r}] must be {wanted.title}, and {arrays[0].name!r} has steps of "
-                f"{step}."
+                f"{array.name!r} holds gusts or maxima, which are not hourly mean winds."
+            )
+        return True
+
+    def _candidates(self, role: str) -> list[Series]:
+        places = [place for place, array in enumerate(self.arrays) if self._could_be(role, array)]
+        for place in places:
+            if place not in self._series:
+                self._series[place] = Series.of(self.arrays[place], self.options)
+        return [self._series[place] for place in places]
+
+    def _choose(self, role: str) -> Series | None:
+        wanted = ROLES[role]
+        names = wanted.standard_names.split()
+        candidates = self._candidates(role)
+        found = [series for series in candidates if wanted.suits(series)]
+        if not found and role in self.given:
+            raise XmscError(
+                f"inputs[{role!r}] must be {wanted.title}, and {self.given[role]!r} has steps of "
+                f"{candidates[0].axis.step_text}."
             )
 
         def rank(series: Series) -> tuple[bool, int, int]:
-            name = series.frame.attrs.get("standard_name")
+            name = str(series.frame.attrs.get("standard_name"))
             return (
                 series.axis.unit != "year",
                 -series.axis.step,
@@ -187,13 +195,29 @@ class Inputs:
             )
         return best[0] if best else None
 
-    def has(self, *roles: str) -> bool:
-        return all(role in self.used or self._find(role) is not None for role in roles)
+    def find(self, role: str) -> Series | None:
+        if role not in self._chosen:
+            self._chosen[role] = self._choose(role)
+        return self._chosen[role]
 
-    def __getitem__(self, role: str) -> Series:
-        """The input in its role's units, with its flags not yet applied."""
-        if role not in self.used:
-            if (series := self._find(role)) is None:
-                raise LackingError(ROLES[role].title)
-            self.used[role] = converted(series, ROLES[role].units)
-        return self.used[role]
+    def has(self, *roles: str) -> bool:
+        return all(self.find(role) is not None for role in roles)
+
+    def require(self, *roles: str) -> list[str]:
+        if absent := [role for role in roles if not self.has(role)]:
+            raise LackingError(", ".join(ROLES[role].title for role in absent))
+        return list(roles)
+
+    def in_given_order(self, roles: Iterable[str]) -> list[Series]:
+        """The inputs in these roles, in the order of the user's datasets."""
+        chosen = [self.find(role) for role in roles]
+        ordered = [self._series[place] for place in sorted(self._series)]
+        return [series for series in ordered if any(series is each for each in chosen)]
+
+    def prepared(self, roles: Iterable[str]) -> dict[str, Series]:
+        """These inputs in their roles' units, with their flags not yet applied."""
+        found = {role: series for role in roles if (series := self.find(role)) is not None}
+        return {
+            role: converted(_side_by_side(series, found.values()), ROLES[role].units)
+            for role, series in found.items()
+        }

@@ -12,11 +12,12 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed
 from xmsc.models.annual_fit import fit_maxima
-from xmsc.models.levels import return_level
-from xmsc.series.annual import YEAR, Maxima, counts_as_year, from_partials, reduce_to_years
+from xmsc.models.levels import return_levels_of
+from xmsc.results.dimensions import YEAR
+from xmsc.results.frame import Frame
+from xmsc.series.annual import Maxima, counts_as_year, from_partials, reduce_to_years
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.fold import SUM_AND_COUNT, Chunked, is_lazy
-from xmsc.series.frame import Frame
 from xmsc.series.moments import quantiles
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.stats.arrays import Array
@@ -24,13 +25,15 @@ from xmsc.stats.estimators import Estimator
 from xmsc.stats.status import Status
 
 _VALUES_AT_ONCE = 2**14
-_STEP, _ROW = "_step", "_row"
+_STEP = "_step"
+_ROW = "_row"
 SCALED = ("value", "lower", "upper", "by_year")  # The variables that are in the value's unit.
 
 
 def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
     """Apply a formula step by step, at the times and places that all the parts share."""
-    first, names = parts[0], listed(part.frame.name for part in parts)
+    first = parts[0]
+    names = listed(part.frame.name for part in parts)
     if len({(part.axis.step, part.axis.calendar) for part in parts}) > 1:
         raise XmscError(f"{names} go into one value, so they need one time step and calendar.")
     arrays = [
@@ -44,22 +47,23 @@ def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
     if not shared[0].size:
         raise XmscError(f"{names} go into one value, but share no time and place.")
     values = xr.apply_ufunc(
-        partial(_as, rule, first.float_dtype),
+        partial(_in_strips, rule, first.float_dtype),
         *(array.variable for array in shared),
         dask="parallelized",
         output_dtypes=[first.float_dtype],
     )
-    # Saved pieces of a job tell one derived series from another by this.
-    sources = [part.frame.attrs.get("history", part.frame.name) for part in parts]
-    attrs = {**first.frame.attrs, "history": f"{rule.__name__}({listed(sources)})"}
-    frame = replace(Frame.of(shared[0], [_STEP]), attrs=attrs)
+    frame = replace(Frame.of(shared[0], [_STEP]), attrs=first.frame.attrs)
     if values.dims != shared[0].dims:
         raise XmscError(f"{names} go into one value, so they need the same dimensions.")
     axis = first.axis.take(shared[0][_ROW].values)
-    return replace(first, values=values.data, axis=axis, frame=frame, flags=None).in_units(units)
+    lineage = f"{rule.__name__} of {[(part.frame.name, *part.lineage) for part in parts]}"
+    result = replace(
+        first, values=values.data, axis=axis, frame=frame, flags=None, lineage=(lineage,)
+    )
+    return result.in_units(units)
 
 
-def _as(rule: Callable[..., Array], dtype: type, *arrays: Array) -> Array:
+def _in_strips(rule: Callable[..., Array], dtype: type, *arrays: Array) -> Array:
     """A few rows at a time, so that the formula's temporaries stay in the cache."""
     result: Array = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)), dtype)
     height = max(1, _VALUES_AT_ONCE * len(result) // max(1, result.size))
@@ -73,7 +77,8 @@ def _yearly(
     series: Series, months: Sequence[int] | None = None
 ) -> tuple[Chunked, Chunked, Chunked]:
     """Each year's sum, count and coverage, within these months."""
-    axis, labels = series.axis, series.axis.year_labels
+    axis = series.axis
+    labels = axis.year_labels
     if months is not None:
         labels = np.where(np.isin(axis.months % 12 + 1, months), labels, -1)
         if (labels < 0).all():
@@ -81,15 +86,14 @@ def _yearly(
                 f"{series.frame.name!r} has no time step in the months {listed(months)}."
             )
     partials = fold_years(series, labels, SUM_AND_COUNT, "sums")
-    return (
-        partials[:, 0],
-        partials[:, 1],
-        partials[:, 1] / series.per_row(axis.steps_per_year(months)),
-    )
+    total = partials[:, 0]
+    count = partials[:, 1]
+    return total, count, count / series.per_row(axis.steps_per_year(months))
 
 
 def _estimate(series: Series, value: Chunked, by_year: Chunked, coverage: Chunked) -> xr.Dataset:
-    dims, years = series.frame.dims, np.isfinite(by_year).sum(0)
+    dims = series.frame.dims
+    years = np.isfinite(by_year).sum(0)
     status = np.where(coverage.max(0) > 0, Status.TOO_FEW_YEARS.value, Status.NO_DATA.value)
     enough = years >= series.options.min_years
     variables = {
@@ -132,7 +136,8 @@ def _if_covered(month: Array, least: float) -> Array:
 
 def percentiles(series: Series, levels: Sequence[float]) -> list[xr.Dataset]:
     """Of all the steps of an `in_month` series, in the years when that month counts."""
-    axis, options = series.axis, series.options
+    axis = series.axis
+    options = series.options
     blank = partial(_if_covered, least=(options.min_coverage - 1e-9) * axis.steps_per_year()[0])
     sizes = np.unique(axis.years, return_counts=True)[1]
     if is_lazy(series.values):
@@ -143,8 +148,9 @@ def percentiles(series: Series, levels: Sequence[float]) -> list[xr.Dataset]:
         kept = np.concatenate(
             [blank(month) for month in np.split(series.values, np.cumsum(sizes)[:-1])]
         )
+    covered = replace(series, values=kept).noting(f"months {options.min_coverage} covered")
     yearly = mean_value(series)
-    found = quantiles(replace(series, values=kept), levels, axis.in_season)
+    found = quantiles(covered, levels, axis.in_season)
     return [
         _estimate(series, level.data, yearly["by_year"].data, yearly["coverage"].data)
         for level in found
@@ -161,22 +167,20 @@ def winter_maxima(series: Series, months: Sequence[int]) -> Maxima:
 def gumbel_levels(
     maxima: Maxima, periods: Sequence[float], method: str, ci: float | None
 ) -> list[xr.Dataset]:
-    fit, name = fit_maxima(maxima, Estimator("gumbel", method)), maxima.frame.name
-    coverage = maxima.coverage if maxima.coverage is not None else maxima.values.notnull() * 1.0
-    shared = {"n_years": fit.variables["n_years"], "status": fit.variables["status"]}
-    shared |= {"by_year": maxima.values, "coverage": coverage}
+    fit = fit_maxima(maxima, Estimator("gumbel", method))
+    shared = {
+        "n_years": fit.variables["n_years"],
+        "by_year": maxima.values,
+        "coverage": maxima.coverage_or_presence(),
+    }
     estimates = []
     for period in periods:
-        found = return_level(fit, period, ci=ci)
-        found = found.to_dataset() if isinstance(found, xr.DataArray) else found
-        roles = {"value": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}
+        levels = return_levels_of(fit, period, ci)
         # Loads and speeds are never negative, though an interval may reach below zero.
-        levels = {
-            role: found.variables[key].clip(min=0) for role, key in roles.items() if key in found
-        }
-        estimates.append(
-            xr.Dataset(levels | shared, maxima.frame.coords).assign_coords({YEAR: maxima.years})
-        )
+        found = {"value": levels.level, **levels.bounds}
+        variables = {name: variable.clip(min=0) for name, variable in found.items()}
+        estimate = xr.Dataset({**variables, **shared, "status": levels.status}, maxima.frame.coords)
+        estimates.append(estimate.assign_coords({YEAR: maxima.years}))
     return estimates
 
 

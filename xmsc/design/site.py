@@ -1,59 +1,24 @@
 """The series that the definitions ask for, each from the best input that the data offer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
-from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xmsc.design import humidity, rules
-from xmsc.design.inputs import DURATION, ROLES, Inputs, LackingError
-from xmsc.errors import XmscError
+from xmsc.design import humidity, rules, sources
+from xmsc.design.constants import Constant, Constants
+from xmsc.design.inputs import ROLES, Inputs, LackingError
+from xmsc.durations import DAY
+from xmsc.results.dimensions import DURATION
+from xmsc.results.frame import for_each_record
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
-from xmsc.series.calendars import DAY
-from xmsc.series.frame import for_each_record
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.totals import with_totals
 from xmsc.stats.arrays import Array
 
 WATER_KPA_PER_MM = 0.00981
-Constant: TypeAlias = float | xr.DataArray
-_HUMIDITIES = ("relative_humidity", "dew_point", "specific_humidity")
-
-
-@dataclass(frozen=True)
-class Constants:
-    """What varies by place, or the code leaves open. `design_values` explains each."""
-
-    snow_unit_weight: Constant | None
-    snow_year_start: int
-    snow_months: Sequence[int]
-    lytton_drying: float | None
-    wind_factor: Constant
-    air_density: float
-    driving_rain_threshold: float
-    driving_rain_above: float | None
-
-    def __post_init__(self) -> None:
-        for name in (
-            "snow_unit_weight",
-            "lytton_drying",
-            "wind_factor",
-            "air_density",
-            "driving_rain_threshold",
-        ):
-            value = getattr(self, name)
-            if value is not None and (
-                not isinstance(value, Real | xr.DataArray) or (np.asarray(value) <= 0).any()
-            ):
-                raise XmscError(f"{name} must be a positive number, not {value!r}.")
-        if np.any(
-            np.greater(self.snow_unit_weight if self.snow_unit_weight is not None else 0, 9.81)
-        ):
-            raise XmscError("snow_unit_weight is in kN/m³, such as 2.01. Water itself weighs 9.81.")
 
 
 def _times(series: Series, name: str, constant: Constant, units: str) -> Series:
@@ -74,18 +39,30 @@ def _daily_means(series: Series) -> Series:
     return totals.in_units(str(series.frame.units), series.axis.step / DAY)
 
 
+def _midrange(highest: Array, lowest: Array) -> Array:
+    return np.asarray((highest + lowest) / 2)
+
+
+def _less_snow(precipitation: Array, snowfall: Array) -> Array:
+    return np.asarray(np.maximum(precipitation - snowfall, 0))
+
+
 @dataclass(frozen=True)
 class Site:
     """The records of one or many places, and the choices for values that need `min_years`."""
 
     inputs: Inputs
+    series: Mapping[str, Series]  # By role, for the values that can be given.
     constants: Constants
     method: str
     ci: float | None
     min_years: int
 
+    def roles(self, source: sources.Source) -> list[str]:
+        return source(self.inputs, self.constants)
+
     def input(self, role: str) -> Series:
-        return self.inputs[role].with_options(min_years=self.min_years)
+        return self.series[role].with_options(min_years=self.min_years)
 
     def single(self, role: str) -> Series:
         return self.input(role).without_flagged(NOT_SINGLE)
@@ -101,22 +78,18 @@ class Site:
 
     def _moist_air(self, month: int | None) -> tuple[Series, Series, Series]:
         """Temperature, vapour pressure and pressure."""
-        role = next((role for role in _HUMIDITIES if self.inputs.has(role)), _HUMIDITIES[0])
-        if lacking := [r for r in ("temperature", role, "pressure") if not self.inputs.has(r)]:
-            raise LackingError(", ".join(ROLES[role].title for role in lacking))
-        temperature, moisture, pressure = (
-            self.hours_of(r, month) for r in ("temperature", role, "pressure")
-        )
-        if role == "relative_humidity":
+        roles = self.roles(sources.moist_air)
+        temperature, moisture, pressure = (self.hours_of(role, month) for role in roles)
+        if "relative_humidity" in roles:
             vapour = rules.combined(humidity.vapour_from_relative, "Pa", temperature, moisture)
-        elif role == "dew_point":
+        elif "dew_point" in roles:
             vapour = rules.combined(humidity.saturation_pressure, "Pa", moisture)
         else:
             vapour = rules.combined(humidity.vapour_from_specific, "Pa", moisture, pressure)
         return temperature, vapour, pressure
 
     def wet_bulb(self, month: int) -> Series:
-        if self.inputs.has("wet_bulb"):
+        if "wet_bulb" in self.roles(sources.wet_bulb):
             return self.hours_of("wet_bulb", month)
         return rules.combined(humidity.wet_bulb, "degC", *self._moist_air(month))
 
@@ -124,25 +97,23 @@ class Site:
         return rules.combined(humidity.drying_capacity, "kg kg-1", *self._moist_air(None))
 
     def mean_temperature(self) -> Series:
-        if not self.inputs.has("tmean") and self.inputs.has("tmax", "tmin"):
-            return rules.combined(
-                lambda high, low: (high + low) / 2, "degC", self.single("tmax"), self.single("tmin")
-            )
-        if not self.inputs.has("tmean") and self.inputs.has("temperature"):
+        roles = self.roles(sources.mean_temperature)
+        if "tmax" in roles:
+            return rules.combined(_midrange, "degC", self.single("tmax"), self.single("tmin"))
+        if "temperature" in roles:
             return _daily_means(self.single("temperature"))
         return self.single("tmean")
 
     def rain(self, use: str = NOT_SINGLE) -> Series:
-        if self.inputs.has("rain") or not self.inputs.has("precip", "snowfall"):
-            return _daily_totals(self.input("rain"), use)
-        total, snow = (_daily_totals(self.input(role), use) for role in ("precip", "snowfall"))
-        return rules.combined(lambda total, snow: np.maximum(total - snow, 0), "mm", total, snow)
+        parts = [_daily_totals(self.input(role), use) for role in self.roles(sources.rain)]
+        return parts[0] if len(parts) == 1 else rules.combined(_less_snow, "mm", *parts)
 
     def short_rain(self, minutes: int) -> Maxima:
         series = self.input("short_rain")
         if series.axis.unit != "year":
             return reduce_to_years(with_totals(series.with_options(totals=f"{minutes}min")))
-        by_duration, wanted = series.as_array(), np.timedelta64(minutes, "m")
+        by_duration = series.as_array()
+        wanted = np.timedelta64(minutes, "m")
         if wanted not in by_duration[DURATION].values:
             raise LackingError(f"annual maxima of {minutes}-minute rain")
         return maxima_of(
@@ -152,14 +123,9 @@ class Site:
     def snow_pack(self) -> Series:
         """The weight of the snow on the ground, in kPa."""
         weight = self.constants.snow_unit_weight
-        if self.inputs.has("snow_mass") and (weight is None or not self.inputs.has("snow_depth")):
+        if weight is None or "snow_mass" in self.roles(sources.snow_pack):
             return self.single("snow_mass").in_units("kPa", WATER_KPA_PER_MM)
-        depth = self.single("snow_depth")
-        if weight is None:
-            raise LackingError(
-                "snow_unit_weight, such as 2.01 kN/m³ east of the continental divide"
-            )
-        return _times(depth, "snow_unit_weight", weight, "kPa")
+        return _times(self.single("snow_depth"), "snow_unit_weight", weight, "kPa")
 
     def rain_on_snow(self) -> Series:
         """The weight of each day's rain, up to that of the pack that holds it."""
@@ -178,20 +144,21 @@ class Site:
         return _times(self.single("wind_speed"), "wind_factor", self.constants.wind_factor, "m s-1")
 
     def wind_in_rain(self) -> Series:
-        threshold, coldest = (
-            self.constants.driving_rain_threshold,
-            self.constants.driving_rain_above,
-        )
+        threshold = self.constants.driving_rain_threshold
+        coldest = self.constants.driving_rain_above
 
-        def in_rain(wind: Array, rain: Array, *temperature: Array) -> Array:
+        def in_rain(wind: Array, rain: Array, temperature: Array | None = None) -> Array:
             # The margin keeps a reading at the threshold there after a change of units.
             raining = rain >= threshold * (1 - 1e-6)
-            for each in temperature:
-                raining, rain = raining & (each > coldest), rain + each
-            return np.where(np.isfinite(rain), wind * raining, np.nan)
+            observed = np.isfinite(rain)
+            if temperature is not None:
+                raining = raining & (temperature > coldest)
+                observed = observed & np.isfinite(temperature)
+            return np.where(observed, wind * raining, np.nan)
 
-        roles = ["hourly_rain", *["temperature"] * (coldest is not None)]
-        return rules.combined(in_rain, "m s-1", self.wind(), *map(self.single, roles))
+        others = map(self.single, self.roles(sources.driving_rain))
+        series = rules.combined(in_rain, "m s-1", self.wind(), *others)
+        return series.noting(f"rain of {threshold} mm, warmer than {coldest}")
 
     def wind_pressure(self, speed: xr.Dataset, pascals: float) -> xr.Dataset:
         """q = ρV²/2, in units of this many pascals."""

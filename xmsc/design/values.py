@@ -1,50 +1,60 @@
 """Every design value that the data allow, as one result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, reduce
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from xmsc.design.constants import Constant, Constants
 from xmsc.design.definitions import DEFINITIONS, NOTICE
-from xmsc.design.inputs import DURATION, Inputs, LackingError, in_step
-from xmsc.design.site import Constant, Constants, Site
-from xmsc.errors import XmscError, listed, quietly, require_choice, warn
-from xmsc.models.levels import require_probability
-from xmsc.series.annual import YEAR
+from xmsc.design.inputs import Inputs, LackingError
+from xmsc.design.site import Site
+from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
+from xmsc.results.attributes import describe, describe_status
+from xmsc.results.descriptions import DesignValues
+from xmsc.results.dimensions import DURATION, STATION, YEAR, Data
+from xmsc.results.frame import Frame
+from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.diagnosis import remedies
-from xmsc.series.frame import Frame, describe, describe_status
-from xmsc.series.options import Options, SeriesOptions
-from xmsc.series.places import STATION
-from xmsc.series.timeaxis import Data, find_time_dim
+from xmsc.series.series import Series
 from xmsc.series.variables import measured
-from xmsc.stats.estimators import Estimator
+from xmsc.stats.arrays import Array
+from xmsc.stats.estimators import Estimator, GumbelMethod
 from xmsc.stats.status import UNFITTED, Status, has
 
 _FIXED_BY_DEFINITION = ("months", "extreme", "totals", "pool")
 _ABSENT = {"status": Status.NO_DATA.value, "n_years": 0, "coverage": 0}
 
 
-def _places(arrays: Sequence[xr.DataArray], dim: str | None) -> Frame:
+def _same_places(one: Frame, other: Frame) -> bool:
+    """Stations may differ, since they are matched by their IDs."""
+    if set(one.dims) != set(other.dims):
+        return False
+    for dim in one.dims:
+        if dim == STATION and STATION in other.coords.indexes:
+            continue
+        labelled = dim in one.coords
+        if one.sizes[dim] != other.sizes[dim] or labelled != (dim in other.coords):
+            return False
+        if labelled and not one.coords[dim].variable.equals(other.coords[dim].variable):
+            return False
+    return True
+
+
+def _places(inputs: Sequence[Series]) -> Frame:
     """The records of all the inputs: every station of any, or the grid that they share."""
-    frames = [Frame.of(array, [find_time_dim(array, dim), DURATION]) for array in arrays]
-    first, places = frames[0], [frame.coords.to_dataset() for frame in frames]
-    for frame, place in zip(frames, places, strict=True):
-        same = set(frame.dims) == set(first.dims) and all(
-            frame.sizes[name] == first.sizes[name]
-            and place.get(name, xr.DataArray()).variable.equals(
-                places[0].get(name, xr.DataArray()).variable
-            )
-            for name in frame.dims
-            if name != STATION or STATION not in place.indexes
-        )
-        if not same:
+    frames = [series.frame.without(DURATION) for series in inputs]
+    first = frames[0]
+    for frame in frames:
+        if not _same_places(first, frame):
             raise XmscError(
                 f"{first.name!r} and {frame.name!r} are not of the same places. Regrid or select "
                 "first."
             )
+    places = [frame.coords.to_dataset() for frame in frames]
     if STATION not in places[0].indexes:
         return first
     ids = list(
@@ -63,13 +73,15 @@ def _named(
     name: str, estimate: xr.Dataset, frame: Frame, ci: float | None
 ) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
     """The variables and the coordinates of one value."""
-    definition, have = DEFINITIONS[name], estimate.transpose(..., *frame.dims).variables
-    title, units = definition.title, definition.units
+    definition = DEFINITIONS[name]
+    have = estimate.transpose(..., *frame.dims).variables
+    title = definition.title
+    units = definition.units
     variables = {name: describe(have["value"].astype(float), title, units, comment=definition.rule)}
-    for side in ("lower", "upper") * ("lower" in have):
-        variables[f"{name}_{side}"] = describe(
-            have[side], f"{side} end of the {100 * (ci or 0):g}% interval", units
-        )
+    if ci is not None and "lower" in have:
+        for side in ("lower", "upper"):
+            long_name = f"{side} end of the {100 * ci:g}% interval"
+            variables[f"{name}_{side}"] = describe(have[side], long_name, units)
     if YEAR in have:
         variables[f"{name}_coverage"] = describe(
             have["coverage"], "share of the year's steps that have a value", "1"
@@ -82,17 +94,70 @@ def _named(
     return variables, companions
 
 
-def _warn_if_none(estimates: Mapping[str, xr.Dataset]) -> None:
-    flags = [estimate["status"] for estimate in estimates.values()]
+def warn_if_no_values(statuses: Iterable[xr.Variable]) -> None:
+    flags = list(statuses)
     if all(status.chunks is None and has(status.values, UNFITTED).all() for status in flags):
         causes = remedies(np.concatenate([status.values.ravel() for status in flags]))
         warn(f"No design value could be given: {causes}.")
 
 
+def _estimates(
+    names: Sequence[str], inputs: Inputs, constants: Constants, method: str, ci: float | None
+) -> tuple[dict[str, xr.Dataset], dict[str, str], dict[str, Series]]:
+    """The values that can be given, what the others lack, and the inputs that are used."""
+    lacking = {}
+    roles: list[str] = []
+    for name in names:
+        try:
+            roles += [
+                role for source in DEFINITIONS[name].needs for role in source(inputs, constants)
+            ]
+        except LackingError as error:
+            lacking[name] = str(error)
+    used = inputs.prepared(dict.fromkeys(roles))
+
+    @cache  # Values with the same minimum share their work.
+    def site(min_years: int) -> Site:
+        return Site(inputs, used, constants, method, ci, min_years)
+
+    estimates = {}
+    for name in [name for name in names if name not in lacking]:
+        definition = DEFINITIONS[name]
+        try:
+            estimates[name] = definition.compute(
+                site(inputs.options.get("min_years") or definition.min_years)
+            )
+        except LackingError as error:  # Such as a record with no July in it.
+            lacking[name] = str(error)
+    return estimates, {name: lacking[name] for name in names if name in lacking}, used
+
+
+def _assembled(
+    estimates: Mapping[str, xr.Dataset], frame: Frame, description: DesignValues, by_year: bool
+) -> xr.Dataset:
+    """Every estimate on all the stations, and on all the years if those are wanted."""
+    labels: dict[Hashable, Array] = {}
+    coords: dict[str, xr.Variable] = {}
+    if STATION in frame.coords.indexes:
+        labels[STATION] = frame.coords[STATION].values
+    if by_year:
+        years = np.concatenate([estimate[YEAR].values for estimate in estimates.values()])
+        labels[YEAR] = np.arange(years.min(), years.max() + 1, dtype=np.int32)
+        coords[YEAR] = describe(xr.Variable(YEAR, labels[YEAR]), "year")
+    variables: dict[str, xr.Variable] = {}
+    for name, estimate in estimates.items():
+        wanted = estimate if by_year else estimate.drop_dims(YEAR)
+        whole = wanted.reindex(labels, fill_value=_ABSENT, copy=False)
+        own, companions = _named(name, whole, frame, description.ci)
+        variables |= own
+        coords |= companions
+    return frame.dataset(variables, description, coords)
+
+
 def design_values(
     data: Data,
     *others: Data,
-    method: str = "lmoments",
+    method: GumbelMethod = "lmoments",
     inputs: Mapping[str, str] | None = None,
     values: Sequence[str] | None = None,
     ci: float | None = 0.95,
@@ -119,7 +184,8 @@ def design_values(
     one-hour means at 10 m in open terrain. Driving rain is at least `driving_rain_threshold` mm in
     an hour, and warmer than `driving_rain_above` °C if that is given.
     """
-    settled, _ = Options.parse(options), Estimator("gumbel", method)
+    settled = Options.parse(options)
+    estimator = Estimator("gumbel", method)
     if fixed := [name for name in _FIXED_BY_DEFINITION if options.get(name) not in (None, "max")]:
         raise XmscError(f"Each design value has its own rule, so {listed(fixed)} cannot apply.")
     asked = [values] if isinstance(values, str) else values
@@ -129,66 +195,36 @@ def design_values(
         require_probability("ci", ci)
     Options.parse({"months": snow_months, "year_start": snow_year_start})
     constants = Constants(
-        snow_unit_weight, snow_year_start, tuple(snow_months), lytton_drying, wind_factor,
-        air_density, driving_rain_threshold, driving_rain_above,
-    )  # fmt: skip
+        snow_unit_weight=snow_unit_weight,
+        snow_year_start=snow_year_start,
+        snow_months=tuple(snow_months),
+        lytton_drying=lytton_drying,
+        wind_factor=wind_factor,
+        air_density=air_density,
+        driving_rain_threshold=driving_rain_threshold,
+        driving_rain_above=driving_rain_above,
+    )
     arrays = [array for each in (data, *others) for array in measured(each, settled.dim)]
     names = asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]
-
-    def attempt(arrays: list[xr.DataArray]) -> tuple[Inputs, dict[str, xr.Dataset], dict[str, str]]:
-        found, estimates, lacking = Inputs(arrays, inputs or {}, options), {}, {}
-        site = cache(
-            lambda years: Site(found, constants, method, ci, options.get("min_years") or years)
-        )
-        for name in names:
-            try:
-                with quietly():
-                    estimates[name] = DEFINITIONS[name].compute(site(DEFINITIONS[name].min_years))
-            except LackingError as error:
-                lacking[name] = str(error)
-        return found, estimates, lacking
-
-    found, estimates, lacking = attempt(arrays)
-    used = {series.frame.name for series in found.used.values()}
-    needed = [array for array in arrays if str(array.name or "value") in used]
-    if sum(array.chunks is not None for array in needed) > 1:
-        # Only a first, lazy attempt shows which variables are read at all.
-        idle = [array for array in arrays if str(array.name or "value") not in used]
-        found, estimates, lacking = attempt(in_step(needed) + idle)
-    told = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
+    offered = Inputs(arrays, inputs or {}, options)
+    estimates, lacking, used = _estimates(names, offered, constants, estimator.method, ci)
+    not_computed = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
     if not estimates or (asked and lacking):
         raise XmscError(
-            f"{told}. Inputs are found by CF standard_name and time step, or named in inputs."
+            f"{not_computed}. Inputs are found by CF standard_name and time step, or named in "
+            "inputs."
         )
-    _warn_if_none(estimates)
+    warn_if_no_values(estimate.variables["status"] for estimate in estimates.values())
 
-    frame = _places(needed, settled.dim)
-    every: dict[Any, Any] = (
-        {STATION: frame.coords[STATION].values} if STATION in frame.coords.indexes else {}
+    description = DesignValues(
+        options=settled,
+        values=tuple(estimates),
+        lacking=lacking,
+        method=method,
+        ci=ci,
+        min_years=options.get("min_years"),
+        inputs={role: (series.frame.name, series.axis.step_text) for role, series in used.items()},
+        constants=constants.as_recorded(),
     )
-    spans = np.concatenate([estimate[YEAR].values for estimate in estimates.values()])
-    every |= {YEAR: np.arange(spans.min(), spans.max() + 1, dtype=np.int32)} if by_year else {}
-    variables: dict[str, xr.Variable] = {}
-    coords = {YEAR: describe(xr.Variable(YEAR, every[YEAR]), "year")} if by_year else {}
-    for name, estimate in estimates.items():
-        whole = (estimate if by_year else estimate.drop_dims(YEAR)).reindex(
-            every, fill_value=_ABSENT, copy=False
-        )
-        own, companions = _named(name, whole, frame, ci)
-        variables, coords = variables | own, coords | companions
-    model = {
-        "kind": "design_values",
-        "values": list(estimates),
-        "lacking": lacking,
-        "method": method,
-        "ci": ci,
-        "inputs": {
-            role: [series.frame.name, series.axis.step_text] for role, series in found.used.items()
-        },
-        "constants": {
-            k: "per record" if isinstance(v, xr.DataArray) else v
-            for k, v in vars(constants).items()
-        },
-        "options": settled.as_dict() | {"dim": None, "min_years": options.get("min_years")},
-    }
-    return frame.dataset(variables, model, coords).assign_attrs(comment=NOTICE, not_computed=told)
+    result = _assembled(estimates, _places(offered.in_given_order(used)), description, by_year)
+    return result.assign_attrs(comment=NOTICE, not_computed=not_computed)

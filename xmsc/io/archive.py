@@ -3,16 +3,20 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import xarray as xr
 
+from xmsc.durations import DAY
 from xmsc.errors import XmscError, listed, warn
-from xmsc.io.files import digest
+from xmsc.io.files import digest, fingerprint
 from xmsc.io.netcdf import DamagedFileError, damage_note, open_file
 from xmsc.io.parts import Part, content_of, whole_variable
-from xmsc.series.calendars import DAY, holds_dates
-from xmsc.series.timeaxis import find_time_dim
+from xmsc.results.options import Options
+from xmsc.results.stored import is_result
+from xmsc.series.calendars import holds_dates
+from xmsc.series.timeaxis import TimeAxis, find_time_dim
 from xmsc.series.variables import measured
 
 
@@ -34,6 +38,14 @@ class Source:
     files: list[Path]
     spans: dict[str, list[Span]] = field(default_factory=dict)  # By variable, for NetCDF and Zarr.
 
+    @cached_property
+    def step_text(self) -> str | None:
+        """None if it has no time axis."""
+        try:
+            return TimeAxis.of(self.dataset, find_time_dim(self.dataset), Options()).step_text
+        except XmscError:
+            return None
+
 
 def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
     """A file of one map may hold its time as a scalar."""
@@ -51,7 +63,8 @@ def _source(variables: Sequence[list[Part]], arrays: Sequence[xr.DataArray]) -> 
     scalars: dict[Hashable, set[object]] = defaultdict(set)
     for array in arrays:
         for name, coord in array.coords.items():
-            scalars[name] |= set() if coord.ndim else {coord.item()}
+            if not coord.ndim:
+                scalars[name].add(coord.item())
     clashing = [name for name, values in scalars.items() if len(values) > 1]
     arrays = [array.drop_vars(clashing, errors="ignore") for array in arrays]
     dataset = xr.merge(
@@ -75,11 +88,9 @@ def _parts_of(path: Path, dataset: xr.Dataset, dim: str | None) -> list[Part]:
     """None for a stored result, or a file of fixed fields."""
     try:
         time = find_time_dim(dataset, dim)
-        arrays = (
-            measured(dataset, time)
-            if dataset.sizes[time] and "xmsc_model" not in dataset.attrs
-            else []
-        )
+        if not dataset.sizes[time] or is_result(dataset.attrs):
+            return []
+        arrays = measured(dataset, time)
     except XmscError:
         return []
     return [Part.of(path, array, time) for array in arrays]
@@ -92,7 +103,8 @@ def _by_step_and_grid(variables: Iterable[list[Part]]) -> list[Source]:
         usual = next((step for step in steps if step is not None), None)
         for step in dict.fromkeys(step or usual for step in steps):
             own = [part for part, its in zip(parts, steps, strict=True) if (its or usual) == step]
-            array, first = whole_variable(own), own[0]
+            array = whole_variable(own)
+            first = own[0]
             grid = digest(
                 *(
                     content_of(array[dim])
@@ -125,10 +137,11 @@ def open_archive(
         except DamagedFileError:
             if damage_folder is None:
                 raise
-            damage_note(damage_folder, path).touch()
+            damage_note(damage_folder, fingerprint(path)).touch()
             continue
         found = _parts_of(path, dataset, dim)
-        others += [] if found else [Source(dataset, "netcdf", [path])]
+        if not found:
+            others.append(Source(dataset, "netcdf", [path]))
         for part in found:
             parts[part.array.name].append(part)
     if not parts and len(others) == 1:
@@ -136,7 +149,7 @@ def open_archive(
     if not parts:
         raise XmscError(f"None of these holds a time series that can be read: {listed(paths, 8)}.")
     for other in others:
-        if "xmsc_model" not in other.dataset.attrs and set(other.dataset.data_vars) & set(parts):
+        if not is_result(other.dataset.attrs) and set(other.dataset.data_vars) & set(parts):
             raise XmscError(
                 f"{other.files[0]} has no time dimension, so it cannot join the other files."
             )

@@ -12,7 +12,7 @@ import xarray as xr
 from xmsc.errors import XmscError
 from xmsc.io.stations import Observations, Site, merged_sites, station_coords
 from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
-from xmsc.series.places import STATION
+from xmsc.results.dimensions import STATION
 from xmsc.stats.arrays import Array
 
 if TYPE_CHECKING:

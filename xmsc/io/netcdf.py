@@ -13,6 +13,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, require_extra
 from xmsc.io.files import fingerprint, is_zarr, read_bytes
+from xmsc.results.stored import is_result
 from xmsc.stats.arrays import Array
 
 CHUNK_BYTES = 128 * 2**20
@@ -72,8 +73,9 @@ def _require_whole_classic(path: Path) -> None:
         raise OSError(f"it has {path.stat().st_size} bytes of at least {least}")
 
 
-def damage_note(folder: Path, path: Path) -> Path:
-    return folder / f"damaged-{fingerprint(path)}"
+def damage_note(folder: Path, file_fingerprint: str) -> Path:
+    """Where it is noted that the file could not be read."""
+    return folder / f"damaged-{file_fingerprint}"
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class _Stored:
         except (OSError, RuntimeError, ValueError, KeyError) as error:
             if self.damage_folder is None:
                 raise DamagedFileError(self.path, error) from None
-            damage_note(self.damage_folder, self.path).touch()
+            damage_note(self.damage_folder, fingerprint(self.path)).touch()
             return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
         if raw.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(raw.attrs):
             raw.attrs["_FillValue"] = raw.dtype.type(_UNWRITTEN)
@@ -159,7 +161,7 @@ def open_file(path: Path, damage_folder: Path | None = None) -> xr.Dataset:
                 warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
                 _open(path, decode_timedelta=spans) as file,
             ):
-                if "xmsc_model" in file.attrs:
+                if is_result(file.attrs):
                     return file.load()
                 bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}
                 # Several variables may be in memory side by side, so each gets half the room.

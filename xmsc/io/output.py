@@ -2,7 +2,6 @@
 
 import warnings
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,21 +12,19 @@ from xmsc.errors import require_extra
 from xmsc.io.files import written_whole
 from xmsc.io.netcdf import LIBRARY_LOCK
 from xmsc.io.stations import SITE_ATTRS
-from xmsc.io.tabulate import table_of
+from xmsc.results.stored import description_of
 from xmsc.series.calendars import holds_dates
-from xmsc.series.frame import as_dataset, stored_model
-from xmsc.series.places import position
-from xmsc.series.timeaxis import Data
+from xmsc.spatial.places import position
 
-Result: TypeAlias = Data | pd.DataFrame
 DATA_SUFFIXES = (".nc", ".zarr", ".csv")
 
 
-def as_cf(result: Result) -> xr.Dataset:
+def as_cf(dataset: xr.Dataset) -> xr.Dataset:
     """A copy that CF 1.8 allows: no 64-bit integers, no fill value on an axis, and all named."""
-    dataset = as_dataset(result.to_xarray() if isinstance(result, pd.DataFrame) else result).copy()
-    for which, name in (("latitude", "lat"), ("longitude", "lon")):
-        if (coord := position(dataset, which)) is not None:
+    dataset = dataset.copy()
+    positions = {"lat": position(dataset, "latitude"), "lon": position(dataset, "longitude")}
+    for name, coord in positions.items():
+        if coord is not None:
             dataset.variables[coord.name].attrs = SITE_ATTRS[name] | coord.attrs
     projections = {variable.attrs.get("grid_mapping") for variable in dataset.variables.values()}
     for key, variable in dataset.variables.items():
@@ -43,7 +40,7 @@ def as_cf(result: Result) -> xr.Dataset:
             variable.encoding["dtype"] = "S1"  # A coordinate variable of strings is not CF.
         if key in dataset.dims:
             variable.encoding["_FillValue"] = None
-    kind = (stored_model(dataset.attrs) or {}).get("kind", "result")
+    kind = description_of(dataset).kind
     about = {"title": f"xmsc {kind.replace('_', ' ')}", "history": f"Made by xmsc {__version__}"}
     # CF does not count a projection among the coordinates.
     dataset = dataset.reset_coords([name for name in dataset.coords if name in projections])
@@ -58,36 +55,37 @@ def _as_text(value: object) -> object:
     return f"'{value}" if formula else value
 
 
-def _write_csv(result: Result, path: Path) -> None:
-    table = result if isinstance(result, pd.DataFrame) else table_of(result)
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = table.select_dtypes(exclude=["number", "bool", "datetime"])
-    table = table.assign(**{name: texts[name].map(_as_text) for name in texts}).rename(
-        columns=_as_text
-    )
+    table = table.assign(**{name: texts[name].map(_as_text) for name in texts})
+    table = table.rename(columns=_as_text)
     # Excel needs a byte-order mark to read accents, and other programs prefer none.
     plain = all(str(text).isascii() for name in texts for text in [name, *texts[name].unique()])
-    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
-
-
-def write(result: Result, path: Path) -> None:
     with written_whole(path) as partial:
-        if path.suffix == ".csv":
-            _write_csv(result, partial)
-        elif path.suffix == ".zarr":
-            require_extra("zarr", "zarr")
-            dataset = as_cf(result).drop_encoding()
-            texts = {
-                name: v.astype(object)
-                for name, v in dataset.variables.items()
-                if v.dtype.kind == "U"
-            }
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                dataset.assign(texts).to_zarr(partial, zarr_format=2)
-        else:
-            with LIBRARY_LOCK:
-                try:
-                    as_cf(result).to_netcdf(partial, engine="netcdf4")
-                except RuntimeError as error:  # All that HDF5 says of a full disk.
-                    raise OSError(
-                        f"{path} could not be written; is the disk full? ({error})"
-                    ) from None
+        table.to_csv(partial, index=False, encoding="utf-8" if plain else "utf-8-sig")
+
+
+def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
+    require_extra("zarr", "zarr")
+    dataset = dataset.drop_encoding()
+    texts = {
+        name: variable.astype(object)
+        for name, variable in dataset.variables.items()
+        if variable.dtype.kind == "U"
+    }
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        dataset.assign(texts).to_zarr(path, zarr_format=2)
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """As Zarr if the name says so, and else as NetCDF."""
+    dataset = as_cf(dataset)
+    with written_whole(path) as partial:
+        if path.suffix == ".zarr":
+            _write_zarr(dataset, partial)
+            return
+        with LIBRARY_LOCK:
+            try:
+                dataset.to_netcdf(partial, engine="netcdf4")
+            except RuntimeError as error:  # All that HDF5 says of a full disk.
+                raise OSError(f"{path} could not be written; is the disk full? ({error})") from None

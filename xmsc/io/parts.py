@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.durations import DAY
 from xmsc.errors import XmscError, warn
 from xmsc.io.files import digest
 from xmsc.io.spelling import single_spaced
-from xmsc.series.calendars import DAY, Calendar, holds_dates
-from xmsc.series.places import STATION
+from xmsc.results.dimensions import STATION
+from xmsc.series.calendars import Calendar, holds_dates
 from xmsc.series.variables import STAMP
 from xmsc.stats.arrays import Array
 

@@ -12,7 +12,7 @@ from xmsc.io.dates import Where
 from xmsc.io.numbers import to_number
 from xmsc.io.sheet import Sheet
 from xmsc.io.vocabulary import Attrs
-from xmsc.series.places import STATION
+from xmsc.results.dimensions import STATION
 from xmsc.stats.arrays import Array
 
 Site = dict[str, str | float]  # Any of the facts in SITE_ATTRS.

@@ -1,86 +1,57 @@
 """Fit a distribution to the annual maxima of every record."""
 
-from collections.abc import Mapping
+from collections import Counter
 from functools import partial
 from numbers import Real
-from typing import Any, Unpack
+from typing import Literal, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, require_choice
+from xmsc.errors import XmscError, require_choice, require_whole
 from xmsc.models.covariates import Covariates, by_name, for_fit
-from xmsc.models.samples import covariates_of, sample_of
-from xmsc.models.stored import annual_model, described, model_of, slope_names
-from xmsc.series.annual import YEAR, Maxima, maxima_of
-from xmsc.series.diagnosis import possible_years, warn_if_none_fitted
-from xmsc.series.frame import for_each_record
+from xmsc.models.fitted import Fit
+from xmsc.results.dimensions import Data
+from xmsc.results.frame import for_each_record
+from xmsc.results.models import AnnualModel, end_to_end, fitted_covariate
+from xmsc.results.options import SeriesOptions
+from xmsc.series.annual import Maxima, maxima_of
+from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.moments import weibull_exponent
-from xmsc.series.options import SeriesOptions, require_whole
-from xmsc.series.records import FLOAT, INTEGER, Output, map_records
-from xmsc.series.timeaxis import Data
+from xmsc.series.records import FLOAT, INTEGER, map_records
 from xmsc.series.variables import only_variable
 from xmsc.stats.annual import fit_records
 from xmsc.stats.arrays import Array, Arrays
-from xmsc.stats.estimators import Estimator
+from xmsc.stats.distributions import DistributionName
+from xmsc.stats.estimators import Estimator, MethodName
 from xmsc.stats.status import Status, has
 
-Power = float | str | xr.DataArray | None
+Power: TypeAlias = float | Literal["weibull"] | xr.DataArray | None
+Zeros: TypeAlias = Literal["keep", "mixed"] | None
 
 
-class FitOptions(SeriesOptions, total=False):
-    """The shared options, and three that change what is fitted."""
+class SampleOptions(TypedDict, total=False):
+    """The options that change what is fitted."""
 
     power: Power
-    zeros: str | None
+    zeros: Zeros
     block_years: int | None
 
 
-def split_options(options: Mapping[str, Any]) -> tuple[Any, Any]:
-    """The options of the series, and those of the fit."""
-    own = FitOptions.__optional_keys__ - SeriesOptions.__optional_keys__
+class FitOptions(SeriesOptions, SampleOptions, total=False):
+    """The shared options, and those that change what is fitted."""
+
+
+def split_options(options: FitOptions) -> tuple[SeriesOptions, SampleOptions]:
     for name in options:
         require_choice("option", name, sorted(FitOptions.__optional_keys__))
-    return (
-        {name: value for name, value in options.items() if name not in own},
-        {name: value for name, value in options.items() if name in own},
-    )
-
-
-def _fit_block(arrays: Arrays, years: Array, model: Mapping[str, Any]) -> Arrays:
-    annual, slopes = annual_model(model), slope_names(model)
-    values, span = sample_of(arrays["maxima"], years, model), {}
-    if model["trend"]:
-        valid = np.isfinite(arrays["maxima"]).reshape(-1, len(years), values.shape[1]).any(0)
-        dated = np.where(valid, years[:, None], np.nan)
-        span = {"reference_year": np.fmin.reduce(dated), "last_year": np.fmax.reduce(dated)}
-    covariates = covariates_of(arrays | span, years, model)
-    fit = fit_records(values, annual, arrays.get("power"), covariates) | span
-    if covariates is not None:
-        lacking = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
-        fit["status"][lacking & has(fit["status"], Status.NOT_CONVERGED)] = Status.OUT_OF_DOMAIN
-    for row, name in enumerate(slopes):
-        fit[name], fit[f"{name}_se"] = annual.sign * fit["slopes"][row], fit["slopes_se"][row]
-    if annual.minima:
-        fit["location"] = 0.0 - fit["location"]
-    if "status" in arrays:
-        dropped = arrays["status"].astype(np.int32).reshape(-1, values.shape[1])
-        fit["status"] |= np.bitwise_or.reduce(dropped)
-    return fit
-
-
-def _outputs(model: Mapping[str, Any]) -> dict[str, Output]:
-    estimator, slopes = annual_model(model).estimator, slope_names(model)
-    names = ["location", "scale", "shape", *estimator.family.shape_names[1:], *slopes]
-    if estimator.method == "mle":
-        free = [name for name in names if name != "shape" or estimator.free_shape]
-        names += [*(f"{name}_se" for name in free), "negative_log_likelihood"]
-    names += ["trend_p_value"] * bool(slopes) + ["reference_year", "last_year"] * model["trend"]
-    names += ["zero_share"] * (model["zeros"] == "mixed")
-    return dict.fromkeys(names, FLOAT) | {"n_years": INTEGER, "status": INTEGER}
+    of_sample = {k: v for k, v in options.items() if k in SampleOptions.__optional_keys__}
+    of_series = {k: v for k, v in options.items() if k not in of_sample}
+    return cast("SeriesOptions", of_series), cast("SampleOptions", of_sample)
 
 
 def power_of(power: Power, maxima: Maxima) -> xr.Variable:
+    """Each record's power."""
     frame = maxima.records
     if isinstance(power, xr.DataArray):
         return for_each_record("power", power, frame)
@@ -96,82 +67,105 @@ def power_of(power: Power, maxima: Maxima) -> xr.Variable:
     return xr.Variable((), float(power)).set_dims(frame.sizes)
 
 
+def annual_model(
+    maxima: Maxima,
+    estimator: Estimator,
+    *,
+    trend: bool = False,
+    covariates: tuple[str, ...] = (),
+    power: Power = None,
+    zeros: Zeros = None,
+    block_years: int | None = None,
+) -> AnnualModel:
+    """The model of these maxima, if its parts go together."""
+    require_choice("zeros", zeros or "keep", ["keep", "mixed"])
+    model = AnnualModel(
+        options=maxima.options,
+        dist=estimator.dist,
+        method=estimator.method,
+        shape=None if estimator.shape is None else float(estimator.shape),
+        trend=bool(trend),
+        covariates=covariates,
+        power="per record" if isinstance(power, xr.DataArray) else power,
+        zeros="mixed" if zeros == "mixed" else None,
+        block_years=require_whole("block_years", 1 if block_years is None else block_years, 1),
+        period=(int(maxima.years[0]), int(maxima.years[-1])),
+    )
+    if model.zeros == "mixed" and model.sign < 0:
+        raise XmscError('zeros="mixed" is for maxima. Leave it out with extreme="min".')
+    if not model.is_stationary and not estimator.takes_covariates:
+        raise XmscError('A trend or covariates need dist="gumbel" or "gev", and method="mle".')
+    if not model.is_stationary and model.block_years > 1:
+        raise XmscError("A trend or covariates need single years. Leave out block_years.")
+    uses = Counter(model.estimate_names)
+    for name in covariates:
+        if uses[f"location_slope_{name}"] > 1:
+            raise XmscError(
+                f"The slope of the covariate {name!r} would be named location_slope_{name}, which "
+                "means something else in a fit. Give the covariate another name."
+            )
+    return model
+
+
+def _first_and_last_year(maxima: Array, years: Array) -> Arrays:
+    by_member = np.isfinite(maxima).reshape(-1, *maxima.shape[-2:])
+    observed = np.where(by_member.any(0), years[:, None], np.nan)
+    return {"reference_year": np.fmin.reduce(observed), "last_year": np.fmax.reduce(observed)}
+
+
+def _fit_block(arrays: Arrays, years: Array, model: AnnualModel) -> Arrays:
+    """The model's variables for one block of records, in the user's sign."""
+    values = model.extremes(arrays["maxima"], years)
+    span = _first_and_last_year(arrays["maxima"], years) if model.trend else {}
+    covariates = model.covariate_table(arrays | span, years)
+    fit = fit_records(values, model.procedure, arrays.get("power"), covariates) | span
+    if covariates is not None:
+        lacks_covariate = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
+        failed = has(fit["status"], Status.NOT_CONVERGED)
+        fit["status"][lacks_covariate & failed] = Status.OUT_OF_DOMAIN
+    for row, name in enumerate(model.slope_names):
+        fit[name] = model.sign * fit["slopes"][row]
+        fit[f"{name}_se"] = fit["slopes_se"][row]
+    if model.sign < 0:
+        fit["location"] = 0.0 - fit["location"]  # Negation would turn 0 into −0.
+    if "status" in arrays:
+        fit["status"] |= np.bitwise_or.reduce(end_to_end(arrays["status"]).astype(np.int32))
+    return fit
+
+
 def fit_maxima(
     maxima: Maxima,
     estimator: Estimator,
     *,
     trend: bool = False,
     covariates: Covariates | None = None,
-    power: Power = None,
-    zeros: str | None = None,
-    block_years: int | None = None,
-) -> xr.Dataset:
-    frame, options, named = maxima.records, maxima.options, by_name(covariates)
-    block_years = require_whole("block_years", 1 if block_years is None else block_years, 1)
-    require_choice("zeros", zeros or "keep", ["keep", "mixed"])
-    if zeros == "mixed" and options.sign < 0:
-        raise XmscError('zeros="mixed" is for maxima. Leave it out with extreme="min".')
-    if trend or named:
-        if estimator.method != "mle" or estimator.dist not in ("gumbel", "gev"):
-            raise XmscError('A trend or covariates need dist="gumbel" or "gev", and method="mle".')
-        if block_years > 1:
-            raise XmscError("A trend or covariates need single years. Leave out block_years.")
-    model = model_of(
-        "fit",
-        frame,
-        options,
-        dist=estimator.dist,
-        method=estimator.method,
-        shape=estimator.shape,
-        trend=bool(trend),
-        covariates=list(named),
-        power="per record" if isinstance(power, xr.DataArray) else power,
-        zeros="mixed" if zeros == "mixed" else None,
-        block_years=block_years,
-        period=[int(maxima.years[0]), int(maxima.years[-1])],
-    )
-    kept = {"maxima": maxima.values}
-    kept |= {f"covariate_{name}": for_fit(name, given, maxima) for name, given in named.items()}
-    if power is not None:
-        kept["power"] = power_of(power, maxima)
-    pooled = {dim: maxima.values.sizes[dim] for dim in maxima.sample_dims}
-    inputs = {
-        name: variable.set_dims(pooled | dict(variable.sizes))
-        if name.startswith("cov")
-        else variable
-        for name, variable in kept.items()
-    }
+    **options: Unpack[SampleOptions],
+) -> Fit[AnnualModel]:
+    """The fit of each record. It is for the caller to warn if there is none."""
+    named = by_name(covariates)
+    model = annual_model(maxima, estimator, trend=trend, covariates=tuple(named), **options)
+    sample = {"maxima": maxima.values}
+    for name, given in named.items():
+        sample[fitted_covariate(name)] = for_fit(name, given, maxima)
+    if model.power is not None:
+        sample["power"] = power_of(options.get("power"), maxima)
+    inputs = dict(sample)
     if maxima.status is not None:
         inputs["status"] = maxima.status
-    work = partial(_fit_block, years=maxima.years, model=model)
-    fitted = map_records(work, inputs, _outputs(model), maxima.sample_dims)
-    warn_if_none_fitted(
-        frame.name,
-        fitted["status"],
-        options.min_years,
-        possible_years(maxima) / (1 if block_years == 1 else 0.8 * block_years),
-        maxima.series if block_years == 1 else None,
+    estimates = map_records(
+        partial(_fit_block, years=maxima.years, model=model),
+        inputs,
+        dict.fromkeys(model.estimate_names, FLOAT) | {"n_years": INTEGER, "status": INTEGER},
+        maxima.sample_dims,
     )
-    variables = described(fitted, frame.units if power is None else None) | described(
-        kept, frame.units
-    )
-    model["needs"] = [
-        name for name in variables if name not in ("maxima", "negative_log_likelihood")
-    ]
-    return maxima.frame.dataset(variables, model, {YEAR: maxima.year_coord()})
-
-
-def estimator_for(
-    dist: str, method: str | None, shape: float | None, varying: bool = False
-) -> Estimator:
-    return Estimator(dist, method or ("mle" if varying else "lmoments"), shape)
+    return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
 
 
 def fit(
     data: Data,
-    dist: str = "gumbel",
+    dist: DistributionName = "gumbel",
     *,
-    method: str | None = None,
+    method: MethodName | None = None,
     shape: float | None = None,
     trend: bool = False,
     covariates: Covariates | None = None,
@@ -182,7 +176,11 @@ def fit(
     The method is L-moments, or likelihood if the location has a `trend` in time or follows
     `covariates` given on `year`. A positive `shape` is a heavy tail.
     """
-    estimator = estimator_for(dist, method, shape, trend or covariates is not None)
-    of_series, of_fit = split_options(options)
-    maxima = maxima_of(only_variable(data, options), of_series)
-    return fit_maxima(maxima, estimator, trend=trend, covariates=covariates, **of_fit)
+    if method is None:
+        method = "mle" if trend or covariates is not None else "lmoments"
+    estimator = Estimator(dist, method, shape)
+    of_series, of_sample = split_options(options)
+    maxima = maxima_of(only_variable(data, of_series), of_series)
+    fitted = fit_maxima(maxima, estimator, trend=trend, covariates=covariates, **of_sample)
+    warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model.block_years)
+    return fitted.to_dataset()

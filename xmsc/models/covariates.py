@@ -1,22 +1,25 @@
 """Covariates of the location: as given for a fit, and as asked about afterwards."""
 
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.series.annual import YEAR, Maxima
-from xmsc.series.frame import one_per_record
-from xmsc.series.options import Options
+from xmsc.results.dimensions import YEAR
+from xmsc.results.frame import one_per_record
+from xmsc.results.options import Options
+from xmsc.series.annual import Maxima
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
 from xmsc.stats.arrays import Array
 
-Covariates: TypeAlias = xr.DataArray | xr.Dataset | Mapping[str, Any]
+Covariates: TypeAlias = (
+    xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray | float | Sequence[float]]
+)
 
 
-def by_name(covariates: Covariates | None) -> dict[str, Any]:
+def by_name(covariates: Covariates | None) -> dict[str, object]:
     if covariates is None:
         return {}
     if isinstance(covariates, xr.DataArray):
@@ -28,7 +31,7 @@ def by_name(covariates: Covariates | None) -> dict[str, Any]:
     return {str(name): value for name, value in covariates.items()}
 
 
-def on_years(name: str, values: object, year_start: int) -> xr.DataArray:
+def _on_years(name: str, values: object, year_start: int) -> xr.DataArray:
     advice = f"The covariate {name!r} must be a DataArray with one value a year, on 'year'."
     if not isinstance(values, xr.DataArray) or values.dtype.kind not in "iufb":
         raise XmscError(advice)
@@ -39,21 +42,28 @@ def on_years(name: str, values: object, year_start: int) -> xr.DataArray:
     return values.reset_coords(drop=True).assign_coords({dim: axis.years}).rename({dim: YEAR})
 
 
-def lacking(name: str, years: Array) -> XmscError:
-    return XmscError(
-        f"The covariate {name!r} lacks the years {listed(years, 10)}. Pass one that covers them, "
-        "or select the years that it has."
-    )
+def _require_none_absent(name: str, absent_years: Array) -> None:
+    if absent_years.size:
+        raise XmscError(
+            f"The covariate {name!r} lacks the years {listed(absent_years, 10)}. Pass one that "
+            "covers them, or select the years that it has."
+        )
+
+
+def in_years(name: str, given: xr.DataArray, years: Array, year_start: int) -> xr.DataArray:
+    """The covariate in each of these years, all of which it must have."""
+    values = _on_years(name, given, year_start)
+    _require_none_absent(name, years[~np.isin(years, values[YEAR].values)])
+    return values.sel({YEAR: years})
 
 
 def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
     """The covariate in each year of the maxima. It may be missing only where they are."""
-    values = on_years(name, given, maxima.options.year_start)
+    values = _on_years(name, given, maxima.options.year_start)
     absent = ~np.isin(maxima.years, values[YEAR].values)
     covariate = one_per_record(name, values.reindex({YEAR: maxima.years}), maxima.frame, YEAR)
     if maxima.values.chunks is None and covariate.chunks is None:
-        gaps: Any = np.isfinite(maxima.values) & ~np.isfinite(covariate)
+        gaps = (abs(maxima.values) < np.inf) & ~(abs(covariate) < np.inf)
         absent = gaps.any([dim for dim in gaps.dims if dim != YEAR]).values
-    if absent.any():
-        raise lacking(name, maxima.years[absent])
+    _require_none_absent(name, maxima.years[absent])
     return covariate.astype(float)

@@ -1,88 +1,139 @@
-"""Return levels, return periods and design-life levels of any fit."""
+"""Return levels and design-life levels of any fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from numbers import Real
-from typing import Any, TypeAlias, overload
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias, overload
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError
-from xmsc.models.asking import Question
+from xmsc.errors import XmscError, require_probability
+from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
-from xmsc.models.stored import StoredFit
-from xmsc.series.frame import describe
-from xmsc.series.records import FLOAT, INTEGER, Output
-from xmsc.series.timeaxis import Data
+from xmsc.models.fitted import Fit, read_fit
+from xmsc.results.attributes import describe, describe_status, long_name_of
+from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
+from xmsc.results.dimensions import RETURN_PERIOD, Data
+from xmsc.results.models import Model, PeaksModel
+from xmsc.series.records import INTEGER, Output
 from xmsc.stats.arrays import Array, Arrays, reduced_variate
-from xmsc.stats.distributions.base import from_log_survival, log_survival
+from xmsc.stats.distributions.base import from_log_survival
 from xmsc.stats.period_extreme import PeriodExtreme
+from xmsc.stats.status import Status, flag
 
-RETURN_PERIOD = "return_period"
 Numbers: TypeAlias = float | Sequence[float] | Array | xr.DataArray
 
 
 def return_periods(rp: Numbers) -> xr.Variable:
     """The `return_period` coordinate: a scalar or a dimension."""
     years = np.asarray(rp)
-    valid = years.dtype.kind in "iuf" and years.ndim < 2 and years.size
-    if not valid or not (np.isfinite(years) & (years > 1)).all():
+    numbers = years.dtype.kind in "iuf" and years.ndim < 2 and years.size
+    if not numbers or not (np.isfinite(years) & (years > 1)).all():
         raise XmscError(
             f"rp is a return period in years and must be above 1, such as 50; not {rp!r}."
         )
-    variable = xr.Variable([RETURN_PERIOD] * years.ndim, years.astype(float))
+    variable = xr.Variable((RETURN_PERIOD,) if years.ndim else (), years.astype(float))
     return describe(variable, "return period", "year")
 
 
 def reduced_of_period(years: Array) -> Array:
+    """y_T = −ln(−ln(1 − 1/T))."""
     return from_log_survival(-np.log(years))
 
 
-def require_probability(name: str, value: object) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise XmscError(f"{name} is a probability between 0 and 1, such as 0.95, not {value!r}.")
-    return float(value)
+@dataclass(frozen=True)
+class Levels:
+    """Levels of every record, with the ends of their intervals if those were asked for."""
+
+    level: xr.Variable
+    bounds: dict[str, xr.Variable]  # "lower" and "upper".
+    status: xr.Variable
 
 
-def _levels(
-    question: Question, reduced: xr.Variable, ci: float | None, title: str, asked: dict[str, Any]
-) -> Data:
-    fit, frame = question.fit, question.fit.frame
+def _levels_of_block(
+    extreme: PeriodExtreme, _: Arrays, reduced: Array, ci: float | None, flags_vary: bool
+) -> Arrays:
+    variates = reduced.ravel().tolist()
+
+    def by_variate(rows: Sequence[Array]) -> Array:
+        return np.stack(rows) if reduced.ndim else rows[0]
+
+    level = by_variate([extreme.level(variate) for variate in variates])
+    if ci is None:
+        return {"level": level, "flags": extreme.flags(level)} if flags_vary else {"level": level}
+    intervals = [extreme.interval(variate, ci) for variate in variates]
+    lower = by_variate([interval[0] for interval in intervals])
+    upper = by_variate([interval[1] for interval in intervals])
+    no_interval = np.isnan(lower + upper) & ~np.isnan(level)
+    if flags_vary:
+        flags = extreme.flags(level) | flag(no_interval, Status.NO_INTERVAL)
+    else:
+        flags = flag(no_interval.any(0) if reduced.ndim else no_interval, Status.NO_INTERVAL)
+    return {"level": level, "lower": lower, "upper": upper, "flags": flags}
+
+
+def levels_at(conditions: Conditions, reduced: xr.Variable, ci: float | None) -> Levels:
+    """The levels whose chances of not being passed have these Gumbel reduced variates."""
+    fit = conditions.fit
+    # A level of peaks can lie under the threshold at one return period and not at another.
+    flags_vary = isinstance(fit.model, PeaksModel)
+    sizes = {str(dim): size for dim, size in reduced.sizes.items()}
+    sides = [] if ci is None else ["lower", "upper"]
+    outputs = dict.fromkeys(["level", *sides], Output(float, sizes))
+    if flags_vary:
+        outputs["flags"] = Output(np.int32, sizes)
+    elif ci is not None:
+        outputs["flags"] = INTEGER
+    work = partial(_levels_of_block, reduced=reduced.values, ci=ci, flags_vary=flags_vary)
+    answers = conditions.evaluate(work, outputs, intervals=ci is not None)
+    status = fit.variables["status"]
+    if "flags" in answers:
+        flags = answers["flags"]
+        if not flags_vary:
+            flags = flags.max([dim for dim in flags.dims if dim not in status.dims])
+        status = flags | status
+    return Levels(answers["level"], {side: answers[side] for side in sides}, status)
+
+
+def return_levels_of(fit: Fit[Model], rp: Numbers, ci: float | None) -> Levels:
+    """Of a fit that does not change."""
+    periods = return_periods(rp)
+    return levels_at(Conditions(fit), periods.copy(data=reduced_of_period(periods.values)), ci)
+
+
+def result_coords(conditions: Conditions, status: xr.Variable) -> dict[str, xr.Variable]:
+    """What was asked, and the status and record length that travel with each answer."""
+    fit = conditions.fit
+    name = fit.model.length_name
+    length = describe(fit.variables[name], long_name_of(name), "1")
+    companions = fit.frame.companions(status=describe_status(status), n_years=length)
+    return {**conditions.coords, **companions}
+
+
+def _level_result(
+    conditions: Conditions, levels: Levels, description: Description, title: str
+) -> xr.DataArray:
+    frame = conditions.fit.frame
+    level = describe(levels.level, f"{title} of {frame.label}", frame.units)
+    return frame.array(level, description, result_coords(conditions, levels.status))
+
+
+def return_level_result(conditions: Conditions, rp: Numbers, ci: float | None) -> Data:
+    periods = return_periods(rp)
     if ci is not None:
         require_probability("ci", ci)
-        question.with_intervals()
-    nodes, shape = reduced.values.ravel().tolist(), reduced.shape
-
-    def ask(law: PeriodExtreme, _: Arrays) -> Arrays:
-        def each(rows: list[Array]) -> Array:
-            return np.stack(rows) if shape else rows[0]
-
-        answers = {"level": each([law.level(node) for node in nodes])}
-        answers["flags"] = law.flags(answers["level"])
-        if ci is not None:
-            lower, upper = zip(*(law.interval(node, ci) for node in nodes), strict=True)
-            answers |= {"lower": each(list(lower)), "upper": each(list(upper))}
-        return answers
-
-    sizes = {str(dim): size for dim, size in reduced.sizes.items()}
-    frame.reserve(*question.coords)
-    outputs = dict.fromkeys(["level", *(["lower", "upper"] if ci else [])], Output(float, sizes))
-    answers = question.answer(
-        ask, outputs | ({"flags": Output(np.int32, sizes)} if fit.of_peaks else {})
-    )
-    coords = question.coords | question.companions(answers.get("flags"))
-    model: dict[str, Any] = fit.model | asked | {"needs": [], "ci": ci}
-    level = describe(answers["level"], f"{title} of {frame.label}", frame.units)
+    conditions = replace(conditions, coords={RETURN_PERIOD: periods, **conditions.coords})
+    frame = conditions.fit.frame
+    levels = levels_at(conditions, periods.copy(data=reduced_of_period(periods.values)), ci)
+    description = ReturnLevel(quantity=frame.quantity, model=conditions.fit.model, ci=ci)
     if ci is None:
-        return frame.array(level, model, coords)
-    bounds = {
-        f"{frame.name}_{side}": describe(
-            answers[side], f"{side} end of the {100 * ci:g}% interval of the {title}", frame.units
-        )
-        for side in ("lower", "upper")
-    }
-    result = frame.dataset({frame.name: level} | bounds, model, coords)
+        return _level_result(conditions, levels, description, "return level")
+    variables = {frame.name: describe(levels.level, f"return level of {frame.label}", frame.units)}
+    for side, bound in levels.bounds.items():
+        title = f"{side} end of the {100 * ci:g}% interval of the return level"
+        variables[f"{frame.name}_{side}"] = describe(bound, title, frame.units)
+    result = frame.dataset(variables, description, result_coords(conditions, levels.status))
     result.variables[frame.name].attrs |= result.attrs
     return result
 
@@ -118,12 +169,7 @@ def return_level(
     A fit that changes with time needs the `year`. With `ci=0.95` the result is a Dataset that adds
     `<name>_lower` and `<name>_upper`.
     """
-    periods = return_periods(rp)
-    question = Question(StoredFit.read(fit), coords={RETURN_PERIOD: periods}).in_year(
-        year, covariates
-    )
-    reduced = xr.Variable(periods.dims, reduced_of_period(periods.values))
-    return _levels(question, reduced, ci, "return level", {"kind": "return_level"})
+    return return_level_result(in_year(read_fit(fit), year, covariates), rp, ci)
 
 
 def design_life_level(
@@ -131,57 +177,10 @@ def design_life_level(
 ) -> xr.DataArray:
     """The level that has the chance `p` of not being passed in any year from `start` to `end`."""
     reduced = xr.Variable((), reduced_variate(require_probability("p", p)))
-    question = Question(StoredFit.read(fit)).over_life(start, end, covariates)
-    asked = {"kind": "design_life_level", "start": start, "end": end, "p": p}
-    level = _levels(question, reduced, None, f"{start}–{end} design-life level (p = {p:g})", asked)
-    assert isinstance(level, xr.DataArray)
-    return level
-
-
-def _chances(question: Question, level: Numbers, name: str, title: str, units: str) -> xr.DataArray:
-    fit = question.fit
-    question.inputs["level"] = question.argument("level", level)
-    fit.frame.reserve(*question.coords)
-
-    def ask(law: PeriodExtreme, arrays: Arrays) -> Arrays:
-        reduced = law.reduced(arrays["level"].astype(float))
-        exponent = -1 if name == RETURN_PERIOD else 1
-        flags = law.flags(reduced) * np.isfinite(arrays["level"])
-        return {name: np.exp(exponent * log_survival(reduced)), "flags": flags}
-
-    answers = question.answer(ask, {name: FLOAT, "flags": INTEGER})
-    coords = question.coords | question.companions(answers["flags"])
-    model: dict[str, Any] = fit.model | {
-        "kind": name,
-        "needs": [],
-        "level": level if np.isscalar(level) else None,
-    }
-    # Levels on a return_period dimension are a natural question, so the variable's name gives way.
-    frame = replace(fit.frame, name=f"actual_{name}" if name in answers[name].dims else name)
-    return frame.array(describe(answers[name], title, units), model, coords)
-
-
-def return_period(
-    fit: xr.Dataset,
-    level: Numbers,
-    *,
-    year: Numbers | None = None,
-    covariates: Covariates | None = None,
-) -> xr.DataArray:
-    """The years in which `level` is passed once, on average: 1/(1 − F(level))."""
-    question = Question(StoredFit.read(fit)).in_year(year, covariates)
-    return _chances(question, level, RETURN_PERIOD, "return period", "year")
-
-
-def exceedance_probability(
-    fit: xr.Dataset, level: Numbers, start: int, end: int, *, covariates: Covariates | None = None
-) -> xr.DataArray:
-    """The chance that `level` is passed at least once from `start` to `end`, both included."""
-    question = Question(StoredFit.read(fit)).over_life(start, end, covariates)
-    return _chances(
-        question,
-        level,
-        "exceedance_probability",
-        f"chance of passing the level, {start}–{end}",
-        "1",
+    fitted = read_fit(fit)
+    conditions = over_life(fitted, start, end, covariates)
+    description = DesignLifeLevel(
+        quantity=fitted.frame.quantity, model=fitted.model, start=start, end=end, p=p
     )
+    title = f"{start}–{end} design-life level (p = {p:g})"
+    return _level_result(conditions, levels_at(conditions, reduced, None), description, title)

@@ -1,31 +1,113 @@
 """A fit made from published numbers."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, listed, require_choice
-from xmsc.models.stored import described, model_of
-from xmsc.series.frame import Frame
-from xmsc.series.options import Options, require_whole
-from xmsc.stats.estimators import Estimator
+from xmsc.errors import XmscError, listed, require_choice, require_whole
+from xmsc.models.fitted import Fit
+from xmsc.results.frame import Frame
+from xmsc.results.models import AnnualModel, Model, PeaksModel
+from xmsc.results.options import Extreme, Options
+from xmsc.series.units import in_units_of, is_convertible
+from xmsc.stats.distributions import DistributionName
+from xmsc.stats.estimators import Estimator, MethodName
 from xmsc.stats.status import Status
 
-Parameter = float | xr.DataArray | None
-UNITS_PER_YEAR = {"year": 1.0, "day": 365.25}
+Parameter: TypeAlias = float | xr.DataArray | None
+Given: TypeAlias = Mapping[str, xr.DataArray]
+_UNITS_PER_YEAR = {"year": 1.0, "day": 365.25}
 
 
-def _require(model: str, given: Mapping[str, Any], needed: list[str], allowed: list[str]) -> None:
+def _require(model: str, given: Given, needed: Sequence[str], allowed: Sequence[str]) -> None:
     if missing := [name for name in needed if name not in given]:
         raise XmscError(f"{model} also needs: {listed(missing)}.")
-    if extra := [name for name in given if name not in needed + allowed]:
+    if extra := [name for name in given if name not in (*needed, *allowed)]:
         raise XmscError(f"{model} does not take: {listed(extra)}.")
 
 
+def _peaks_model(dist: str, given: Given, options: Options) -> PeaksModel:
+    require_choice("distribution of excesses", dist, ["exponential", "gpd"])
+    model = PeaksModel(
+        options=options,
+        threshold="given",
+        dist="gpd" if dist == "gpd" else "exponential",
+        arrivals="power_law" if "beta" in given or "lambda" in given else "constant",
+        fitted=False,
+    )
+    needed = [name for name in model.parameter_names if name != "shape" or model.free_shape]
+    _require("A fit of peaks", given, needed, ["reference_year"])
+    return model
+
+
+def _annual_model(
+    estimator: Estimator, given: Given, options: Options, block_years: int, n_years: int | None
+) -> AnnualModel:
+    family = estimator.family
+    trend = "location_slope" in given
+    needed = ["scale", *family.shape_names]
+    if not family.starts_at_zero:
+        needed.insert(0, "location")
+    if trend:
+        needed.append("reference_year")
+    allowed = ["location_slope", "reference_year", "power", "zero_share"]
+    _require(f"dist={estimator.dist!r}", given, needed, allowed)
+    return AnnualModel(
+        options=options,
+        dist=estimator.dist,
+        method=estimator.method,
+        trend=trend,
+        power="given" if "power" in given else None,
+        zeros="mixed" if "zero_share" in given else None,
+        block_years=require_whole("block_years", block_years, 1),
+        fitted=False,
+        sample_size=None if n_years is None or trend else require_whole("n_years", n_years, 2),
+    )
+
+
+def _require_possible(given: Given) -> None:
+    for name in given.keys() & {"scale", "power", "rate", "lambda", "beta"}:
+        if given[name].chunks is None and (given[name] <= 0).any():
+            raise XmscError(f"{name} must be positive.")
+    if "zero_share" in given and ((given["zero_share"] < 0) | (given["zero_share"] >= 1)).any():
+        raise XmscError("zero_share must be at least 0 and below 1.")
+
+
+def _per_year(given: Given, time_unit: str) -> dict[str, xr.DataArray]:
+    """The parameters, with time in years."""
+    per_year = _UNITS_PER_YEAR[time_unit]
+    converted = dict(given)
+    for name in given.keys() & {"rate", "location_slope"}:
+        converted[name] = given[name] * per_year
+    if "lambda" in given:
+        converted["lambda"] = given["lambda"] * per_year ** given["beta"]
+    return converted
+
+
+def _shared_units(given: Given) -> str | None:
+    """The units that the parameters themselves carry, which must agree."""
+    stated = {
+        name: given[name].attrs["units"]
+        for name in ("location", "scale", "threshold")
+        if name in given and "units" in given[name].attrs
+    }
+    units = next(iter(stated.values()), None)
+    for name, own in stated.items():
+        one = xr.DataArray(1.0, attrs={"units": own})
+        # A scale is a difference, so kelvins are as good as degrees Celsius for it.
+        if is_convertible(own, units):
+            step = in_units_of(name, one, units) - in_units_of(name, one.copy(data=0.0), units)
+            if not np.isclose(step, 1):
+                raise XmscError(
+                    f"{name} is in {own} and the other parameters in {units}. Convert it."
+                )
+    return units
+
+
 def from_parameters(
-    dist: str = "gumbel",
+    dist: DistributionName = "gumbel",
     *,
     location: Parameter = None,
     scale: Parameter = None,
@@ -39,11 +121,11 @@ def from_parameters(
     rate: Parameter = None,
     lambda_: Parameter = None,
     beta: Parameter = None,
-    time_unit: str = "year",
+    time_unit: Literal["year", "day"] = "year",
     block_years: int = 1,
     n_years: int | None = None,
-    method: str = "lmoments",
-    extreme: str = "max",
+    method: MethodName = "lmoments",
+    extreme: Extreme = "max",
     name: str = "value",
     units: str | None = None,
 ) -> xr.Dataset:
@@ -53,85 +135,47 @@ def from_parameters(
     `lambda_`·t^`beta`, t running from the start of `reference_year`. Rates and slopes are per
     `time_unit`, "year" or "day". Give `n_years` and `method` to get intervals for annual maxima.
     """
-    require_choice("time_unit", time_unit, UNITS_PER_YEAR)
+    require_choice("time_unit", time_unit, _UNITS_PER_YEAR)
     numbers = {
-        "location": location, "scale": scale, "shape": shape, "shape2": shape2,
-        "location_slope": location_slope, "reference_year": reference_year, "power": power,
-        "zero_share": zero_share, "threshold": threshold, "rate": rate,
-        "lambda": lambda_, "beta": beta,
-    }  # fmt: skip
+        "location": location,
+        "scale": scale,
+        "shape": shape,
+        "shape2": shape2,
+        "location_slope": location_slope,
+        "reference_year": reference_year,
+        "power": power,
+        "zero_share": zero_share,
+        "threshold": threshold,
+        "rate": rate,
+        "lambda": lambda_,
+        "beta": beta,
+    }
     given = {
         key: xr.DataArray(value).astype(float)
         for key, value in numbers.items()
         if value is not None
     }
-    settings: dict[str, Any] = {"dist": dist}
-    if threshold is not None:
-        require_choice("distribution of excesses", dist, ["exponential", "gpd"])
-        arrivals = (
-            ["rate"] if beta is None and lambda_ is None else ["lambda", "beta", "reference_year"]
-        )
-        needed = ["threshold", "scale", *arrivals, *["shape"] * (dist == "gpd")]
-        _require("A fit of peaks", given, needed, ["reference_year"])
-        settings |= {
-            "threshold": "given",
-            "arrivals": "constant" if "rate" in given else "power_law",
-        }
-    else:
-        family = Estimator(dist, method).family
-        needed = [*["location"] * (not family.starts_at_zero), "scale", *family.shape_names]
-        needed += ["reference_year"] * (location_slope is not None)
-        _require(
-            f"dist={dist!r}",
-            given,
-            needed,
-            ["location_slope", "reference_year", "power", "zero_share"],
-        )
-        settings |= {
-            "method": method,
-            "shape": None,
-            "trend": location_slope is not None,
-            "covariates": [],
-            "power": None if power is None else "given",
-            "zeros": None if zero_share is None else "mixed",
-            "block_years": require_whole("block_years", block_years, 1),
-            "sample_size": None
-            if n_years is None or location_slope is not None
-            else require_whole("n_years", n_years, 2),
-        }
+    options = Options.parse({"extreme": extreme})
+    model: Model
+    if threshold is None:
+        model = _annual_model(Estimator(dist, method), given, options, block_years, n_years)
         given.setdefault("location", xr.DataArray(0.0))
+    else:
+        model = _peaks_model(dist, given, options)
     given.setdefault("shape", xr.DataArray(0.0))
-    for key in given.keys() & {"scale", "power", "rate", "lambda", "beta"}:
-        if given[key].chunks is None and (given[key] <= 0).any():
-            raise XmscError(f"{key} must be positive.")
-    if "zero_share" in given and ((given["zero_share"] < 0) | (given["zero_share"] >= 1)).any():
-        raise XmscError("zero_share must be at least 0 and below 1.")
-    for key in given.keys() & {"rate", "location_slope", "lambda"}:
-        given[key] = given[key] * UNITS_PER_YEAR[time_unit] ** (
-            given["beta"] if key == "lambda" else 1
-        )
+    _require_possible(given)
+    units = units or _shared_units(given)
 
+    given = _per_year(given, time_unit)
     arrays = xr.broadcast(*xr.align(*given.values(), join="exact"))
-    total = sum(arrays[1:], arrays[0]).rename(name)
-    units = units or next(
-        (
-            a.attrs["units"]
-            for a in (location, scale)
-            if isinstance(a, xr.DataArray) and "units" in a.attrs
-        ),
-        None,
-    )
+    total = sum(arrays[1:], arrays[0]).rename(name)  # NaN wherever any parameter is.
     total.attrs = {} if units is None else {"units": units}
-    frame = Frame.of(total)
     variables = {key: array.variable for key, array in zip(given, arrays, strict=True)}
     variables["status"] = total.variable.isnull() * np.int32(Status.NO_DATA)
-    count = xr.full_like(total.variable, n_years or 0, np.int32)
-    variables |= (
-        {"n_years": count}
-        if threshold is None
-        else {"n_peaks": 0 * count, "observed_years": 1.0 * count}
-    )
-    stored = described(variables, units)
-    kind = "fit" if threshold is None else "peaks_fit"
-    options = Options.parse({"extreme": extreme})
-    return frame.dataset(stored, model_of(kind, frame, options, **settings, needs=list(stored)))
+    length = xr.full_like(total.variable, n_years or 0, np.int32)
+    if threshold is None:
+        variables["n_years"] = length
+    else:
+        variables["n_peaks"] = xr.zeros_like(length)
+        variables["observed_years"] = length.astype(float)
+    return Fit(model, Frame.of(total), variables).to_dataset()

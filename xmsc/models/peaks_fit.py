@@ -1,25 +1,25 @@
 """Fit the peaks over a threshold, and the process by which they arrive."""
 
 import math
-from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, quietly, require_choice, warn
-from xmsc.models.levels import return_level
-from xmsc.models.stored import PEAK, described, model_of
-from xmsc.series.calendars import DAY
+from xmsc.durations import DAY
+from xmsc.errors import XmscError, require_choice, require_whole, warn
+from xmsc.models.fitted import Fit
+from xmsc.results.dimensions import PEAK, Data
+from xmsc.results.models import ArrivalMethod, Arrivals, ExcessDistribution, PeaksModel
+from xmsc.results.options import SeriesOptions
 from xmsc.series.diagnosis import warn_if_none_fitted
 from xmsc.series.fold import Chunked
-from xmsc.series.frame import describe
-from xmsc.series.options import SeriesOptions, require_whole
 from xmsc.series.peaks import (
     Threshold,
-    end_to_end,
     gap_seconds,
+    gap_text,
+    members_end_to_end,
     storm_series,
     threshold_text,
     with_thresholds,
@@ -27,78 +27,98 @@ from xmsc.series.peaks import (
 from xmsc.series.records import FLOAT, INTEGER, Output
 from xmsc.series.series import Series
 from xmsc.series.storms import Storms, map_storms
-from xmsc.series.timeaxis import Data
 from xmsc.series.variables import only_variable
-from xmsc.stats import arrivals as arrival
+from xmsc.stats import arrivals as poisson
 from xmsc.stats.arrays import Array, Arrays, as_arrays
 from xmsc.stats.mle import fit_excesses
-from xmsc.stats.status import Status, flag
+from xmsc.stats.plausibility import is_implausible_excess_fit
+from xmsc.stats.status import UNFITTED, Status, flag, has
 
 FEWEST_PEAKS = 10
 STORED_PEAKS = 2**22  # Over all records, unless max_peaks says otherwise.
-CANDIDATE = "candidate"
-MERGING = (
-    "The threshold is so low that most steps exceed it in some records, and their storms merge. "
-    'Choose one further out, such as "98%" (or "2%" for minima).'
-)
+_PEAKS_A_YEAR = 12  # Stored whatever the size of the grid, where an interval needs them.
+_WHOLE_YEAR = 0.999  # Ten calendar years may hold a day or two fewer than ten mean years.
 
 
-def _counts(storms: Storms, min_years: int) -> Arrays:
-    found, years = storms.found, storms.observed_years
+def warn_if_storms_merge(exceedance_share: Array) -> None:
+    if (exceedance_share > 0.5).any():
+        warn(
+            "The threshold is so low that most steps exceed it in some records, and their storms "
+            'merge. Choose one further out, such as "98%" (or "2%" for minima).'
+        )
+
+
+def storm_counts(storms: Storms, min_years: int) -> Arrays:
+    """How much each record has to go on, and the status that follows from that."""
+    found = storms.found
     status = flag(found.n_storms < FEWEST_PEAKS, Status.TOO_FEW_PEAKS)
-    # Ten calendar years may hold a day or two fewer than ten mean years.
-    np.putmask(status, years < min_years * 0.999, Status.TOO_FEW_YEARS)
-    np.putmask(status, found.observed == 0, Status.NO_DATA)
+    status[storms.observed_years < min_years * _WHOLE_YEAR] = Status.TOO_FEW_YEARS
+    status[found.observed == 0] = Status.NO_DATA
     share = found.exceedances / found.observed
-    if (share > 0.5).any():
-        warn(MERGING)
+    warn_if_storms_merge(share)
     return {
         "n_peaks": found.n_storms,
-        "observed_years": years,
+        "observed_years": storms.observed_years,
         "exceedance_share": share,
         "status": status,
     }
 
 
-def _where_fitted(fit: Arrays, counts: Arrays) -> Arrays:
-    return {
-        name: np.where(counts["status"] == 0, part, np.nan) for name, part in fit.items()
-    } | counts
+def where_fitted(estimates: Arrays, status: Array) -> Arrays:
+    unfitted = has(status, UNFITTED)
+    return {name: np.where(unfitted, np.nan, values) for name, values in estimates.items()}
 
 
-def _arrivals(storms: Storms, method: str, usable: Array) -> Arrays:
+def _power_law(storms: Storms, method: ArrivalMethod, usable: Array) -> Arrays:
     starts, ends = storms.intervals()
-    times, last = np.where(usable, storms.times(), np.nan), np.fmax.reduce(ends)
+    times = np.where(usable, storms.times(), np.nan)
     if method == "crow_amsaa":
-        fit = arrival.crow_amsaa(times, storms.observed_times())
+        fit = as_arrays(poisson.crow_amsaa(times, storms.observed_times()))
     else:
-        fit = arrival.power_law(times, starts, ends, storms.clock.season / storms.clock.year)
-    final_rate = fit["lambda"] * fit["beta"] * last ** (fit["beta"] - 1)
-    return as_arrays(fit) | {"last_year": storms.start_year + last, "final_rate": final_rate}
-
-
-def _fit_storms(storms: Storms, model: Mapping[str, Any], kept: int) -> Arrays:
-    sign = -1 if model["options"]["extreme"] == "min" else 1
-    counts = _counts(storms, model["options"]["min_years"])
-    peaks, count, usable = storms.found.peak, counts["n_peaks"], counts["status"] == 0
-    mean = peaks.sum(0, dtype=float, where=peaks == peaks) / count - sign * storms.threshold
-    fit = {"scale": mean, "scale_se": mean / np.sqrt(count), "shape": 0 * mean}
-    if model["dist"] == "gpd":
         fit = as_arrays(
-            fit_excesses(np.where(usable, peaks - sign * storms.threshold, np.nan), None)
+            poisson.power_law(times, starts, ends, storms.clock.season / storms.clock.year)
         )
-    if model["arrivals"] == "power_law":
-        fit |= _arrivals(storms, model["method"], usable)
-    lost = ~np.isfinite(fit["scale"] + fit.get("beta", 0)) & usable
-    counts["status"] |= flag(lost, Status.NOT_CONVERGED)
+    length = np.fmax.reduce(ends)
+    fit["last_year"] = storms.start_year + length
+    fit["final_rate"] = fit["lambda"] * fit["beta"] * length ** (fit["beta"] - 1)
+    return fit
+
+
+def _fit_block(storms: Storms, model: PeaksModel, n_stored: int) -> Arrays:
+    counts = storm_counts(storms, model.options.min_years)
+    count = counts["n_peaks"]
+    status = counts["status"]
+    usable = status == 0
+    rate = count / counts["observed_years"]
+    peaks = storms.found.peak  # Mirrored, as the threshold is next.
+    threshold = model.sign * storms.threshold
+    mean_excess = peaks.sum(0, dtype=float, where=~np.isnan(peaks)) / count - threshold
+
+    if model.free_shape:
+        excesses = np.where(usable, peaks - threshold, np.nan)
+        fit = as_arrays(fit_excesses(excesses, None))
+        implausible = is_implausible_excess_fit(fit, np.fmax.reduce(excesses), rate)
+        status |= flag(implausible, Status.IMPLAUSIBLE)
+    else:
+        fit = {
+            "scale": mean_excess,
+            "scale_se": mean_excess / np.sqrt(count),
+            "shape": np.zeros(len(count)),
+        }
+    if model.changes_with_time:
+        fit |= _power_law(storms, model.method, usable)
     fit["rate_se"] = np.sqrt(count) / counts["observed_years"]
-    return _where_fitted(fit, counts) | {
-        "rate": count / counts["observed_years"],
-        "mean_excess": mean,
+    status |= flag(usable & ~np.isfinite(fit["scale"] + fit.get("beta", 0)), Status.NOT_CONVERGED)
+    return {
+        **where_fitted(fit, status),
+        **counts,
+        "status": status,
+        "rate": rate,
+        "mean_excess": mean_excess,
         "reference_year": np.where(storms.found.observed > 0, storms.start_year, np.nan),
-        "peaks": sign * peaks[:kept],
-        "peak_time": storms.times(kept),
-        "peak_observed_time": storms.observed_times(kept),
+        "peaks": model.sign * peaks[:n_stored],
+        "peak_time": storms.times(n_stored),
+        "peak_observed_time": storms.observed_times(n_stored),
     }
 
 
@@ -107,94 +127,77 @@ def _years_on_axis(series: Series) -> float:
     return float(axis.in_season.sum() * axis.step / axis.calendar.year_seconds(axis.season))
 
 
-def _room_for_peaks(series: Series, gap: int, dist: str) -> int:
+def _room_for_peaks(series: Series, model: PeaksModel) -> int:
     """The length of the `peak` dimension. A lazy result must know it before it sees a value."""
-    steps = int(series.axis.in_season.sum())
-    runs = 1 + int((np.diff(series.axis.instants[series.axis.in_season]) > series.axis.step).sum())
-    possible = min(steps, steps * series.axis.step // max(gap, series.axis.step) + runs)
-    share = STORED_PEAKS // max(1, math.prod(series.values.shape[1:]))
-    return max(
-        1, min(possible, max(share, math.ceil(12 * _years_on_axis(series)) * (dist == "gpd")))
-    )
-
-
-def _settings(series: Series, threshold: Threshold, gap: str | None) -> dict[str, Any]:
     axis = series.axis
-    return {
-        "threshold": threshold_text(threshold),
-        "gap": None if gap is None else str(gap),
-        "period": [int(axis.year_range[0]), int(axis.year_range[-1])],
-        "year_days": axis.calendar.year_seconds(axis.season) / DAY,
-    }
+    steps = int(axis.in_season.sum())
+    runs = 1 + int((np.diff(axis.instants[axis.in_season]) > axis.step).sum())
+    possible = min(steps, steps * axis.step // max(gap_seconds(model.gap), axis.step) + runs)
+    room = STORED_PEAKS // max(1, math.prod(series.values.shape[1:]))
+    if model.free_shape:
+        room = max(room, math.ceil(_PEAKS_A_YEAR * _years_on_axis(series)))
+    return max(1, min(possible, room))
 
 
-def _finished(
-    series: Series, found: dict[str, xr.Variable], limit: Chunked, model: dict[str, Any]
-) -> xr.Dataset:
-    frame, min_years = series.frame, series.options.min_years
-    warn_if_none_fitted(
-        frame.name, found["status"], min_years, _years_on_axis(series) / 0.999, series
-    )
-    variables = described({"threshold": xr.Variable(frame.dims, limit), **found}, frame.units)
-    model["needs"] = [name for name, variable in variables.items() if PEAK not in variable.dims]
-    return frame.dataset(variables, model)
+def warn_if_no_storms_fitted(series: Series, status: xr.Variable) -> None:
+    possible = _years_on_axis(series) / _WHOLE_YEAR
+    warn_if_none_fitted(series.frame.name, status, series.options.min_years, possible, series)
 
 
-def _fit(
-    series: Series, limit: Chunked, model: dict[str, Any], max_peaks: int | None
-) -> xr.Dataset:
-    gap = gap_seconds(model["gap"])
-    kept = (
-        _room_for_peaks(series, gap, model["dist"])
-        if max_peaks is None
-        else require_whole("max_peaks", max_peaks, 1)
-    )
-    names = ["rate", "rate_se", "scale", "scale_se", "shape", "mean_excess", "reference_year"]
-    names += ["shape_se", "negative_log_likelihood"] * (model["dist"] == "gpd")
-    if model["arrivals"] == "power_law":
-        names += ["beta", "lambda", "final_rate", "last_year"]
-        names += ["beta_unbiased", "beta_se", "mean_log_time"] * (model["method"] == "mle")
-    outputs = dict.fromkeys([*names, "observed_years", "exceedance_share"], FLOAT)
-    outputs |= {
+def fit_storms(
+    series: Series, threshold: Chunked, model: PeaksModel, max_peaks: int | None
+) -> Fit[PeaksModel]:
+    """The fit of each record. It is for the caller to warn if there is none."""
+    if max_peaks is None:
+        n_stored = _room_for_peaks(series, model)
+    else:
+        n_stored = require_whole("max_peaks", max_peaks, 1)
+    series.frame.reserve(PEAK)
+    outputs = dict.fromkeys(model.estimate_names, FLOAT) | {
         "n_peaks": INTEGER,
         "status": INTEGER,
-        "peaks": Output(series.float_dtype, {PEAK: kept}),
+        "peaks": Output(series.float_dtype, {PEAK: n_stored}),
+        "peak_time": Output(np.float32, {PEAK: n_stored}),
+        "peak_observed_time": Output(np.float32, {PEAK: n_stored}),
     }
-    outputs |= dict.fromkeys(["peak_time", "peak_observed_time"], Output(np.float32, {PEAK: kept}))
-    series.frame.reserve(PEAK)
-    found = map_storms(series, limit, gap, partial(_fit_storms, model=model, kept=kept), outputs)
-    return _finished(series, found, limit, model)
+    work = partial(_fit_block, model=model, n_stored=n_stored)
+    found = map_storms(series, threshold, gap_seconds(model.gap), work, outputs)
+    variables = {"threshold": xr.Variable(series.frame.dims, threshold), **found}
+    return Fit(model, series.frame, variables)
 
 
-def _peaks_model(
+def period_of(series: Series) -> tuple[int, int]:
+    return int(series.axis.year_range[0]), int(series.axis.year_range[-1])
+
+
+def peaks_model(
     series: Series,
     threshold: Threshold,
     gap: str | None,
-    dist: str,
-    arrivals: str = "constant",
-    method: str = "mle",
-) -> dict[str, Any]:
+    dist: ExcessDistribution,
+    arrivals: Arrivals = "constant",
+    method: ArrivalMethod = "mle",
+) -> PeaksModel:
+    """The model of this series, if its parts go together."""
     require_choice("distribution of excesses", dist, ["exponential", "gpd"])
     require_choice("arrivals", arrivals, ["constant", "power_law"])
-    require_choice(
-        f"method for {arrivals} arrivals",
-        method,
-        ["mle", *["crow_amsaa"] * (arrivals == "power_law")],
-    )
-    gap_seconds(gap)
-    settings = _settings(series, threshold, gap)
-    return model_of(
-        "peaks_fit",
-        series.frame,
-        series.options,
+    methods = ["mle", "crow_amsaa"] if arrivals == "power_law" else ["mle"]
+    require_choice(f"method for {arrivals} arrivals", method, methods)
+    if arrivals == "power_law":
+        refuse_pool(series, "a power law")
+    return PeaksModel(
+        options=series.options,
+        threshold=threshold_text(threshold),
+        gap=gap_text(gap),
         dist=dist,
         arrivals=arrivals,
         method=method,
-        **settings,
+        period=period_of(series),
+        year_days=series.axis.calendar.year_seconds(series.axis.season) / DAY,
     )
 
 
-def _refuse_pool(series: Series, what: str) -> None:
+def refuse_pool(series: Series, what: str) -> None:
     if series.options.pool is not None:
         raise XmscError(
             f"Pooled members share no history, so {what} cannot use pool. Leave it out."
@@ -206,9 +209,9 @@ def fit_peaks(
     threshold: Threshold,
     *,
     gap: str | None = "3D",
-    dist: str = "exponential",
-    arrivals: str = "constant",
-    method: str = "mle",
+    dist: ExcessDistribution = "exponential",
+    arrivals: Arrivals = "constant",
+    method: ArrivalMethod = "mle",
     max_peaks: int | None = None,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
@@ -219,101 +222,8 @@ def fit_peaks(
     `max_peaks` of each record are stored.
     """
     series = storm_series(only_variable(data, options), options)
-    model = _peaks_model(series, threshold, gap, dist, arrivals, method)
-    if arrivals == "power_law":
-        _refuse_pool(series, "a power law")
-    series, (limit,) = with_thresholds(end_to_end(series), [threshold])
-    return _fit(series, limit, model, max_peaks)
-
-
-def _test_storms(storms: Storms, min_years: int) -> Arrays:
-    counts = _counts(storms, min_years)
-    observed = np.where(counts["status"] == 0, storms.observed_times(), np.nan)
-    return _where_fitted(
-        as_arrays(arrival.arrival_statistics(observed, storms.observed_years)), counts
-    )
-
-
-def arrival_tests(
-    data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]
-) -> xr.Dataset:
-    """Is the rate constant (`laplace`), is `beta` 1, and does a power law fit (`cramer_von_mises`)?
-
-    Each has a `<test>_p_value`. All run on observed time, so a hole in the record is not a lull.
-    """
-    series = storm_series(only_variable(data, options), options)
-    _refuse_pool(series, "the arrival tests")
-    model = model_of(
-        "arrival_tests", series.frame, series.options, **_settings(series, threshold, gap)
-    )
-    series, (limit,) = with_thresholds(series, [threshold])
-    names = [
-        f"{test}{end}"
-        for test in ("laplace", "beta", "cramer_von_mises")
-        for end in ("", "_p_value")
-    ]
-    outputs = dict.fromkeys([*names, "rate", "final_rate", "observed_years"], FLOAT) | {
-        "n_peaks": INTEGER,
-        "status": INTEGER,
-    }
-    work = partial(_test_storms, min_years=series.options.min_years)
-    return _finished(
-        series, map_storms(series, limit, gap_seconds(gap), work, outputs), limit, model
-    )
-
-
-def threshold_scan(
-    data: Data,
-    thresholds: Sequence[Threshold] | Array = (
-        "90%",
-        "93%",
-        "95%",
-        "96%",
-        "97%",
-        "98%",
-        "99%",
-        "99.5%",
-    ),
-    *,
-    rp: float = 50,
-    gap: str | None = "3D",
-    dist: str = "gpd",
-    **options: Unpack[SeriesOptions],
-) -> xr.Dataset:
-    """The mean excess, parameters and return level at each threshold, on `candidate`.
-
-    Above a good threshold the mean excess is straight, and the shape, the `modified_scale`
-    (scale − shape·threshold) and the `return_level` are steady.
-    """
-    if not np.iterable(thresholds) or isinstance(thresholds, str) or not len(thresholds):
-        raise XmscError('thresholds must be a list, such as [60, 70, 80] or ["95%", "98%"].')
-    series = storm_series(only_variable(data, options), options)
-    series.frame.reserve(CANDIDATE)
-    given = [
-        t.values.item() if isinstance(t, xr.DataArray) and not t.ndim else t for t in thresholds
-    ]
-    models = [_peaks_model(series, threshold, gap, dist) for threshold in given]
-    series, limits = with_thresholds(end_to_end(series), given)
-    frame, rows = series.frame, []
-    for model, limit in zip(models, limits, strict=True):
-        with quietly():
-            fit = _fit(series, limit, model, 1)
-        level = return_level(fit, rp)
-        row = {
-            str(name): fit.variables[name] for name in fit.data_vars if PEAK not in fit[name].dims
-        }
-        modified = row["scale_param"] - row["shape_param"] * row["threshold"] * series.options.sign
-        row["modified_scale"] = describe(modified, "scale - shape * threshold", frame.units)
-        row["return_level"] = describe(level.variable, f"{rp}-year level", frame.units)
-        row["status"] = row["status"].copy(data=level[f"{frame.name}_status"].data)
-        rows.append(row)
-    variables = {
-        name: xr.Variable.concat([row[name] for row in rows], CANDIDATE) for name in rows[0]
-    }
-    labels = np.array([str(model["threshold"]) for model in models], object)
-    model = models[0] | {"kind": "threshold_scan", "threshold": list(labels), "rp": rp, "needs": []}
-    return frame.dataset(
-        variables,
-        model,
-        {CANDIDATE: describe(xr.Variable(CANDIDATE, labels), "threshold as given")},
-    )
+    model = peaks_model(series, threshold, gap, dist, arrivals, method)
+    series, (limit,) = with_thresholds(members_end_to_end(series), [threshold])
+    fit = fit_storms(series, limit, model, max_peaks)
+    warn_if_no_storms_fitted(series, fit.variables["status"])
+    return fit.to_dataset()

@@ -1,29 +1,38 @@
 """From a time series to return levels in one call."""
 
-from typing import Unpack, overload
+from typing import Literal, TypeAlias, Unpack, overload
 
 import xarray as xr
 
+from xmsc.errors import require_probability
 from xmsc.models.annual_fit import FitOptions, fit_maxima, split_options
-from xmsc.models.levels import Numbers, require_probability, return_level, return_periods
+from xmsc.models.conditions import Conditions
+from xmsc.models.levels import Numbers, return_level_result, return_periods
+from xmsc.results.dimensions import Data
 from xmsc.series.annual import maxima_of
-from xmsc.series.timeaxis import Data
+from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.variables import each_variable
-from xmsc.stats.estimators import Estimator
+from xmsc.stats.estimators import Estimator, GumbelMethod
+
+GevMethod: TypeAlias = Literal["lmoments", "mle"]
 
 
 def _levels(
     data: Data, estimator: Estimator, rp: Numbers, ci: float | None, options: FitOptions
 ) -> Data:
+    # Refuse a mistake before the work, not after it.
     return_periods(rp)
     if ci is not None:
         require_probability("ci", ci)
-    of_series, of_fit = split_options(options)
+    of_series, of_sample = split_options(options)
 
-    def one(array: xr.DataArray) -> Data:
-        return return_level(fit_maxima(maxima_of(array, of_series), estimator, **of_fit), rp, ci=ci)
+    def levels_of(array: xr.DataArray) -> Data:
+        maxima = maxima_of(array, of_series)
+        fit = fit_maxima(maxima, estimator, **of_sample)
+        warn_if_no_maxima_fitted(maxima, fit.variables["status"], fit.model.block_years)
+        return return_level_result(Conditions(fit), rp, ci)
 
-    return each_variable(data, options, one)
+    return each_variable(data, of_series, levels_of)
 
 
 @overload
@@ -31,7 +40,7 @@ def gumbel(
     data: xr.DataArray,
     rp: Numbers = ...,
     *,
-    method: str = ...,
+    method: GumbelMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
@@ -40,19 +49,24 @@ def gumbel(
     data: xr.Dataset,
     rp: Numbers = ...,
     *,
-    method: str = ...,
+    method: GumbelMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
 def gumbel(
-    data: Data, rp: Numbers = ..., *, method: str = ..., ci: float, **options: Unpack[FitOptions]
+    data: Data,
+    rp: Numbers = ...,
+    *,
+    method: GumbelMethod = ...,
+    ci: float,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 def gumbel(
     data: Data,
     rp: Numbers = 50,
     *,
-    method: str = "lmoments",
+    method: GumbelMethod = "lmoments",
     ci: float | None = None,
     **options: Unpack[FitOptions],
 ) -> Data:
@@ -70,7 +84,7 @@ def gev(
     rp: Numbers = ...,
     *,
     shape: float | None = ...,
-    method: str = ...,
+    method: GevMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
@@ -80,7 +94,7 @@ def gev(
     rp: Numbers = ...,
     *,
     shape: float | None = ...,
-    method: str = ...,
+    method: GevMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
@@ -90,7 +104,7 @@ def gev(
     rp: Numbers = ...,
     *,
     shape: float | None = ...,
-    method: str = ...,
+    method: GevMethod = ...,
     ci: float,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
@@ -99,7 +113,7 @@ def gev(
     rp: Numbers = 50,
     *,
     shape: float | None = None,
-    method: str = "lmoments",
+    method: GevMethod = "lmoments",
     ci: float | None = None,
     **options: Unpack[FitOptions],
 ) -> Data:

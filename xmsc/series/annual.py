@@ -1,27 +1,31 @@
 """Annual maxima, with their dates and coverage."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack, overload
+from typing import Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 import xarray as xr
 
-from xmsc.series.calendars import Calendar
+from xmsc.errors import require_choice
+from xmsc.results.attributes import Companion, companion, describe, describe_status
+from xmsc.results.descriptions import AnnualMaxima
+from xmsc.results.dimensions import YEAR, Data, Role
+from xmsc.results.frame import Frame
+from xmsc.results.options import Options, SeriesOptions, month_before
+from xmsc.results.stored import attributes_of
+from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.fold import Chunked, Reduction, take_rows
-from xmsc.series.frame import Frame, companion, describe, describe_status, provenance
-from xmsc.series.options import Options, SeriesOptions
 from xmsc.series.series import Series
-from xmsc.series.timeaxis import Data
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import each_variable
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
-YEAR = "year"
+Dates: TypeAlias = Literal["calendar", "text"]
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,39 @@ class Maxima:
         return [YEAR] if self.options.pool is None else [self.options.pool, YEAR]
 
     @property
+    def sample_roles(self) -> dict[str, Role]:
+        """The same, for the description of a result that keeps the maxima."""
+        return {str(dim): "sample" for dim in self.sample_dims}
+
+    @property
     def records(self) -> Frame:
         return self.frame.without(self.options.pool)
 
+    @property
+    def description(self) -> AnnualMaxima:
+        return AnnualMaxima(quantity=self.frame.quantity, options=self.options)
+
     def year_coord(self) -> xr.Variable:
+        """The years. They say how they were cut, and of which extreme they are."""
         year = xr.Variable(YEAR, self.years.astype(np.int32))
-        return describe(year, "calendar year in which the year starts")
+        year = describe(year, "calendar year in which the year starts")
+        year.attrs |= attributes_of(self.description)
+        return year
+
+    def with_own_flags(self, status: xr.Variable) -> xr.Variable:
+        """The status of each record, with record_dropped if that is true of any member."""
+        if self.status is None:
+            return status
+        own = self.status
+        if self.options.pool in own.dims:
+            own = own.max(self.options.pool)
+        return status | own.astype(np.int32)
+
+    def coverage_or_presence(self) -> xr.Variable:
+        """Maxima that were given as such cover their years, or else are missing."""
+        if self.coverage is not None:
+            return self.coverage
+        return xr.Variable(self.values.dims, np.isfinite(self.values.data).astype(float))
 
 
 def _largest(values: Array, ticks: Array, sign: int) -> Array:
@@ -59,13 +90,14 @@ def _largest(values: Array, ticks: Array, sign: int) -> Array:
 def _largest_of_partials(partials: Array) -> Array:
     best, when, count = partials.swapaxes(0, 1)
     largest = best.max(0)
-    return np.stack([largest, np.where(best == largest, when, np.inf).min(0), count.sum(0)])
+    earliest = np.where(best == largest, when, np.inf).min(0)
+    return np.stack([largest, earliest, count.sum(0)])
 
 
 def expected_steps(series: Series) -> Array:
     """How many values a complete year has. Running totals start late in each season."""
     season = series.axis.season or ()
-    openings = sum((month - 2) % 12 + 1 not in season for month in season)
+    openings = sum(month_before(month) not in season for month in season)
     return np.asarray(np.maximum(series.axis.steps_per_year() - openings * (series.window - 1), 1))
 
 
@@ -73,47 +105,53 @@ def counts_as_year(coverage: Chunked, options: Options) -> Chunked:
     return (coverage >= options.min_coverage - 1e-9) & (coverage > 0)
 
 
-def _dates(when: Array, counted: Array, starts: Array, calendar: Calendar) -> Array:
-    dates = calendar.dates(np.where(counted, when, starts))
-    return dates if calendar.name else np.where(counted, dates, np.datetime64("NaT", "s"))
+def _dates(when: Array, counted: Array, year_starts: Array, calendar: Calendar) -> Array:
+    dates = calendar.dates(np.where(counted, when, year_starts))
+    if calendar.name is not None:  # cftime has no missing date.
+        return dates
+    return np.where(counted, dates, np.datetime64("NaT", "s"))
 
 
 def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunked) -> Maxima:
     """Apply the rule on coverage to each year's mirrored maximum (−∞ for none) and its tick."""
-    axis, options = series.axis, series.options
+    axis = series.axis
     dims = (YEAR, *series.frame.dims)
-    counted = counts_as_year(coverage, options) & (best > -np.inf)
-    kept = np.where(counted, best, -np.inf).max(0)
-    dropped = (np.where(counted, -np.inf, best).max(0) > kept) & (kept > -np.inf)
-    values = np.where(counted, options.sign * best + 0.0, np.nan).astype(series.float_dtype)
+    counted = counts_as_year(coverage, series.options) & (best > -np.inf)
+    largest_kept = np.where(counted, best, -np.inf).max(0)
+    largest_dropped = np.where(counted, -np.inf, best).max(0)
+    record_dropped = (largest_dropped > largest_kept) & (largest_kept > -np.inf)
+    # Adding zero turns the −0 of a mirrored zero into 0.
+    values = np.where(counted, series.options.sign * best + 0.0, np.nan)
 
     def dates() -> xr.Variable:
-        starts = series.per_row(
-            axis.calendar.month_starts(axis.year_range * 12 + axis.year_start - 1)
-        )
-        return xr.apply_ufunc(  # type: ignore[no-any-return]
+        year_starts = axis.calendar.month_starts(axis.year_range * 12 + axis.year_start - 1)
+        found: xr.Variable = xr.apply_ufunc(
             partial(_dates, calendar=axis.calendar),
-            *(xr.Variable(dims, part) for part in (when, counted)),
-            xr.Variable(YEAR, starts.ravel()),
+            xr.Variable(dims, when),
+            xr.Variable(dims, counted),
+            xr.Variable(YEAR, year_starts),
             dask="parallelized",
             output_dtypes=[object if axis.calendar.name else "M8[s]"],
         )
+        return found
 
     return Maxima(
-        xr.Variable(dims, values),
-        axis.year_range,
-        series.frame,
-        options,
-        xr.Variable(dims[1:], dropped * np.int32(Status.RECORD_DROPPED)),
-        xr.Variable(dims, np.minimum(coverage, 1)),
-        dates,
-        series,
+        values=xr.Variable(dims, values.astype(series.float_dtype)),
+        years=axis.year_range,
+        frame=series.frame,
+        options=series.options,
+        status=xr.Variable(dims[1:], record_dropped * np.int32(Status.RECORD_DROPPED)),
+        coverage=xr.Variable(dims, np.minimum(coverage, 1)),
+        dates=dates,
+        series=series,
     )
 
 
 def reduce_to_years(series: Series) -> Maxima:
     how = Reduction(
-        (-np.inf, 0, 0), partial(_largest, sign=series.options.sign), _largest_of_partials
+        empty=(-np.inf, 0, 0),
+        reduce=partial(_largest, sign=series.options.sign),
+        merge=_largest_of_partials,
     )
     partials = fold_years(series, series.axis.year_labels, how, "maxima")
     coverage = partials[:, 2] / series.per_row(expected_steps(series))
@@ -123,24 +161,27 @@ def reduce_to_years(series: Series) -> Maxima:
 def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
     order = np.argsort(series.axis.years)
     dims = (YEAR, *series.frame.dims)
+    sizes = {series.dim: len(order), **series.frame.sizes}
 
-    def by_year(role: str) -> xr.Variable | None:
+    def by_year(role: Companion) -> xr.Variable | None:
         found = companion(data, role)
         if found is None or series.dim not in found.dims:
             return None
-        spread = found.set_dims(
-            dict(zip((series.dim, *dims[1:]), series.values.shape, strict=True))
-        )
-        return xr.Variable(dims, take_rows(spread.data, order))
+        return xr.Variable(dims, take_rows(found.set_dims(sizes).data, order))
 
+    status = companion(data, "status")
+    if status is not None:
+        # Joining periods spreads the status over the years, and joining places leaves holes in it.
+        status = status.fillna(0).astype(np.int32) if status.dtype.kind == "f" else status
+        status = status.max(series.dim) if series.dim in status.dims else status
     return Maxima(
-        xr.Variable(dims, take_rows(series.values, order)),
-        series.axis.years[order],
-        series.frame,
-        series.options,
-        companion(data, "status"),
-        by_year("coverage"),
-        partial(by_year, "time"),
+        values=xr.Variable(dims, take_rows(series.values, order)),
+        years=series.axis.years[order],
+        frame=series.frame,
+        options=series.options,
+        status=status,
+        coverage=by_year("coverage"),
+        dates=partial(by_year, "time"),
     )
 
 
@@ -152,42 +193,51 @@ def maxima_of(data: xr.DataArray, options: SeriesOptions) -> Maxima:
     return reduce_to_years(with_totals(series))
 
 
-def as_result(maxima: Maxima) -> xr.DataArray:
-    frame, options = maxima.frame, maxima.options
-    extreme = "minimum" if options.sign < 0 else "maximum"
-    model: dict[str, Any] = {
-        "kind": "annual_maxima",
-        "variable": frame.name,
-        "label": frame.label,
-        "options": replace(options, dim=None).as_dict(),
-    }
-    shape = maxima.values.shape
+def as_result(maxima: Maxima, dates: Dates = "calendar") -> xr.DataArray:
+    frame = maxima.frame
+    extreme = maxima.options.extreme_word
     values = maxima.values.where(np.isfinite(maxima.values))
-    coverage = maxima.coverage if maxima.coverage is not None else values.notnull() * 1.0
-    status = (
-        maxima.status if maxima.status is not None else xr.Variable(frame.dims, np.zeros(shape[1:]))
-    )
+    status = maxima.status
+    if status is None:
+        status = xr.Variable(frame.dims, np.zeros(values.shape[1:]))
     companions = {
-        "coverage": describe(coverage, "share of the year's time steps that have a value", "1"),
+        "coverage": describe(
+            maxima.coverage_or_presence(), "share of the year's time steps that have a value", "1"
+        ),
         "status": describe_status(status),
+        "severity": describe(
+            maxima.options.sign * values, "the values as they were found, negated if minima"
+        ),
     }
-    if (dates := maxima.dates()) is not None:
-        companions["time"] = describe(dates, f"time of the annual {extreme}")
-    year = maxima.year_coord()
-    year.attrs |= provenance({"kind": model["kind"], "options": model["options"]})
+    times = maxima.dates()
+    if times is not None and dates == "text":
+        times = xr.apply_ufunc(
+            dates_as_text, times, values.notnull(), dask="parallelized", output_dtypes=[TEXT_DTYPE]
+        )
+    if times is not None:
+        companions["time"] = describe(times, f"time of the annual {extreme}")
     kept = {key: frame.attrs[key] for key in ["standard_name"] if key in frame.attrs}
     described = describe(values, f"annual {extreme} of {frame.label}", frame.units, **kept)
-    return frame.array(described, model, {YEAR: year, **frame.companions(**companions)})
+    coords = {YEAR: maxima.year_coord(), **frame.companions(**companions)}
+    return frame.array(described, maxima.description, coords)
 
 
 @overload
-def annual_maxima(data: xr.DataArray, **options: Unpack[SeriesOptions]) -> xr.DataArray: ...
+def annual_maxima(
+    data: xr.DataArray, *, dates: Dates = ..., **options: Unpack[SeriesOptions]
+) -> xr.DataArray: ...
 @overload
-def annual_maxima(data: xr.Dataset, **options: Unpack[SeriesOptions]) -> xr.Dataset: ...
-def annual_maxima(data: Data, **options: Unpack[SeriesOptions]) -> Data:
+def annual_maxima(
+    data: xr.Dataset, *, dates: Dates = ..., **options: Unpack[SeriesOptions]
+) -> xr.Dataset: ...
+def annual_maxima(
+    data: Data, *, dates: Dates = "calendar", **options: Unpack[SeriesOptions]
+) -> Data:
     """The largest value of each year, and NaN where the year does not count.
 
     The coordinates `<name>_time` and `<name>_coverage` say when it fell and how complete the year
-    is. Any method that needs only maxima takes the result, and inherits its options.
+    is. Any method that needs only maxima takes the result, and inherits its options. With
+    `dates="text"` the times are ISO text, so that maxima of several calendars can share a file.
     """
-    return each_variable(data, options, lambda array: as_result(maxima_of(array, options)))
+    require_choice("dates", dates, ["calendar", "text"])
+    return each_variable(data, options, lambda array: as_result(maxima_of(array, options), dates))

@@ -1,22 +1,23 @@
 """Dates of any calendar as ticks: whole seconds since 1970 in that calendar."""
 
+import re
 from dataclasses import dataclass
-from typing import Any
 
 import cftime
 import numpy as np
 import pandas as pd
 
+from xmsc.durations import DAY, HOUR, MINUTE
 from xmsc.errors import XmscError
 from xmsc.stats.arrays import Array
 
-DAY = 86400
 TICK_UNITS = "seconds since 1970-01-01"
+TEXT_DTYPE = "U19"  # Such as "1990-02-30T12:00:00".
 _MONTH_DAYS = np.array([31, 0, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31.0])
 _FEBRUARY_DAYS = {"noleap": 28, "all_leap": 29}
 
 
-def holds_dates(values: Any) -> bool:
+def holds_dates(values: Array | pd.Index) -> bool:
     if isinstance(values.dtype, pd.DatetimeTZDtype) or values.dtype.kind == "M":
         return True
     return bool(values.dtype == object and len(values) and isinstance(values[0], cftime.datetime))
@@ -73,3 +74,36 @@ class Calendar:
         if self.name == "360_day":
             days[:] = 30
         return float(DAY * (days if months is None else days[np.array(months) - 1]).sum())
+
+
+def dates_as_text(dates: Array, wanted: Array) -> Array:
+    """Dates of any calendars in ISO form, and "" where one is missing or not wanted."""
+    text = np.full(dates.shape, "", TEXT_DTYPE)
+    wanted = np.broadcast_to(wanted, dates.shape) & pd.notna(dates)
+    text[wanted] = np.char.replace(dates[wanted].astype(TEXT_DTYPE), " ", "T")
+    return text
+
+
+def _tick_of(date: object) -> float:
+    if isinstance(date, cftime.datetime):
+        return float(cftime.date2num(date, TICK_UNITS, date.calendar))
+    parts = re.fullmatch(r"(\d{4}-\d\d)-(\d\d).(\d\d):(\d\d):(\d\d).*", str(date))
+    if parts is None:
+        return np.nan
+    # Text names no calendar, so 30 February runs on into March.
+    month = np.datetime64(parts[1], "s").astype(np.int64)
+    day, hour, minute, second = map(int, parts.groups()[1:])
+    return float(month + (day - 1) * DAY + hour * HOUR + minute * MINUTE + second)
+
+
+def ticks_or_nan(dates: Array) -> Array:
+    """The ticks of dates that may be missing, be text, or each have a calendar of its own."""
+    if dates.dtype.kind == "M":
+        return np.where(np.isnat(dates), np.nan, dates.astype("M8[s]").astype(np.int64))
+    # Converting is slow, and many records share a date. Dates of two calendars cannot be compared.
+    ticks: dict[tuple[str, str], float] = {}
+    keys = [(getattr(date, "calendar", ""), str(date)) for date in dates]
+    for key, date in zip(keys, dates, strict=True):
+        if key not in ticks:
+            ticks[key] = _tick_of(date)
+    return np.array([ticks[key] for key in keys], float)

@@ -1,11 +1,13 @@
-"""Let a batch job save the costly pass over its files, whichever method makes that pass."""
+"""Let a batch job save the costly pass over its files, whichever method makes that pass.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import NamedTuple, Protocol
+The job attaches a `Checkpoint` to each variable, and every `Series` made from it carries that.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
+import xarray as xr
 
 from xmsc.series.fold import (
     Chunked,
@@ -16,8 +18,12 @@ from xmsc.series.fold import (
     merge_partials,
     with_every_label,
 )
-from xmsc.series.series import Series
 from xmsc.stats.arrays import Array
+
+if TYPE_CHECKING:
+    from xmsc.series.series import Series
+
+_CHECKPOINT = "xmsc_checkpoint"  # In a variable's encoding, which no result inherits.
 
 
 class Codec(NamedTuple):
@@ -35,42 +41,56 @@ class Checkpoint(Protocol):
         """Number each row by the file that it comes from."""
 
     def keep(
-        self, blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec
+        self,
+        blocks: Chunked,
+        rows: list[Array],
+        series: "Series",
+        what: Sequence[object],
+        codec: Codec,
     ) -> Chunked:
         """Save or load each block. `rows` went into those at each place on the first axis."""
 
 
-_CURRENT: ContextVar[Checkpoint | None] = ContextVar("checkpoint", default=None)
+def with_checkpoint(dataset: xr.Dataset, checkpoint: Checkpoint | None) -> xr.Dataset:
+    """The same data, whose passes will be saved there."""
+    marked = dataset.copy(deep=False)
+    for name in marked.data_vars:
+        variable = marked.variables[name]
+        variable.encoding = {**variable.encoding, _CHECKPOINT: checkpoint}
+    return marked
 
 
-@contextmanager
-def saving_to(checkpoint: Checkpoint | None) -> Iterator[None]:
-    """The lazy results that are built in here will save their passes."""
-    token = _CURRENT.set(checkpoint)
-    try:
-        yield
-    finally:
-        _CURRENT.reset(token)
+def checkpoint_of(data: xr.DataArray) -> Checkpoint | None:
+    return data.encoding.get(_CHECKPOINT)
 
 
 def kept(
-    blocks: Chunked, rows: list[Array], series: Series, what: list[object], codec: Codec = PLAIN
+    blocks: Chunked,
+    rows: list[Array],
+    series: "Series",
+    what: Sequence[object],
+    codec: Codec = PLAIN,
 ) -> Chunked:
-    """`what` must say all that each block depends on, besides its rows and the job's options."""
-    checkpoint = _CURRENT.get()
-    return blocks if checkpoint is None else checkpoint.keep(blocks, rows, series, what, codec)
+    """`what` must say all that each block depends on, besides its rows and the series itself."""
+    if series.checkpoint is None or not is_lazy(blocks):
+        return blocks
+    return series.checkpoint.keep(blocks, rows, series, what, codec)
 
 
-def fold_years(series: Series, labels: Array, how: Reduction, what: str) -> Chunked:
+def fold_years(series: "Series", labels: Array, how: Reduction, what: str) -> Chunked:
     """(years, fields, …) for every year of the range. `labels` are places in it, or −1."""
-    axis, count, checkpoint = series.axis, len(series.axis.year_range), _CURRENT.get()
-    if checkpoint is None or not is_lazy(series.values):
-        return with_every_label(*fold(series.values, labels, axis.ticks, how), count, how)
+    ticks = series.axis.ticks
+    n_years = len(series.axis.year_range)
+    if series.checkpoint is None or not is_lazy(series.values):
+        partials, present = fold(series.values, labels, ticks, how)
+        return with_every_label(partials, present, n_years, how)
+
     # A piece holds one file's part of one year, so that it outlives changes to other files.
-    labels = np.where(labels >= 0, checkpoint.segments(axis.ticks) * count + labels, -1)
-    partials, present = fold(series.values, labels, axis.ticks, how)
-    order = np.argsort(labels, kind="stable")
-    of_label = np.split(order, np.searchsorted(labels[order], present))[1:]
-    rows = [np.concatenate(of_label[part]) for part in chunk_slices(partials.chunks[0])]
-    merged = merge_partials(kept(partials, rows, series, [what] * len(rows)), present % count, how)
-    return with_every_label(*merged, count, how)
+    pieces = np.where(labels >= 0, series.checkpoint.segments(ticks) * n_years + labels, -1)
+    partials, present = fold(series.values, pieces, ticks, how)
+    order = np.argsort(pieces, kind="stable")
+    rows_of_piece = np.split(order, np.searchsorted(pieces[order], present))[1:]
+    rows = [np.concatenate(rows_of_piece[part]) for part in chunk_slices(partials.chunks[0])]
+    saved = kept(partials, rows, series, [what for _ in rows])
+    merged, years = merge_partials(saved, present % n_years, how)
+    return with_every_label(merged, years, n_years, how)

@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import listed, warn
+from xmsc.errors import NoFitWarning, listed, warn
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
+from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, Status, count_flags, has
 
 _REMEDIES = {
@@ -20,9 +21,8 @@ _REMEDIES = {
 }
 
 
-def remedies(status: np.ndarray) -> str:
-    causes = [_REMEDIES[name] for name in count_flags(status & np.int32(UNFITTED))]
-    return "; ".join(causes)
+def remedies(status: Array) -> str:
+    return "; ".join(_REMEDIES[name] for name in count_flags(status & np.int32(UNFITTED)))
 
 
 def _short_years(series: Series) -> str:
@@ -32,22 +32,23 @@ def _short_years(series: Series) -> str:
     if not is_lazy(series.values):
         rows = rows & np.isfinite(series.values).any(tuple(range(1, series.values.ndim)))
     months = np.unique(axis.months[rows] % 12 + 1)
-    if 0 < len(months) < len(axis.season or range(12)) and len(np.unique(axis.years[rows])) > 1:
+    n_years = len(np.unique(axis.years[rows]))
+    if 0 < len(months) < len(axis.season or range(12)) and n_years > 1:
         return f"The record covers only some months: pass months=[{listed(months)}]."
-    if len(np.unique(axis.years[rows])) >= series.options.min_years:
+    if n_years >= series.options.min_years:
         return f"Too few years reach min_coverage={series.options.min_coverage}: lower it."
     return ""
 
 
-def possible_years(maxima: Maxima) -> int:
+def _possible_years(maxima: Maxima) -> int:
     """The most years that could count, from the time axis alone."""
-    pool, series = maxima.options.pool, maxima.series
+    pool = maxima.options.pool
     members = 1 if pool is None else maxima.values.sizes[pool]
-    if series is None:
+    if maxima.series is None:
         return len(maxima.years) * members
-    labels = series.axis.year_labels
+    labels = maxima.series.axis.year_labels
     rows = np.bincount(labels[labels >= 0], minlength=len(maxima.years))
-    return int(counts_as_year(rows / expected_steps(series), maxima.options).sum()) * members
+    return int(counts_as_year(rows / expected_steps(maxima.series), maxima.options).sum()) * members
 
 
 def warn_if_none_fitted(
@@ -64,8 +65,18 @@ def warn_if_none_fitted(
         return
     message = f"No record of {name!r} could be fitted: {remedies(flags)}."
     short = has(flags, Status.NO_DATA | Status.TOO_FEW_YEARS).any()
-    if short and series is not None and (advice := _short_years(series)):
+    advice = _short_years(series) if short and series is not None else ""
+    if advice:
         message = f"No record of {name!r} could be fitted. {advice}"
     elif has(flags, Status.TOO_FEW_YEARS).any():
         message += f" Use a longer record, or lower min_years={min_years}."
-    warn(message)
+    warn(message, NoFitWarning)
+
+
+def warn_if_no_maxima_fitted(maxima: Maxima, status: xr.Variable, block_years: int = 1) -> None:
+    possible: float = _possible_years(maxima)
+    series = maxima.series
+    if block_years > 1:
+        possible /= 0.8 * block_years  # A block counts with 80% of its years.
+        series = None  # The advice on coverage is of single years.
+    warn_if_none_fitted(maxima.frame.name, status, maxima.options.min_years, possible, series)

@@ -4,19 +4,21 @@ Each chunk becomes partial results for the labels in it, and neighbouring partia
 merged. So no task sees a record's whole series, and each chunk is read once.
 """
 
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from xmsc.stats.arrays import Array
 
-Chunked = Any  # A numpy or dask array.
+Chunked: TypeAlias = Any  # A numpy or dask array.
 MOST_BYTES = 64 * 2**20
-MOST_ROWS_READ, MOST_PARTIALS = 32, 16
+MOST_ROWS_READ = 32
+MOST_PARTIALS = 16
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,33 @@ class Reduction:
     empty: tuple[float, ...]  # The fields of a label with no rows.
     reduce: Callable[[Array, Array], Array]  # (rows, cells) and their ticks to (fields, cells).
     merge: Callable[[Array], Array]  # (partials, fields, cells) to (fields, cells).
-    dtype: Any = np.float64
+    dtype: type[np.floating] = np.float64
 
 
 def is_lazy(array: Chunked) -> bool:
     return hasattr(array, "dask")
 
 
+def token_of(values: Chunked | float) -> str:
+    """Text that changes whenever the values do. Nothing is computed."""
+    if is_lazy(values):
+        return str(values.name)  # type: ignore[union-attr]
+    return hashlib.blake2b(np.asarray(values, float).tobytes(), digest_size=16).hexdigest()
+
+
 def chunk_slices(sizes: tuple[int, ...]) -> list[slice]:
-    return [slice(a, b) for a, b in pairwise(np.cumsum([0, *sizes]).tolist())]
+    return [slice(start, stop) for start, stop in pairwise(np.cumsum([0, *sizes]).tolist())]
+
+
+def as_slice(rows: Array) -> slice | Array:
+    """The rows as a slice if they are consecutive, since that indexes without a copy."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
 
 
 def take_rows(array: Chunked, rows: Array) -> Chunked:
-    """These rows, as a view where they are consecutive."""
-    if len(rows) and (np.diff(rows) == 1).all():
-        return array[int(rows[0]) : int(rows[-1]) + 1]
-    return array[rows]
+    return array[as_slice(rows)]
 
 
 def _present(labels: Array) -> Array:
@@ -72,10 +85,12 @@ def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) 
     groups: list[list[int]] = []
     for rows in chunk_slices(array.chunks[0]):
         size = rows.stop - rows.start
-        joins = groups and (not size or labels[rows.start] == labels[rows.start - 1])
-        if joins and (
-            sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)
-        ):
+        if not groups:
+            groups.append([size])
+            continue
+        shares_label = not size or labels[rows.start] == labels[rows.start - 1]
+        has_room = sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)
+        if shares_label and has_room:
             groups[-1].append(size)
         else:
             groups.append([size])
@@ -95,19 +110,19 @@ def _reduce(
     import dask.array as da
 
     present = [_present(labels[rows]) for rows in chunk_slices(array.chunks[0])]
-    cells = tuple(range(2, array.ndim + (ticks is not None)))
-    per_row = [
-        (None, None) if values is None else (da.from_array(values, (array.chunks[0],)), (0,))
-        for values in (labels, ticks)
-    ]
+    # blockwise's axes: 0 for the rows or labels, 1 for the fields, and then the cells.
+    merging = ticks is None
+    cells = tuple(range(2, array.ndim if merging else array.ndim + 1))
+    row_chunks = (array.chunks[0],)
+    lazy_ticks = (None, None) if merging else (da.from_array(ticks, row_chunks), (0,))
     partials = da.blockwise(
         _reduce_block,
         (0, 1, *cells),
-        *(array, (0, 1, *cells) if ticks is None else (0, *cells)),
-        *per_row[0],
-        *per_row[1],
+        *(array, (0, 1, *cells) if merging else (0, *cells)),
+        *(da.from_array(labels, row_chunks), (0,)),
+        *lazy_ticks,
         how=how,
-        new_axes={} if ticks is None else {1: len(how.empty)},
+        new_axes={} if merging else {1: len(how.empty)},
         adjust_chunks={0: tuple(len(part) for part in present)},
         meta=np.empty((0,) * (len(cells) + 2), how.dtype),
         token="fold",
@@ -125,7 +140,8 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
         if is_lazy(partials):
             if (np.diff(labels) < 0).any():
                 order = np.argsort(labels, kind="stable")
-                partials, labels = partials[order], labels[order]
+                partials = partials[order]
+                labels = labels[order]
             partials = _grouped(partials, labels, MOST_PARTIALS, at_least_two=True)
         partials, labels = _reduce(partials, labels, None, how)
     return partials, labels
@@ -142,10 +158,10 @@ def with_every_label(partials: Chunked, labels: Array, count: int, how: Reductio
     """Put in empty results for the labels that had no rows."""
     if len(labels) == count:
         return partials
-    empty = np.array(how.empty, how.dtype).reshape(-1, *[1] * (partials.ndim - 2))
+    empty = np.expand_dims(np.array(how.empty, how.dtype), tuple(range(1, partials.ndim - 1)))
     place = np.minimum(np.searchsorted(labels, np.arange(count)), len(labels) - 1)
     found = labels[place] == np.arange(count)
-    return np.where(found.reshape(-1, *[1] * (partials.ndim - 1)), partials[place], empty)
+    return np.where(np.expand_dims(found, tuple(range(1, partials.ndim))), partials[place], empty)
 
 
 def _sum_and_count(values: Array, _: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.series.checkpoint import fold_years, kept
-from xmsc.series.fold import Reduction, add_partials, fold, is_lazy
+from xmsc.series.fold import Reduction, add_partials, fold
 from xmsc.series.records import FLOAT, map_records
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array, Arrays, in_blocks
@@ -17,9 +17,9 @@ from xmsc.stats.distributions.weibull import exponent_from_moments
 
 def _positive_moments(values: Array, _: Array) -> Array:
     positive = (values > 0) & np.isfinite(values)
-    kept = np.where(positive, values, 0)
-    squares = np.einsum("ij,ij->j", kept, kept, dtype=np.float64)
-    return np.stack([positive.sum(0), kept.sum(0, dtype=np.float64), squares])
+    used = np.where(positive, values, 0)
+    squares = np.einsum("ij,ij->j", used, used, dtype=np.float64)
+    return np.stack([positive.sum(0), used.sum(0, dtype=np.float64), squares])
 
 
 def weibull_exponent(series: Series) -> xr.Variable:
@@ -71,7 +71,8 @@ def _merge_tops(partials: Array) -> Array:
 
 
 def _read_quantiles(arrays: Arrays, shares: Sequence[float], sign: int) -> Arrays:
-    count, top = arrays["fields"][0].astype(float), np.sort(arrays["fields"][1:], axis=0)[::-1]
+    count = arrays["fields"][0].astype(float)
+    top = np.sort(arrays["fields"][1:], axis=0)[::-1]
     results = {}
     for index, share in enumerate(shares):
         depth = np.maximum(count - 1, 0) * share
@@ -91,11 +92,7 @@ def quantiles(series: Series, levels: Sequence[float], rows: Array) -> list[xr.V
     reduce = partial(_count_and_top, keep=keep, sign=sign, dtype=series.float_dtype)
     how = Reduction((0, *[-np.inf] * keep), reduce, _merge_tops, series.float_dtype)
     fields = fold(series.values, np.where(rows, 0, -1), series.axis.instants, how)[0]
-    fields = (
-        kept(fields, [np.flatnonzero(rows)], series, [("tail", keep, sign)])
-        if is_lazy(fields)
-        else fields
-    )[0]
+    fields = kept(fields, [np.flatnonzero(rows)], series, [("tail", keep, sign)])[0]
     found = map_records(
         partial(_read_quantiles, shares=shares, sign=sign),
         {"fields": xr.Variable(("_field", *series.frame.dims), fields)},

@@ -9,23 +9,35 @@ from typing import TypeAlias, Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.durations import duration_text, seconds_of
 from xmsc.errors import XmscError
+from xmsc.results.attributes import describe
+from xmsc.results.descriptions import Peaks
+from xmsc.results.dimensions import Data
+from xmsc.results.frame import for_each_record
+from xmsc.results.options import SeriesOptions
 from xmsc.series.annual import reduce_to_years
 from xmsc.series.fold import Chunked, is_lazy
-from xmsc.series.frame import describe, for_each_record
 from xmsc.series.moments import quantiles
-from xmsc.series.options import SeriesOptions, seconds_of
 from xmsc.series.series import Series
 from xmsc.series.storms import peak_series
-from xmsc.series.timeaxis import Data
 from xmsc.series.totals import with_totals
+from xmsc.series.units import in_units_of, is_convertible
 from xmsc.series.variables import each_variable
 
 Threshold: TypeAlias = float | str | xr.DataArray
 
 
 def gap_seconds(gap: object) -> int:
-    return 0 if gap is None or (isinstance(gap, Real) and gap == 0) else seconds_of("gap", gap)
+    if gap is None or (isinstance(gap, Real) and gap == 0):
+        return 0
+    return seconds_of("gap", gap)
+
+
+def gap_text(gap: object) -> str | None:
+    """The gap as a result records it."""
+    seconds = gap_seconds(gap)
+    return duration_text(seconds) if seconds else None
 
 
 def storm_series(data: xr.DataArray, options: SeriesOptions) -> Series:
@@ -38,38 +50,50 @@ def storm_series(data: xr.DataArray, options: SeriesOptions) -> Series:
     return series.in_order()
 
 
-def end_to_end(series: Series) -> Series:
+def members_end_to_end(series: Series) -> Series:
     """The pooled members as one long record, far enough apart that no storm spans two."""
-    pool, axis = series.options.pool, series.axis
+    pool = series.options.pool
     if pool is None:
         return series
+    axis = series.axis
     members = np.moveaxis(series.values, 1 + series.frame.dims.index(pool), 0)
-    calendar, span = axis.calendar, np.ptp(axis.months) // 48 * 48 + 96
-    into_month = axis.instants - calendar.month_starts(axis.months)
+    # Whole leap cycles of 48 months, with one or two to spare.
+    months_apart = np.ptp(axis.months) // 48 * 48 + 96
+    into_month = axis.instants - axis.calendar.month_starts(axis.months)
     instants = [
-        calendar.month_starts(axis.months + k * span) + into_month for k in range(len(members))
+        axis.calendar.month_starts(axis.months + member * months_apart) + into_month
+        for member in range(len(members))
     ]
     return replace(
         series,
-        values=np.concatenate([members[k] for k in range(len(members))]),
+        values=np.concatenate([members[member] for member in range(len(members))]),
         axis=replace(axis, stamps=None, instants=np.concatenate(instants)),
         frame=series.frame.without(pool),
     )
 
 
-def _percentage(threshold: object) -> float | None:
+def _quantile_level(threshold: object) -> float | None:
+    """0.98 for "98%", and None for a threshold of any other kind."""
     found = isinstance(threshold, str) and re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", threshold)
     return float(found[1]) / 100 if found and 0 < float(found[1]) < 100 else None
+
+
+def _mildest_annual_extreme(series: Series) -> Chunked:
+    sign = series.options.sign
+    maxima = reduce_to_years(series).values.data
+    least = np.where(np.isnan(maxima), np.inf, sign * maxima.astype(float)).min(0)
+    return np.where(least < np.inf, sign * least, np.nan)
 
 
 def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
     frame = series.frame
     if isinstance(threshold, xr.DataArray):
+        # One that was derived from a rate may still bear its units, where the totals do not.
+        if is_convertible(threshold.attrs.get("units"), frame.units):
+            threshold = in_units_of("threshold", threshold, frame.units)
         return for_each_record("threshold", threshold.astype(float), frame).data
     if isinstance(threshold, str) and threshold == "minimax":
-        sign, maxima = series.options.sign, reduce_to_years(series).values.data
-        least = np.where(np.isnan(maxima), np.inf, sign * maxima.astype(float)).min(0)
-        return np.where(least < np.inf, sign * least, np.nan)
+        return _mildest_annual_extreme(series)
     if isinstance(threshold, np.ndarray | list) and np.shape(threshold) == series.values.shape[1:]:
         return np.asarray(threshold, float)
     if not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
@@ -82,25 +106,30 @@ def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
 
 def with_thresholds(series: Series, given: Sequence[Threshold]) -> tuple[Series, list[Chunked]]:
     """Each threshold for each record, and the series to compare with them."""
-    shares = [share for threshold in given if (share := _percentage(threshold))]
-    found = iter(quantiles(series, shares, series.axis.in_season) if shares else [])
-    limits = [next(found).data if _percentage(t) else _one_threshold(series, t) for t in given]
-    if is_lazy(series.values) and (lazy := [limit for limit in limits if is_lazy(limit)]):
+    levels = [_quantile_level(threshold) for threshold in given]
+    wanted = [level for level in levels if level is not None]
+    found = quantiles(series, wanted, series.axis.in_season) if wanted else []
+    by_level = dict(zip(wanted, found, strict=True))
+    limits = [
+        _one_threshold(series, threshold) if level is None else by_level[level].data
+        for threshold, level in zip(given, levels, strict=True)
+    ]
+    lazy_limits = [limit for limit in limits if is_lazy(limit)]
+    if is_lazy(series.values) and lazy_limits:
         from dask.graph_manipulation import bind
 
         # Read the data again, or every chunk would wait in memory for its threshold.
-        series = replace(series, values=bind(series.values, lazy, seed=0))
+        series = replace(series, values=bind(series.values, lazy_limits, seed=0))
     return series, limits
 
 
 def threshold_text(threshold: Threshold) -> float | str:
-    return (
-        threshold
-        if isinstance(threshold, str)
-        else "per record"
-        if np.ndim(threshold) or isinstance(threshold, xr.DataArray)
-        else float(threshold)
-    )
+    """The threshold as a result records it."""
+    if isinstance(threshold, str):
+        return threshold
+    if isinstance(threshold, xr.DataArray) or np.ndim(threshold):
+        return "per record"
+    return float(threshold)
 
 
 def _peaks(
@@ -110,27 +139,26 @@ def _peaks(
     if series.options.pool is not None:
         raise XmscError("peaks keeps every member apart. Leave out pool, or use fit_peaks.")
     series, (limit,) = with_thresholds(series, [threshold])
-    frame, axis, dim = series.frame, series.axis, series.dim
+    frame = series.frame
+    dim = series.dim
     values = xr.Variable((dim, *frame.dims), peak_series(series, limit, gap_seconds(gap)))
-    if (
-        len(axis.instants) == data.sizes[dim]
-        and dim in data.indexes
-        and series.options.totals != "day"
-    ):
-        order = np.argsort(np.argsort(data.indexes[dim]))
-        values = values if data.indexes[dim].is_monotonic_increasing else values[order]
+    same_steps = len(values) == data.sizes[dim] and series.options.totals != "day"
+    if same_steps and dim in data.indexes:
         time = xr.Variable(dim, data[dim].values)
+        if not data.indexes[dim].is_monotonic_increasing:
+            values = values[np.argsort(np.argsort(data.indexes[dim]))]
     else:
-        time = xr.Variable(dim, axis.calendar.dates(axis.ticks))
-    model = {
-        "kind": "peaks",
-        "threshold": threshold_text(threshold),
-        "gap": str(gap),
-        "options": series.options.as_dict(),
-    }
+        time = xr.Variable(dim, series.axis.calendar.dates(series.axis.ticks))
+    description = Peaks(
+        quantity=frame.quantity,
+        dimensions={dim: "sample"},
+        options=series.options,
+        threshold=threshold_text(threshold),
+        gap=gap_text(gap),
+    )
     found = describe(values.transpose(*data.dims), f"storm peaks of {frame.label}", frame.units)
     used = describe(xr.Variable(frame.dims, limit), "threshold", frame.units)
-    return frame.array(found, model, {dim: time, **frame.companions(threshold=used)})
+    return frame.array(found, description, {dim: time, **frame.companions(threshold=used)})
 
 
 def peaks(

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
 from xmsc.series.fold import MOST_BYTES
 from xmsc.stats.arrays import Array, Arrays, columns, in_blocks
@@ -19,11 +19,12 @@ BLOCK_CELLS = 8192  # Records worked on together, so that temporaries stay in th
 class Output:
     """One result of the function: its dtype, and the dimensions that come before the records."""
 
-    dtype: Any = np.float64
+    dtype: DTypeLike = np.float64
     sizes: Mapping[str, int] = field(default_factory=dict)
 
 
-FLOAT, INTEGER = Output(), Output(np.int32)
+FLOAT = Output()
+INTEGER = Output(np.int32)
 
 
 def _on_blocks(
@@ -31,18 +32,19 @@ def _on_blocks(
     work: Callable[[Arrays], Arrays],
     cores: dict[str, int],
     outputs: dict[str, Output],
-) -> Any:
+) -> Array | tuple[Array, ...]:
     """Turn apply_ufunc's (records…, core…) into (core…, cells) for `work`, and back."""
-    split = [
-        (array, array.shape[: array.ndim - core], array.shape[array.ndim - core :])
-        for array, core in zip(arrays, cores.values(), strict=True)
-    ]
-    shape = np.broadcast_shapes(*(records for _, records, _ in split))
+    by_name = dict(zip(cores, arrays, strict=True))
+    first_core_axis = {name: array.ndim - cores[name] for name, array in by_name.items()}
+    shape = np.broadcast_shapes(
+        *(array.shape[: first_core_axis[name]] for name, array in by_name.items())
+    )
     cells = math.prod(shape)
-    tables = {
-        name: np.moveaxis(np.broadcast_to(array, shape + core).reshape(cells, *core), 0, -1)
-        for name, (array, _, core) in zip(cores, split, strict=True)
-    }
+    tables = {}
+    for name, array in by_name.items():
+        core_shape = array.shape[first_core_axis[name] :]
+        spread = np.broadcast_to(array, shape + core_shape)
+        tables[name] = np.moveaxis(spread.reshape(cells, *core_shape), 0, -1)
 
     def wanted(block: slice) -> Arrays:
         results = work(columns(tables, block))
@@ -61,7 +63,7 @@ def _on_blocks(
     return tuple(results) if len(results) > 1 else results[0]
 
 
-def _whole_records(variable: xr.Variable, core: list[Hashable]) -> xr.Variable:
+def in_whole_records(variable: xr.Variable, core: Sequence[Hashable]) -> xr.Variable:
     """Put each record in one chunk, splitting the map if that makes chunks too big."""
     if variable.chunks is None or all(len(variable.chunksizes[dim]) == 1 for dim in core):
         return variable
@@ -92,8 +94,8 @@ def map_records(
             outputs=dict(outputs),
         ),
         *(
-            _whole_records(v.to_base_variable(), dims)
-            for v, dims in zip(inputs.values(), cores, strict=True)
+            in_whole_records(variable.to_base_variable(), dims)
+            for variable, dims in zip(inputs.values(), cores, strict=True)
         ),
         input_core_dims=cores,
         output_core_dims=[list(out.sizes) for out in outputs.values()],

@@ -1,31 +1,31 @@
 """A variable made ready for analysis: time first, flags applied, options settled."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
-from xmsc.series.fold import Chunked, take_rows
-from xmsc.series.frame import Frame, stored_model
-from xmsc.series.options import Options, SeriesOptions
+from xmsc.results.dimensions import YEAR
+from xmsc.results.frame import Frame
+from xmsc.results.options import Options, SeriesOptions
+from xmsc.series.checkpoint import Checkpoint, checkpoint_of
+from xmsc.series.fold import Chunked, take_rows, token_of
+from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
 from xmsc.series.variables import STAMP
 from xmsc.stats.arrays import Array
 
 # Attributes of a flag coordinate: the flags whose values cannot be used that way.
-NOT_SINGLE, NOT_IN_TOTALS = "not_single_values", "not_in_totals"
+NOT_SINGLE = "not_single_values"
+NOT_IN_TOTALS = "not_in_totals"
 
 
-def made_with(data: xr.DataArray, dim: str) -> dict[str, object] | None:
-    """The options of xmsc's own annual maxima. They are on the years too, to outlive arithmetic."""
-    for attrs in (data.attrs, data[dim].attrs):
-        model = stored_model(attrs)
-        if model is not None and model["kind"] == "annual_maxima":
-            pool = model["options"]["pool"]
-            return {**model["options"], "dim": None, "pool": pool if pool in data.dims else None}
-    return None
+def _flags_of(data: xr.DataArray) -> xr.Variable | None:
+    names = [*str(data.attrs.get("ancillary_variables", "")).split(), f"{data.name}_flag"]
+    found = [data.coords[name].variable for name in names if name in data.coords]
+    return next((coord for coord in found if NOT_SINGLE in coord.attrs), None)
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,18 @@ class Series:
     flags: xr.Variable | None = None
     window: int = 1  # Steps in each value, for a running total.
     reach: int = 0  # Seconds from each stamp to the furthest step that went into its value.
+    checkpoint: Checkpoint | None = None  # Where a batch job saves each pass over the values.
+    lineage: tuple[str, ...] = ()  # What has been done to the values since they were read.
 
     @classmethod
     def of(cls, data: xr.DataArray, given: SeriesOptions) -> "Series":
         if data.dtype.kind not in "iuf":
             raise XmscError(f"{data.name!r} holds {data.dtype} values, not numbers.")
         dim = find_time_dim(data, given.get("dim"))
-        inherited = made_with(data, dim)
-        stamp = (
-            given.get("stamp") or data.attrs.get(STAMP) or ("start" if inherited is None else None)
-        )
+        inherited = inherited_options(data, dim, given)
+        stamp = given.get("stamp") or data.attrs.get(STAMP)
+        if stamp is None and inherited is None:
+            stamp = "start"
         options = Options.parse({**given, "stamp": stamp}, inherited)
         axis = TimeAxis.of(data, dim, options)
         if axis.unit == "year" and inherited is None and (options.months or options.totals):
@@ -58,11 +60,13 @@ class Series:
         frame = Frame.of(data, [dim])
         if options.pool is not None:
             require_choice("dimension to pool", options.pool, frame.dims)
-        names = [*str(data.attrs.get("ancillary_variables", "")).split(), f"{data.name}_flag"]
-        found = [data.coords[name].variable for name in names if name in data.coords]
-        flags = next((coord for coord in found if NOT_SINGLE in coord.attrs), None)
-        variable = data.variable.transpose(dim, ...)
-        return cls(variable.data, axis, frame, options, dim, flags)
+        variable = data.variable
+        if inherited is not None:
+            variable = with_tail_checked(data, dim, options)
+        values = variable.transpose(dim, ...).data
+        return cls(
+            values, axis, frame, options, dim, _flags_of(data), checkpoint=checkpoint_of(data)
+        )
 
     @property
     def float_dtype(self) -> type[np.floating]:
@@ -71,14 +75,14 @@ class Series:
 
     def per_row(self, values: Array) -> Array:
         """Shape one number for each row so that it broadcasts over the records."""
-        return values.reshape(-1, *[1] * len(self.frame.dims))
+        over_records = tuple(range(1, 1 + len(self.frame.dims)))
+        return np.expand_dims(values, over_records)
 
     def without_flagged(self, use: str) -> "Series":
         """Blank the values whose flag rules out this use."""
         if self.flags is None or not self.flags.attrs.get(use):
             return replace(self, flags=None)
-        dims = (self.dim, *self.frame.dims)
-        flags = self.flags.set_dims(dims).data
+        flags = self.flags.set_dims((self.dim, *self.frame.dims)).data
         ruled_out = np.isin(flags, str(self.flags.attrs[use]).split())
         return replace(self, values=np.where(ruled_out, np.nan, self.values), flags=None)
 
@@ -89,22 +93,31 @@ class Series:
     def take(self, rows: Array) -> "Series":
         return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))
 
-    def with_options(self, **changes: Any) -> "Series":
-        options = Options.parse(self.options.as_dict() | changes)
+    def with_options(self, **changes: Unpack[SeriesOptions]) -> "Series":
+        options = Options.parse({**self.options.as_dict(), **changes})
         axis = replace(self.axis, year_start=options.year_start, season=options.months)
         return replace(self, options=options, axis=axis)
 
-    def in_units(self, units: str, factor: Any = 1, offset: float = 0) -> "Series":
+    def noting(self, step: str) -> "Series":
+        """The same series, with one more step in its lineage."""
+        return replace(self, lineage=(*self.lineage, step))
+
+    def in_units(self, units: str, factor: Chunked | float = 1, offset: float = 0) -> "Series":
         """The values times `factor`, plus `offset`, which are then in `units`."""
-        values = self.values if np.ndim(factor) == 0 and factor == 1 else self.values * factor
+        values = self.values
+        if np.ndim(factor) or factor != 1:
+            values = values * factor
+        if offset:
+            values = values + offset
         attrs = {key: value for key, value in self.frame.attrs.items() if key != "standard_name"}
         frame = replace(self.frame, attrs=attrs | {"units": units})
-        return replace(self, values=values + offset if offset else values, frame=frame)
+        converted = replace(self, values=values, frame=frame)
+        return converted.noting(f"times {token_of(factor)} plus {offset}")
 
     def as_array(self) -> xr.DataArray:
         """Annual values as a DataArray on `year`."""
         frame = self.frame
         array = xr.DataArray(
-            self.values, dims=("year", *frame.dims), name=frame.name, attrs=frame.attrs
+            self.values, dims=(YEAR, *frame.dims), name=frame.name, attrs=frame.attrs
         )
-        return array.assign_coords(frame.coords).assign_coords(year=self.axis.years)
+        return array.assign_coords(frame.coords).assign_coords({YEAR: self.axis.years})

@@ -15,6 +15,7 @@ from xmsc.series.records import Output
 from xmsc.series.series import Series
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.kernels import Declustered, Events
 
 BLOCK_CELLS = 1024
 
@@ -46,8 +47,8 @@ class Storms:
 
     cells: slice
     threshold: Array
-    found: kernels.Declustered
-    events: kernels.Events
+    found: Declustered
+    events: Events
     clock: Clock
 
     @property
@@ -66,6 +67,7 @@ class Storms:
 
     @cached_property
     def _padding(self) -> Array:
+        """Zero where there is a storm, and NaN below each record's last."""
         return np.asarray(0 * self.found.peak)
 
     def times(self, most: int | None = None) -> Array:
@@ -93,17 +95,14 @@ def _blocks(cells: int) -> list[slice]:
     return [slice(start, min(start + BLOCK_CELLS, cells)) for start in range(0, cells, BLOCK_CELLS)]
 
 
-def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator[kernels.Events]:
-    table, limits = values.reshape(len(values), threshold.size), threshold.ravel()
-    return (
-        kernels.find_events(table[:, cells], steps, limits[cells], sign)
-        for cells in _blocks(limits.size)
-    )
+def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator[Events]:
+    table = values.reshape(len(values), threshold.size)
+    limits = threshold.ravel()
+    for cells in _blocks(limits.size):
+        yield kernels.find_events(table[:, cells], steps, limits[cells], sign)
 
 
-def _storms(
-    events: Iterator[kernels.Events], threshold: Array, clock: Clock, gap: int
-) -> Iterator[Storms]:
+def _storms(events: Iterator[Events], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:
     for cells, part in zip(_blocks(threshold.size), events, strict=True):
         found = kernels.decluster(part, cells.stop - cells.start, clock.ticks, gap)
         yield Storms(cells, threshold.ravel()[cells], found, part, clock)
@@ -125,10 +124,8 @@ def _pack_events(box: Array) -> list[Array]:
 
 
 def _unpack_events(arrays: list[Array], ndim: int) -> Array:
-    width = len(kernels.Events._fields)
-    return _boxed(
-        [kernels.Events(*arrays[n : n + width]) for n in range(0, len(arrays), width)], ndim
-    )
+    width = len(Events._fields)
+    return _boxed([Events(*arrays[n : n + width]) for n in range(0, len(arrays), width)], ndim)
 
 
 Finish = Callable[[Iterator[Storms], tuple[int, ...]], Any]
@@ -145,10 +142,16 @@ def _finish_chunks(boxes: Array, threshold: Array, clock: Clock, gap: int, finis
 
 def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -> Any:
     """What `finish` makes of the storms; for lazy input, a box of it for each chunk of the map."""
-    axis, sign, values = series.axis, series.options.sign, series.values
+    axis = series.axis
+    sign = series.options.sign
+    values = series.values
     steps = np.where(axis.in_season, np.cumsum(axis.in_season) - 1, -1)
-    lengths = (axis.calendar.year_seconds(), axis.calendar.year_seconds(axis.season))
-    clock = Clock(axis.instants[axis.in_season], axis.step, *lengths)
+    clock = Clock(
+        ticks=axis.instants[axis.in_season],
+        step=axis.step,
+        year=axis.calendar.year_seconds(),
+        season=axis.calendar.year_seconds(axis.season),
+    )
     if not is_lazy(values):
         limits = np.asarray(threshold)
         with np.errstate(all="ignore"):
@@ -159,7 +162,8 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     from dask.base import tokenize
 
     values = coalesced(values, np.zeros(len(steps), int))
-    limits, cells = da.asarray(threshold).rechunk(values.chunks[1:]), tuple(range(1, values.ndim))
+    limits = da.asarray(threshold).rechunk(values.chunks[1:])
+    cells = tuple(range(1, values.ndim))
     boxes = da.blockwise(
         partial(_chunk_events, sign=sign),
         (0, *cells),
@@ -171,7 +175,7 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     rows = [np.arange(part.start, part.stop) for part in chunk_slices(values.chunks[0])]
     # A lazy threshold depends on the whole record, and its name changes with any file.
     limit = threshold.name if is_lazy(threshold) else tokenize(np.asarray(threshold))
-    what: list[object] = [("events", limit, steps[part].tobytes()) for part in rows]
+    what = [("events", limit, steps[part].tobytes()) for part in rows]
     codec = Codec(_pack_events, partial(_unpack_events, ndim=values.ndim))
     boxes = kept(boxes, rows, series, what, codec)
     return da.blockwise(
@@ -274,24 +278,21 @@ def _dense_chunk(in_season: Array, before: Array, box: Array, sign: int) -> Arra
 
 def peak_series(series: Series, threshold: Chunked, gap: int) -> Chunked:
     """The series, NaN except at the peaks. It is rebuilt from them, so no chunk is read twice."""
-    sparse, in_season = _over_storms(series, threshold, gap, _sparse_peaks), series.axis.in_season
+    sparse = _over_storms(series, threshold, gap, _sparse_peaks)
+    in_season = series.axis.in_season
     if not is_lazy(sparse):
         return _dense_peaks(in_season, 0, sparse, series.options.sign)
     import dask.array as da
 
-    chunks, cells = series.values.chunks, tuple(range(1, series.values.ndim))
+    chunks = series.values.chunks
+    cells = tuple(range(1, series.values.ndim))
     before = np.array([in_season[: rows.start].sum() for rows in chunk_slices(chunks[0])])
     return da.blockwise(
         partial(_dense_chunk, sign=series.options.sign),
         (0, *cells),
-        *(
-            da.from_array(in_season, (chunks[0],)),
-            (0,),
-            da.from_array(before, 1),
-            (0,),
-            sparse,
-            cells,
-        ),
+        *(da.from_array(in_season, (chunks[0],)), (0,)),
+        *(da.from_array(before, 1), (0,)),
+        *(sparse, cells),
         adjust_chunks=dict(enumerate(chunks)),
         align_arrays=False,
         meta=np.empty((0,) * len(chunks), series.float_dtype),

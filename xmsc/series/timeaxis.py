@@ -4,17 +4,19 @@ import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.durations import DAY, duration_text
 from xmsc.errors import XmscError, listed, require_choice
-from xmsc.series.calendars import DAY, Calendar, holds_dates
-from xmsc.series.options import Options, duration_text
+from xmsc.results.dimensions import Data
+from xmsc.results.options import Options, Stamp
+from xmsc.series.calendars import Calendar, holds_dates
 from xmsc.stats.arrays import Array
 
-Data = xr.DataArray | xr.Dataset
 _CONVERTED: dict[int, Array] = {}
 
 
@@ -49,8 +51,17 @@ def find_time_dim(data: Data, dim: str | None = None) -> str:
     return found[0]
 
 
-def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> str | None:
-    """ "end" if the time bounds show that each stamp closes its interval."""
+def has_time_dim(data: Data, dim: str | None = None) -> bool:
+    """Whether the data lie on this dimension, or on any that could be time."""
+    if dim is not None:
+        return dim in data.dims
+    return any(
+        str(name).lower() == "year" or _dates_on(data, str(name)) is not None for name in data.dims
+    )
+
+
+def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> Stamp | None:
+    """The stamp is "end" if the time bounds show that each stamp closes its interval."""
     time = dataset[dim]
     name = time.attrs.get("bounds", time.encoding.get("bounds"))
     if name not in dataset.variables or dataset[name].ndim != 2 or not time.size:
@@ -58,7 +69,8 @@ def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> str | None:
     bounds = dataset.variables[name][{dim: 0}].compute(scheduler="synchronous").values
     if not holds_dates(bounds) or not holds_dates(time.values):
         return None
-    (start, end), (stamp,) = (Calendar.of(d).ticks(d) for d in (bounds, time.values[:1]))
+    start, end = Calendar.of(bounds).ticks(bounds)
+    (stamp,) = Calendar.of(time.values).ticks(time.values[:1])
     return "end" if stamp == max(start, end) > min(start, end) else None
 
 
@@ -89,13 +101,13 @@ def _refuse_repeats(dim: str, ordered: Array, show: Array) -> None:
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """When each row was observed. The step is in `unit`: "second", "month" or "year"."""
+    """When each row was observed. The step is in `unit`."""
 
     calendar: Calendar
     stamps: Array | None  # Ticks as given; None where only years were.
     instants: Array  # A tick within each row's interval.
     step: int
-    unit: str
+    unit: Literal["second", "month", "year"]
     year_start: int
     season: tuple[int, ...] | None
 
@@ -111,16 +123,16 @@ class TimeAxis:
         order = np.argsort(stamps, kind="stable")
         _refuse_repeats(dim, stamps[order], dates[order])
         closing = options.stamp == "end"
-        axis = cls(
-            calendar, stamps, stamps - closing, 1, "year", options.year_start, options.months
-        )
+        within = stamps - 1 if closing else stamps
+        axis = cls(calendar, stamps, within, 1, "year", options.year_start, options.months)
         step = _usual_step(stamps[order]) if len(stamps) > 1 else DAY
         for yearly in (axis, replace(axis, year_start=1)):
             if len(stamps) <= np.ptp(yearly.years) + 1 and np.diff(yearly.years[order]).all():
                 return yearly
         if step >= 28 * DAY and np.diff(axis.months[order]).all():
             return replace(axis, step=_usual_step(axis.months[order]), unit="month")
-        return replace(axis, instants=stamps - closing * step, step=step, unit="second")
+        starts = stamps - step if closing else stamps
+        return replace(axis, instants=starts, step=step, unit="second")
 
     @classmethod
     def _of_years(cls, coord: xr.DataArray, options: Options) -> "TimeAxis":
@@ -184,8 +196,9 @@ class TimeAxis:
 
     def steps_in(self, months: Array) -> Array:
         """How many steps the calendar expects in each of these months."""
-        length = self.calendar.month_seconds(months) if self.unit == "second" else 1 + 0 * months
-        return np.asarray(length / self.step)
+        if self.unit == "second":
+            return np.asarray(self.calendar.month_seconds(months) / self.step)
+        return np.full(months.shape, 1 / self.step)
 
     def steps_per_year(self, season: Sequence[int] | None = None) -> Array:
         """How many steps the calendar expects in the season of each year of `year_range`."""

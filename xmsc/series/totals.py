@@ -5,21 +5,26 @@ from functools import partial
 
 import numpy as np
 
+from xmsc.durations import DAY, seconds_of
 from xmsc.errors import XmscError
-from xmsc.series.calendars import DAY
+from xmsc.results.options import CALENDAR_TOTALS
 from xmsc.series.fold import SUM_AND_COUNT, fold, is_lazy
-from xmsc.series.options import CALENDAR_TOTALS, seconds_of
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.units import accumulation
 from xmsc.stats.arrays import Array, finite_or_nan
 
+_MOST_DAYS = {"day": 1, "month": 31, "season": 366}
+
 
 def amounts(series: Series) -> Series:
     """What fell in each step: a rate is multiplied by the step's length."""
-    axis, attrs = series.axis, dict(series.frame.attrs)
+    axis = series.axis
+    attrs = dict(series.frame.attrs)
+    series = series.noting(f"amounts of {series.frame.units}")
     if "units" not in attrs:
         return series
-    attrs["units"], per_second = accumulation(str(attrs["units"]), attrs.get("standard_name", ""))
+    standard_name = str(attrs.get("standard_name", ""))
+    attrs["units"], per_second = accumulation(str(attrs["units"]), standard_name)
     if per_second is None:
         return series
     seconds = np.full(len(axis.instants), axis.step)
@@ -33,7 +38,9 @@ def amounts(series: Series) -> Series:
 
 def _running_sums(values: Array, window: int) -> Array:
     """Sums by doubling: the order of additions is fixed, so chunks cannot change a digit."""
-    run, length, covered = finite_or_nan(values), 1, 0
+    run = finite_or_nan(values)  # The sums of `length` steps that end at each row.
+    length = 1
+    covered = 0  # The steps that `total` holds so far.
     total = np.zeros_like(run)
     total[: window - 1] = np.nan
     while length <= window:
@@ -48,7 +55,8 @@ def _running_sums(values: Array, window: int) -> Array:
 
 def _running(series: Series, window: int) -> Series:
     series = series.in_order()
-    axis, add_up = series.axis, partial(_running_sums, window=window)
+    axis = series.axis
+    add_up = partial(_running_sums, window=window)
     if window > len(axis.instants):
         raise XmscError(f"totals={series.options.totals!r} is longer than the whole record.")
     if is_lazy(series.values):
@@ -78,30 +86,33 @@ def _by_calendar(series: Series, period: str) -> Series:
     partials, present = fold(series.values, labels, axis.instants, SUM_AND_COUNT)
     present = present + first
     if period == "day":
-        starts, expected = present * DAY, np.full(len(present), DAY / axis.step)
-        step, unit, days = DAY, "second", 1
+        starts = present * DAY
+        expected = np.full(len(present), DAY / axis.step)
+        new_axis = replace(axis, step=DAY, unit="second")
     elif period == "month":
-        starts, expected = calendar.month_starts(present), axis.steps_in(present)
-        step, unit, days = 1, "month", 31
+        starts = calendar.month_starts(present)
+        expected = axis.steps_in(present)
+        new_axis = replace(axis, step=1, unit="month")
     else:
         opening = min((month - axis.year_start) % 12 for month in axis.season or [axis.year_start])
         starts = calendar.month_starts(present * 12 + axis.year_start - 1 + opening)
         expected = axis.steps_per_year()[present - axis.year_range[0]]
-        step, unit, days = 1, "year", 366
+        new_axis = replace(axis, step=1, unit="year")
     if not np.allclose(expected, np.rint(expected)):
         raise XmscError(f"Steps of {axis.step_text} do not add up to a {period}. Leave out totals.")
     complete = partials[:, 1] >= series.per_row(np.rint(expected))
     return replace(
         series,
         values=np.where(complete, partials[:, 0], np.nan),
-        axis=replace(axis, stamps=starts, instants=starts, step=step, unit=unit),
-        reach=(days + 1) * DAY,
+        axis=replace(new_axis, stamps=starts, instants=starts),
+        reach=(_MOST_DAYS[period] + 1) * DAY,
     )
 
 
 def with_totals(series: Series) -> Series:
     """The series whose extremes are wanted: the values themselves, or their totals."""
-    totals, axis = series.options.totals, series.axis
+    totals = series.options.totals
+    axis = series.axis
     if totals is None or axis.unit == "year":
         return series.without_flagged(NOT_SINGLE)
     window = None

@@ -1,15 +1,46 @@
 """Choose the variables of a Dataset that a method applies to."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable
 
+import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.series.frame import CREDITS
-from xmsc.series.timeaxis import Data, find_time_dim, stamp_from_bounds
+from xmsc.results.attributes import CREDITS, provenance
+from xmsc.results.dimensions import YEAR, Data
+from xmsc.results.options import SeriesOptions
+from xmsc.series.timeaxis import find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
+
+
+def _from_pandas(series: pd.Series) -> xr.DataArray:
+    if isinstance(series.index, pd.PeriodIndex):
+        series = series.to_timestamp()
+    if series.index.nlevels == 1 and series.index.name is None:
+        # The time axis refuses a row number for a year, unless it is named one.
+        calendar_years = series.index.dtype.kind in "iu" and series.index.min() >= 1000
+        series = series.rename_axis(YEAR if calendar_years else "time")
+    if pd.api.types.is_numeric_dtype(series) and pd.api.types.is_extension_array_dtype(series):
+        series = series.astype(float)
+    return xr.DataArray.from_series(series).assign_attrs(series.attrs)
+
+
+def as_xarray(data: object) -> Data:
+    """The data as they are, or a pandas Series as a DataArray."""
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        return data
+    if isinstance(data, pd.Series):
+        return _from_pandas(data)
+    advice = ""
+    if isinstance(data, pd.DataFrame):
+        advice = ' Convert it with table.set_index("date").to_xarray(), naming its column of dates.'
+    elif isinstance(data, xr.DataTree):
+        advice = " A tree has the methods itself, as in tree.msc.gumbel()."
+    raise XmscError(
+        "xmsc works on an xarray DataArray or Dataset, or a pandas Series, not "
+        f"{type(data).__name__}.{advice}"
+    )
 
 
 def measured_names(dataset: xr.Dataset, dim: str) -> list[str]:
@@ -47,10 +78,9 @@ def extract(dataset: xr.Dataset, name: str, dim: str) -> xr.DataArray:
 
 
 def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
+    data = as_xarray(data)
     if isinstance(data, xr.DataArray):
         return [data]
-    if not isinstance(data, xr.Dataset):
-        raise XmscError(f"xmsc works on an xarray DataArray or Dataset, not {type(data).__name__}.")
     dim = find_time_dim(data, dim)
     names = measured_names(data, dim)
     if not names:
@@ -60,36 +90,27 @@ def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
     return [extract(data, name, dim) for name in names]
 
 
-def only_variable(data: Data, options: Mapping[str, Any]) -> xr.DataArray:
-    first, *others = arrays = measured(data, options.get("dim"))
-    if others:
+def only_variable(data: Data, options: SeriesOptions) -> xr.DataArray:
+    arrays = measured(data, options.get("dim"))
+    if len(arrays) > 1:
         raise XmscError(
             f"This needs one variable. Choose one of: {listed(array.name for array in arrays)}; "
-            f"as in ds[{first.name!r}], or with --var."
+            f"as in ds[{arrays[0].name!r}], or with --var."
         )
-    return first
+    return arrays[0]
 
 
-def each_variable(
-    data: Data, options: Mapping[str, Any], work: Callable[[xr.DataArray], Data]
-) -> Data:
+def each_variable(data: Data, options: SeriesOptions, work: Callable[[xr.DataArray], Data]) -> Data:
     """Apply `work` to a DataArray, or to each measured variable of a Dataset."""
+    data = as_xarray(data)
     if isinstance(data, xr.DataArray):
         return work(data)
     results = [work(array) for array in measured(data, options.get("dim"))]
-    names = [
-        name for r in results for name in (r.data_vars if isinstance(r, xr.Dataset) else [r.name])
-    ]
+    names: list[Hashable] = []
+    for result in results:
+        names += result.data_vars if isinstance(result, xr.Dataset) else [result.name]
     if len(set(names)) < len(names):
         raise XmscError(f"The results' names would clash: {listed(names)}. Rename a variable.")
-    return (
-        xr.merge(results, compat="override", join="exact", combine_attrs="override")
-        .drop_attrs(deep=False)
-        .assign_attrs(
-            {
-                key: value
-                for key, value in results[0].attrs.items()
-                if key in CREDITS or key.startswith("xmsc_")
-            }
-        )
-    )
+    merged = xr.merge(results, compat="override", join="exact", combine_attrs="override")
+    merged.attrs = provenance(results[0].attrs)
+    return merged

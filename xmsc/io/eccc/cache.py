@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from xmsc.durations import DAY
 from xmsc.errors import XmscError, listed
 from xmsc.io.eccc.tables import find_table, read_tables
 from xmsc.io.eccc.web import PAGE_ROWS, Query, Service, ServiceName
 from xmsc.io.files import digest, remove, safe_name, written_whole
 from xmsc.io.rows import split_text
 from xmsc.io.vocabulary import Step
-from xmsc.series.calendars import DAY
 from xmsc.stats.arrays import Array
 
 CACHE_FORMAT = "v1"

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from xmsc._version import __version__
-from xmsc.errors import XmscError, require_extra
+from xmsc.errors import XmscError, require_extra, require_whole
 from xmsc.io.files import MOST_TEXT_BYTES
-from xmsc.series.options import require_whole
 
 if TYPE_CHECKING:
     import httpx

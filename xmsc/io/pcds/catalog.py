@@ -15,8 +15,8 @@ from xmsc.io.eccc.elements import BY_NUMBER, ECCC
 from xmsc.io.pcds.connection import Database
 from xmsc.io.stations import Site, site_of
 from xmsc.io.vocabulary import VARIABLES, Attrs, Step, cf_attributes
-from xmsc.series.places import in_box
 from xmsc.series.units import conversion, same_kind
+from xmsc.spatial.places import in_box
 from xmsc.stats.arrays import Array, Values
 
 _STEPS: dict[str | None, Step] = {"daily": "daily", "1-hourly": "hourly", "monthly": "monthly"}

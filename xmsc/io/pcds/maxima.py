@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.durations import DAY
 from xmsc.io.pcds.catalog import Selection, attributes, one_kind, scaled
 from xmsc.io.pcds.connection import Database
 from xmsc.io.stations import station_coords
 from xmsc.io.vocabulary import STEPS
+from xmsc.results.dimensions import STATION
+from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import as_result, expected_steps, from_partials
-from xmsc.series.calendars import DAY
-from xmsc.series.options import Options, SeriesOptions
-from xmsc.series.places import STATION
 from xmsc.series.series import NOT_SINGLE, Series
 from xmsc.series.variables import each_variable
 

@@ -25,8 +25,8 @@ from xmsc.io.pcds.connection import Database, connected
 from xmsc.io.pcds.maxima import maxima_in_sql
 from xmsc.io.stations import Observations
 from xmsc.io.vocabulary import STEPS, Step
+from xmsc.results.options import SeriesOptions
 from xmsc.series import annual
-from xmsc.series.options import SeriesOptions
 from xmsc.stats.arrays import Array
 
 SOURCE = "Pacific Climate Impacts Consortium, PCDS database"

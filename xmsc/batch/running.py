@@ -1,0 +1,120 @@
+"""A job under way: the one pass over its input, and then each analysis and its outputs."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xmsc.batch.deliver import Delivery
+from xmsc.batch.engine import Engine
+from xmsc.batch.findings import tell_findings
+from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
+from xmsc.batch.ledger import Ledger
+from xmsc.batch.steps import Results, Steps
+from xmsc.errors import XmscError, listed
+from xmsc.io.netcdf import DamagedFileError
+from xmsc.present.figures.common import Figure, figure_of
+from xmsc.present.report import Part, write_report
+from xmsc.present.views import view_of
+
+
+@dataclass
+class RunningJob:
+    steps: Steps
+    engine: Engine
+    delivery: Delivery
+    ledger: Ledger
+    finished: list[Path]  # The outputs that were up to date at the start.
+    damage_notes: Mapping[Path, Path]  # Where each input is noted, if it proves unreadable.
+    results: Results = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+    def run(self, names: list[str], built: Results) -> Results:
+        """Finish these analyses. Those already `built` are lazy results."""
+        job = self.steps.job
+        read = self._read(built)
+        self._skipped_files()
+        for name in names:
+            result = read[name] if name in read else self.steps.call(job.steps[name], self.results)
+            self._finish(name, result)
+        if job.report is not None and job.report not in self.finished:
+            self._report(job.report)
+        return self.results
+
+    def _skipped_files(self) -> list[Path]:
+        """The inputs found damaged so far. They stop the job, unless it may skip them."""
+        damaged = [path for path, note in self.damage_notes.items() if note.exists()]
+        if damaged and not self.steps.job.input.skip_damaged:
+            raise DamagedFileError(
+                Path(listed(damaged, 8)), "all other work is saved for the next run"
+            )
+        if damaged:
+            self.engine.log.warn(
+                f"{len(damaged)} damaged files count as missing data where they cannot be read: "
+                f"{listed(damaged)}."
+            )
+        return damaged
+
+    def _read(self, built: Results) -> Results:
+        """The one pass over the input. Returns the results that need no annual maxima."""
+        steps = self.steps
+        direct = {}
+        for name, result in built.items():
+            step = steps.job.steps[name]
+            if not step.sources and not steps.shares_maxima(step):
+                direct[name] = result
+        held = self.engine.persist([*steps.maxima.values(), *direct.values()], "Reading")
+        n_maxima = len(steps.maxima)
+        steps.maxima = dict(zip(steps.maxima, held[:n_maxima], strict=True))
+        return dict(zip(direct, held[n_maxima:], strict=True))
+
+    def _figure(self, name: str, step: Analysis) -> Figure:
+        view = view_of(self.results[name])
+        if view.is_better_drawn_as_fit:
+            fit = self.steps.fit_behind(step, self.results)
+            if fit is not None:
+                view = view_of(fit)
+        return view.figure()
+
+    def _finish(self, name: str, result: object) -> None:
+        step = self.steps.job.steps[name]
+        if step.draws:
+            self.figures[name] = figure_of(np.ravel(np.array(result, object))[0])
+        else:
+            (held,) = self.engine.persist([result], f"Computing {name}")
+            if isinstance(held, xr.Dataset | xr.DataArray):
+                held = held.compute()
+            self.results[name] = held
+            tell_findings(name, step, view_of(held), self.steps, self.engine.log)
+            if any(path.suffix in FIGURE_SUFFIXES for path in step.output):
+                self.figures[name] = self._figure(name, step)
+        skipped = self._skipped_files()
+        for path in step.output:
+            if path in self.finished:
+                continue
+            if path.suffix in FIGURE_SUFFIXES:
+                self.delivery.figure(self.figures[name], path)
+            else:
+                self.delivery.data(self.results[name], path, skipped)
+            self._wrote(path)
+
+    def _wrote(self, path: Path) -> None:
+        self.engine.log.say(f"Wrote {path}")
+        if not self._skipped_files():
+            self.ledger.record(path)
+
+    def _report(self, path: Path) -> None:
+        job = self.steps.job
+        parts = []
+        for name, step in job.steps.items():
+            view = view_of(self.results[name]) if name in self.results else None
+            if name not in self.figures and view is not None and view.has_report_figure:
+                with suppress(XmscError):  # Not every result has a figure.
+                    self.figures[name] = self._figure(name, step)
+            parts.append(Part(name, view, self.figures.get(name)))
+        warnings = self.engine.log.warnings
+        write_report(path, job.title, self.steps.sources, parts, warnings, self.delivery.record)
+        self._wrote(path)

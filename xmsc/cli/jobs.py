@@ -1,0 +1,26 @@
+"""A command's flags as a job, just as a recipe would spell it."""
+
+from collections.abc import Callable, Sequence
+
+from xmsc.batch.log import Log
+from xmsc.batch.recipe import job_of
+from xmsc.batch.runner import run_job
+from xmsc.cli.flags import Values
+from xmsc.present.export import show
+
+
+def analysis(function: Callable[..., object], options: Values, **keys: object) -> Values:
+    """A recipe's `[[analysis]]` that calls this public function."""
+    return {"method": function.__name__, "options": options, **keys}
+
+
+def run_analyses(
+    source: Values, target: Values, analyses: Sequence[Values], *, always_print: bool = False
+) -> None:
+    """Run the job, and print its results unless they go to a file."""
+    prints = target["prints"] or always_print
+    job = job_of({"input": source, "analysis": list(analyses), **target["job"]})
+    results = run_job(job, Log(), shown=prints)
+    if prints:
+        for result in results.values():
+            show(result)

@@ -1,0 +1,49 @@
+"""What varies by place, or the building code leaves open. `design_values` explains each."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError
+
+Constant: TypeAlias = float | xr.DataArray
+_WATER_UNIT_WEIGHT = 9.81  # kN/m³
+_POSITIVE = (
+    "snow_unit_weight",
+    "lytton_drying",
+    "wind_factor",
+    "air_density",
+    "driving_rain_threshold",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constants:
+    snow_unit_weight: Constant | None
+    snow_year_start: int
+    snow_months: tuple[int, ...]
+    lytton_drying: float | None
+    wind_factor: Constant
+    air_density: float
+    driving_rain_threshold: float
+    driving_rain_above: float | None
+
+    def __post_init__(self) -> None:
+        for name in _POSITIVE:
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if not isinstance(value, Real | xr.DataArray) or (np.asarray(value) <= 0).any():
+                raise XmscError(f"{name} must be a positive number, not {value!r}.")
+        weight = self.snow_unit_weight
+        if weight is not None and (np.asarray(weight) > _WATER_UNIT_WEIGHT).any():
+            raise XmscError("snow_unit_weight is in kN/m³, such as 2.01. Water itself weighs 9.81.")
+
+    def as_recorded(self) -> dict[str, float | str | tuple[int, ...] | None]:
+        return {
+            name: "per record" if isinstance(value, xr.DataArray) else value
+            for name, value in vars(self).items()
+        }

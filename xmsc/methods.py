@@ -1,0 +1,186 @@
+"""One record for each public method: its function, the input that it needs, and what it gives.
+
+The accessor, commands and recipes all work from these records, and know no method by name.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, TypeVar, Unpack
+
+import xarray as xr
+
+from xmsc.design import idf, values
+from xmsc.models import (
+    annual_fit,
+    chances,
+    levels,
+    observed,
+    papers,
+    peaks_diagnostics,
+    peaks_fit,
+    sample_moments,
+    shortcuts,
+)
+from xmsc.present.figures import idf as idf_figure
+from xmsc.present.figures import levels as level_figures
+from xmsc.present.figures import maps, regions, storms
+from xmsc.results import descriptions as kinds
+from xmsc.results.attributes import Companion
+from xmsc.series import annual, peaks
+from xmsc.spatial import actual_periods, check, index_flood, join, scan, stored_check
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+Needs: TypeAlias = Literal[
+    "maxima",  # A time series, or just its annual maxima. A job's methods share those.
+    "series",  # Every value of a time series.
+    "result",  # What another method gave.
+]
+Gives: TypeAlias = type[kinds.Description] | Literal["series", "table", "figure"]
+
+
+class _Traits(TypedDict, total=False):
+    every_variable: bool
+    companions: tuple[Companion, ...]
+    combines_inputs: bool
+    rank_input: Callable[[xr.Dataset], int]
+    as_fit: Mapping[str, object]
+    for_report: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Method:
+    function: Callable[..., Any]
+    needs: Needs
+    gives: Gives
+    every_variable: bool = False  # Whether it takes a Dataset of several variables.
+    companions: tuple[Companion, ...] = ()  # What it uses of annual maxima, besides their status.
+    combines_inputs: bool = False  # Whether it derives series from inputs of several time steps.
+    rank_input: Callable[[xr.Dataset], int] | None = None  # Of several inputs, the highest is used.
+    as_fit: Mapping[str, object] | None = None  # The options with which `fit` makes the same fit.
+    for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
+
+    @property
+    def name(self) -> str:
+        """As recipes spell it."""
+        prefix = "plot." if self.gives == "figure" else ""
+        return prefix + self.function.__name__
+
+    @property
+    def takes_others(self) -> bool:
+        """Whether it takes further data after the first."""
+        parameters = inspect.signature(self.function).parameters.values()
+        return any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters)
+
+
+METHODS: dict[str, Method] = {}
+
+
+class Holder:
+    """What the methods are called on."""
+
+    def __init__(self, data: object) -> None:
+        self._data = data
+
+    def _call(self, method: Method, /, *args: object, **kwargs: object) -> Any:
+        return method.function(self._data, *args, **kwargs)
+
+
+def _method(
+    function: Callable[Concatenate[Any, P], R],
+    needs: Needs,
+    gives: Gives,
+    **traits: Unpack[_Traits],
+) -> Callable[Concatenate[Holder, P], R]:
+    """Record the function, and make it a method of its first argument."""
+    method = Method(function, needs, gives, **traits)
+    METHODS[method.name] = method
+
+    @wraps(function)
+    def call(self: Holder, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        result: R = self._call(method, *args, **kwargs)
+        return result
+
+    return call
+
+
+class Methods(Holder):
+    gumbel = _method(
+        shortcuts.gumbel,
+        "maxima",
+        kinds.ReturnLevel,
+        every_variable=True,
+        as_fit={"dist": "gumbel"},
+    )
+    gev = _method(
+        shortcuts.gev, "maxima", kinds.ReturnLevel, every_variable=True, as_fit={"dist": "gev"}
+    )
+    annual_maxima = _method(
+        annual.annual_maxima,
+        "maxima",
+        kinds.AnnualMaxima,
+        every_variable=True,
+        companions=("time", "coverage"),
+    )
+    fit = _method(annual_fit.fit, "maxima", kinds.AnnualFit)
+    lmoments = _method(sample_moments.lmoments, "maxima", kinds.LMoments)
+    probability_paper = _method(papers.probability_paper, "maxima", kinds.ProbabilityPaper)
+
+    peaks = _method(peaks.peaks, "series", kinds.Peaks, every_variable=True)
+    fit_peaks = _method(peaks_fit.fit_peaks, "series", kinds.PeaksFit)
+    arrival_tests = _method(peaks_diagnostics.arrival_tests, "series", kinds.ArrivalTests)
+    threshold_scan = _method(peaks_diagnostics.threshold_scan, "series", kinds.ThresholdScan)
+
+    return_level = _method(levels.return_level, "result", kinds.ReturnLevel)
+    design_life_level = _method(levels.design_life_level, "result", kinds.DesignLifeLevel)
+    return_period = _method(chances.return_period, "result", kinds.ReturnPeriod)
+    exceedance_probability = _method(
+        chances.exceedance_probability, "result", kinds.ExceedanceProbability
+    )
+    observed_return_periods = _method(
+        observed.observed_return_periods, "result", kinds.ObservedReturnPeriods
+    )
+
+    delta_x = _method(check.delta_x, "maxima", kinds.Check, companions=("time",))
+    shape_scan = _method(scan.shape_scan, "maxima", kinds.ShapeScan)
+    actual_return_period = _method(
+        actual_periods.actual_return_period, "result", kinds.ActualReturnPeriod
+    )
+    storms = _method(stored_check.storms, "result", "table")
+    regional = _method(index_flood.regional, "maxima", kinds.Regional)
+
+    join_stations = _method(join.join_stations, "series", "series", every_variable=True)
+    design_values = _method(
+        values.design_values,
+        "series",
+        kinds.DesignValues,
+        every_variable=True,
+        combines_inputs=True,
+        for_report={"by_year": True},
+    )
+    idf = _method(
+        idf.idf, "series", kinds.IdfTable, every_variable=True, rank_input=idf.suitability
+    )
+
+
+class Plots(Holder):
+    """Matplotlib figures. Each takes and returns `ax`."""
+
+    map = _method(maps.map, "result", "figure")
+    return_levels = _method(level_figures.return_levels, "result", "figure")
+    probability_papers = _method(level_figures.probability_papers, "result", "figure")
+    over_time = _method(level_figures.over_time, "result", "figure")
+
+    peaks = _method(storms.peaks, "series", "figure")
+    cumulative_storms = _method(storms.cumulative_storms, "result", "figure")
+    crow_amsaa = _method(storms.crow_amsaa, "result", "figure")
+    cramer_von_mises = _method(storms.cramer_von_mises, "result", "figure")
+    threshold_stability = _method(storms.threshold_stability, "result", "figure")
+
+    delta_x = _method(regions.delta_x, "result", "figure")
+    shape_scan = _method(regions.shape_scan, "result", "figure")
+    lmoment_ratios = _method(regions.lmoment_ratios, "result", "figure")
+    idf = _method(idf_figure.idf, "result", "figure")

@@ -1,0 +1,94 @@
+"""How likely a given level is under any fit: its return period, and its chance in a design life."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from xmsc.models.conditions import Conditions, in_year, over_life
+from xmsc.models.covariates import Covariates
+from xmsc.models.fitted import read_fit
+from xmsc.models.levels import Numbers, result_coords
+from xmsc.results.attributes import describe
+from xmsc.results.descriptions import Description, ExceedanceProbability, ReturnPeriod
+from xmsc.series.records import FLOAT, INTEGER
+from xmsc.series.units import in_units_of
+from xmsc.stats.arrays import Arrays
+from xmsc.stats.distributions.base import log_survival
+from xmsc.stats.period_extreme import PeriodExtreme
+
+_LEVEL = "_level"
+
+
+def _chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
+    level = arrays[_LEVEL].astype(float)
+    reduced = extreme.reduced(level)
+    log_chance = log_survival(reduced)
+    return {
+        "chance": np.exp(log_chance),
+        "period": np.exp(-log_chance),
+        "flags": np.where(np.isfinite(level), extreme.flags(reduced), 0),
+    }
+
+
+def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
+    """The level is converted to the units of the fit, if it has its own."""
+    units = conditions.fit.frame.units
+    if isinstance(level, xr.DataArray):
+        level = in_units_of("level", level, units)
+    elif hasattr(level, "magnitude"):  # A pint quantity.
+        labelled = xr.DataArray(level.magnitude, attrs={"units": f"{level.units:D}"})  # type: ignore[union-attr]
+        level = in_units_of("level", labelled, units).values
+    return conditions.with_argument(_LEVEL, "level", level)
+
+
+def periods_of(conditions: Conditions, level: Numbers) -> xr.Variable:
+    return _with_level(conditions, level).evaluate(_chances_of_block, {"period": FLOAT})["period"]
+
+
+def _result(
+    conditions: Conditions, answer: xr.Variable, flags: xr.Variable, description: Description
+) -> xr.DataArray:
+    fit = conditions.fit
+    coords = result_coords(conditions, flags | fit.variables["status"])
+    # Levels on a return_period dimension are a natural question, so the variable's name gives way.
+    name = description.kind
+    frame = replace(fit.frame, name=f"actual_{name}" if name in answer.dims else name)
+    return frame.array(answer, description, coords)
+
+
+def _one_number(level: Numbers) -> float | None:
+    return float(level) if isinstance(level, Real) else None
+
+
+def return_period(
+    fit: xr.Dataset,
+    level: Numbers,
+    *,
+    year: Numbers | None = None,
+    covariates: Covariates | None = None,
+) -> xr.DataArray:
+    """The years in which `level` is passed once, on average: 1/(1 − F(level))."""
+    fitted = read_fit(fit)
+    conditions = _with_level(in_year(fitted, year, covariates), level)
+    answers = conditions.evaluate(_chances_of_block, {"period": FLOAT, "flags": INTEGER})
+    description = ReturnPeriod(
+        quantity=fitted.frame.quantity, model=fitted.model, level=_one_number(level)
+    )
+    period = describe(answers["period"], "return period", "year")
+    return _result(conditions, period, answers["flags"], description)
+
+
+def exceedance_probability(
+    fit: xr.Dataset, level: Numbers, start: int, end: int, *, covariates: Covariates | None = None
+) -> xr.DataArray:
+    """The chance that `level` is passed at least once from `start` to `end`, both included."""
+    fitted = read_fit(fit)
+    conditions = _with_level(over_life(fitted, start, end, covariates), level)
+    answers = conditions.evaluate(_chances_of_block, {"chance": FLOAT, "flags": INTEGER})
+    description = ExceedanceProbability(
+        quantity=fitted.frame.quantity, model=fitted.model, level=_one_number(level)
+    )
+    chance = describe(answers["chance"], f"chance of passing the level, {start}–{end}", "1")
+    return _result(conditions, chance, answers["flags"], description)

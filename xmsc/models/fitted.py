@@ -1,0 +1,166 @@
+"""A fit of every record: how it is stored, and how it is read back after xarray has had it."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.models import integrity
+from xmsc.results.attributes import (
+    FIT_CHECKSUM,
+    MODEL_CHECKSUM,
+    describe_as,
+    plain_name,
+    stored_name,
+)
+from xmsc.results.descriptions import AnnualFit, PeaksFit
+from xmsc.results.dimensions import PEAK, YEAR
+from xmsc.results.frame import Frame
+from xmsc.results.models import AnnualModel, Model, PeaksModel
+from xmsc.results.stored import require_result
+from xmsc.series.records import FLOAT, INTEGER, Output, map_records
+from xmsc.stats.arrays import Array
+
+M = TypeVar("M", bound=Model)
+M_co = TypeVar("M_co", bound=Model, covariant=True)
+_CHECKSUMS = (MODEL_CHECKSUM, FIT_CHECKSUM)
+_IN_DATA_UNITS = ("maxima",)  # Even where their powers or logarithms were fitted.
+
+
+@dataclass(frozen=True)
+class Fit(Generic[M_co]):
+    """A model, and the values of its variables for each record."""
+
+    model: M_co
+    frame: Frame  # The records.
+    variables: Mapping[str, xr.Variable]  # By their names without "_param".
+    year_coord: xr.Variable | None = None  # Of the annual maxima.
+    with_members: Frame | None = None  # The records before any were pooled.
+    stored: bool = False  # Whether it was read from a Dataset, which anything may have altered.
+
+    def select(self, *names: str) -> dict[str, xr.Variable]:
+        """Those of these variables that the fit has."""
+        return {name: self.variables[name] for name in names if name in self.variables}
+
+    @property
+    def years(self) -> Array | None:
+        return None if self.year_coord is None else self.year_coord.values
+
+    @property
+    def sample_dims(self) -> list[Hashable]:
+        """The dimensions of each record's own values, with the years or the peaks last."""
+        sample = self.variables.get("maxima", self.variables.get("peaks"))
+        if sample is None:
+            return []
+        dims = [dim for dim in sample.dims if dim not in self.frame.dims]
+        return sorted(dims, key=lambda dim: dim in (YEAR, PEAK))
+
+    @property
+    def description(self) -> AnnualFit | PeaksFit:
+        model: Model = self.model
+        if isinstance(model, PeaksModel):
+            return PeaksFit(quantity=self.frame.quantity, model=model)
+        return AnnualFit(quantity=self.frame.quantity, model=model)
+
+    def _fitted_variables(self) -> dict[str, xr.Variable]:
+        model = self.model
+        return self.select(*model.parameter_names, *model.interval_names, *model.sample_names)
+
+    def to_dataset(self) -> xr.Dataset:
+        checksums = map_records(
+            partial(integrity.checksums, **self._context()),
+            self._fitted_variables(),
+            dict.fromkeys(_CHECKSUMS, Output(np.float32)),
+            self.sample_dims,
+        )
+        variables = {}
+        for name, variable in {**self.variables, **checksums}.items():
+            units = self.frame.units
+            if name not in _IN_DATA_UNITS:
+                units = self.model.parameter_units(units)
+            variables[stored_name(name)] = describe_as(name, variable, units)
+        description = replace(
+            self.description, dimensions={str(dim): "sample" for dim in self.sample_dims}
+        )
+        coords = {} if self.year_coord is None else {YEAR: self.year_coord}
+        return (self.with_members or self.frame).dataset(variables, description, coords)
+
+    def _context(self) -> integrity.Context:
+        return {"model": self.model, "units": self.frame.units, "years": self.years}
+
+    def with_sample_checked(self, purpose: str, *, whole: bool = False) -> "Fit[M_co]":
+        """The fit, which is refused unless it still has the estimator and sample that made it.
+
+        `whole` asks for the annual maxima even where an interval would not need them.
+        """
+        names = [*self.model.interval_names, *self.model.sample_names]
+        if whole:
+            names.append("maxima")
+        lost = [name for name in names if name not in self.variables]
+        if "maxima" in names and (YEAR not in self.sample_dims or self.years is None):
+            lost.append(YEAR)
+        if lost:
+            raise XmscError(
+                f"{purpose} needs the sample that was fitted, and this fit does not hold its "
+                f"{listed(lost)}. Use the whole result of the fit."
+            )
+        if not self.stored:
+            return self
+        # The answer is computed from the scale, so a lazy answer cannot pass the check by.
+        checked = map_records(
+            partial(integrity.checked_sample, purpose=purpose, **self._context()),
+            self._fitted_variables() | self.select(*names, FIT_CHECKSUM),
+            {"scale": FLOAT},
+            self.sample_dims,
+        )
+        return replace(self, variables={**self.variables, **checked})
+
+
+def _read(dataset: xr.Dataset, description: AnnualFit | PeaksFit, model: M) -> Fit[M]:
+    needed = [*model.parameter_names, model.count_name, model.length_name, "status"]
+    lost = sorted({stored_name(name) for name in needed} - set(map(str, dataset.variables)))
+    if lost:
+        raise XmscError(f"This result has lost its variables: {listed(lost)}.")
+    if spread := description.dims_of(dataset["status"], "sample"):
+        raise XmscError(
+            f"The parameters of this fit have been spread along {listed(spread)}, as `where` and "
+            "`concat` do, but they are still those of the whole record. To use only some years, "
+            "select them from the data and fit again."
+        )
+    # A coordinate of the records, such as a station's `location`, is not a part of the fit.
+    names = [*map(str, dataset.data_vars), *map(stored_name, needed)]
+    variables = {plain_name(name): dataset.variables[name] for name in names}
+    year_coord = dataset.variables[YEAR] if YEAR in dataset.indexes else None
+    frame = Frame.of_result(dataset, description, "status")
+    fit = Fit(model, frame, variables, year_coord, stored=True)
+    inputs = fit.select(*needed, *_CHECKSUMS)
+    if MODEL_CHECKSUM not in inputs:
+        inputs |= fit.select("maxima")
+    checked = map_records(
+        partial(integrity.checked_parameters, model=model, units=frame.units),
+        inputs,
+        {"scale": FLOAT, "status": INTEGER, model.count_name: INTEGER},
+        fit.sample_dims,
+    )
+    return replace(fit, variables=variables | checked)
+
+
+def read_fit(data: object) -> Fit[Model]:
+    """A fit of either kind. Records that were masked have the status no_data."""
+    kinds: tuple[type[AnnualFit | PeaksFit], ...] = (AnnualFit, PeaksFit)
+    dataset, description = require_result(data, *kinds)
+    return _read(dataset, description, description.model)
+
+
+def read_annual_fit(data: object) -> Fit[AnnualModel]:
+    dataset, description = require_result(data, AnnualFit)
+    return _read(dataset, description, description.model)
+
+
+def read_peaks_fit(data: object) -> Fit[PeaksModel]:
+    dataset, description = require_result(data, PeaksFit)
+    return _read(dataset, description, description.model)

@@ -1,0 +1,120 @@
+"""Whether the records of a stored fit are still what their model says, one block at a time.
+
+Each record has two checksums. `fit_checksum` covers its estimator, parameters and sample, which is
+all that an interval rests on. `model_checksum` covers the distribution, the units and the other
+checksum. So a level is refused after arithmetic or averaging, or among fits of another model, but
+is still given for a parameter that was changed on purpose. Fits of format 1 have no checksums, and
+are refused only where their values are impossible.
+"""
+
+from typing import TypedDict
+
+import numpy as np
+
+from xmsc.errors import XmscError
+from xmsc.results.attributes import FIT_CHECKSUM, MODEL_CHECKSUM
+from xmsc.results.checksums import checksum, sample_digest
+from xmsc.results.models import AnnualModel, Model, end_to_end
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.status import NO_SPREAD, Status, has
+
+_ALTERED = (
+    "Some records of this fit are not of its model ({title}). It has been joined with a fit of "
+    "another model or in other units, or put through arithmetic, averaging or filling. Take the "
+    "levels of each fit first, and then join or convert those. For parameters of your own, use "
+    "xmsc.from_parameters."
+)
+_OTHER_SAMPLE = (
+    "{purpose} needs each record's fit as it was made ({title}), with its whole sample. This one "
+    "has been cut, changed, or joined with a fit by another estimator. Ask each fit before you "
+    "change it. To use only some years, select them from the data and fit again."
+)
+
+
+class Context(TypedDict):
+    model: Model
+    units: str | None
+    years: Array | None
+
+
+def _fit_checksum(arrays: Arrays, model: Model, years: Array | None) -> Array:
+    covered = [arrays[name] for name in (*model.parameter_names, *model.interval_names)]
+    if model.sample_names:
+        values, *beside = (arrays[name] for name in model.sample_names)
+        # The order of the years matters to a trend, and to blocks.
+        if isinstance(model, AnnualModel) and (model.trend or model.block_years > 1):
+            beside.append(np.asarray(years)[:, None])
+        covered.append(sample_digest(values, beside))
+    return checksum(model.estimator_key, covered)
+
+
+def _model_checksum(of_fit: Array, model: Model, units: str | None) -> Array:
+    return checksum((units, *model.distribution_key), [of_fit])
+
+
+def checksums(arrays: Arrays, model: Model, units: str | None, years: Array | None) -> Arrays:
+    """Both checksums. They are NaN where the parameters are, so `fillna` takes them along."""
+    of_fit = _fit_checksum(arrays, model, years)
+    of_model = _model_checksum(of_fit, model, units)
+    unfitted = np.isnan(arrays["scale"])
+    of_fit[unfitted] = np.nan
+    of_model[unfitted] = np.nan
+    return {FIT_CHECKSUM: of_fit, MODEL_CHECKSUM: of_model}
+
+
+def _differs(stored: Array, expected: Array) -> Array:
+    return np.asarray(~np.isnan(stored) & (stored.astype(np.float32) != expected))
+
+
+def _miscounted(arrays: Arrays, model: Model) -> Array:
+    """Without checksums, arithmetic shows only in a count that the rest of the fit rules out."""
+    if not isinstance(model, AnnualModel):
+        if not model.fitted or "rate" not in arrays:
+            return np.zeros(arrays["scale"].shape, bool)
+        return np.asarray(abs(arrays["rate"] * arrays["observed_years"] - arrays["n_peaks"]) > 0.5)
+    if "maxima" not in arrays or model.period is None or model.block_years > 1:
+        return np.zeros(arrays["scale"].shape, bool)
+    maxima = end_to_end(arrays["maxima"])
+    too_few = arrays["n_years"] < np.isfinite(maxima).sum(0)
+    if model.options.pool is not None:
+        return np.asarray(too_few)
+    first, last = model.period
+    return np.asarray(too_few | (arrays["n_years"] > max(len(maxima), last - first + 1)))
+
+
+def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Arrays:
+    """The scale, status and count, with masked records as ones with no data."""
+    stored_status = arrays["status"]
+    status = np.nan_to_num(stored_status, nan=Status.NO_DATA).astype(np.int32)
+    incomplete = np.isnan(sum(arrays[name] for name in model.parameter_names))
+    masked = np.isnan(stored_status) | (incomplete & ~has(status, NO_SPREAD))
+    scale = np.where(masked, np.nan, arrays["scale"])
+
+    altered = (scale < 0) | (status != stored_status) | model.contradicts(arrays)
+    if MODEL_CHECKSUM in arrays and FIT_CHECKSUM in arrays:
+        expected = _model_checksum(arrays[FIT_CHECKSUM], model, units)
+        altered |= _differs(arrays[MODEL_CHECKSUM], expected)
+    else:
+        altered |= _miscounted(arrays, model)
+    if (altered & ~np.isnan(scale)).any():
+        raise XmscError(_ALTERED.format(title=model.title))
+    return {
+        "scale": scale,
+        "status": np.where(masked, np.int32(Status.NO_DATA), status),
+        model.count_name: np.nan_to_num(arrays[model.count_name]),
+    }
+
+
+def checked_sample(
+    arrays: Arrays, purpose: str, model: Model, units: str | None, years: Array | None
+) -> Arrays:
+    """The scale, once each record is seen to have the estimator and the sample that made it."""
+    altered = np.zeros(arrays["scale"].shape, bool)
+    if FIT_CHECKSUM in arrays:
+        altered |= _differs(arrays[FIT_CHECKSUM], _fit_checksum(arrays, model, years))
+    if isinstance(model, AnnualModel) and "maxima" in arrays and years is not None:
+        held = np.isfinite(model.extremes(arrays["maxima"], years)).sum(0)
+        altered |= held != arrays["n_years"]
+    if (altered & ~np.isnan(arrays["scale"])).any():
+        raise XmscError(_OTHER_SAMPLE.format(purpose=purpose, title=model.title))
+    return {"scale": arrays["scale"]}

@@ -1,0 +1,41 @@
+"""The view of each type of result. A type that is not listed has the general one."""
+
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from xmsc.present.views import design, fits, idf, levels, regions, samples
+from xmsc.present.views.base import ResultView, TableView, View
+from xmsc.results import descriptions as kinds
+from xmsc.results.attributes import as_dataset
+from xmsc.results.dimensions import Data
+from xmsc.results.stored import description_of
+
+Result: TypeAlias = Data | pd.DataFrame
+
+VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
+    kinds.AnnualMaxima: samples.AnnualMaximaView,
+    kinds.Peaks: samples.PeaksView,
+    kinds.LMoments: samples.LMomentsView,
+    kinds.ProbabilityPaper: samples.ProbabilityPaperView,
+    kinds.ObservedReturnPeriods: samples.ObservedPeriodsView,
+    kinds.AnnualFit: fits.FitView,
+    kinds.PeaksFit: fits.PeaksFitView,
+    kinds.ArrivalTests: fits.ArrivalTestsView,
+    kinds.ThresholdScan: fits.ThresholdScanView,
+    kinds.ReturnLevel: levels.LevelsView,
+    kinds.Check: regions.CheckView,
+    kinds.ActualReturnPeriod: regions.ActualPeriodView,
+    kinds.ShapeScan: regions.ShapeScanView,
+    kinds.Regional: regions.RegionalView,
+    kinds.IdfTable: idf.IdfView,
+    kinds.DesignValues: design.DesignValuesView,
+}
+
+
+def view_of(result: Result) -> View:
+    if isinstance(result, pd.DataFrame):
+        return TableView(result, "Storms")
+    dataset = as_dataset(result)
+    description = description_of(dataset)
+    return VIEWS.get(type(description), ResultView)(dataset, description)

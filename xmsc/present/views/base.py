@@ -1,0 +1,212 @@
+"""What every view gives, and the general view, which suits any result."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xmsc.durations import duration_words
+from xmsc.errors import XmscError
+from xmsc.present.figures import maps
+from xmsc.present.figures.common import Axes, Figure, figure_of, panels
+from xmsc.present.sections import Section, flag_counts, number, of_table
+from xmsc.present.tables import table_of
+from xmsc.results.attributes import companions_of, without_safeguards
+from xmsc.results.descriptions import Description
+from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
+from xmsc.spatial.places import place_name
+
+D = TypeVar("D", bound=Description)
+Panel: TypeAlias = Callable[..., Axes]  # Draws on the `ax` that it is given.
+MOST_PANELS = 12
+_PANEL_SIZE = (6.6, 4.8)
+_MOST_LISTED = 50  # Records on two dimensions. More are summed up as a grid.
+
+
+class Picture(NamedTuple):
+    figure: Figure
+    about: str
+
+
+class View(ABC):
+    """A result as a table, as text, as a figure, and as a part of the report."""
+
+    always_printed: ClassVar[bool] = False  # Even if it also goes to a file.
+    has_report_figure: ClassVar[bool] = True
+
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """For a CSV file."""
+
+    @abstractmethod
+    def sections(self) -> list[Section]:
+        """For the terminal and the report."""
+
+    @abstractmethod
+    def figure(self) -> Figure:
+        """Curves for a few records, and maps for many. It has at most a dozen panels."""
+
+    def report_details(self) -> Iterator[Section | Picture]:
+        """What the report shows after the sections and the figure."""
+        return iter(())
+
+    def statuses(self) -> dict[str, xr.Variable]:
+        """The status of each variable that was fitted, or of the whole under an empty name."""
+        return {}
+
+    def give_warnings(self) -> None:  # noqa: B027 (most results have none)
+        """Give the warnings that a method cannot give while its result is still lazy."""
+
+    @property
+    def is_better_drawn_as_fit(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class TableView(View):
+    """Of a result that is a table already."""
+
+    has_report_figure = False
+
+    rows: pd.DataFrame
+    title: str
+
+    def table(self) -> pd.DataFrame:
+        return self.rows
+
+    def sections(self) -> list[Section]:
+        return [of_table(self.title, self.rows)]
+
+    def figure(self) -> Figure:
+        raise XmscError("A table has no figure. Write it as a .csv file.")
+
+
+def drawn(drawings: Sequence[Panel]) -> Figure:
+    drawings = drawings[:MOST_PANELS]
+    axes = panels(None, len(drawings), columns=2 if len(drawings) < 5 else 3, size=_PANEL_SIZE)
+    for draw, ax in zip(drawings, axes, strict=True):
+        draw(ax=ax)
+    return figure_of(axes[0])
+
+
+def panels_along(draw: Callable[..., Axes], data: Data, dims: Sequence[str]) -> list[Panel]:
+    """A panel for each position along these dimensions, as far as there is room."""
+    return [partial(draw, data.isel(index)) for index in islice(positions(data, dims), MOST_PANELS)]
+
+
+def _asked_words(name: str, value: xr.DataArray) -> str:
+    if name == RETURN_PERIOD:
+        return f"{float(value):g} years"
+    if name == YEAR:
+        return f"in {value.item()}"
+    if value.dtype.kind == "m":
+        return duration_words(value.values / np.timedelta64(1, "s"))
+    return str(value.item()) if value.dtype.kind in "OU" else f"{name} {value.item()}"
+
+
+@dataclass(frozen=True)
+class ResultView(View, Generic[D]):
+    """A table for stations, and a summary and maps for a grid."""
+
+    mapped: ClassVar[tuple[str, ...]] = ()  # The variables to map, if not all.
+    # A fit keeps its sample for its figures. A table of it would repeat each parameter every year.
+    lists_sample: ClassVar[bool] = False
+
+    result: xr.Dataset
+    description: D
+
+    def dims(self, role: Role) -> list[str]:
+        return self.description.dims_of(self.result, role)
+
+    @property
+    def n_records(self) -> int:
+        return self.description.record_count(self.result)
+
+    @property
+    def is_grid(self) -> bool:
+        sizes = [self.result.sizes[dim] for dim in self.dims("record")]
+        spread_out = sum(size > 1 for size in sizes) > 1
+        return spread_out or (len(sizes) > 1 and math.prod(sizes) > _MOST_LISTED)
+
+    def each_record(self) -> Iterator[tuple[str, xr.Dataset]]:
+        for index in positions(self.result, self.dims("record")):
+            yield place_name(self.result, index) or "record", self.result.isel(index)
+
+    def asked_words(self, part: Data) -> str:
+        """Such as "50 years, in 2050", for a part of the result at one of each thing asked."""
+        words = [
+            _asked_words(str(name), coord)
+            for name, coord in part.coords.items()
+            if not coord.ndim and self.description.role_of(name) == "asked"
+        ]
+        return ", ".join(words)
+
+    def statuses(self) -> dict[str, xr.Variable]:
+        if "status" in self.result.data_vars:
+            return {"": self.result.variables["status"]}
+        return companions_of(self.result, "status")
+
+    def listed(self) -> xr.Dataset:
+        """The part of the result that belongs in a table."""
+        shown = without_safeguards(self.result)
+        return shown if self.lists_sample else shown.drop_dims(self.dims("sample"))
+
+    def table(self) -> pd.DataFrame:
+        return table_of(self.listed())
+
+    def sections(self) -> list[Section]:
+        if not self.is_grid:
+            return [of_table(self.description.title, self.table())]
+        shown = without_safeguards(self.result)
+        if not self.lists_sample:
+            shown = shown.drop_dims(self.dims("sample"))
+        names = [str(name) for name, array in shown.data_vars.items() if array.dtype.kind == "f"]
+        return [self.summary(self.description.title, names, self.statuses())]
+
+    def summary(
+        self, title: str, names: Sequence[str], statuses: Mapping[str, xr.Variable]
+    ) -> Section:
+        """The range of each of these variables over a grid."""
+        rows = []
+        for name in names:
+            array = self.result[name]
+            for index in positions(array, self.description.dims_of(array, "asked")):
+                part = array.isel(index)
+                finite = part.values[np.isfinite(part.values)]
+                spread = np.percentile(finite, [0, 50, 100]) if finite.size else np.full(3, np.nan)
+                label = ", ".join(filter(None, [name, self.asked_words(part)]))
+                units = str(array.attrs.get("units", ""))
+                rows.append(
+                    [label, units, f"{finite.size:,} of {part.size:,}", *map(number, spread)]
+                )
+        notes = [
+            f"{name or 'Status'}: {flag_counts(each.values)}" for name, each in statuses.items()
+        ]
+        return Section(title, ["", "units", "cells", "minimum", "median", "maximum"], rows, notes)
+
+    @property
+    def value_names(self) -> list[str]:
+        """The variables that are answers, and not their intervals or what lies behind them."""
+        return [
+            str(name)
+            for name, array in self.result.data_vars.items()
+            if not str(name).endswith(("_lower", "_upper", "_coverage", "_by_year"))
+            and "grid_mapping_name" not in array.attrs
+        ]
+
+    def maps(self) -> list[Panel]:
+        drawings = []
+        for name in self.mapped or self.value_names:
+            array = self.result[name]
+            drawings += panels_along(maps.map, array, maps.beside_places(array))
+        return drawings
+
+    def figure(self) -> Figure:
+        return drawn(self.maps())

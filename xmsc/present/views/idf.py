@@ -1,0 +1,89 @@
+"""The view of IDF tables, laid out as engineers know them."""
+
+import numpy as np
+import xarray as xr
+
+from xmsc.design.idf import warn_if_depth_falls
+from xmsc.durations import duration_words
+from xmsc.present.figures import idf
+from xmsc.present.figures.common import Figure
+from xmsc.present.sections import Section, number
+from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
+from xmsc.present.views.design import closing_notice
+from xmsc.results.descriptions import IdfTable
+from xmsc.results.dimensions import DURATION, RETURN_PERIOD
+from xmsc.stats.status import describe
+
+
+def _depth_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
+    rows = []
+    for place, duration in enumerate(durations):
+        own = record.isel({DURATION: place})
+        depths = [
+            number(depth, 1) + ("*" if falls else "")
+            for depth, falls in zip(own["depth"].values, own["depth_falls"].values, strict=True)
+        ]
+        status = int(np.bitwise_or.reduce(own["status"].values, axis=None))
+        rows.append([duration, *depths, number(own["n_years"].min(), 0), describe(status)])
+    return rows
+
+
+def _intensity_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
+    rows = []
+    for place, duration in enumerate(durations):
+        own = record.isel({DURATION: place})
+        rows.append([duration, *(number(value, 1) for value in own["intensity"].values)])
+        if own["intensity"].notnull().any():
+            limits = zip(own["intensity_lower"].values, own["intensity_upper"].values, strict=True)
+            rows.append(["", *(f"({number(low, 1)}-{number(high, 1)})" for low, high in limits)])
+    return rows
+
+
+class IdfView(ResultView[IdfTable]):
+    mapped = ("coefficient_a",)
+
+    def give_warnings(self) -> None:
+        warn_if_depth_falls(self.result)
+
+    def _of_site(self, place: str, record: xr.Dataset) -> list[Section]:
+        if RETURN_PERIOD not in record.dims:
+            record = record.expand_dims(RETURN_PERIOD)
+        periods = [f"{period:g} yr" for period in record[RETURN_PERIOD].values]
+        seconds = record[DURATION].values / np.timedelta64(1, "s")
+        durations = [duration_words(each) for each in seconds]
+        title = f"{place}: rain depth (mm)"
+        if self.description.warming:
+            title += f", {self.description.warming:g} °C warmer"
+        notes = ["* Less than at a shorter duration."] if record["depth_falls"].any() else []
+        curve = [
+            ["A", *(number(value, 1) for value in record["coefficient_a"].values)],
+            ["B", *(number(value, 3) for value in record["exponent_b"].values)],
+        ]
+        return [
+            Section(
+                title,
+                ["duration", *periods, "years", "status"],
+                _depth_rows(record, durations),
+                notes,
+            ),
+            Section(
+                f"Intensity (mm/h), with {100 * self.description.ci:g}% limits",
+                ["duration", *periods],
+                _intensity_rows(record, durations),
+            ),
+            Section("Curve R = A·T^B, with R in mm/h and T in hours", ["", *periods], curve),
+        ]
+
+    def sections(self) -> list[Section]:
+        sections = []
+        if self.is_grid:
+            sections.append(self.summary("Rain depth", ["depth"], self.statuses()))
+        else:
+            for place, record in self.each_record():
+                sections += self._of_site(place, record)
+        return [*sections, closing_notice(self.description.method)]
+
+    def figure(self) -> Figure:
+        if self.n_records > MOST_PANELS:
+            return super().figure()
+        return drawn(panels_along(idf.idf, self.result, self.dims("record")))

@@ -1,0 +1,64 @@
+"""The view of return levels."""
+
+from functools import partial
+
+import numpy as np
+
+from xmsc.present.figures import levels
+from xmsc.present.figures.common import Figure, capitalised
+from xmsc.present.sections import Section, interval, interval_heading, number
+from xmsc.present.views.base import ResultView, drawn
+from xmsc.results.descriptions import ReturnLevel
+from xmsc.results.dimensions import RETURN_PERIOD, positions
+from xmsc.results.stored import description_of
+from xmsc.stats.status import describe
+
+
+class LevelsView(ResultView[ReturnLevel]):
+    @property
+    def is_better_drawn_as_fit(self) -> bool:
+        """One record's levels are best shown on their fit, among the values observed."""
+        return self.n_records == 1
+
+    def _title(self, name: str) -> str:
+        array = self.result[name]
+        own = description_of(array)
+        model = own.model if isinstance(own, ReturnLevel) else self.description.model
+        units = f", {array.attrs['units']}" if "units" in array.attrs else ""
+        return f"{capitalised(array.attrs['long_name'])}{units} ({model.title})"
+
+    def _by_record(self, name: str) -> Section:
+        array = self.result[name]
+        ci = self.description.ci
+        asked = list(positions(array, self.description.dims_of(array, "asked")))
+        headings = ["", "years"]
+        for index in asked:
+            headings.append(self.asked_words(array.isel(index)))
+            if ci is not None:
+                headings.append(interval_heading(ci))
+        rows = []
+        for place, record in self.each_record():
+            row = [place, number(record[f"{name}_n_years"].min(), 0)]
+            for index in asked:
+                row.append(number(record[name].isel(index)))
+                if ci is not None:
+                    row.append(interval(record.isel(index), name))
+            status = np.bitwise_or.reduce(record[f"{name}_status"].values, axis=None)
+            rows.append([*row, describe(int(status))])
+        return Section(self._title(name), [*headings, "status"], rows)
+
+    def sections(self) -> list[Section]:
+        if not self.is_grid:
+            return [self._by_record(name) for name in self.statuses()]
+        sections = []
+        for name, status in self.statuses().items():
+            shown = [key for key in (name, f"{name}_lower", f"{name}_upper") if key in self.result]
+            sections.append(self.summary(self._title(name), shown, {name: status}))
+        return sections
+
+    def figure(self) -> Figure:
+        others_asked = [dim for dim in self.dims("asked") if dim != RETURN_PERIOD]
+        one_curve = self.n_records == 1 and all(self.result.sizes[dim] == 1 for dim in others_asked)
+        if not one_curve or RETURN_PERIOD not in self.result.coords:
+            return super().figure()
+        return drawn([partial(levels.level_curve, self.result, name) for name in self.value_names])

@@ -1,0 +1,191 @@
+"""Views of the results of regions. The check's verdict is put in plain words."""
+
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xmsc.present.figures import maps, regions
+from xmsc.present.figures.common import Figure
+from xmsc.present.sections import Section, number
+from xmsc.present.views.base import ResultView, drawn, panels_along
+from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, Regional, ShapeScan
+from xmsc.results.dimensions import DISTRIBUTION, REGION, positions
+from xmsc.spatial.places import place_name
+from xmsc.spatial.regions import REGION_INDEX, REGION_NUMBER
+from xmsc.spatial.stored_check import StoredCheck
+from xmsc.spatial.tables import index_of
+from xmsc.stats.status import Status, has
+
+D = TypeVar("D", bound=Description)
+_SURPRISES = 5
+_LITTLE_EVIDENCE = 15  # Independent records.
+_MEANINGS = {
+    "underestimates": (
+        "The model underestimates rare values. Its design values are too mild, which is the unsafe "
+        "side."
+    ),
+    "overestimates": (
+        "The model overestimates rare values. Its design values are too severe, which is safe but "
+        "costly."
+    ),
+    "consistent": "The records are consistent with the model. That does not prove it right.",
+    "undetermined": "The verdict is undetermined.",
+}
+
+
+class _WithRegions(ResultView[D]):
+    def listed(self) -> xr.Dataset:
+        """Each record's row repeats what is said of its region."""
+        dataset = super().listed()
+        if REGION_INDEX not in dataset.variables or REGION not in dataset.dims:
+            return dataset
+        index = dataset.variables[REGION_INDEX]
+        by_record = {
+            name: variable.to_base_variable().isel({REGION: index}).where(index >= 0)
+            for name, variable in dataset.variables.items()
+            if REGION in variable.dims and name != REGION_NUMBER
+        }
+        return dataset.drop_dims(REGION).drop_vars(REGION_INDEX).assign(by_record)
+
+
+def _advice(verdict: str, shape: float, free_shape: bool) -> str:
+    if verdict == "undetermined":
+        return "add stations or cells, or see the status flags for why records were left out."
+    if verdict == "consistent":
+        return (
+            "--scan shows the range of shapes that the records allow. Design with the heavier end."
+        )
+    if free_shape:
+        return (
+            "a free shape bends to each record's largest value. Use --dist gev --shape regional, "
+            "or --scan."
+        )
+    if verdict == "overestimates":
+        return (
+            f"a lighter tail, --dist gev --shape {shape - 0.05:.2g}; for wind, --power 2; or "
+            "--scan."
+        )
+    return (
+        f"a heavier tail, --dist gev --shape {shape + 0.1:.2g}, or --scan. Check the records below "
+        "for errors."
+    )
+
+
+def _hangs_on_suspects(check: xr.Dataset) -> bool:
+    """Checks of format 1 do not say."""
+    return "verdict_without_suspect" in check and bool(
+        check["verdict_without_suspect"] != check["verdict"]
+    )
+
+
+def _surprises(check: xr.Dataset) -> Section:
+    """The largest ΔX_n: of the suspect records if they decide the verdict, else of the storms."""
+    stored = StoredCheck.read(check)
+    delta = stored.column("delta_x")
+    if _hangs_on_suspects(check):
+        title = "The most surprising of the suspect records"
+        shown = has(stored.column("status"), Status.SUSPECT_OUTLIER) & ~np.isnan(delta)
+    else:
+        title = "The most surprising records"
+        shown = stored.column("kept").astype(bool)
+    ranked = np.flatnonzero(shown & (stored.regions.index >= 0))
+    rows = []
+    for place in ranked[np.argsort(-delta[ranked], kind="stable")][:_SURPRISES]:
+        index = index_of(place, stored.frame)
+        record = check.isel(index)
+        date = str(record["record_time"].values)[:10]
+        period = float(np.exp(min(delta[place], 30)) * record["n_years"])
+        rows.append(
+            [
+                place_name(check, index),
+                date if date[:1].isdigit() else number(record["record_year"], 0),
+                number(record["record"]),
+                number(delta[place], 2),
+                f"{period:,.0f}" if period < 1e9 else "beyond the model",
+            ]
+        )
+    heading = f"record ({stored.frame.units})" if stored.frame.units else "record"
+    return Section(title, ["place", "date", heading, "ΔX_n", "nominal years"], rows)
+
+
+class CheckView(_WithRegions[Check]):
+    always_printed = True
+
+    def _notes(self, check: xr.Dataset) -> list[str]:
+        """Of one region."""
+        description = self.description
+        model = description.model
+        verdict = str(check["verdict"].item())
+        notes = []
+        if _hangs_on_suspects(check):
+            notes.append(
+                f"First: look into the values of the {int(check['n_suspect']):,} records flagged "
+                "suspect_outlier, which are listed below. Without them the verdict is "
+                f"{check['verdict_without_suspect'].item()} "
+                f"(p = {float(check['p_value_without_suspect']):.2g})."
+            )
+        notes.append(
+            f"Tested: {description.tested_model}, fitted to the annual {model.options.extreme}ima "
+            f"of {description.quantity.label} in {int(check['n_records']):,} records "
+            f"({int(check['n_unfitted']):,} more have no fit)."
+        )
+        if verdict != "undetermined":
+            effective = float(check["effective_records"])
+            evidence = (
+                f"Evidence: worth about {effective:.0f} independent records; "
+                f"{int(check['n_kept']):,} are kept after declustering."
+            )
+            if effective < _LITTLE_EVIDENCE:
+                evidence += " That is little, so the check could miss a real fault."
+            notes.append(f"{evidence} p = {float(check['p_value']):.2g}.")
+        free_shape = model.fitted and model.shape is None and model.estimator.free_shape
+        advice = _advice(verdict, float(check["region_shape"]), free_shape)
+        lead = "Next, only if those values are true" if _hangs_on_suspects(check) else "Next"
+        return [
+            *notes,
+            f"Meaning: {_MEANINGS[verdict]} {check['reason'].item()}",
+            f"{lead}: {advice}",
+        ]
+
+    def sections(self) -> list[Section]:
+        sections = []
+        for index in positions(self.result, self.dims("region")):
+            check = self.result.isel(index)
+            where = f" for {check[REGION].item()}" if index else ""
+            title = f"Verdict{where}: {check['verdict'].item()}"
+            if _hangs_on_suspects(check):
+                title += f", but {check['verdict_without_suspect'].item()} without suspect records"
+            sections.append(Section(title, notes=self._notes(check)))
+            surprises = _surprises(check)
+            if surprises.rows:
+                sections.append(surprises)
+        return sections
+
+    def figure(self) -> Figure:
+        by_region = panels_along(regions.delta_x, self.result, self.dims("region"))
+        on_map = panels_along(maps.map, self.result, maps.beside_places(self.result["delta_x"]))
+        return drawn([*by_region, on_map[0]])
+
+
+class ActualPeriodView(ResultView[ActualReturnPeriod]):
+    mapped = ("corrected_level",)
+
+
+class ShapeScanView(ResultView[ShapeScan]):
+    def figure(self) -> Figure:
+        return drawn(panels_along(regions.shape_scan, self.result, self.dims("region")))
+
+
+class RegionalView(_WithRegions[Regional]):
+    def listed(self) -> xr.Dataset:
+        """Z has a column for each distribution."""
+        scores = {
+            f"Z_{name}": self.result["Z"].sel({DISTRIBUTION: name}, drop=True)
+            for name in self.result[DISTRIBUTION].values
+        }
+        flat = self.result.drop_dims(DISTRIBUTION).assign(scores)
+        return _WithRegions(flat, self.description).listed()
+
+    def figure(self) -> Figure:
+        return drawn(panels_along(regions.lmoment_ratios, self.result, self.dims("region")))

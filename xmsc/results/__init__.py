@@ -1,0 +1,1 @@
+"""What a result is: typed descriptions, their stored form, attributes and dimensions."""

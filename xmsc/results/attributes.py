@@ -1,0 +1,178 @@
+"""The names, long names and units of the variables in results, and their companion coordinates."""
+
+from collections.abc import Hashable, Mapping
+from typing import Literal, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xmsc.results.dimensions import Data
+from xmsc.results.stored import description_of, is_result
+from xmsc.stats.status import MEANINGS
+
+CREDITS = ("institution", "source", "references", "license", "acknowledgement")
+
+# A companion is a coordinate that describes one variable, such as its status. These mark it.
+ROLE = "xmsc_role"
+OWNER = "xmsc_of"
+Companion: TypeAlias = Literal["status", "n_years", "time", "coverage", "severity", "threshold"]
+
+# What xmsc keeps only to see what has been done to a result. Tables and figures leave them out.
+SEVERITY: Companion = "severity"
+MODEL_CHECKSUM = "model_checksum"
+FIT_CHECKSUM = "fit_checksum"
+
+_PARAMETERS = ("location", "scale", "shape", "shape2", "lambda")
+
+# The long name and units of each variable. {} stands for the units of the data.
+_MEANINGS: dict[str, tuple[str, str | None]] = {
+    "location": ("location parameter", "{}"),
+    "scale": ("scale parameter", "{}"),
+    "shape": ("shape parameter", "1"),
+    "shape2": ("second shape parameter, Hosking's h", "1"),
+    "location_slope": ("change of the location per year", "{} year-1"),
+    "trend_p_value": ("p-value of the likelihood-ratio test against a constant location", "1"),
+    "negative_log_likelihood": ("negative log-likelihood", "1"),
+    "reference_year": ("year from which time is counted", None),
+    "last_year": ("year in which the record ends", None),
+    "n_years": ("number of years, or blocks of years, that count", "1"),
+    "maxima": ("annual extremes", "{}"),
+    "power": ("power to which the values are raised for the fit", "1"),
+    "zero_share": ("share of years whose maximum is zero", "1"),
+    "threshold": ("threshold", "{}"),
+    "n_peaks": ("number of independent storms", "1"),
+    "observed_years": ("time observed", "year"),
+    "exceedance_share": ("share of observed time steps beyond the threshold", "1"),
+    "mean_excess": ("mean excess of the peaks over the threshold", "{}"),
+    "rate": ("storms per observed year", "year-1"),
+    "final_rate": ("storms per year at the end of the record, under the power law", "year-1"),
+    "lambda": ("lambda in lambda * t^beta, the storms due by t years into the record", "1"),
+    "beta": ("exponent of the power law of arrivals", "1"),
+    "beta_unbiased": ("beta * (N - 1) / N", "1"),
+    "mean_log_time": ("mean logarithm of the storms' times in years", "1"),
+    "peaks": ("peaks of the storms, in order of time", "{}"),
+    "peak_time": ("time of each peak from the start of the record", "year"),
+    "peak_observed_time": ("time observed before each peak", "year"),
+    "laplace": ("Laplace statistic, positive if storms are becoming more frequent", "1"),
+    "cramer_von_mises": ("Cramer-von Mises statistic of the power law", "1"),
+    "l1": ("mean", "{}"),
+    "l2": ("L-scale", "{}"),
+    "t": ("L-CV", "1"),
+    "t3": ("L-skewness", "1"),
+    "t4": ("L-kurtosis", "1"),
+    "intercept": ("intercept of the line on probability paper", None),
+    "slope": ("slope of the line on probability paper", None),
+    "r_squared": ("R squared of the line on probability paper", "1"),
+    "rank": ("rank of the distribution by R squared, 1 being the best", "1"),
+    MODEL_CHECKSUM: ("checksum that ties the record to its model", "1"),
+    FIT_CHECKSUM: ("checksum of the record's estimator, parameters and sample", "1"),
+}
+
+
+def stored_name(name: str) -> str:
+    """Parameters take a suffix, since `.shape` and `lambda` mean something else to Python."""
+    return f"{name}_param" if name in _PARAMETERS else name
+
+
+def plain_name(stored: str) -> str:
+    """The inverse of `stored_name`."""
+    name = stored.removesuffix("_param")
+    return name if name in _PARAMETERS else stored
+
+
+def describe(
+    variable: xr.Variable, long_name: str, units: str | None = None, **more: object
+) -> xr.Variable:
+    """The same values with these attributes, and no others."""
+    attrs: dict[str, object] = {"long_name": long_name}
+    if units is not None:
+        attrs["units"] = units
+    return xr.Variable(variable.dims, variable.data, attrs | more)
+
+
+def describe_status(status: xr.Variable) -> xr.Variable:
+    return describe(
+        status.astype(np.int32, copy=False),
+        "status of the fit",
+        flag_masks=np.array(list(MEANINGS), np.int32),
+        flag_meanings=" ".join(MEANINGS.values()),
+    )
+
+
+def _meaning(name: str) -> tuple[str, str | None]:
+    if name in _MEANINGS:
+        return _MEANINGS[name]
+    if name.endswith("_se"):
+        long_name, units = _meaning(name.removesuffix("_se"))
+        return f"standard error of the {long_name}", units
+    if name.endswith("_p_value"):
+        return f"p-value of the {name.removesuffix('_p_value')} test", "1"
+    return name.replace("_", " "), None
+
+
+def long_name_of(name: str) -> str:
+    return _meaning(name)[0]
+
+
+def describe_as(name: str, variable: xr.Variable, data_units: str | None) -> xr.Variable:
+    """The variable with the attributes that go with this name."""
+    if name == "status":
+        return describe_status(variable)
+    long_name, units = _meaning(name)
+    if units is not None and "{}" in units:
+        units = None if data_units is None else units.format(data_units)
+    return describe(variable, long_name, units)
+
+
+def described(variables: Mapping[str, xr.Variable], units: str | None) -> dict[str, xr.Variable]:
+    """Give each variable its stored name and its attributes. `units` are those of the data."""
+    return {
+        stored_name(name): describe_as(name, variable, units)
+        for name, variable in variables.items()
+    }
+
+
+def companion(data: xr.DataArray, role: Companion) -> xr.Variable | None:
+    """The coordinate with this role that belongs to this variable."""
+    owner = description_of(data).quantity.name
+    marked: list[xr.Variable] = [
+        coord for coord in data.coords.variables.values() if coord.attrs.get(ROLE) == role
+    ]
+    for coord in marked:
+        if coord.attrs.get(OWNER) == owner:
+            return coord
+    # Arithmetic with another array can take both the name and the attributes.
+    nameless = data.name is None and not is_result(data.attrs)
+    return marked[0] if nameless and len(marked) == 1 else None
+
+
+def companions_of(data: Data, role: Companion) -> dict[str, xr.Variable]:
+    """The coordinates with this role, by the variable that each belongs to."""
+    return {
+        coord.attrs[OWNER]: coord
+        for coord in data.coords.variables.values()
+        if coord.attrs.get(ROLE) == role
+    }
+
+
+def without_safeguards(result: xr.Dataset) -> xr.Dataset:
+    """The result less its checksums and the like, which mean nothing to a reader."""
+    copies = [name for name, coord in result.coords.items() if coord.attrs.get(ROLE) == SEVERITY]
+    return result.drop_vars([*copies, MODEL_CHECKSUM, FIT_CHECKSUM], errors="ignore")
+
+
+def provenance(attrs: Mapping[Hashable, object]) -> dict[Hashable, object]:
+    """The attributes that say where a result came from."""
+    return {
+        key: value for key, value in attrs.items() if key in CREDITS or str(key).startswith("xmsc_")
+    }
+
+
+def as_dataset(result: Data) -> xr.Dataset:
+    """The result as a Dataset that still says where it came from."""
+    if isinstance(result, xr.Dataset):
+        return result
+    name = "value" if result.name is None else result.name
+    if name in result.coords:
+        name = f"{name}_value"
+    return result.to_dataset(name=name).assign_attrs(provenance(result.attrs))

@@ -1,0 +1,122 @@
+"""What xmsc's own annual maxima hand on, and whether it is still true of them.
+
+Their options are in their attributes, and on their years too, where arithmetic cannot drop them.
+But attributes also outlive their meaning. So the coordinate `<name>_severity` keeps the values as
+they were found, negated if they are minima, and shows which tail is the extreme one.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, warn
+from xmsc.results.attributes import SEVERITY, companion
+from xmsc.results.descriptions import AnnualMaxima
+from xmsc.results.options import Options, SeriesOptions, cannot_apply
+from xmsc.results.stored import description_of
+from xmsc.series.records import in_whole_records
+from xmsc.stats.arrays import Array, generator, straight_line
+
+_RECORDS_COMPARED = 1000  # In each chunk. What turns one record turns many.
+_FEWEST_YEARS = 5
+_EXACT_LINE = 0.9999  # R², which a change of sign and units gives and chance does not.
+
+
+def _made_as(data: xr.DataArray, dim: str) -> AnnualMaxima | None:
+    for holder in (data, data[dim]):
+        description = description_of(holder)
+        if isinstance(description, AnnualMaxima):
+            return description
+    return None
+
+
+def _only_shares_the_years(data: xr.DataArray, made: AnnualMaxima) -> bool:
+    """Whether this is some other variable, which was put on the years of annual maxima."""
+    return not (
+        isinstance(description_of(data), AnnualMaxima)
+        or data.name in (None, made.quantity.name)
+        or companion(data, "status") is not None
+    )
+
+
+def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Options | None:
+    """The options that these annual maxima were made with, or None if xmsc did not make them."""
+    made = _made_as(data, dim)
+    if made is None:
+        return None
+    options = made.options
+    extreme = given.get("extreme") or options.extreme
+    if _only_shares_the_years(data, made):
+        if options.extreme == "min" and not given.get("extreme"):
+            raise XmscError(
+                f"{data.name!r} lies on the years of annual minima, but does not say that it holds "
+                'minima itself. Fit it alone, with extreme="max" or extreme="min".'
+            )
+        options = replace(
+            options,
+            months=options.months if given.get("months") is not None else None,
+            totals=options.totals if given.get("totals") is not None else None,
+        )
+    elif extreme != options.extreme and companion(data, SEVERITY) is None:
+        warn(
+            f"{data.name!r} was made with extreme={options.extreme!r}. It is fitted with "
+            f"extreme={extreme!r}, which is right only if its values have been negated since."
+        )
+    pool = options.pool if options.pool in data.dims else None
+    return replace(options, dim=None, pool=pool, extreme=extreme)
+
+
+def _unless_reversed(values: Array, severity: Array, sign: int, refusal: str) -> Array:
+    """The values, with the years on axis 0, unless some record's tail is the other one."""
+    records = values.shape[1:] or (1,)
+    count = math.prod(records)
+    chosen = generator().choice(count, min(count, _RECORDS_COMPARED), replace=False)
+    places = np.unravel_index(chosen, records)
+    then, now = (
+        np.moveaxis(part.reshape(-1, *records), 0, -1)[places].T.astype(float)
+        for part in (severity, values)
+    )
+    with np.errstate(all="ignore"):
+        _, slope, r_squared = straight_line(then, now)
+        enough = np.isfinite(then + now).sum(0) >= _FEWEST_YEARS
+    if (enough & (sign * slope < 0) & (r_squared > _EXACT_LINE)).any():
+        raise XmscError(refusal)
+    return values
+
+
+def _refusal(data: xr.DataArray, made_with: Options, options: Options) -> str:
+    if options.extreme != made_with.extreme:
+        return str(cannot_apply("extreme", made_with.extreme, options.extreme))
+    other = "max" if options.extreme == "min" else "min"
+    return (
+        f"{data.name!r} says that it was made with extreme={options.extreme!r}, but that is no "
+        f"longer true of its values. If you negated them, pass extreme={other!r}. If you joined "
+        "annual maxima and minima, fit them before you join them."
+    )
+
+
+def with_tail_checked(data: xr.DataArray, dim: str, options: Options) -> xr.Variable:
+    """The values, which are refused if `options.extreme` is not their extreme tail.
+
+    Lazy values are refused when they are computed.
+    """
+    made = _made_as(data, dim)
+    severity = companion(data, SEVERITY)
+    if made is None or severity is None or dim not in severity.dims or not data.size:
+        return data.variable
+    check = partial(
+        _unless_reversed, sign=options.sign, refusal=_refusal(data, made.options, options)
+    )
+    values = data.variable.transpose(dim, ...)
+    severity = severity.set_dims(values.sizes)
+    if values.chunks is None:
+        check(values.values, severity.values)
+        return data.variable
+    values = in_whole_records(values, [dim])
+    checked = values.data.map_blocks(
+        check, severity.chunk(values.chunksizes).data, meta=values.data._meta
+    )
+    return xr.Variable(values.dims, checked).transpose(*data.dims)

@@ -1,0 +1,1 @@
+"""Places, and the methods that pool the records of a region."""

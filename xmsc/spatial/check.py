@@ -1,0 +1,259 @@
+"""The ΔX_n check of a region's records."""
+
+from dataclasses import asdict, replace
+from typing import Literal, Unpack
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, require_choice, warn
+from xmsc.models.annual_fit import Power, annual_model
+from xmsc.models.fitted import Fit
+from xmsc.results.attributes import describe, described
+from xmsc.results.descriptions import Check
+from xmsc.results.dimensions import Data
+from xmsc.results.frame import Frame
+from xmsc.results.models import AnnualModel
+from xmsc.results.options import SeriesOptions
+from xmsc.series.annual import maxima_of
+from xmsc.series.calendars import ticks_or_nan
+from xmsc.series.diagnosis import warn_if_no_maxima_fitted
+from xmsc.series.peaks import gap_seconds, gap_text
+from xmsc.series.variables import only_variable
+from xmsc.spatial.given_fit import given_parameters, is_fitted_to, read_given_fit
+from xmsc.spatial.places import place_name
+from xmsc.spatial.regional_sample import RegionalSample
+from xmsc.spatial.regions import By
+from xmsc.spatial.tables import as_table, index_of, on_map
+from xmsc.spatial.verdicts import LONG_NAMES, Evidence, Verdict, delta_x_of
+from xmsc.stats import extrapolation, kernels
+from xmsc.stats.arrays import Array
+from xmsc.stats.distributions import DistributionName
+from xmsc.stats.estimators import Estimator, MethodName
+from xmsc.stats.status import NO_SPREAD, Status, has
+
+_BEYOND_BOUND = 1e300  # Stands for an infinite variate, which would count as missing.
+_SUSPECTS_NAMED = 3
+
+
+def _evidence_of_own_fits(
+    sample: RegionalSample, model: AnnualModel, left_out: Array | None = None
+) -> Evidence:
+    """Each record under its own fit. Those `left_out` have no say in a regional shape."""
+    estimator = model.estimator
+    fit = sample.fit(estimator)
+    regional_shape = model.shape == "regional"
+    if regional_shape:
+        usable = ~has(fit["status"], NO_SPREAD)
+        if left_out is not None:
+            usable &= ~left_out
+        fit = sample.with_regional_shape(estimator, fit, usable)
+    if sample.power is not None:
+        fit["power"] = sample.power
+    values = sample.as_fitted(estimator)
+    largest, _, _ = kernels.column_maxima(values, 1)
+    delta = delta_x_of(estimator.family.reduced(largest, fit), fit)
+    return Evidence(values, fit, delta, estimator, regional_shape)
+
+
+def _evidence_of_given_fit(sample: RegionalSample, given: Fit[AnnualModel]) -> Evidence:
+    model = given.model
+    fit = given_parameters(given, sample)
+    variates = model.extreme_of(fit).reduced(sample.values.astype(float))
+    variates = np.clip(variates, -_BEYOND_BOUND, _BEYOND_BOUND)
+    variates[~np.isfinite(sample.values)] = np.nan
+    largest, _, _ = kernels.column_maxima(variates, 1)
+    delta = delta_x_of(np.where(largest >= _BEYOND_BOUND, np.inf, largest), fit)
+    delta[np.isnan(fit["scale"])] = np.nan
+    fit["location"] = model.sign * fit["location"]
+    if not is_fitted_to(given, sample):
+        return Evidence(variates, fit, delta, None)
+    warn(
+        "fit= was fitted to these very records, so it is judged as a fitted model, not a known one."
+    )
+    values = model.procedure.sample(sample.values, fit.get("power"))
+    return Evidence(values, fit, delta, model.estimator)
+
+
+def _storms(
+    sample: RegionalSample, delta: Array, times: Array | None, gap: int, members: str | None
+) -> tuple[Array, Array]:
+    """Which record is kept for each storm, and each record's storm, numbered by falling ΔX_n."""
+    frame = sample.maxima.records
+    tested = ~np.isnan(delta) & (sample.regions.index >= 0)
+    leaders = np.arange(len(delta))
+    if times is not None:
+        ticks = ticks_or_nan(times)
+        dated = np.flatnonzero(tested & ~np.isnan(ticks))
+        worlds = sample.regions.index  # No storm is shared between two of these.
+        if members is not None:
+            member = xr.Variable(members, np.arange(frame.sizes[members]))
+            worlds = worlds * member.size + as_table(member, frame)
+        among_dated = extrapolation.storm_leaders(
+            delta[dated], ticks[dated].astype(np.int64), worlds[dated], gap
+        )
+        leaders[dated] = dated[among_dated]
+    kept = tested & (leaders == np.arange(len(delta)))
+    ranked = np.flatnonzero(kept)
+    ranked = ranked[np.argsort(-delta[ranked], kind="stable")]
+    numbers = np.zeros(len(delta), np.int32)
+    numbers[ranked] = np.arange(1, len(ranked) + 1)
+    return kept, numbers[leaders]
+
+
+def _warn_of_suspects(
+    frame: Frame, suspects: Array, record: Array, years: Array, verdicts: tuple[Verdict, Verdict]
+) -> None:
+    """`suspects` are in order of surprise, and the `verdicts` are with and without them."""
+    places = xr.DataArray(on_map(record, frame), frame.coords)
+    examples = [
+        f"{record[each]:.5g} in {years[each]:.0f} at {place_name(places, index_of(each, frame))}"
+        for each in suspects[:_SUSPECTS_NAMED]
+    ]
+    every, without = verdicts
+    warn(
+        f"The verdict hangs on {len(suspects):,} of {every.n_records:,} records, which are flagged "
+        f"suspect_outlier. Look into their values first, such as {'; '.join(examples)}. If they "
+        f"are true, the verdict is {every.verdict!r} (p = {every.p_value:.2g}). If they are "
+        f"errors, it is {without.verdict!r} (p = {without.p_value:.2g})."
+    )
+
+
+def _judged(
+    sample: RegionalSample, model: AnnualModel, evidence: Evidence, record: Array, years: Array
+) -> tuple[Array, list[dict[str, object]]]:
+    """Each record's chance of a larger ΔX_n, and what is said of each region."""
+    regions = sample.regions
+    tested = ~np.isnan(evidence.delta_x)
+    suspect = tested & has(evidence.fit["status"], Status.SUSPECT_OUTLIER)
+    sound_evidence = evidence
+    if evidence.regional_shape and suspect.any():
+        sound_evidence = _evidence_of_own_fits(sample, model, left_out=suspect)
+    chances = np.full(tested.shape, np.nan)
+    summaries = []
+    for everyone in regions.members(np.ones(tested.shape, bool)):
+        which = everyone[tested[everyone]]
+        suspects = everyone[suspect[everyone]]
+        verdict, chances[which] = evidence.judge(which)
+        without = verdict
+        if len(suspects):
+            without, _ = sound_evidence.judge(which[~suspect[which]])
+        if without.verdict != verdict.verdict:
+            suspects = suspects[np.argsort(-evidence.delta_x[suspects], kind="stable")]
+            _warn_of_suspects(sample.maxima.records, suspects, record, years, (verdict, without))
+        reason = verdict.reason
+        if sample.dates is None:
+            reason += " There are no dates, so nothing was declustered."
+        summaries.append(
+            {
+                **asdict(verdict),
+                "reason": reason,
+                "n_unfitted": len(everyone) - len(which),
+                "n_suspect": len(suspects),
+                "verdict_without_suspect": without.verdict,
+                "p_value_without_suspect": without.p_value,
+            }
+        )
+    return chances, summaries
+
+
+def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap: int) -> xr.Dataset:
+    maxima = sample.maxima
+    frame = maxima.records
+    model = description.model
+    fit = evidence.fit | {
+        "location": model.sign * evidence.fit["location"],
+        "status": evidence.fit["status"] | sample.flags,
+    }
+    parameters = {name: on_map(values, frame) for name, values in fit.items()}
+    warn_if_no_maxima_fitted(maxima, parameters["status"])
+
+    _, row, count = kernels.column_maxima(sample.values, model.sign)
+    columns = np.arange(len(row))
+    record = np.where(count > 0, sample.values[row, columns], np.nan)
+    years = np.where(count > 0, maxima.years[row % len(maxima.years)], np.nan)
+    times = None if sample.dates is None else sample.dates[row, columns]
+    kept, storm = _storms(sample, evidence.delta_x, times, gap, description.members)
+    if times is None:
+        times = np.full(len(row), np.datetime64("NaT", "s"))
+    chances, summaries = _judged(sample, model, evidence, record, years)
+    for summary, which in zip(summaries, sample.regions.members(kept), strict=True):
+        summary["n_kept"] = len(which)
+
+    def of_records(values: Array, long_name: str, units: str | None = None) -> xr.Variable:
+        return describe(on_map(values, frame), long_name, units)
+
+    variables = {
+        "delta_x": of_records(
+            evidence.delta_x, "ΔX_n: reduced variate of the record, less ln n", "1"
+        ),
+        "record": of_records(record, f"record {frame.label}", frame.units),
+        "record_time": of_records(times, "time of the record"),
+        "record_year": of_records(years, "year of the record"),
+        "record_p_value": of_records(chances, "chance of a larger ΔX_n if the model is right", "1"),
+        "kept": of_records(kept, "whether the record stands for its storm"),
+        "storm": of_records(storm, "number of the storm that set the record, or 0"),
+        **described(parameters, model.parameter_units(frame.units)),
+    }
+    for name, long_name in LONG_NAMES.items():
+        by_region = sample.regions.variable([summary[name] for summary in summaries])
+        variables[name] = describe(by_region, long_name)
+    return sample.regions.dataset(frame, variables, description)
+
+
+def _estimator(dist: str, method: str, shape: float | str | None) -> Estimator:
+    if isinstance(shape, str):
+        require_choice("shape", shape, ["regional"])
+    n_shapes = len(Estimator(dist).family.shape_names)
+    if n_shapes > 1 or (shape == "regional" and n_shapes == 0):
+        raise XmscError(f'The check cannot use dist={dist!r} so. Pass dist="gev" to try a shape.')
+    return Estimator(dist, method, None if isinstance(shape, str) else shape)
+
+
+def delta_x(
+    data: Data,
+    dist: DistributionName = "gumbel",
+    *,
+    shape: float | Literal["regional"] | None = None,
+    power: Power = None,
+    fit: xr.Dataset | None = None,
+    gap: str | None = "3D",
+    members: str | None = None,
+    by: By = None,
+    method: MethodName = "lmoments",
+    **options: Unpack[SeriesOptions],
+) -> xr.Dataset:
+    """Check an extrapolation against the records of a region: ΔX_n = −ln(−ln F(x_max)) − ln n.
+
+    `verdict` is "consistent", "underestimates" (the unsafe side), "overestimates" or
+    "undetermined"; read it beside `effective_records`. `shape` is free, a number or "regional".
+    `fit` gives known parameters. Storms are told apart within each of `members` and each region
+    of `by`. This computes at once, in one pass over the data.
+    """
+    maxima = maxima_of(only_variable(data, options), options)
+    seconds = gap_seconds(gap)
+    if members is not None:
+        require_choice("dimension of members", members, maxima.records.dims)
+    model = annual_model(maxima, _estimator(dist, method, shape), power=power)
+    if shape == "regional":
+        model = replace(model, shape="regional")
+    given = None if fit is None else read_given_fit(fit, maxima)
+    if given is not None and (shape is not None or power is not None):
+        raise XmscError("fit= brings its own shape and power. Leave those out.")
+
+    sample = RegionalSample.of(maxima, by, power)
+    with np.errstate(all="ignore"):
+        if given is None:
+            evidence = _evidence_of_own_fits(sample, model)
+        else:
+            evidence = _evidence_of_given_fit(sample, given)
+            fitted = evidence.estimator is not None
+            model = replace(given.model, options=maxima.options, fitted=fitted)
+        description = Check(
+            quantity=maxima.frame.quantity,
+            model=model,
+            gap=gap_text(gap),
+            members=members,
+            declustered=sample.dates is not None,
+        )
+        return _result(sample, evidence, description, seconds)

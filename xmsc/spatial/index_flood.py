@@ -1,0 +1,205 @@
+"""Hosking and Wallis's regional frequency analysis."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, require_whole, warn
+from xmsc.models.levels import Numbers, reduced_of_period, return_periods
+from xmsc.models.sample_moments import lmoments_of
+from xmsc.results.attributes import describe, described
+from xmsc.results.descriptions import OfSeries, Regional
+from xmsc.results.dimensions import DISTRIBUTION, RETURN_PERIOD, Data
+from xmsc.results.frame import Frame
+from xmsc.results.options import Options, SeriesOptions
+from xmsc.results.stored import description_of
+from xmsc.series.annual import maxima_of
+from xmsc.series.variables import only_variable
+from xmsc.spatial.regions import By, Regions
+from xmsc.spatial.tables import as_table, loaded, on_map
+from xmsc.stats import regional as hosking
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.distributions import DistributionName
+from xmsc.stats.distributions.base import Distribution
+from xmsc.stats.estimators import Estimator
+from xmsc.stats.extrapolation import Null, effective_records
+from xmsc.stats.status import NO_SPREAD, Status, flag, has
+
+_SUMMARY = ("l1", "t", "t3", "t4", "n_years")
+_OF_REGION = {
+    "n_sites": "sites in the region",
+    "effective_records": "independent sites that would give as much evidence",
+    "regional_t": "regional L-CV",
+    "regional_t3": "regional L-skewness",
+    "regional_t4": "regional L-kurtosis",
+    "discordancy_critical": "discordancy above which a site is discordant",
+    "H1": "heterogeneity of the L-CV; below 1 is acceptable, above 2 is not",
+    "H2": "heterogeneity of the L-CV and L-skewness",
+    "H3": "heterogeneity of the L-skewness and L-kurtosis",
+}
+
+
+@dataclass(frozen=True)
+class _Sites:
+    frame: Frame
+    options: Options
+    moments: Arrays  # `_SUMMARY` and the status, for each site.
+    sample: Array | None  # The mirrored maxima, unless only their L-moments were given.
+
+    @property
+    def ratios(self) -> Array:
+        """(t, t3, t4) by site, of the mirrored values."""
+        moments = self.moments
+        return np.stack([moments["t"], self.options.sign * moments["t3"], moments["t4"]])
+
+
+def _sites_of_moments(data: xr.Dataset, given: SeriesOptions) -> _Sites:
+    description = description_of(data)
+    if isinstance(description, OfSeries):
+        frame = Frame.of_result(data, description, "l1")
+        options = Options.parse(given, description.options)
+    else:
+        frame = Frame.of(data["l1"].rename("value").assign_attrs(long_name="value"))
+        options = Options.parse(given)
+    found = loaded({name: data.variables.get(name) for name in (*_SUMMARY, "l2", "status")})
+    moments = {name: as_table(variable, frame) for name, variable in found.items()}
+    if isinstance(description, OfSeries) and "l2" in moments:
+        mismatch = abs(moments["t"] * moments["l1"] - moments["l2"])
+        if (mismatch > 1e-4 * abs(moments["l2"])).any():
+            raise XmscError(
+                "In these L-moments t is not l2/l1, so they have been through arithmetic. Convert "
+                "the data and take the L-moments again. If you set t on purpose, drop l2."
+            )
+    short = flag(moments["n_years"] < options.min_years, Status.TOO_FEW_YEARS)
+    # A site that was masked has no status either.
+    status = np.nan_to_num(moments.get("status", short), nan=Status.NO_DATA).astype(np.int32)
+    counts = np.nan_to_num(moments["n_years"]).astype(np.int32)
+    return _Sites(frame, options, moments | {"status": status, "n_years": counts}, None)
+
+
+def _sites_of_series(data: Data, given: SeriesOptions) -> _Sites:
+    maxima = maxima_of(only_variable(data, given), given)
+    frame = maxima.records
+    found = loaded({**lmoments_of(maxima), "maxima": maxima.values})
+    values = as_table(found.pop("maxima"), frame, *maxima.sample_dims).astype(float)
+    moments = {name: as_table(variable, frame) for name, variable in found.items()}
+    return _Sites(frame, maxima.options, moments, maxima.options.sign * values)
+
+
+def _independent_sites(sample: Array | None, which: Array) -> float:
+    if sample is None:
+        return np.nan
+    effective = effective_records(sample, which, Null(Estimator()))
+    if effective < len(which) / 2:
+        warn(
+            f"These {len(which)} sites are worth about {effective:.0f} independent ones. H and Z "
+            "assume independence, so they mislead here; delta_x allows for dependence."
+        )
+    return effective
+
+
+@dataclass(frozen=True)
+class _Region:
+    growth: Array  # For each return period.
+    goodness_of_fit: Array  # Z, for each candidate.
+    discordancy: Array  # For each of its sites.
+    statistics: dict[str, float]  # Those of `_OF_REGION` that it has.
+
+
+def _region(
+    sites: _Sites, which: Array, family: Distribution, reduced: Array, simulations: int
+) -> _Region:
+    if not len(which):
+        no_scores = np.full(len(hosking.CANDIDATES), np.nan)
+        return _Region(np.full(len(reduced), np.nan), no_scores, np.empty(0), {"n_sites": 0})
+    sign = sites.options.sign
+    ratios = sites.ratios[:, which]
+    counts = sites.moments["n_years"][which]
+    moments = hosking.regional_moments(ratios, counts, sign)
+    tests = hosking.heterogeneity_and_fit(ratios, counts, sign, simulations)
+    discordancy, critical = hosking.discordancy(ratios)
+    statistics = {
+        "n_sites": len(which),
+        "effective_records": _independent_sites(sites.sample, which),
+        "regional_t": moments.l2[0],
+        "regional_t3": sign * moments.t3[0],
+        "regional_t4": moments.t4[0],
+        "discordancy_critical": critical,
+        **dict(zip(["H1", "H2", "H3"], tests["H"], strict=True)),
+    }
+    growth = sign * family.level(reduced, family.from_lmoments(moments))
+    return _Region(growth, tests["Z"], discordancy, statistics)
+
+
+def regional(
+    data: Data,
+    rp: Numbers = 50,
+    *,
+    dist: DistributionName = "gev",
+    by: By = None,
+    simulations: int = 500,
+    **options: Unpack[SeriesOptions],
+) -> xr.Dataset:
+    """Index flood: each site's `return_level` is its mean times the region's `growth`.
+
+    `discordancy` marks odd sites, `H1` to `H3` measure heterogeneity, and |`Z`| below 1.64 accepts
+    a distribution. The input may also be a Dataset of `l1`, `t`, `t3`, `t4` and `n_years`.
+    """
+    family = Estimator(dist).family
+    if family.logarithmic:
+        raise XmscError(
+            f"The index flood scales the values themselves, and dist={dist!r} is of their "
+            'logarithms. Choose another, such as "pe3" or "gev".'
+        )
+    coord = return_periods(rp)
+    reduced = reduced_of_period(coord.values.ravel())
+    require_whole("simulations", simulations, 10)
+    if isinstance(data, xr.Dataset) and set(_SUMMARY) <= set(data.data_vars):
+        sites = _sites_of_moments(data, options)
+    else:
+        sites = _sites_of_series(data, options)
+    frame = sites.frame
+    regions = Regions.of(by, frame)
+    mean = sites.moments["l1"]
+    fitted = ~has(sites.moments["status"], NO_SPREAD)
+    usable = fitted & (mean > 0) & np.isfinite(sites.ratios).all(0)
+    status: Array = sites.moments["status"] | flag(fitted & ~usable, Status.OUT_OF_DOMAIN)
+
+    discordancy = np.full(len(mean), np.nan)
+    levels = np.full((len(reduced), len(mean)), np.nan)
+    levels[:, status == Status.ALL_ZERO] = 0
+    found = []
+    for which in regions.members(usable):
+        with np.errstate(all="ignore"):
+            region = _region(sites, which, family, reduced, simulations)
+        discordancy[which] = region.discordancy
+        levels[:, which] = region.growth[:, None] * mean[which]
+        if np.isnan(region.growth).any():
+            status[which] |= np.int32(Status.NOT_CONVERGED)
+        found.append(region)
+
+    asked = {} if coord.ndim else {RETURN_PERIOD: 0}
+    level = on_map(levels, frame, RETURN_PERIOD)[asked]
+    growth = regions.variable([region.growth for region in found], RETURN_PERIOD)[asked]
+    scores = regions.variable([region.goodness_of_fit for region in found], DISTRIBUTION)
+    variables = {
+        "return_level": describe(level, f"regional return level of {frame.label}", frame.units),
+        "growth": describe(growth, "growth factor", "1"),
+        "discordancy": describe(on_map(discordancy, frame), "discordancy", "1"),
+        "Z": describe(scores, "goodness of fit", "1"),
+    }
+    for name, long_name in _OF_REGION.items():
+        by_region = regions.variable([region.statistics.get(name, np.nan) for region in found])
+        variables[name] = describe(by_region, long_name, "1")
+    of_sites = {name: sites.moments[name] for name in _SUMMARY} | {"status": status}
+    variables |= described(
+        {name: on_map(each, frame) for name, each in of_sites.items()}, frame.units
+    )
+    candidates = xr.Variable(DISTRIBUTION, np.array(hosking.CANDIDATES, object))
+    coords = {RETURN_PERIOD: coord, DISTRIBUTION: describe(candidates, "distribution")}
+    description = Regional(
+        quantity=frame.quantity, options=sites.options, dist=dist, simulations=simulations
+    )
+    return regions.dataset(frame, variables, description, coords)

@@ -1,0 +1,124 @@
+"""One record from the successive IDs of a site."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, listed, require_choice
+from xmsc.results.attributes import ROLE
+from xmsc.results.dimensions import STATION, Data
+from xmsc.series.series import NOT_SINGLE
+from xmsc.spatial.places import EARTH_RADIUS_KM, lat_lon, on_sphere
+from xmsc.stats.arrays import Array
+
+Joined = TypeVar("Joined", xr.DataArray, xr.Dataset)
+Groups = Sequence[Sequence[str]] | Sequence[str]
+JOINED_FROM = "joined_from"
+
+
+def _ids(data: Data) -> list[str]:
+    require_choice("dimension", STATION, data.dims)
+    return [str(station) for station in data[STATION].values]
+
+
+def _close_together(datasets: Sequence[Data], within_km: float) -> list[list[str]]:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    if not within_km >= 0:
+        raise XmscError(f"within_km must be a distance of 0 or more, not {within_km!r}.")
+    points: dict[str, Array] = {}
+    for data in reversed(datasets):
+        lat, lon = lat_lon(data, "Joining by distance")
+        placed = zip(_ids(data), on_sphere(lat.values, lon.values), strict=True)
+        points |= {station: point for station, point in placed if np.isfinite(point).all()}
+    ids = sorted(points)
+    chord = 2 * EARTH_RADIUS_KM * np.sin(min(within_km / (2 * EARTH_RADIUS_KM), np.pi / 2))
+    tree = KDTree(np.reshape([points[station] for station in ids], (-1, 3)))
+    pairs = tree.query_pairs(chord, output_type="ndarray")
+    count, labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(ids),) * 2))
+    return [[ids[n] for n in np.flatnonzero(labels == label)] for label in range(count)]
+
+
+def groups_of(
+    datasets: Sequence[Data], groups: Groups | None, within_km: float | None
+) -> list[list[str]]:
+    """The lists of IDs to join, checked against the stations of all these datasets."""
+    if groups is None and within_km is not None:
+        return _close_together(datasets, within_km)
+    if groups is None or within_km is not None or isinstance(groups, str):
+        raise XmscError('Pass either groups, such as [["6158731", "6158733"]], or within_km.')
+    nested = all(np.ndim(group) for group in groups)
+    lists = [[str(station) for station in group] for group in (groups if nested else [groups])]
+    present = [station for data in datasets for station in _ids(data)]
+    for station, count in Counter(station for group in lists for station in group).items():
+        require_choice("station", station, present)
+        if count > 1:
+            raise XmscError(f"Station {station} is listed {count} times. It can join one record.")
+    return [group for group in lists if group]
+
+
+def _worth(record: xr.Dataset, name: str) -> xr.Variable:
+    """A usable value beats one that its flag rules out, which beats a flagged blank."""
+    worth: xr.Variable = 2 * record.variables[name].notnull().astype(np.int8)
+    flags = record.variables.get(f"{name}_flag")
+    if flags is not None and NOT_SINGLE in flags.attrs:
+        ruled_out = flags.copy(data=np.isin(flags.data, flags.attrs[NOT_SINGLE].split()))
+        worth = xr.where(worth > 0, 3 - ruled_out, flags != "")
+    return worth
+
+
+def _filled(record: xr.Dataset, other: xr.Dataset, names: list[str]) -> xr.Dataset:
+    filled = record.copy()
+    for name in names:
+        keep = _worth(record, name) >= _worth(other, name)
+        own = [n for n, c in record.coords.items() if str(n).startswith(f"{name}_") and c.ndim > 1]
+        for each in [name, *own]:
+            filled[each] = record.variables[each].where(keep, other.variables[each])
+    return filled
+
+
+def joined(data: xr.Dataset, groups: Sequence[Sequence[str]]) -> xr.Dataset:
+    """Join whichever members of each group are present, under the group's first ID."""
+    place = {station: n for n, station in enumerate(_ids(data))}
+    group_of = {station: tuple(group) for group in groups for station in group}
+    sites = list(dict.fromkeys(group_of.get(station, (station,)) for station in place))
+    members = [[place[station] for station in site if station in place] for site in sites]
+    names = [str(name) for name, variable in data.data_vars.items() if STATION in variable.dims]
+    if any(ROLE in coord.attrs for coord in data.coords.values()):
+        raise XmscError(
+            f"{listed(names)} are results. Join the time series first, so that a year shared "
+            "between two IDs is whole."
+        )
+    result = data.isel({STATION: [group[0] for group in members]})
+    for rank in range(1, max(map(len, members))):
+        following = data.isel({STATION: [group[min(rank, len(group) - 1)] for group in members]})
+        result = _filled(result, following, names)
+    earlier = data[JOINED_FROM].values if JOINED_FROM in data.coords else list(place)
+    sources = [" ".join(earlier[n] for n in group) for group in members]
+    return result.assign_coords(
+        {
+            STATION: (STATION, [site[0] for site in sites], data[STATION].attrs),
+            JOINED_FROM: (STATION, sources, {"long_name": "IDs joined, in order of precedence"}),
+        }
+    )
+
+
+def join_stations(
+    data: Joined, groups: Groups | None = None, *, within_km: float | None = None
+) -> Joined:
+    """One record for each list of station IDs, or for stations that close together.
+
+    A value beats a blank. Where two stations both have a value, the one listed first wins; by
+    distance, IDs are listed in sorted order. The record takes that first station's ID and place,
+    and the coordinate `joined_from` lists them all. Other stations pass through.
+    """
+    lists = groups_of([data], groups, within_km)
+    if isinstance(data, xr.Dataset):
+        return joined(data, lists)
+    name = "value" if data.name is None else data.name
+    return joined(data.to_dataset(name=name), lists)[name].rename(data.name)

@@ -1,0 +1,93 @@
+"""A check as it is read back, and the table of its storms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.results.attributes import stored_name
+from xmsc.results.descriptions import Check
+from xmsc.results.dimensions import REGION
+from xmsc.results.frame import Frame
+from xmsc.results.stored import require_result
+from xmsc.spatial.regions import Regions
+from xmsc.spatial.tables import as_table
+from xmsc.stats.arrays import Array
+from xmsc.stats.extrapolation import Null
+
+_OF_STORMS = (
+    "storm",
+    "kept",
+    "record_time",
+    "record_year",
+    "record",
+    "delta_x",
+    "record_p_value",
+    "n_years",
+)
+_VERDICTS = ("consistent", "underestimates", "overestimates", "undetermined")
+
+
+@dataclass(frozen=True)
+class StoredCheck:
+    dataset: xr.Dataset
+    description: Check
+    frame: Frame
+    regions: Regions
+
+    @classmethod
+    def read(cls, data: object) -> "StoredCheck":
+        dataset, description = require_result(data, Check)
+        needed = {"delta_x", "n_years", "kept", "status", "verdict", "region_shape"}
+        if lost := needed - set(map(str, dataset.variables)):
+            raise XmscError(f"This result has lost its variables: {listed(sorted(lost))}.")
+        verdicts = dataset["verdict"]
+        regional = set(description.dims_of(dataset, "region"))
+        altered = (
+            not set(verdicts.dims) <= regional
+            or regional & set(dataset["status"].dims)
+            or not np.isin(verdicts.astype(str), _VERDICTS).all()
+        )
+        if altered:
+            raise XmscError(
+                "This check has been masked, joined with another, or put through arithmetic, so "
+                "its verdict is no longer that of its records. Mask or join the data and check "
+                "them again, or select from the check with .sel."
+            )
+        frame = Frame.of_result(dataset, description, "status")
+        return cls(dataset, description, frame, Regions.stored_in(dataset, frame))
+
+    def column(self, name: str) -> Array:
+        """A variable's value for each record."""
+        return as_table(self.dataset.variables[stored_name(name)], self.frame)
+
+    def null(self, shape: float) -> Null:
+        """How ΔX_n is distributed if the model is right, in a region of this shape."""
+        model = self.description.model
+        if not model.fitted:
+            return Null(None)
+        if model.shape is None:
+            return Null.of(model.estimator, shape)
+        return Null.of(replace(model.estimator, shape=float(shape)), shape)
+
+
+def storms(check: xr.Dataset) -> pd.DataFrame:
+    """The declustered table: a row for each tested record, by storm, with the kept record first."""
+    stored = StoredCheck.read(check)
+    frame = stored.frame
+    regions = stored.regions
+    columns = {name: stored.column(name) for name in _OF_STORMS}
+    for dim in frame.dims:
+        columns[str(dim)] = as_table(xr.Variable(dim, check[dim].values), frame)
+    for name, coord in frame.coords.items():
+        if coord.dims and name not in frame.dims:
+            columns[str(name)] = as_table(coord.variable, frame)
+    table = pd.DataFrame(columns)
+    if regions.labels is not None:
+        table.insert(0, REGION, regions.labels[regions.index])
+    table = table[(table["storm"] > 0) & (regions.index >= 0)]
+    return table.sort_values(
+        ["storm", "kept", "delta_x"], ascending=[True, False, False], ignore_index=True
+    )

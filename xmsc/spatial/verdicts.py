@@ -1,0 +1,95 @@
+"""Each region's verdict, from its records' ΔX_n."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xmsc.stats import extrapolation
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.estimators import Estimator
+from xmsc.stats.extrapolation import FEWEST_RECORDS, Null
+from xmsc.stats.status import NO_SPREAD, has
+
+_RECORDS_FOR_YEARS = 5000  # Enough to show which years a region has.
+
+LONG_NAMES = {
+    "n_records": "records that were tested",
+    "n_unfitted": "records left out because they have no fit",
+    "n_kept": "records kept, one for each storm",
+    "n_suspect": "tested records that are flagged suspect_outlier",
+    "effective_records": "independent records that would give as much evidence",
+    "p_value": "p-value of the check",
+    "p_value_without_suspect": "p-value of the check without the records flagged suspect_outlier",
+    "p_bulk": "p-value of the test of the bulk of the records",
+    "p_tail": "p-value of the test of the largest records",
+    "bulk_score": "normal score of the bulk test, positive if records are larger than expected",
+    "region_shape": "fixed, regional or mean shape",
+    "verdict": "verdict of the check",
+    "verdict_without_suspect": "verdict of the check without the records flagged suspect_outlier",
+    "reason": "what the verdict rests on",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The check of one region."""
+
+    n_records: int
+    effective_records: float = math.nan
+    region_shape: float = math.nan
+    p_value: float = math.nan
+    p_bulk: float = math.nan
+    p_tail: float = math.nan
+    bulk_score: float = math.nan
+    verdict: str = "undetermined"
+
+    @property
+    def reason(self) -> str:
+        if self.verdict == "undetermined":
+            return (
+                f"A verdict needs {FEWEST_RECORDS} fitted records, and there are {self.n_records}."
+            )
+        if self.verdict == "consistent":
+            return "The records are as large as the model expects."
+        if self.verdict == "underestimates" and (self.p_tail < self.p_bulk or self.bulk_score < 0):
+            return "A few records are far larger than the model expects (tail test)."
+        size = "larger" if self.bulk_score > 0 else "smaller"
+        return f"The records as a whole are {size} than the model expects (bulk test)."
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a verdict is reached from. The records are on the last axis."""
+
+    sample: Array  # As it was fitted; or as standard Gumbel variates, if there is no estimator.
+    fit: Arrays  # The mirrored parameters, `n_years` and `status`.
+    delta_x: Array  # NaN where there is no fit.
+    estimator: Estimator | None  # None if the parameters are known, not fitted.
+    regional_shape: bool = False
+
+    def null(self, shape: float) -> Null:
+        if self.estimator is not None and self.regional_shape:
+            return Null.of(replace(self.estimator, shape=shape), shape)
+        return Null.of(self.estimator, shape)
+
+    def judge(self, which: Array) -> tuple[Verdict, Array]:
+        """The verdict on these records, and each one's chance of a larger ΔX_n."""
+        if not len(which):
+            return Verdict(n_records=0), np.empty(0)
+        shape = float(self.fit["shape"][which].mean())
+        null = self.null(shape)
+        chances = null.above(self.delta_x[which], self.fit["n_years"][which])
+        effective = extrapolation.effective_records(self.sample, which, null)
+        verdict = Verdict(len(which), effective, shape)
+        if len(which) < FEWEST_RECORDS:
+            return verdict, chances
+        some = which[:: math.ceil(len(which) / _RECORDS_FOR_YEARS)]
+        n_years = int(np.isfinite(self.sample[:, some]).any(1).sum())
+        tests = extrapolation.verdict(chances, effective, max(2, n_years), null)
+        return replace(verdict, **tests), chances
+
+
+def delta_x_of(reduced: Array, fit: Arrays) -> Array:
+    """ΔX_n from the reduced variate of each record's largest value."""
+    return np.where(has(fit["status"], NO_SPREAD), np.nan, reduced - np.log(fit["n_years"]))
