@@ -4,7 +4,7 @@ import xarray as xr
 
 import xmsc
 from benchmarks.simulate import REACH, gev_values, region_shares, rejections
-from tests.helpers import annual, counted, daily, reference
+from tests.helpers import annual, command, counted, daily, data, reference
 from xmsc.stats.extrapolation import period_of_share
 
 FILES = {"germany": "germany_precip", "colorado": "colorado_april_to_october", "knmi": "knmi_FXX"}
@@ -152,3 +152,75 @@ def test_minima_are_mirrored():
         (-gust).msc.delta_x("gev", shape="regional", extreme="min"),
     )
     np.testing.assert_allclose([low.delta_x, -low.record], [high.delta_x, high.record])
+
+
+def with_three_absurd_values():
+    values = np.random.default_rng(0).gumbel(50, 10, (40, 300))
+    values[5, :3] = 1057, 830, 912
+    return annual(values)
+
+
+@pytest.mark.parametrize("model", [{}, {"dist": "gev", "shape": "regional"}])
+def test_the_verdict_without_suspects_is_that_of_the_other_records(model):
+    records = with_three_absurd_values()
+    with pytest.warns(xmsc.XmscWarning, match=r"3 of 300 .* 1057 in 1955 at cell 0"):
+        check = records.msc.delta_x(**model)
+    others = records[:, 3:].msc.delta_x(**model)
+    assert (check.verdict, check.n_suspect) == ("underestimates", 3)
+    assert check.verdict_without_suspect == others.verdict == "consistent"
+    assert check.p_value_without_suspect == others.p_value == others.p_value_without_suspect
+
+
+def test_the_command_speaks_first_of_the_suspect_values(tmp_path, capsys):
+    with_three_absurd_values().to_netcdf(tmp_path / "maxima.nc")
+    assert command("check", tmp_path / "maxima.nc") == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "underestimates, but consistent without suspect records First: look into" in printed
+    assert printed.index("look into the values") < printed.index("a heavier tail")
+    assert all(value in printed for value in ("1057.0", "830.00", "912.00"))
+
+
+def test_real_verdicts_that_hang_on_a_few_records(networks):
+    """methods.md gives p = 0.68 for the grid and 0.24 for Colorado. Both are simulated."""
+    grid = xr.open_dataset(
+        data("grid-nrcan-rx5day/NRCAN_SECan_1981-2010.nc"), decode_timedelta=False
+    )
+    colorado, options = networks["colorado"]
+    for records, given, n_suspect, p_value in (
+        (grid.max_n_day_precipitation_amount_n_5, {}, 86, 0.68),
+        (colorado, options, 2, 0.24),
+    ):
+        with pytest.warns(xmsc.XmscWarning, match="hangs on"):
+            check = records.msc.delta_x(**given)
+        assert (check.verdict, check.verdict_without_suspect) == ("underestimates", "consistent")
+        assert check.n_suspect == n_suspect
+        assert check.p_value_without_suspect == pytest.approx(p_value, rel=0.3)
+
+
+def test_a_record_with_no_given_fit_still_shows_its_largest_value():
+    records = annual(np.random.default_rng(0).gumbel(size=(30, 6)))
+    scale = xr.DataArray([np.nan, 1, 1, 1, 1, 1], dims="cell")
+    check = records.msc.delta_x(fit=xmsc.from_parameters(location=0, scale=scale))
+    np.testing.assert_array_equal(check.record, records.max("year"))
+    np.testing.assert_array_equal(check.record_year, records.idxmax("year"))
+    assert (check.n_records, check.n_unfitted) == (5, 1)
+
+
+def test_a_given_fit_is_matched_to_the_records_by_their_labels():
+    gust = daily(20, (6,))
+    fit = gust.msc.fit()
+    with pytest.warns(xmsc.XmscWarning, match="these very records"):
+        check = gust.msc.delta_x(fit=fit.isel(lat=slice(None, None, -1)))
+    np.testing.assert_allclose(check.delta_x, gust.msc.delta_x().delta_x)
+
+
+def test_lp3_is_checked_on_the_logarithms():
+    records = annual(np.random.default_rng(0).lognormal(4, 0.3, (40, 20)))
+    ours, of_logs = records.msc.delta_x("lp3"), np.log10(records).msc.delta_x("pe3")
+    np.testing.assert_allclose(ours.delta_x, of_logs.delta_x)
+    np.testing.assert_allclose(
+        ours.msc.actual_return_period(50).corrected_level,
+        10 ** of_logs.msc.actual_return_period(50).corrected_level,
+    )
+    with pytest.raises(xmsc.XmscError, match="logarithms"):
+        records.msc.regional(dist="lp3")

@@ -88,15 +88,16 @@ def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Array
     status = np.nan_to_num(stored_status, nan=Status.NO_DATA).astype(np.int32)
     incomplete = np.isnan(sum(arrays[name] for name in model.parameter_names))
     masked = np.isnan(stored_status) | (incomplete & ~has(status, NO_SPREAD))
-    scale = np.where(masked, np.nan, arrays["scale"])
 
-    altered = (scale < 0) | (status != stored_status) | model.contradicts(arrays)
+    altered = (arrays["scale"] < 0) | (status != stored_status) | model.contradicts(arrays)
     if MODEL_CHECKSUM in arrays and FIT_CHECKSUM in arrays:
+        # A record of another model may lack this one's parameters, and so look masked.
         expected = _model_checksum(arrays[FIT_CHECKSUM], model, units)
-        altered |= _differs(arrays[MODEL_CHECKSUM], expected)
+        foreign = _differs(arrays[MODEL_CHECKSUM], expected) & ~np.isnan(arrays[FIT_CHECKSUM])
     else:
-        altered |= _miscounted(arrays, model)
-    if (altered & ~np.isnan(scale)).any():
+        foreign = _miscounted(arrays, model) & ~masked
+    scale = np.where(masked, np.nan, arrays["scale"])
+    if (foreign | (altered & ~np.isnan(scale))).any():
         raise XmscError(_ALTERED.format(title=model.title))
     return {
         "scale": scale,

@@ -17,10 +17,12 @@ STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its 
 def _from_pandas(series: pd.Series) -> xr.DataArray:
     if isinstance(series.index, pd.PeriodIndex):
         series = series.to_timestamp()
-    if series.index.nlevels == 1 and series.index.name is None:
-        # The time axis refuses a row number for a year, unless it is named one.
-        calendar_years = series.index.dtype.kind in "iu" and series.index.min() >= 1000
-        series = series.rename_axis(YEAR if calendar_years else "time")
+    index = series.index
+    # Grouping by year leaves the index with its old name. A row's number is not a year.
+    if index.dtype.kind in "iu" and len(index) and index.min() >= 1000 and index.max() <= 3000:
+        series = series.rename_axis(YEAR)
+    elif index.nlevels == 1 and index.name is None:
+        series = series.rename_axis("time")
     if pd.api.types.is_numeric_dtype(series) and pd.api.types.is_extension_array_dtype(series):
         series = series.astype(float)
     return xr.DataArray.from_series(series).assign_attrs(series.attrs)

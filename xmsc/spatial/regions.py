@@ -65,7 +65,9 @@ class Regions:
 
     def variable(self, values: Sequence[object], *trailing: str) -> xr.Variable:
         """From one value for each region."""
-        array = np.array(values, object if isinstance(values[0], str) else None)
+        # xarray cannot mask text that is held as a single object.
+        as_objects = isinstance(values[0], str) and self.labels is not None
+        array = np.array(values, object if as_objects else None)
         if array.dtype.kind == "i":
             array = array.astype(np.int32)
         if self.labels is None:
