@@ -50,7 +50,7 @@ def test_a_method_needs_and_gives_what_its_record_says(name):
 
 
 def test_jobs_and_commands_spell_no_method():
-    """Some methods share their name with an option or a flag, so only the rest can be looked for."""
+    """Two methods share their name with an option or its value, so they are not looked for."""
     names = set(METHODS) - {"fit", "gev"}
     for path in [*(ROOT / "xmsc" / "batch").glob("*.py"), *(ROOT / "xmsc" / "cli").glob("*.py")]:
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))

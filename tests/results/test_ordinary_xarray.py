@@ -6,7 +6,6 @@ import pint
 import pytest
 import xarray as xr
 
-import xmsc
 from tests.helpers import ROOT, annual, command, daily, no_compute, plain_gumbel
 from xmsc import Status, XmscError, XmscWarning
 

@@ -6,13 +6,12 @@ numba. This module chooses between them, and imports numba only when a kernel is
 
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 import numpy as np
 
-from xmsc.errors import XmscWarning
+from xmsc.errors import warn
 from xmsc.stats.arrays import Array
 from xmsc.stats.kernels import plain
 from xmsc.stats.kernels.common import CELL, CompileError, Declustered, Events, joined
@@ -154,11 +153,8 @@ def _give_up_on_numba(cause: BaseException) -> None:
         _chosen = plain
     # numba's messages run to pages, and their first lines name the cause.
     summary = " ".join(str(cause).split())[:300]
-    # Not `errors.warn`, which an inner step can hold back: there is no second chance to say it.
-    warnings.warn(
+    warn(
         f"xmsc could not compile its loops with numba ({type(cause).__name__}: {summary}). It "
         "uses plain numpy instead, which gives the same results more slowly. Reinstall numba or "
         "try another version of it, or set NUMBA_DISABLE_JIT=1 to go on without this warning.",
-        XmscWarning,
-        stacklevel=1,
     )
