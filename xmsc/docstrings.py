@@ -1,4 +1,4 @@
-"""Text that several docstrings share, written once: arguments, notes and citations.
+"""Text that several docstrings share, written once: arguments, example data and citations.
 
 A line that holds only a name in braces, such as {series_options}, stands for the text of that name.
 """
@@ -54,11 +54,12 @@ ARGUMENTS = {
     "data": """
 data : DataArray, Dataset or pandas.Series
     A time series, or its annual maxima: one value a year is taken as those. Every dimension
-    but time is a batch of records.
+    but time is a batch of records. On a DataTree, `.msc` works node by node.
 """,
     "series": """
 data : DataArray, Dataset or pandas.Series
     A time series, such as of days or hours. Every dimension but time is a batch of records.
+    On a DataTree, `.msc` works node by node.
 """,
     "fit": """
 fit : Dataset
@@ -125,6 +126,23 @@ DataArray or Dataset
     `return_period`, `<name>_status` (see `Status`) and `<name>_n_years`. A record that cannot
     be fitted is NaN. With `ci` it is a Dataset that adds `<name>_lower` and `<name>_upper`.
     Lazy input gives a lazy result.
+""",
+}
+
+EXAMPLES = {
+    "synthetic_days": """
+>>> days = pd.date_range("1991", "2020-12-31")
+>>> synthetic = np.random.default_rng(0).gumbel(40, 8, len(days))
+>>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+""",
+    "synthetic_maxima": """
+>>> synthetic = np.random.default_rng(0).gumbel(50, 15, 40)
+>>> rain = xr.DataArray(synthetic, {"year": np.arange(1981, 2021)}, name="rain")
+""",
+    "synthetic_region": """
+>>> synthetic = np.random.default_rng(0).gumbel(50, 15, (30, 60))
+>>> coords = {"year": np.arange(1991, 2021), "station": np.arange(60)}
+>>> rain = xr.DataArray(synthetic, coords, name="rain")
 """,
 }
 
@@ -236,7 +254,8 @@ SOURCES = {
     ),
 }
 
-_TEXTS = OPTIONS | ARGUMENTS | RESULTS | {name: each.citation for name, each in SOURCES.items()}
+_CITATIONS = {name: source.citation for name, source in SOURCES.items()}
+_TEXTS = OPTIONS | ARGUMENTS | RESULTS | EXAMPLES | _CITATIONS
 
 
 def _text_for(placeholder: re.Match[str]) -> str:

@@ -11,11 +11,18 @@ from types import FrameType, ModuleType
 
 
 class XmscError(ValueError):
-    """A mistake in the input or the options. The message names the cause and the fix."""
+    """A mistake in the input or the options. The message names the cause and the fix.
+
+    It is a `ValueError`. With lazy data, a mistake that only the values show is raised when they
+    are computed. A record that merely cannot be fitted is no error: it is NaN, with a `Status`.
+    """
 
 
 class XmscWarning(UserWarning):
-    """A result was given, but deserves a second look."""
+    """A result was given, but deserves a second look.
+
+    It is a `UserWarning`. To stop at one, use `warnings.simplefilter("error", xmsc.XmscWarning)`.
+    """
 
 
 class NoFitWarning(XmscWarning):

@@ -10,6 +10,7 @@ import scipy
 import xarray as xr
 
 from xmsc.design.inputs import ROLES, converted
+from xmsc.docstrings import with_shared_text
 from xmsc.durations import DAY, HOUR, duration_text, seconds_of
 from xmsc.errors import XmscError, require_probability, warn
 from xmsc.models.annual_fit import fit_maxima
@@ -147,6 +148,7 @@ def warn_if_depth_falls(table: xr.Dataset) -> None:
         )
 
 
+@with_shared_text
 def idf(
     data: Data,
     rp: Numbers = (2, 5, 10, 25, 50, 100),
@@ -158,11 +160,54 @@ def idf(
     rate_per_degree: float = 0.07,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """Gumbel `depth` (mm) and `intensity` (mm/h) on `duration` and `return_period`, with limits.
+    """Rainfall intensity, duration and frequency, from a Gumbel fit to each duration's maxima.
 
-    The input is annual maxima on `duration`, or a sub-daily series. The curve R = A·T^B, with T in
-    hours, is `coefficient_a` and `exponent_b`. `method="moments"` gives ECCC's table and its
-    limits. `warming` in °C scales all by (1 + `rate_per_degree`)^warming.
+        depth = location − scale·ln(−ln(1 − 1/T)),  intensity = depth/hours ≈ A·hours^B
+
+    A and B come from the least squares of ln intensity on ln hours. Durations are fitted apart,
+    so a longer one can give less depth. Totals from a series move in whole steps, with no
+    correction for that. `totals` and `extreme="min"` are refused.
+
+    Parameters
+    ----------
+    data : DataArray, Dataset or pandas.Series
+        Rain with its units: a sub-daily series, or annual maxima on `duration`, as `open_eccc`
+        reads them from IDF reports. Of several variables, rain is taken, or else precipitation.
+    rp : float or sequence of float, default (2, 5, 10, 25, 50, 100)
+        The return periods T, in years.
+    method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, default "lmoments"
+        As in `gumbel`. "moments" gives ECCC's table, and its large-sample limits in place of the
+        exact ones.
+    durations : sequence of str, optional
+        Such as ["1h", "6h"]. By default those of the maxima, or those of ECCC's nine from 5
+        minutes to 24 hours that are whole steps of the series. A daily series needs them named.
+    ci : float, default 0.95
+        The confidence of the limits.
+    warming : float, default 0
+        In °C. It scales every depth by (1 + rate_per_degree)^warming.
+    rate_per_degree : float, default 0.07
+        The share by which rain grows with each degree.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        On `duration` and `return_period`: `depth` (mm) and `intensity` (mm/h), each with `_lower`
+        and `_upper`, and `depth_falls`, which is true where a shorter duration has more depth.
+        The curve is `coefficient_a` (mm/h) and `exponent_b`. Each duration has `n_years` and
+        `status`.
+
+    Examples
+    --------
+    >>> coords = {"year": np.arange(1991, 2021), "duration": pd.to_timedelta(["1h", "6h", "24h"])}
+    >>> synthetic = np.random.default_rng(0).gumbel(1, 0.3, (30, 1)) * [20, 35, 50]
+    >>> table = xr.DataArray(synthetic, coords, name="rain", attrs={"units": "mm"}).msc.idf(50)
+    >>> table.depth.values.round(1).tolist(), round(table.exponent_b.item(), 2)
+    ([50.9, 89.0, 127.2], -0.71)
+
+    References
+    ----------
+    {eccc_idf}
     """
     estimator = Estimator("gumbel", method)
     ci = require_probability("ci", ci)

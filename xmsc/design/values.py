@@ -12,6 +12,7 @@ from xmsc.design.constants import Constant, Constants
 from xmsc.design.definitions import DEFINITIONS, NOTICE
 from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
 from xmsc.results.attributes import describe, describe_status
 from xmsc.results.descriptions import DesignValues
@@ -154,6 +155,7 @@ def _assembled(
     return frame.dataset(variables, description, coords)
 
 
+@with_shared_text
 def design_values(
     data: Data,
     *others: Data,
@@ -174,15 +176,74 @@ def design_values(
 ) -> xr.Dataset:
     """Estimates of the building code's climatic design values. They are not its legal values.
 
-    `others` hold the same places at other time steps. Inputs are found by their CF attributes, or
-    named by role in `inputs`. The attribute `not_computed` says what each absent value lacks; one
-    that is listed in `values` is an error instead. `min_years` replaces every value's own minimum.
-    `by_year` adds each year's figure and coverage.
+    Each is a percentile, a yearly mean or a Gumbel level of the records, and docs/design-values.md
+    gives every rule. With V, depth and rain at their return levels:
 
-    `snow_unit_weight` is in kN/m³. A winter counts if its `snow_months` are covered.
-    `lytton_drying` is `values=["drying_capacity"]` at Lytton, BC. `wind_factor` takes speeds to
-    one-hour means at 10 m in open terrain. Driving rain is at least `driving_rain_threshold` mm in
-    an hour, and warmer than `driving_rain_above` °C if that is given.
+        wind pressure = air_density·V²/2
+        snow load = snow_unit_weight·depth
+        rain load = 0.00981 kPa/mm·rain, each day's rain first capped at the pack's water
+
+    `min_years` replaces every value's own minimum, which is otherwise 8, 10 or 20 years. `months`,
+    `totals`, `pool` and `extreme="min"` are refused.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        Time series with their units. Inputs are found by their CF attributes and time step.
+    *others : DataArray or Dataset
+        The same places at other time steps.
+    method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, default "lmoments"
+        As in `gumbel`. The code itself uses "moments".
+    inputs : mapping of str to str, optional
+        The variable for a role, as in {"rain": "my_rain"}.
+    values : sequence of str, optional
+        The values to give, such as ["snow_load"]. One that the data do not allow is then an
+        error. By default, all of the code's that they allow.
+    ci : float or None, default 0.95
+        The confidence of the intervals of the Gumbel levels.
+    by_year : bool, default False
+        Add each year's figure and coverage, as `<value>_by_year` and `<value>_coverage`.
+    snow_unit_weight : float or DataArray, optional
+        In kN/m³. Snow depth needs it, and snow mass does not.
+    snow_year_start : int, default 8
+        The first month of a snow year.
+    snow_months : sequence of int, default (11, 12, 1, 2, 3, 4)
+        A winter counts if these months are covered.
+    lytton_drying : float, optional
+        What `values=["drying_capacity"]` gives at Lytton, BC. The moisture index needs it.
+    wind_factor : float or DataArray, default 1
+        Takes speeds to one-hour means at 10 m in open terrain.
+    air_density : float, default 1.2929
+        In kg/m³.
+    driving_rain_threshold : float, default 1.8
+        Driving rain is at least this many mm in an hour.
+    driving_rain_above : float, optional
+        Count as driving rain only the hours that are warmer than this, in °C.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        A variable for each value, with its `units`, its rule as its `comment`, and the coordinates
+        `<value>_status` and `<value>_n_years`. Gumbel levels add `<value>_lower` and
+        `<value>_upper`. The attribute `not_computed` says what each absent value lacks.
+
+    Examples
+    --------
+    >>> days = pd.date_range("1991", "2020-12-31")
+    >>> synthetic = np.random.default_rng(0).gamma(0.2, 12, len(days))
+    >>> rain = xr.DataArray(synthetic, {"time": days}, name="my_rain", attrs={"units": "mm"})
+    >>> values = rain.msc.design_values(inputs={"rain": "my_rain"})
+    >>> round(values.rain_one_day.item()), round(values.annual_rain.item())
+    (85, 878)
+    >>> values.not_computed.split("; ")[0]
+    'january_2_5 lacks hourly temperature'
+
+    References
+    ----------
+    {nbc_2020}
+
+    {annau_2019}
     """
     settled = Options.parse(options)
     estimator = Estimator("gumbel", method)

@@ -294,6 +294,10 @@ def open_table(
     ['North', 'South']
     >>> maxima.value.values.tolist()
     [[41.5, nan], [38.0, 52.0]]
+
+    References
+    ----------
+    The manual, docs/stations.md.
     """
     if layout:
         require_choice("layout", layout, get_args(Layout))

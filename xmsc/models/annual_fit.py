@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, TypedDict, Unpack, cast
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, require_whole
 from xmsc.models.covariates import Covariates, by_name, for_fit
 from xmsc.models.fitted import Fit
@@ -161,6 +162,7 @@ def fit_maxima(
     return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
 
 
+@with_shared_text
 def fit(
     data: Data,
     dist: DistributionName = "gumbel",
@@ -173,8 +175,62 @@ def fit(
 ) -> xr.Dataset:
     """Fit a distribution to the annual maxima of every record.
 
-    The method is L-moments, or likelihood if the location has a `trend` in time or follows
-    `covariates` given on `year`. A positive `shape` is a heavy tail.
+    A year's maximum is location + scale·Z, where Z has the distribution's standard form. With a
+    trend or covariates c, the scale and the shape stay constant, and the location in a year is
+
+        location + location_slope·(year − reference_year) + Σ location_slope_c·c
+
+    Parameters
+    ----------
+    {data}
+    dist : str, default "gumbel"
+        "gumbel", "gev", "glo" (generalized logistic), "gno" (generalized normal), "gpd"
+        (generalized Pareto), "pe3" (Pearson III), "exponential", "kappa", "weibull", "lognormal"
+        or "lp3". The last is Pearson III on base-10 logarithms, without the regional skew,
+        historic floods or test for low outliers of Bulletin 17C.
+    method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, optional
+        By default "lmoments", or "mle" with a trend or covariates. The Gumbel takes all five (see
+        `gumbel`). Besides "lmoments", "gev" and "gpd" take "mle", and "lp3" takes "moments".
+    shape : float, optional
+        A fixed shape. A positive one is a heavy tail: it is Hosking's −k. But it is the skewness
+        for "pe3" and "lp3", the exponent for "weibull", and the standard deviation of the natural
+        logarithm for "lognormal".
+    trend : bool, default False
+        Let the location be linear in the year. This needs "gumbel" or "gev", and "mle".
+    covariates : mapping, DataArray or Dataset, optional
+        Let the location be linear in these, each with one value a year, on `year`. They need what
+        a trend needs.
+    {series_options}
+    {sample_options}
+
+    Returns
+    -------
+    Dataset
+        For each record `location_param`, `scale_param`, `shape_param` (and the kappa's
+        `shape2_param`), `n_years` and `status`, with the `maxima` on `year`. The location and the
+        scale are in the data's units, or are those of the powers or logarithms. Likelihood adds
+        standard errors such as `scale_se`, and `negative_log_likelihood`. A trend or covariates
+        add their slopes, and `trend_p_value` from the likelihood ratio against a constant
+        location. `model_checksum` and `fit_checksum` let later methods refuse a fit that was
+        altered. It works the same after `to_netcdf`.
+
+    Examples
+    --------
+    {synthetic_maxima}
+    >>> fit = rain.msc.fit()
+    >>> round(fit.location_param.item(), 1), round(fit.scale_param.item(), 1)
+    (48.0, 18.0)
+    >>> rising = (rain + 0.5 * (rain.year - 1981)).msc.fit(trend=True)
+    >>> round(rising.location_slope.item(), 2), round(rising.trend_p_value.item(), 2)
+    (0.34, 0.14)
+
+    References
+    ----------
+    {hosking_1990}
+
+    {coles_2001}
+
+    {amin_2019}
     """
     if method is None:
         method = "mle" if trend or covariates is not None else "lmoments"

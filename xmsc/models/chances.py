@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import read_fit
@@ -62,6 +63,7 @@ def _one_number(level: Numbers) -> float | None:
     return float(level) if isinstance(level, Real) else None
 
 
+@with_shared_text
 def return_period(
     fit: xr.Dataset,
     level: Numbers,
@@ -69,7 +71,36 @@ def return_period(
     year: Numbers | None = None,
     covariates: Covariates | None = None,
 ) -> xr.DataArray:
-    """The years in which `level` is passed once, on average: 1/(1 − F(level))."""
+    """The years in which `level` is passed once, on average, by the annual maximum.
+
+        T = 1/(1 − F(level))
+
+    Parameters
+    ----------
+    {fit}
+    {level}
+    {year}
+    {covariates}
+
+    Returns
+    -------
+    DataArray
+        `return_period` in years, with the coordinates `<name>_status` and `<name>_n_years`. It is
+        infinite beyond a fitted upper bound, and NaN under the threshold of a fit of peaks. If
+        `level` lies on `return_period` itself, the name is `actual_return_period`.
+
+    Examples
+    --------
+    >>> fit = xmsc.from_parameters(location=50, scale=15, units="km/h")
+    >>> round(fit.msc.return_period(108.53).item())
+    50
+    >>> round(fit.msc.return_period(xr.DataArray(30.15, attrs={"units": "m/s"})).item())
+    50
+
+    References
+    ----------
+    {coles_2001}
+    """
     fitted = read_fit(fit)
     conditions = _with_level(in_year(fitted, year, covariates), level)
     answers = conditions.evaluate(_chances_of_block, {"period": FLOAT, "flags": INTEGER})
@@ -80,10 +111,40 @@ def return_period(
     return _result(conditions, period, answers["flags"], description)
 
 
+@with_shared_text
 def exceedance_probability(
     fit: xr.Dataset, level: Numbers, start: int, end: int, *, covariates: Covariates | None = None
 ) -> xr.DataArray:
-    """The chance that `level` is passed at least once from `start` to `end`, both included."""
+    """The chance that `level` is passed at least once in a design life.
+
+        1 − F_start(level)·…·F_end(level)
+
+    Each F is the distribution of one year's maximum. For the T-year level and n years of a steady
+    climate, this is 1 − (1 − 1/T)ⁿ.
+
+    Parameters
+    ----------
+    {fit}
+    {level}
+    {life}
+    {covariates}
+
+    Returns
+    -------
+    DataArray
+        `exceedance_probability`, from 0 to 1, with the coordinates `<name>_status` and
+        `<name>_n_years`. It is NaN under the threshold of a fit of peaks.
+
+    Examples
+    --------
+    >>> fit = xmsc.from_parameters(location=50, scale=15)
+    >>> round(fit.msc.exceedance_probability(fit.msc.return_level(50), 2020, 2069).item(), 3)
+    0.636
+
+    References
+    ----------
+    {rootzen_katz_2013}
+    """
     fitted = read_fit(fit)
     conditions = _with_level(over_life(fitted, start, end, covariates), level)
     answers = conditions.evaluate(_chances_of_block, {"chance": FLOAT, "flags": INTEGER})

@@ -8,6 +8,7 @@ from typing import TypeAlias, overload
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_probability
 from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
@@ -156,6 +157,7 @@ def return_level(
     ci: float,
     covariates: Covariates | None = ...,
 ) -> xr.Dataset: ...
+@with_shared_text
 def return_level(
     fit: xr.Dataset,
     rp: Numbers = 50,
@@ -164,18 +166,79 @@ def return_level(
     ci: float | None = None,
     covariates: Covariates | None = None,
 ) -> Data:
-    """The level that is passed with a chance of 1/`rp` in a year: F(x) = 1 − 1/rp.
+    """The level that is passed with a chance of 1/T in a year.
 
-    A fit that changes with time needs the `year`. With `ci=0.95` the result is a Dataset that adds
-    `<name>_lower` and `<name>_upper`.
+        F(x_T) = 1 − 1/T
+
+    F is the distribution of the year's maximum, so the level means the same for a fit of peaks.
+    There, one that would lie under the threshold is NaN, with the status `below_threshold`.
+
+    The interval is exact for the Gumbel or a fixed shape, and a studentised bootstrap for a free
+    shape by L-moments or moments. It is a profile of the likelihood for a free shape by "mle", a
+    trend, covariates or peaks. Power-law arrivals enter that profile as the Poisson count that
+    would be known as precisely. A generalized Pareto fit that does not hold all its peaks has
+    `no_interval`: raise `max_peaks`.
+
+    Parameters
+    ----------
+    {fit}
+    {rp}
+    {year}
+    {ci}
+    {covariates}
+
+    Returns
+    -------
+    {levels}
+
+    Examples
+    --------
+    >>> fit = xmsc.from_parameters(location=50, scale=15)
+    >>> fit.msc.return_level([10, 50]).values.round(2).tolist()
+    [83.76, 108.53]
+
+    References
+    ----------
+    {coles_2001}
     """
     return return_level_result(in_year(read_fit(fit), year, covariates), rp, ci)
 
 
+@with_shared_text
 def design_life_level(
     fit: xr.Dataset, start: int, end: int, *, p: float = 0.95, covariates: Covariates | None = None
 ) -> xr.DataArray:
-    """The level that has the chance `p` of not being passed in any year from `start` to `end`."""
+    """The level that has the chance `p` of not being passed in any year of a design life.
+
+        F_start(x)·…·F_end(x) = p
+
+    Each F is the distribution of one year's maximum. This replaces the return level where the
+    climate moves.
+
+    Parameters
+    ----------
+    {fit}
+    {life}
+    p : float, default 0.95
+        The chance that the level is never passed.
+    {covariates}
+
+    Returns
+    -------
+    DataArray
+        The levels, under the variable's name and in its units, with the coordinates
+        `<name>_status` and `<name>_n_years`.
+
+    Examples
+    --------
+    >>> fit = xmsc.from_parameters(location=50, scale=15, location_slope=0.2, reference_year=2020)
+    >>> round(fit.msc.design_life_level(2020, 2069, p=0.95).item(), 1)
+    158.4
+
+    References
+    ----------
+    {rootzen_katz_2013}
+    """
     reduced = xr.Variable((), reduced_variate(require_probability("p", p)))
     fitted = read_fit(fit)
     conditions = over_life(fitted, start, end, covariates)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.models.chances import periods_of
 from xmsc.models.conditions import Conditions
@@ -26,10 +27,35 @@ def _ranked_block(arrays: Arrays, years: Array, model: AnnualModel) -> Arrays:
     return {"level": model.sign * ordered, "observed": -1 / np.expm1(not_passed_in_a_year)}
 
 
+@with_shared_text
 def observed_return_periods(fit: xr.Dataset) -> xr.Dataset:
-    """Each value of an annual fit by `rank`, mildest first, with its two return periods.
+    """Each value of an annual fit, mildest first, with its observed and its fitted return period.
 
-    The observed one is (n + 1)/(n + 1 − rank). For blocks both are turned into years.
+        observed = (n + 1)/(n + 1 − rank),  fitted = 1/(1 − F(value))
+
+    For blocks of several years, both are turned into years.
+
+    Parameters
+    ----------
+    fit : Dataset
+        From `fit`, with no trend or covariates, and with all the maxima that it was made from.
+
+    Returns
+    -------
+    Dataset
+        On `rank`: `level` in the data's units, and `observed_return_period` and
+        `fitted_return_period` in years. Ranks beyond a record's length are NaN.
+
+    Examples
+    --------
+    {synthetic_maxima}
+    >>> largest = rain.msc.fit().msc.observed_return_periods().sel(rank=40)
+    >>> round(largest.observed_return_period.item()), round(largest.fitted_return_period.item())
+    (41, 152)
+
+    References
+    ----------
+    {tyner_1972}
     """
     fitted = read_annual_fit(fit)
     model = fitted.model

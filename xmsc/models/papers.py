@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, Unpack, get_args
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.models.fitted import read_peaks_fit
 from xmsc.results.attributes import describe, described
@@ -105,6 +106,7 @@ def _of_maxima(data: Data, papers: Sequence[PaperName], given: SeriesOptions) ->
     return frame.dataset(variables, description, _paper_coord(papers) | {YEAR: maxima.year_coord()})
 
 
+@with_shared_text
 def probability_paper(
     data: Data,
     dists: Sequence[PaperName] | PaperName = _EVERY_PAPER,
@@ -114,8 +116,43 @@ def probability_paper(
 ) -> xr.Dataset:
     """Rank distributions by how straight each record lies on their probability paper.
 
-    The sample is the annual maxima (minima are mirrored). On a fit of peaks it is `of`
-    "excesses" or "waiting_times".
+    The m-th smallest of n values is regressed on the distribution's reduced variate G⁻¹:
+
+        x_(m) ≈ intercept + slope·G⁻¹(m/(n + 1))
+
+    The lognormal, Weibull and Fréchet papers take ln x. Minima are mirrored.
+
+    Parameters
+    ----------
+    data : DataArray, Dataset or pandas.Series
+        A time series or its annual maxima, or else a fit from `fit_peaks`.
+    dists : str or sequence of str, optional
+        Among "normal", "lognormal", "exponential", "weibull", "gumbel" and "frechet". By default,
+        all.
+    of : {"excesses", "waiting_times"}, optional
+        The sample of a fit of peaks: by default the excesses, or else the observed days between
+        storms.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        On `distribution`: `r_squared`, `rank` (1 is the straightest), `intercept`, `slope`, the
+        `location_param`, `scale_param` and `shape_param` that the line implies, and `status`.
+        Beside them are the `sample`, and `n_years` or `n_peaks`.
+
+    Examples
+    --------
+    {synthetic_maxima}
+    >>> papers = rain.msc.probability_paper(["normal", "gumbel"])
+    >>> papers.r_squared.values.round(3).tolist()
+    [0.856, 0.952]
+
+    References
+    ----------
+    {gumbel_1958}
+
+    {amin_2019}
     """
     papers = [dists] if isinstance(dists, str) else list(dists)
     if not papers:

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_whole
 from xmsc.models.fitted import Fit
 from xmsc.results.frame import Frame
@@ -106,6 +107,7 @@ def _shared_units(given: Given) -> str | None:
     return units
 
 
+@with_shared_text
 def from_parameters(
     dist: DistributionName = "gumbel",
     *,
@@ -131,9 +133,70 @@ def from_parameters(
 ) -> xr.Dataset:
     """A fit from known parameters, each a number or a DataArray over records.
 
-    With a `threshold` it is a fit of peaks, which come at a constant `rate` or as
-    `lambda_`·t^`beta`, t running from the start of `reference_year`. Rates and slopes are per
-    `time_unit`, "year" or "day". Give `n_years` and `method` to get intervals for annual maxima.
+    It describes annual maxima, as in `fit`. With a `threshold` it describes peaks, as in
+    `fit_peaks`. The storms due by time t are then
+
+        Λ(t) = rate·t,  or  Λ(t) = lambda_·t^beta
+
+    Parameters
+    ----------
+    dist : str, default "gumbel"
+        Any distribution of `fit`. For peaks it must be "exponential" or "gpd".
+    location, scale : float or DataArray
+        In the data's units, or those of the powers or logarithms. "weibull", "lognormal" and
+        peaks have no location.
+    shape, shape2 : float or DataArray, optional
+        The shape as in `fit`, if the distribution has one, and the second shape of "kappa".
+    location_slope : float or DataArray, optional
+        The change of the location in each `time_unit`.
+    reference_year : float or DataArray, optional
+        The year in which a trend has its `location`, or from whose start t runs. A trend and a
+        power law need it.
+    power : float or DataArray, optional
+        The parameters are those of the values to this power.
+    zero_share : float or DataArray, optional
+        The share of years whose maximum is zero. The parameters are those of the other years.
+    threshold : float or DataArray, optional
+        The threshold of the peaks.
+    rate : float or DataArray, optional
+        Storms in each `time_unit`, if they come at a constant rate.
+    lambda_, beta : float or DataArray, optional
+        The power law, if they do not.
+    time_unit : {"year", "day"}, default "year"
+        The unit of t, rates and slopes.
+    block_years : int, default 1
+        The parameters are those of the maxima of blocks of this many years. Not for peaks.
+    n_years : int, optional
+        The length of the record behind the parameters. With it, annual maxima with no trend have
+        intervals, unless a shape was fitted by "mle".
+    method : str, default "lmoments"
+        The method of `fit` that gave the parameters, for those intervals.
+    extreme : {"max", "min"}, default "max"
+        Whether the parameters are of maxima or of minima, as `fit` reports them.
+    name : str, default "value"
+        The name that levels take.
+    units : str, optional
+        The units of levels. By default, those that the parameters carry.
+
+    Returns
+    -------
+    Dataset
+        A fit with no sample, whose rates and slopes are per year. A record with a NaN parameter
+        has the status `no_data`.
+
+    Examples
+    --------
+    >>> round(xmsc.from_parameters(location=50, scale=15).msc.return_level(50).item(), 2)
+    108.53
+    >>> storms = xmsc.from_parameters("exponential", threshold=70, scale=10, rate=12)
+    >>> round(storms.msc.return_level(50).item(), 1)
+    133.9
+
+    References
+    ----------
+    {coles_2001}
+
+    {amin_2019}
     """
     require_choice("time_unit", time_unit, _UNITS_PER_YEAR)
     numbers = {

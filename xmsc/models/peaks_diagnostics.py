@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.models.levels import return_levels_of
 from xmsc.models.peaks_fit import (
@@ -50,12 +51,52 @@ def _test_block(storms: Storms, min_years: int) -> Arrays:
     return where_fitted(statistics, counts["status"]) | counts
 
 
+@with_shared_text
 def arrival_tests(
     data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]
 ) -> xr.Dataset:
-    """Is the rate constant (`laplace`), is `beta` 1, and does a power law fit (`cramer_von_mises`)?
+    """Test whether storms arrive at a constant rate, and whether a power law fits them.
 
-    Each has a `<test>_p_value`. All run on observed time, so a hole in the record is not a lull.
+    With N storms, and s_i the share of the observed time that had passed at the i-th:
+
+        laplace = (mean(s) − 1/2)·√(12N)
+        beta = −N/Σ ln s_i
+        cramer_von_mises = 1/(12N) + Σ (s_i^b − (2i − 1)/(2N))²,  b = beta·(N − 1)/N
+
+    `laplace` asks whether the rate is constant. Storms are not quite Poisson, so its p-value is
+    that of the statistic divided by the waiting times' coefficient of variation. `beta` asks
+    whether β is 1 in Λ(t) = λ·t^β: if so, 2N/beta is χ² with 2N degrees of freedom.
+    `cramer_von_mises` asks whether such a law fits at all, and its p-value is simulated.
+
+    All run on observed time, so a hole in the record is not a lull, and `min_years` counts that
+    time. `pool` is refused.
+
+    Parameters
+    ----------
+    {series}
+    {threshold}
+    {gap}
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        For each record the three statistics, each with a `<test>_p_value`; the mean `rate` and
+        the `final_rate` under the power law, in storms a year; and `threshold`, `n_peaks`,
+        `observed_years` and `status`.
+
+    Examples
+    --------
+    {synthetic_days}
+    >>> tests = gust.msc.arrival_tests(70)
+    >>> round(tests.beta.item(), 2), round(tests.laplace_p_value.item(), 2)
+    (0.91, 0.16)
+
+    References
+    ----------
+    {amin_2019}
+
+    {crow_1974}
     """
     series = storm_series(only_variable(data, options), options)
     refuse_pool(series, "the arrival tests")
@@ -78,6 +119,7 @@ def arrival_tests(
     return frame.dataset(described(variables, frame.units), description)
 
 
+@with_shared_text
 def threshold_scan(
     data: Data,
     thresholds: Sequence[Threshold] | Array = _THRESHOLDS,
@@ -87,10 +129,43 @@ def threshold_scan(
     dist: ExcessDistribution = "gpd",
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """The mean excess, parameters and return level at each threshold, on `candidate`.
+    """The mean excess, parameters and return level at each of several thresholds.
 
-    Above a good threshold the mean excess is straight, and the shape, the `modified_scale`
-    (scale − shape·threshold) and the `return_level` are steady.
+        modified_scale = scale − shape·threshold
+
+    Above a good threshold the mean excess is straight, and the shape, the modified scale and the
+    return level are steady. Each fit is that of `fit_peaks`, with a constant rate.
+
+    Parameters
+    ----------
+    {series}
+    thresholds : sequence, optional
+        Each as the `threshold` of `fit_peaks`. By default, eight quantiles from "90%" to "99.5%".
+    rp : float, default 50
+        The return period of the level, in years.
+    {gap}
+    dist : {"gpd", "exponential"}, default "gpd"
+        The distribution of the excesses.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        On `candidate`, the thresholds as given: `threshold`, `mean_excess`, `modified_scale` and
+        `return_level` in the data's units, and the estimates and `status` of `fit_peaks`.
+
+    Examples
+    --------
+    {synthetic_days}
+    >>> scan = gust.msc.threshold_scan([65, 70, 75])
+    >>> scan.mean_excess.values.round(1).tolist(), scan.n_peaks.values.tolist()
+    ([8.3, 7.9, 8.5], [422, 242, 120])
+
+    References
+    ----------
+    {coles_2001}
+
+    {davison_smith_1990}
     """
     if not np.iterable(thresholds) or isinstance(thresholds, str) or not len(thresholds):
         raise XmscError('thresholds must be a list, such as [60, 70, 80] or ["95%", "98%"].')

@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.durations import DAY
 from xmsc.errors import XmscError, require_choice, require_whole, warn
 from xmsc.models.fitted import Fit
@@ -204,6 +205,7 @@ def refuse_pool(series: Series, what: str) -> None:
         )
 
 
+@with_shared_text
 def fit_peaks(
     data: Data,
     threshold: Threshold,
@@ -217,9 +219,56 @@ def fit_peaks(
 ) -> xr.Dataset:
     """Fit the excesses of independent storms, and their rate per observed year.
 
-    `dist` is "exponential" or "gpd". With `arrivals="power_law"` the storms due by time t are
-    λ·t^β, fitted by likelihood or with `method="crow_amsaa"`. All peaks are fitted, and the first
-    `max_peaks` of each record are stored.
+    Storms arrive as a Poisson process, with Λ(t) due by time t, and their excesses over the
+    threshold u have the distribution G. So the largest value between t₁ and t₂ has
+
+        F(x) = exp(−(Λ(t₂) − Λ(t₁))·(1 − G(x − u)))
+
+    Time is observed time, so a hole in the record is not a lull. `min_years` counts that time,
+    and `min_coverage` bears only on a "minimax" threshold. A record needs 10 storms.
+
+    Parameters
+    ----------
+    {series}
+    {threshold}
+    {gap}
+    dist : {"exponential", "gpd"}, default "exponential"
+        G, fitted by likelihood. A positive shape of the generalized Pareto is a heavy tail.
+    arrivals : {"constant", "power_law"}, default "constant"
+        Λ(t) = rate·t, or λ·t^β with t in years from the start of the record. The power law
+        refuses `pool`. Its intervals treat the arrivals as an equivalent Poisson count.
+    method : {"mle", "crow_amsaa"}, default "mle"
+        How the power law is fitted: by likelihood, or as the line of ln N(t) on ln t, which has
+        no interval.
+    max_peaks : int, optional
+        All peaks are fitted, and this many of each record's first are stored. By default there is
+        room for about four million over all records, and with "gpd" for at least 12 a year in
+        each. Figures and the interval of "gpd" need every peak of a record.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        For each record `threshold`, `scale_param` and `mean_excess` in the data's units,
+        `shape_param`, `rate` in storms a year, standard errors such as `rate_se`, `n_peaks`,
+        `observed_years` and `status`. The power law adds `lambda_param`, `beta` and `final_rate`.
+        On `peak` are the `peaks`, and their `peak_time` in years from `reference_year`. It has
+        checksums, and takes the same methods, as a fit from `fit`.
+
+    Examples
+    --------
+    {synthetic_days}
+    >>> fit = gust.msc.fit_peaks(70)
+    >>> round(fit.rate.item(), 1), round(fit.msc.return_level(50).item(), 1)
+    (8.1, 117.1)
+
+    References
+    ----------
+    {davison_smith_1990}
+
+    {crow_1974}
+
+    {amin_2019}
     """
     series = storm_series(only_variable(data, options), options)
     model = peaks_model(series, threshold, gap, dist, arrivals, method)

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.results.attributes import described
 from xmsc.results.descriptions import LMoments
 from xmsc.results.dimensions import Data
@@ -50,8 +51,37 @@ def lmoments_of(maxima: Maxima) -> dict[str, xr.Variable]:
     return found | {"status": maxima.with_own_flags(found["status"])}
 
 
+@with_shared_text
 def lmoments(data: Data, **options: Unpack[SeriesOptions]) -> xr.Dataset:
-    """The annual maxima's unbiased L-moments `l1` and `l2`, and the ratios `t`, `t3` and `t4`."""
+    """The unbiased sample L-moments of each record's annual maxima, and their ratios.
+
+    With b_r the mean of x_(m)·C(m − 1, r)/C(n − 1, r) over the n sorted values x_(m):
+
+        l1 = b₀                  l2 = 2b₁ − b₀
+        l3 = 6b₂ − 6b₁ + b₀      l4 = 20b₃ − 30b₂ + 12b₁ − b₀
+
+    Parameters
+    ----------
+    {data}
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        For each record `l1` and `l2` in the data's units; the L-CV `t` = l2/l1, the L-skewness
+        `t3` = l3/l2 and the L-kurtosis `t4` = l4/l2; and `n_years` and `status`.
+
+    Examples
+    --------
+    {synthetic_maxima}
+    >>> moments = rain.msc.lmoments()
+    >>> [round(moments[name].item(), 2) for name in ("l1", "l2", "t3")]
+    [58.44, 12.48, 0.3]
+
+    References
+    ----------
+    {hosking_1990}
+    """
     maxima = maxima_of(only_variable(data, options), options)
     frame = maxima.records
     description = LMoments(quantity=frame.quantity, options=maxima.options)

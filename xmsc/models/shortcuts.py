@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias, Unpack, overload
 
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import require_probability
 from xmsc.models.annual_fit import FitOptions, fit_maxima, split_options
 from xmsc.models.conditions import Conditions
@@ -62,6 +63,7 @@ def gumbel(
     ci: float,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
+@with_shared_text
 def gumbel(
     data: Data,
     rp: Numbers = 50,
@@ -70,10 +72,44 @@ def gumbel(
     ci: float | None = None,
     **options: Unpack[FitOptions],
 ) -> Data:
-    """Gumbel return levels of every record: location − scale·ln(−ln(1 − 1/rp)).
+    """Gumbel return levels of every record, from its annual maxima.
 
-    `method` is "lmoments", "moments", "finite_sample", "least_squares" or "mle". Each level
-    carries the coordinates `<name>_status` and `<name>_n_years`.
+    The T-year level is passed with a chance of 1/T in a year:
+
+        x_T = location − scale·ln(−ln(1 − 1/T))
+
+    By L-moments, scale = l₂/ln 2 and location = l₁ − γ·scale, where γ is Euler's constant. The
+    interval is exact: the error of x_T, in fitted scales, is simulated for each length of record.
+
+    Parameters
+    ----------
+    {data}
+    {rp}
+    method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, default "lmoments"
+        "moments" is that of the building code and ECCC, with scale = s·√6/π. "finite_sample" is
+        Gumbel's own, "least_squares" the line on probability paper, and "mle" maximum likelihood.
+    {ci}
+    {series_options}
+    {sample_options}
+
+    Returns
+    -------
+    {levels}
+
+    Examples
+    --------
+    {synthetic_days}
+    >>> round(gust.msc.gumbel(50).item(), 1)
+    121.5
+    >>> levels = gust.msc.gumbel([10, 50], ci=0.95)
+    >>> levels.gust_lower.values.round().tolist(), levels.gust_upper.values.round().tolist()
+    ([100.0, 111.0], [117.0, 138.0])
+
+    References
+    ----------
+    {gumbel_1958}
+
+    {hosking_1990}
     """
     return _levels(data, Estimator("gumbel", method), rp, ci, options)
 
@@ -108,6 +144,7 @@ def gev(
     ci: float,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
+@with_shared_text
 def gev(
     data: Data,
     rp: Numbers = 50,
@@ -117,5 +154,40 @@ def gev(
     ci: float | None = None,
     **options: Unpack[FitOptions],
 ) -> Data:
-    """GEV return levels of every record, with a free or a fixed shape. Positive is a heavy tail."""
+    """Return levels of every record, from a generalized extreme value (GEV) fit to its maxima.
+
+        x_T = location + scale·(exp(shape·y_T) − 1)/shape,  y_T = −ln(−ln(1 − 1/T))
+
+    A positive shape is a heavy tail, unlike in scipy, and 0 is the Gumbel. The interval is exact
+    for a fixed shape. For a free one it is a studentised bootstrap, or with "mle" a profile of
+    the likelihood.
+
+    Parameters
+    ----------
+    {data}
+    {rp}
+    shape : float, optional
+        A fixed shape, such as 0.1. By default each record has its own, which needs a long record.
+    method : {"lmoments", "mle"}, default "lmoments"
+        L-moments, or maximum likelihood.
+    {ci}
+    {series_options}
+    {sample_options}
+
+    Returns
+    -------
+    {levels}
+
+    Examples
+    --------
+    {synthetic_maxima}
+    >>> round(rain.msc.gev(100).item(), 1), round(rain.msc.gev(100, shape=0.1).item(), 1)
+    (153.7, 142.3)
+
+    References
+    ----------
+    {coles_2001}
+
+    {hosking_1990}
+    """
     return _levels(data, Estimator("gev", method, shape), rp, ci, options)

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, Unpack, overload
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import require_choice
 from xmsc.results.attributes import Companion, companion, describe, describe_status
 from xmsc.results.descriptions import AnnualMaxima
@@ -230,14 +231,45 @@ def annual_maxima(
 def annual_maxima(
     data: xr.Dataset, *, dates: Dates = ..., **options: Unpack[SeriesOptions]
 ) -> xr.Dataset: ...
+@with_shared_text
 def annual_maxima(
     data: Data, *, dates: Dates = "calendar", **options: Unpack[SeriesOptions]
 ) -> Data:
     """The largest value of each year, and NaN where the year does not count.
 
-    The coordinates `<name>_time` and `<name>_coverage` say when it fell and how complete the year
-    is. Any method that needs only maxima takes the result, and inherits its options. With
-    `dates="text"` the times are ISO text, so that maxima of several calendars can share a file.
+        coverage = steps with a value / steps in the year (or in its `months`)
+
+    A year counts if its coverage is at least `min_coverage`. Any method that needs only maxima
+    takes the result, and inherits its options.
+
+    Parameters
+    ----------
+    {data}
+    dates : {"calendar", "text"}, default "calendar"
+        "text" gives the times as ISO text, so that maxima of several calendars can share a file.
+    {series_options}
+
+    Returns
+    -------
+    DataArray or Dataset
+        Each variable on `year`, under its name and in its units. The coordinates `<name>_time`
+        and `<name>_coverage` say when the maximum fell and how complete the year is, and
+        `<name>_status` marks `record_dropped`. `<name>_severity` keeps the values as they were
+        found, negated if minima. By it, a later method refuses to fit the wrong tail of maxima
+        that were negated, or joined with minima.
+
+    Examples
+    --------
+    {synthetic_days}
+    >>> maxima = gust.sel(time=slice("1991-07", "1993")).msc.annual_maxima(dates="text")
+    >>> maxima.values.round(1).tolist(), maxima.gust_coverage.values.round(2).tolist()
+    ([nan, 82.5, 108.5], [0.5, 1.0, 1.0])
+    >>> maxima.gust_time.sel(year=1993).item()
+    '1993-05-05T00:00:00'
+
+    References
+    ----------
+    {coles_2001}
     """
     require_choice("dates", dates, ["calendar", "text"])
     return each_variable(data, options, lambda array: as_result(maxima_of(array, options), dates))

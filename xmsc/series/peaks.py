@@ -9,6 +9,7 @@ from typing import TypeAlias, Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.durations import duration_text, seconds_of
 from xmsc.errors import XmscError
 from xmsc.results.attributes import describe
@@ -161,13 +162,40 @@ def _peaks(
     return frame.array(found, description, {dim: time, **frame.companions(threshold=used)})
 
 
+@with_shared_text
 def peaks(
     data: Data, threshold: Threshold, *, gap: str | None = "3D", **options: Unpack[SeriesOptions]
 ) -> Data:
     """The input's shape, NaN except at the largest value of each storm.
 
-    Values strictly above `threshold` belong to one storm while each comes less than `gap` after
-    the last. The threshold is a number, a DataArray over the records, "minimax" (each record's
-    smallest annual maximum) or a quantile such as "98%".
+    Successive values above the threshold, at the times t₁ and t₂, are of one storm if
+
+        t₂ − t₁ < gap
+
+    Members are kept apart, so `pool` is refused.
+
+    Parameters
+    ----------
+    {series}
+    {threshold}
+    {gap}
+    {series_options}
+
+    Returns
+    -------
+    DataArray or Dataset
+        Each variable's peaks, under its name and in its units, with the coordinate
+        `<name>_threshold`.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", periods=8)
+    >>> gust = xr.DataArray([75.0, 90, 60, 80, 50, 55, 72, 70], {"time": days}, name="gust")
+    >>> gust.msc.peaks(70).values.tolist()
+    [nan, 90.0, nan, nan, nan, nan, 72.0, nan]
+
+    References
+    ----------
+    {coles_2001}
     """
     return each_variable(data, options, lambda array: _peaks(array, threshold, gap, options))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.models.levels import Numbers, return_periods
 from xmsc.results.attributes import describe
 from xmsc.results.descriptions import ActualReturnPeriod
@@ -49,12 +50,41 @@ def _findings(delta: Array, counts: Array, periods: Array, null: Null) -> _Findi
     )
 
 
+@with_shared_text
 def actual_return_period(check: xr.Dataset, rp: Numbers = 50) -> xr.Dataset:
-    """How often the nominal `rp`-year level is really passed, read from the region's records.
+    """How often the nominal T-year level is really passed, read from the region's records.
 
-    `corrected_level` is the level that the records say has that return period. Fitting alone
-    shifts both readings, so compare them with `expected_return_period` and `expected_level`,
-    which a correct model would give. A reading beyond the reach of the records is NaN.
+    That level sits at ΔX = ln T − ln n. If the share s of the records lies below it, the actual
+    return period A solves
+
+        mean over the records of exp(−n/A) = s
+
+    Read the other way, this gives the level that truly has the period T. Fitting alone shifts
+    both readings, so compare them with those that a correct model would give.
+
+    Parameters
+    ----------
+    {check}
+    {rp}
+
+    Returns
+    -------
+    Dataset
+        For each region `actual_return_period`, and `expected_return_period` under a correct
+        model, in years, with the count of `records_above` their level. For each record
+        `corrected_level`, and `expected_level` under a correct model, in the data's units. A
+        reading beyond the reach of the records is NaN.
+
+    Examples
+    --------
+    {synthetic_region}
+    >>> worth = rain.msc.delta_x().msc.actual_return_period(50)
+    >>> round(worth.actual_return_period.item()), round(worth.expected_return_period.item())
+    (41, 52)
+
+    References
+    ----------
+    {van_den_brink_2008}
     """
     stored = StoredCheck.read(check)
     frame = stored.frame

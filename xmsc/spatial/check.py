@@ -6,6 +6,7 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, warn
 from xmsc.models.annual_fit import Power, annual_model
 from xmsc.models.fitted import Fit
@@ -210,6 +211,7 @@ def _estimator(dist: str, method: str, shape: float | str | None) -> Estimator:
     return Estimator(dist, method, None if isinstance(shape, str) else shape)
 
 
+@with_shared_text
 def delta_x(
     data: Data,
     dist: DistributionName = "gumbel",
@@ -223,12 +225,67 @@ def delta_x(
     method: MethodName = "lmoments",
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """Check an extrapolation against the records of a region: ΔX_n = −ln(−ln F(x_max)) − ln n.
+    """Check an extrapolation against the records of a region.
 
-    `verdict` is "consistent", "underestimates" (the unsafe side), "overestimates" or
-    "undetermined"; read it beside `effective_records`. `shape` is free, a number or "regional".
-    `fit` gives known parameters. Storms are told apart within each of `members` and each region
-    of `by`. This computes at once, in one pass over the data.
+    For a record of n annual maxima, whose largest is x_max and whose distribution is F,
+
+        ΔX_n = −ln(−ln F(x_max)) − ln n
+
+    is standard Gumbel if F is true, so the records of many places can be pooled. The verdict is
+    our own construction. It ranks each ΔX_n among simulated and refitted records, and tests both
+    the bulk of the ranks, allowing for their dependence, and the few largest (Simes):
+
+        p_value = min(1, 2·min(p_bulk, p_tail))
+
+    This computes at once, in one pass over the data.
+
+    Parameters
+    ----------
+    {data}
+    dist : str, default "gumbel"
+        Any distribution of `fit` but "kappa".
+    shape : float or "regional", optional
+        A fixed shape, or that of the region's mean L-moment ratios. By default each record has
+        its own, which leaves the check little power.
+    {power}
+    fit : Dataset, optional
+        Known parameters, from `fit` or `from_parameters`, in place of `dist`, `shape`, `power`
+        and `method`. They cannot have a trend, covariates, blocks or mixed zeros.
+    gap : str or None, default "3D"
+        Going by falling ΔX_n, a record is `kept` if its date is this far from all that were kept
+        before it. The verdict uses every record, kept or not.
+    members : str, optional
+        A dimension of ensemble members. Storms are told apart within each, and within each region.
+    {by}
+    method : str, default "lmoments"
+        As in `fit`.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        For each region, `verdict` is "consistent" (`p_value` is 0.05 or more), "underestimates"
+        (the unsafe side), "overestimates" or "undetermined" (fewer than 5 records have a fit).
+        Read it beside `effective_records` and `reason`. `verdict_without_suspect` and
+        `p_value_without_suspect` leave out the `n_suspect` records that are flagged
+        `suspect_outlier`; if the verdicts differ, a warning names values to look into. For each
+        record there are `delta_x`, `record` in the data's units, `record_time`, `record_year`,
+        `record_p_value`, `storm`, `kept`, the parameters, `n_years` and `status`.
+
+    Examples
+    --------
+    {synthetic_region}
+    >>> check = rain.msc.delta_x()
+    >>> check.verdict.item(), check.n_records.item()
+    ('consistent', 60)
+    >>> rain.msc.delta_x("gev", shape=0.3).verdict.item()
+    'overestimates'
+
+    References
+    ----------
+    {van_den_brink_2008}
+
+    {simes_1986}
     """
     maxima = maxima_of(only_variable(data, options), options)
     seconds = gap_seconds(gap)

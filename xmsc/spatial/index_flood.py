@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_whole, warn
 from xmsc.models.levels import Numbers, reduced_of_period, return_periods
 from xmsc.models.sample_moments import lmoments_of
@@ -133,6 +134,7 @@ def _region(
     return _Region(growth, tests["Z"], discordancy, statistics)
 
 
+@with_shared_text
 def regional(
     data: Data,
     rp: Numbers = 50,
@@ -142,10 +144,46 @@ def regional(
     simulations: int = 500,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """Index flood: each site's `return_level` is its mean times the region's `growth`.
+    """Hosking and Wallis's index flood: each site's level is its mean times the region's growth.
 
-    `discordancy` marks odd sites, `H1` to `H3` measure heterogeneity, and |`Z`| below 1.64 accepts
-    a distribution. The input may also be a Dataset of `l1`, `t`, `t3`, `t4` and `n_years`.
+        x_T = l1·growth(T)
+
+    The growth curve is fitted to the sites' L-moment ratios, averaged with their years as
+    weights. H and Z come from simulated regions of independent sites, so there is a warning where
+    `effective_records` is under half the number of sites. This computes at once.
+
+    Parameters
+    ----------
+    data : DataArray, Dataset or pandas.Series
+        A time series or its annual maxima, whose records are the sites. Or else a Dataset of
+        `l1`, `t`, `t3`, `t4` and `n_years`, as from `lmoments`.
+    {rp}
+    dist : str, default "gev"
+        The growth curve: any distribution of `fit` but "lp3".
+    {by}
+    simulations : int, default 500
+        How many regions to simulate for H and Z.
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        For each site `return_level` in the data's units, its L-moments, `status`, and
+        `discordancy`, which marks an odd site where it passes `discordancy_critical`. For each
+        region `growth`, `n_sites`, `effective_records`, the ratios `regional_t`, `regional_t3`
+        and `regional_t4`, the heterogeneity `H1` to `H3` (`H1` below 1 is acceptable, and above 2
+        is not), and `Z` on `distribution`, which accepts one if it is within ±1.64.
+
+    Examples
+    --------
+    {synthetic_region}
+    >>> region = rain.msc.regional(100)
+    >>> round(region.growth.item(), 2), region.H1.item() < 2
+    (2.06, True)
+
+    References
+    ----------
+    {hosking_wallis_1997}
     """
     family = Estimator(dist).family
     if family.logarithmic:

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.attributes import ROLE
 from xmsc.results.dimensions import STATION, Data
@@ -108,14 +109,43 @@ def joined(data: xr.Dataset, groups: Sequence[Sequence[str]]) -> xr.Dataset:
     )
 
 
+@with_shared_text
 def join_stations(
     data: Joined, groups: Groups | None = None, *, within_km: float | None = None
 ) -> Joined:
-    """One record for each list of station IDs, or for stations that close together.
+    """One record for each list of station IDs, or for stations that are close together.
 
-    A value beats a blank. Where two stations both have a value, the one listed first wins; by
-    distance, IDs are listed in sorted order. The record takes that first station's ID and place,
-    and the coordinate `joined_from` lists them all. Other stations pass through.
+    A value beats a blank, and a value that its flag rules out. Where two stations both have one,
+    the station listed first wins; by distance, IDs are listed in sorted order. Join the series,
+    not their annual maxima.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        Time series with the dimension `station`.
+    groups : sequence of sequences of str, optional
+        The IDs of each site, or just one list of IDs. Give either this or `within_km`.
+    within_km : float, optional
+        Join stations that lie within this distance, directly or through others. They need
+        latitudes and longitudes.
+
+    Returns
+    -------
+    DataArray or Dataset
+        As the input. A joined record takes its first station's ID and place, and the coordinate
+        `joined_from` lists all its IDs. Other stations pass through.
+
+    Examples
+    --------
+    >>> coords = {"station": ["old", "new"], "time": pd.date_range("2001-01-01", periods=3)}
+    >>> rain = xr.DataArray([[1, 2, np.nan], [np.nan, 5, 6]], coords, name="rain")
+    >>> site = rain.msc.join_stations([["new", "old"]])
+    >>> site.values.tolist(), site.joined_from.item()
+    ([[1.0, 5.0, 6.0]], 'new old')
+
+    References
+    ----------
+    The manual, docs/stations.md.
     """
     lists = groups_of([data], groups, within_km)
     if isinstance(data, xr.Dataset):

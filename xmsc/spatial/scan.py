@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.models.annual_fit import Power
 from xmsc.results.attributes import describe
 from xmsc.results.descriptions import ShapeScan
@@ -37,6 +38,7 @@ def _verdicts(sample: RegionalSample, estimators: Sequence[Estimator]) -> list[l
     return by_shape
 
 
+@with_shared_text
 def shape_scan(
     data: Data,
     shapes: Sequence[float] | Array = _SHAPES,
@@ -47,8 +49,36 @@ def shape_scan(
 ) -> xr.Dataset:
     """The check of a GEV at each fixed shape, and the range that the records allow.
 
-    `shape_low` and `shape_high` are the least and greatest consistent shapes that were tried, and
-    NaN if there is none.
+    Each is the check of `delta_x`, which is our own construction, with L-moments. A shape is
+    consistent if
+
+        p_value ≥ 0.05
+
+    Parameters
+    ----------
+    {data}
+    shapes : sequence of float, optional
+        The shapes to try. By default, −0.2 to 0.4 in steps of 0.05. Positive is a heavy tail.
+    {power}
+    {by}
+    {series_options}
+
+    Returns
+    -------
+    Dataset
+        On `fixed_shape`: `verdict`, `p_value`, `effective_records`, and `bulk_score`, which is
+        positive if the records are larger than expected. `shape_low` and `shape_high` are the
+        least and greatest consistent shapes that were tried, and NaN if there is none.
+
+    Examples
+    --------
+    {synthetic_region}
+    >>> rain.msc.shape_scan([-0.3, 0, 0.3]).verdict.values.tolist()
+    ['underestimates', 'consistent', 'overestimates']
+
+    References
+    ----------
+    {van_den_brink_2008}
     """
     tried = np.ravel(shapes).tolist() or [np.nan]  # The estimator refuses NaN.
     estimators = [Estimator("gev", shape=shape) for shape in tried]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import stored_name
 from xmsc.results.descriptions import Check
@@ -73,8 +74,34 @@ class StoredCheck:
         return Null.of(replace(model.estimator, shape=float(shape)), shape)
 
 
+@with_shared_text
 def storms(check: xr.Dataset) -> pd.DataFrame:
-    """The declustered table: a row for each tested record, by storm, with the kept record first."""
+    """The declustered table: a row for each tested record, by storm, with the kept record first.
+
+    A storm is a kept record, and the records of lower ΔX_n that were set less than the check's
+    `gap` from it. Storms are numbered from 1, by falling ΔX_n. Without dates, each record is one.
+
+    Parameters
+    ----------
+    {check}
+
+    Returns
+    -------
+    pandas.DataFrame
+        `storm`, `kept`, `record_time`, `record_year`, `record` in the data's units, `delta_x`,
+        `record_p_value`, `n_years` and each record's coordinates, after `region` if there is one.
+
+    Examples
+    --------
+    {synthetic_region}
+    >>> table = rain.msc.delta_x().msc.storms()
+    >>> len(table), table.delta_x.head(3).round(2).tolist()
+    (60, [4.06, 3.53, 2.93])
+
+    References
+    ----------
+    {van_den_brink_2008}
+    """
     stored = StoredCheck.read(check)
     frame = stored.frame
     regions = stored.regions

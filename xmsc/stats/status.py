@@ -8,7 +8,47 @@ from xmsc.stats.arrays import Array
 
 
 class Status(IntFlag):
-    """The bits of every `status` variable. 0 is a clean fit."""
+    """The bits of every `status` variable. 0 is a clean fit.
+
+    Attributes
+    ----------
+    NO_DATA
+        No year counts. The level is NaN.
+    TOO_FEW_YEARS
+        There are fewer than `min_years`. The level is NaN.
+    CONSTANT
+        The maxima have no spread. The level is NaN.
+    NOT_CONVERGED
+        The estimator found no solution. The level is NaN.
+    INFEASIBLE
+        The fitted range excludes an observed value.
+    SUSPECT_OUTLIER
+        The largest value is over 15 scales above a Gumbel fit to the other years. Look for a code
+        such as 9999.9.
+    MANY_ZEROS
+        A tenth or more of the maxima are zero. Consider `zeros="mixed"`.
+    RECORD_DROPPED
+        A year that was dropped for coverage holds a value above all that were kept.
+    TOO_FEW_PEAKS
+        There are fewer than 10 storms. The level is NaN.
+    BELOW_THRESHOLD
+        The level would lie under the threshold of the peaks, and is NaN.
+    OUT_OF_DOMAIN
+        The model cannot apply, as to a power of a negative value. The level is NaN.
+    ALL_ZERO
+        Every maximum is zero, as for snow where none falls. The level is 0.
+    NO_INTERVAL
+        The level is given, but one end of its interval or both could not be. If a fit does not
+        hold all its peaks, raise `max_peaks`.
+    IMPLAUSIBLE
+        The level is given, but the fitted distribution has no mean, or its 100-year level lies
+        beyond the record by over three times the record's range. Consider a fixed shape.
+
+    Examples
+    --------
+    >>> [bit.name for bit in xmsc.Status(96)]
+    ['SUSPECT_OUTLIER', 'MANY_ZEROS']
+    """
 
     NO_DATA = 1
     TOO_FEW_YEARS = 2

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_extra, warn
 from xmsc.io.dates import period_bounds
 from xmsc.io.eccc.cache import Download, station_folder
@@ -51,6 +52,7 @@ def _cache_root(cache_dir: PathLike | None) -> Path:
     return Path(root).expanduser()
 
 
+@with_shared_text
 def fetch_eccc(
     stations: Stations,
     *,
@@ -112,9 +114,9 @@ def fetch_eccc(
 
     References
     ----------
-    GeoMet, the collections `climate-daily` and `climate-hourly`, https://api.weather.gc.ca.
+    {eccc_geomet}
 
-    The bulk service, https://climate.weather.gc.ca/climate_data/bulk_data_e.html.
+    {eccc_bulk}
     """
     from rich.console import Console
     from rich.progress import Progress

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice
 from xmsc.io.eccc.ids import clean_id
 from xmsc.io.eccc.station_list import PROVINCES, stations_from_file, stations_from_service
@@ -48,6 +49,7 @@ def _nearest_first(table: pd.DataFrame, near: tuple[float, float]) -> pd.DataFra
     return table.sort_values("distance_km", kind="stable")
 
 
+@with_shared_text
 def find_stations(
     name: str | None = None,
     *,
@@ -108,10 +110,9 @@ def find_stations(
 
     References
     ----------
-    Environment and Climate Change Canada, Station Inventory,
-    https://collaboration.cmc.ec.gc.ca/cmc/climate/Get_More_Data_Plus_de_donnees/.
+    {eccc_inventory}
 
-    GeoMet, the collection `climate-stations`, https://api.weather.gc.ca.
+    {eccc_geomet}
     """
     if kind:
         require_choice("kind", kind, STEPS)

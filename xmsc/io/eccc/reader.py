@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io import formats
 from xmsc.io.collection import collect, warn_of_skipped
@@ -10,6 +11,7 @@ from xmsc.io.files import Paths, find_files
 from xmsc.io.vocabulary import KINDS, Kind
 
 
+@with_shared_text
 def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
     """Read station records of Environment and Climate Change Canada, in any of its layouts.
 
@@ -50,7 +52,7 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
 
     References
     ----------
-    Environment and Climate Change Canada, historical climate data, https://climate.weather.gc.ca.
+    {eccc_data}
     """
     if kind is not None:
         require_choice("kind", kind, KINDS)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.assembly import assemble
 from xmsc.io.eccc.elements import ECCC
@@ -133,6 +134,7 @@ def every_kind(
     return datasets
 
 
+@with_shared_text
 def open_pcds(
     url: str,
     *,
@@ -192,7 +194,7 @@ def open_pcds(
 
     References
     ----------
-    PyCDS, which defines the database's tables, https://github.com/pacificclimate/pycds.
+    {pycds}
     """
     if kind:
         require_choice("kind", kind, STEPS)
