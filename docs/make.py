@@ -4,38 +4,132 @@ import inspect
 import re
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
 import xmsc
 from xmsc.design.definitions import DEFINITIONS
+from xmsc.docstrings import ARGUMENTS, OPTIONS, SOURCES
 from xmsc.methods import METHODS
 
 DOCS = Path(__file__).parent
 DATA = DOCS.parents[1] / "shared" / "data"
 _INTRODUCTION = """# API reference
 
-This page is made from the docstrings. Each function that takes `data`, a `fit` or a `check` first
-is also a method of `.msc` on it. `**options` are the [shared options](levels.md#options). A mistake
-raises `xmsc.XmscError`, which is a `ValueError`, and a doubt is an `xmsc.XmscWarning`.
-`xmsc COMMAND --help` lists each command's flags.
+This page is made from the docstrings. `help(xmsc.gumbel)` or `help(ds.msc.gumbel)` adds an example
+and the [references](bibliography.md). Each function that takes `data`, a `fit` or a `check` first
+is also a method of `.msc` on it. `xmsc COMMAND --help` lists each command's flags.
+
+A mistake raises `xmsc.XmscError`, which is a `ValueError`, and a doubt is an `xmsc.XmscWarning`.
+Why a record has no level is in its [status](levels.md#status).
 """
+_ABOUT_FIGURES = "These are methods of `.msc`. Each takes and returns Matplotlib's `ax`.\n"
+_ABOUT_SOURCES = """# Bibliography
+
+This page is made from the citations in the docstrings. Under each source is what xmsc takes
+from it.
+"""
+_HEADING = re.compile(r"(?m)^(\w[\w ]*)\n-{3,}\n")
 
 
-def _entry(name, function, skip=0):
+def sections(function):
+    """The parts of a numpydoc docstring, by heading. What precedes them is the "Summary"."""
+    summary, *parts = _HEADING.split(inspect.getdoc(function))
+    found = {"Summary": summary} | dict(zip(parts[::2], parts[1::2], strict=True))
+    return {heading: text.strip() for heading, text in found.items()}
+
+
+class Entry(NamedTuple):
+    """A parameter or a result, as numpydoc lists them."""
+
+    names: tuple[str, ...]  # A result has none.
+    kind: str
+    meaning: str
+
+
+def entries(section):
+    found = []
+    for text in re.split(r"\n(?=\S)", section.strip()):
+        heading, _, meaning = text.partition("\n")
+        names, _, kind = heading.rpartition(" : ")
+        found.append(
+            Entry(tuple(re.findall(r"\*{0,2}\w+", names)), kind, " ".join(meaning.split()))
+        )
+    return found
+
+
+_OPTIONS = [entry for text in OPTIONS.values() for entry in entries(text)]
+# "series" is a second meaning of `data`, so it stays under each function that has it.
+_COMMON = [entry for name, text in ARGUMENTS.items() if name != "series" for entry in entries(text)]
+
+
+def _code(names):
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _bullet(entry):
+    return f"- {_code(entry.names)} ({entry.kind}): {entry.meaning}"
+
+
+def _parameters(section):
+    """A list, in which what many functions share is only a link."""
+    every = entries(section)
+    lines = [_bullet(entry) for entry in every if entry not in _COMMON + _OPTIONS]
+    common = [name for entry in every if entry in _COMMON for name in entry.names]
+    if common:
+        first = [entry in _COMMON for entry in every].index(True)
+        lines.insert(first, f"- {_code(common)}: see the [common arguments](#common-arguments).")
+    options = "- `**options`: the [shared options](levels.md#options)"
+    of_sample = entries(OPTIONS["sample_options"])
+    if all(entry in every for entry in of_sample):
+        names = [name for entry in of_sample for name in entry.names]
+        lines.append(f"{options}, and [{_code(names)}](levels.md#fits).")
+    elif any(entry in _OPTIONS for entry in every):
+        lines.append(f"{options}.")
+    return "\n".join(lines)
+
+
+def _function(name, function, skip=0):
     parameters = list(inspect.signature(function).parameters.values())[skip:]
     signature = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
-    return f"### {name}\n\n`{name}{signature}`\n\n{inspect.getdoc(function)}\n"
+    parts = sections(function)
+    blocks = [f"### {name}", f"`{name}{signature}`", parts["Summary"]]
+    if "Parameters" in parts:
+        blocks.append(_parameters(parts["Parameters"]))
+    if "Returns" in parts:
+        results = entries(parts["Returns"])
+        blocks += [f"**Returns** {result.kind}. {result.meaning}".strip() for result in results]
+    return "\n\n".join(blocks) + "\n"
 
 
 def api():
-    functions = {name: getattr(xmsc, name) for name in xmsc.__all__}
-    entries = [_entry(name, f) for name, f in functions.items() if inspect.isfunction(f)]
+    public = {name: getattr(xmsc, name) for name in xmsc.__all__}
+    functions = [_function(name, each) for name, each in public.items() if inspect.isfunction(each)]
     figures = [
-        _entry(name, m.function, 1) for name, m in METHODS.items() if name.startswith("plot.")
+        _function(name, method.function, skip=1)
+        for name, method in METHODS.items()
+        if method.gives == "figure"
     ]
-    about = "## Figures\n\nThese are methods of `.msc`. Each takes and returns Matplotlib's `ax`.\n"
-    return "\n".join([_INTRODUCTION, "## Functions\n", *entries, about, *figures])
+    common = "".join(f"{_bullet(entry)}\n" for entry in _COMMON)
+    return "\n".join(
+        [
+            _INTRODUCTION,
+            "## Common arguments\n",
+            common,
+            "## Functions\n",
+            *functions,
+            "## Figures\n",
+            _ABOUT_FIGURES,
+            *figures,
+        ]
+    )
+
+
+def bibliography():
+    sources = sorted(SOURCES.values(), key=lambda source: source.citation.casefold())
+    items = [f"- {' '.join(source.citation.split())}\n  - {source.use}\n" for source in sources]
+    return _ABOUT_SOURCES + "\n" + "".join(items)
 
 
 def design_values():
@@ -75,7 +169,7 @@ def figures():
         )
 
 
-PAGES = {"api.md": api, "design-values.md": design_values}
+PAGES = {"api.md": api, "bibliography.md": bibliography, "design-values.md": design_values}
 
 if __name__ == "__main__":
     for name, make in PAGES.items():
