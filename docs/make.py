@@ -53,6 +53,9 @@ def entries(section):
     for text in re.split(r"\n(?=\S)", section.strip()):
         heading, _, meaning = text.partition("\n")
         names, _, kind = heading.rpartition(" : ")
+        if kind.startswith("*"):  # Such as **style, which needs no type.
+            names = kind
+            kind = "optional"
         found.append(
             Entry(tuple(re.findall(r"\*{0,2}\w+", names)), kind, " ".join(meaning.split()))
         )
