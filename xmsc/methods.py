@@ -23,9 +23,11 @@ from xmsc.models import (
     sample_moments,
     shortcuts,
 )
+from xmsc.present.figures import check as check_figures
 from xmsc.present.figures import idf as idf_figure
 from xmsc.present.figures import levels as level_figures
-from xmsc.present.figures import maps, regions, storms
+from xmsc.present.figures import maps, ratios, storms, thresholds
+from xmsc.present.figures import papers as paper_figures
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import Companion
 from xmsc.series import annual, peaks
@@ -171,16 +173,16 @@ class Plots(Holder):
 
     map = _method(maps.map, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
-    probability_papers = _method(level_figures.probability_papers, "result", "figure")
+    probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(level_figures.over_time, "result", "figure")
 
     peaks = _method(storms.peaks, "series", "figure")
     cumulative_storms = _method(storms.cumulative_storms, "result", "figure")
     crow_amsaa = _method(storms.crow_amsaa, "result", "figure")
     cramer_von_mises = _method(storms.cramer_von_mises, "result", "figure")
-    threshold_stability = _method(storms.threshold_stability, "result", "figure")
+    threshold_stability = _method(thresholds.threshold_stability, "result", "figure")
 
-    delta_x = _method(regions.delta_x, "result", "figure")
-    shape_scan = _method(regions.shape_scan, "result", "figure")
-    lmoment_ratios = _method(regions.lmoment_ratios, "result", "figure")
+    delta_x = _method(check_figures.delta_x, "result", "figure")
+    shape_scan = _method(check_figures.shape_scan, "result", "figure")
+    lmoment_ratios = _method(ratios.lmoment_ratios, "result", "figure")
     idf = _method(idf_figure.idf, "result", "figure")

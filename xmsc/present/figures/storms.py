@@ -1,30 +1,18 @@
 """Figures of storm peaks and their arrivals."""
 
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.models.fitted import read_peaks_fit
-from xmsc.present.figures.common import (
-    COLOURS,
-    GREY,
-    INK,
-    Axes,
-    Panels,
-    finish,
-    literal,
-    one_axes,
-    one_record,
-    panels,
-    titled,
-    with_units,
-)
-from xmsc.present.figures.levels import single_fit
+from xmsc.present.figures.common import BLUE, GREY, INK, VERMILION, Axes, finish, one_axes
+from xmsc.present.figures.selection import one_record, require_variables
+from xmsc.present.figures.words import titled, with_units
 from xmsc.results.attributes import as_dataset
-from xmsc.results.descriptions import PeaksFit, ThresholdScan
-from xmsc.results.dimensions import CANDIDATE, PEAK, Data
+from xmsc.results.descriptions import PeaksFit
+from xmsc.results.dimensions import PEAK, Data
 from xmsc.results.options import SeriesOptions
 from xmsc.results.stored import require_result
 from xmsc.series.peaks import Threshold, storm_series
@@ -33,12 +21,21 @@ from xmsc.series.series import Series
 from xmsc.series.timeaxis import find_time_dim
 from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals
-from xmsc.stats.arrays import Array, as_arrays
+from xmsc.stats.arrays import Array
+
+_COUNT_LABEL = "Storms so far"
 
 
-def _in_years(series: Series) -> Array:
+def _decimal_years(series: Series) -> Array:
     axis = series.axis
     return 1970 + axis.instants / axis.calendar.year_seconds()
+
+
+def _one_series(data: Data, options: SeriesOptions) -> xr.DataArray:
+    array = only_variable(data, options)
+    time_dim = find_time_dim(array, options.get("dim"))
+    (record,) = one_record(as_dataset(array), [time_dim]).data_vars.values()
+    return record
 
 
 def peaks(
@@ -49,131 +46,212 @@ def peaks(
     ax: Axes | None = None,
     **options: Unpack[SeriesOptions],
 ) -> Axes:
-    """One record's series, with its threshold and the peaks of its storms."""
-    array = only_variable(data, options)
-    dim, ax = find_time_dim(array, options.get("dim")), one_axes(ax)
-    (array,) = one_record(as_dataset(array), [dim]).data_vars.values()
-    found, series = (
-        as_dataset(find_peaks(array, threshold, gap=gap, **options)),
-        storm_series(array, options),
-    )
-    tops, name = Series.of(found[array.name].drop_attrs(), {}), series.frame.name
-    limit, count = float(found[f"{name}_threshold"]), np.isfinite(tops.values).sum()
-    ax.plot(_in_years(series), series.values, color=GREY, linewidth=0.4, rasterized=True)
+    """Draw one record's series against time, with the threshold and the peak of each storm.
+
+    Parameters
+    ----------
+    data : xarray.DataArray or xarray.Dataset
+        The daily or hourly series of one variable at one place.
+    threshold : float, str or xarray.DataArray
+        A number in the data's units, a quantile such as "98%", or "minimax" for the mildest
+        annual extreme.
+    gap : str or None, default "3D"
+        Values beyond the threshold belong to one storm while each comes less than this long after
+        the last. With None, each is a storm of its own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    {series_options}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
+    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    >>> ax = gust.msc.plot.peaks(70)
+    >>> ax.get_ylabel()
+    'Gust (km/h)'
+
+    References
+    ----------
+    docs/change.md, "Peaks over a threshold".
+    """
+    record = _one_series(data, options)
+    found = as_dataset(find_peaks(record, threshold, gap=gap, **options))
+    series = storm_series(record, options)
+    storm_peaks = Series.of(found[record.name].drop_attrs(), {})
+    count = np.isfinite(storm_peaks.values).sum()
+    frame = series.frame
+    level = float(found[f"{frame.name}_threshold"])
+
+    ax = one_axes(ax)
+    ax.plot(_decimal_years(series), series.values, color=GREY, linewidth=0.4, rasterized=True)
     ax.plot(
-        _in_years(tops),
-        tops.values,
+        _decimal_years(storm_peaks),
+        storm_peaks.values,
         "o",
-        color=COLOURS[1],
+        color=VERMILION,
         markersize=2.5,
         label=f"peaks of {count} storms",
     )
-    ax.axhline(limit, color=INK, linestyle="--", linewidth=1, label=f"threshold {limit:.4g}")
-    return finish(
-        ax, titled("Storm peaks", found), "Year", with_units(series.frame.label, series.frame.units)
-    )
+    ax.axhline(level, color=INK, linestyle="--", linewidth=1, label=f"threshold {level:.4g}")
+    return finish(ax, titled("Storm peaks", found), "Year", with_units(frame.label, frame.units))
 
 
-def _arrivals(data: xr.Dataset) -> tuple[xr.Dataset, Array, Array]:
-    """Each storm's time from the start of the record, and the time observed before it."""
-    fit = single_fit(require_result(data, PeaksFit)[0])
+class _Storms(NamedTuple):
+    """One record's storms, in order of time."""
+
+    fit: xr.Dataset
+    times: Array  # Years from the start of the record.
+    observed_times: Array  # The same, less the time that was not observed.
+
+    @property
+    def count_so_far(self) -> Array:
+        return np.arange(1, len(self.times) + 1)
+
+
+def _storms_of(data: xr.Dataset) -> _Storms:
+    fit, _ = require_result(data, PeaksFit)
+    fit = one_record(fit, [PEAK])
     count = int(read_peaks_fit(fit).variables["n_peaks"])
-    if "peak_time" not in fit or count < 2 or int(fit["peak_time"].count()) != count:
+    names = ("peak_time", "peak_observed_time")
+    holds_all = all(name in fit and fit[name].count() == count for name in names)
+    if count < 2 or not holds_all:
         raise XmscError(
             "This figure needs a fit that holds all its peaks, and at least two. Fit this record "
             "alone."
         )
-    times, observed = (
-        np.sort(fit[name].dropna(PEAK).values).astype(float)
-        for name in ("peak_time", "peak_observed_time")
-    )
-    return fit, times, observed
+    require_variables(fit, ["rate", "reference_year"])
+    times, observed_times = (np.sort(fit[name].dropna(PEAK).values).astype(float) for name in names)
+    return _Storms(fit, times, observed_times)
 
 
 def cumulative_storms(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The count of storms over the record, beside what a constant rate would give."""
-    (fit, times, observed), ax = _arrivals(data), one_axes(ax)
-    years, rate = float(fit["reference_year"]) + times, float(fit["rate"])
-    ax.step(years, np.arange(1, len(years) + 1), color=INK, where="post", label="observed")
-    ax.plot(
-        years, rate * observed, "--", color=COLOURS[0], label=f"{rate:.3g} storms per observed year"
-    )
-    return finish(ax, titled("Cumulative storms", fit), "Year", "Storms so far")
+    """Draw the count of storms so far against the year, beside that of a constant rate.
+
+    A constant rate gives N = rate·t, where t is the time observed so far. So its line is level
+    across a hole in the record.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        One record's result of `fit_peaks`, with all its peaks.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
+    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    >>> ax = gust.msc.fit_peaks(70).msc.plot.cumulative_storms()
+    >>> ax.get_ylabel()
+    'Storms so far'
+
+    References
+    ----------
+    docs/change.md, "Do storms arrive at a steady rate?".
+    """
+    storms = _storms_of(data)
+    years = float(storms.fit["reference_year"]) + storms.times
+    rate = float(storms.fit["rate"])
+    expected = rate * storms.observed_times
+
+    ax = one_axes(ax)
+    ax.step(years, storms.count_so_far, color=INK, where="post", label="observed")
+    ax.plot(years, expected, "--", color=BLUE, label=f"{rate:.3g} storms per observed year")
+    return finish(ax, titled("Cumulative storms", storms.fit), "Year", _COUNT_LABEL)
 
 
 def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The count of storms against time on logarithmic axes, where a power law is straight."""
-    (fit, _, observed), ax = _arrivals(data), one_axes(ax)
-    line = {
-        name: part.item()
-        for name, part in as_arrays(
-            arrivals.crow_amsaa(observed[:, None], observed[:, None])
-        ).items()
-    }
-    ax.loglog(
-        observed, np.arange(1, len(observed) + 1), "o", color=INK, markersize=2.5, label="observed"
-    )
-    ax.plot(
-        observed,
-        line["lambda"] * observed ** line["beta"],
-        color=COLOURS[0],
-        label=f"least squares: slope {line['beta']:.3f}",
-    )
-    return finish(ax, titled("Crow-AMSAA plot", fit), "Time observed (years)", "Storms so far")
+    """Draw the count of storms so far against the time observed, on logarithmic axes.
+
+    A power law N = λ·t^β is the straight line ln N = ln λ + β·ln t, which is fitted here by least
+    squares. A slope above 1 means that storms are becoming more frequent.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        One record's result of `fit_peaks`, with all its peaks.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
+    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    >>> ax = gust.msc.fit_peaks(70).msc.plot.crow_amsaa()
+    >>> ax.get_xlabel(), ax.get_xscale()
+    ('Time observed (years)', 'log')
+
+    References
+    ----------
+    docs/change.md, "Do storms arrive at a steady rate?".
+    """
+    storms = _storms_of(data)
+    times = storms.observed_times
+    line = arrivals.crow_amsaa(times[:, None], times[:, None])
+    beta = line["beta"].item()
+    fitted = line["lambda"].item() * times**beta
+
+    ax = one_axes(ax)
+    ax.loglog(times, storms.count_so_far, "o", color=INK, markersize=2.5, label="observed")
+    ax.plot(times, fitted, color=BLUE, label=f"least squares: slope {beta:.3f}")
+    return finish(ax, titled("Crow-AMSAA plot", storms.fit), "Time observed (years)", _COUNT_LABEL)
 
 
 def cramer_von_mises(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The storms' rescaled times against even spacing. A power law puts them on the diagonal."""
-    (fit, _, observed), ax = _arrivals(data), one_axes(ax)
-    even, seen = arrivals.cramer_von_mises_points(observed[:, None] / float(fit["observed_years"]))
-    ax.plot(even, seen, "o", color=INK, markersize=2, label="storms")
-    ax.plot([0, 1], [0, 1], color=COLOURS[0], label="power law")
-    return finish(ax, titled("Cramér-von Mises plot", fit), "(2i − 1) / 2N", "(t / T)^β")
+    """Draw the storms' rescaled times against even spacing, to judge a power law of arrivals.
 
+    The i-th of N storms lies at x = (2i − 1)/2N and y = (t_i/T)^β. Here t_i is the time observed
+    before it, T is all the time observed, and β = (N − 1)/Σ ln(T/t_i). A power law puts the storms
+    on the diagonal.
 
-def threshold_stability(data: xr.Dataset, *, ax: Panels = None) -> list[Axes]:
-    """How the fit moves with the threshold. For many records: the median and the middle half."""
-    scan, description = require_result(data, ThresholdScan)
-    scan, axes = scan.compute(), panels(ax, 4, columns=2)
-    records = [dim for dim in scan.dims if dim != CANDIDATE]
-    many = scan["threshold"].size > scan.sizes[CANDIDATE]
-    middle = scan[
-        ["threshold", "mean_excess", "shape_param", "modified_scale", "return_level"]
-    ].median(records, keep_attrs=True)
-    x, order = middle["threshold"].values, np.argsort(middle["threshold"].values)
-    for panel, name in zip(axes, list(middle.data_vars)[1:], strict=True):
-        y, band = middle[name], None
-        if many:
-            band = scan[name].quantile([0.25, 0.75], records).values
-        elif name == "shape_param" and "shape_se" in scan:
-            band = y.values + np.outer([-1.96, 1.96], scan["shape_se"].values.ravel())
-        panel.plot(x[order], y[order], "o-", color=COLOURS[0], markersize=4)
-        if band is not None:
-            panel.fill_between(
-                x[order],
-                *band[:, order],
-                color=COLOURS[0],
-                alpha=0.15,
-                linewidth=0,
-                label="middle half of the records" if many else "95% interval",
-            )
-        label = (
-            y.attrs["long_name"]
-            if name == "return_level"
-            else str(name).removesuffix("_param").replace("_", " ")
-        )
-        finish(
-            panel,
-            "",
-            with_units("median " * many + "threshold", description.quantity.units),
-            with_units(label, y.attrs.get("units")),
-        )
-    if ax is None:
-        axes[0].figure.suptitle(
-            literal(
-                "Threshold stability"
-                if many
-                else titled("Threshold stability", one_record(scan, [CANDIDATE]))
-            )
-        )
-    return axes
+    Parameters
+    ----------
+    data : xarray.Dataset
+        One record's result of `fit_peaks`, with all its peaks.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
+    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    >>> ax = gust.msc.fit_peaks(70).msc.plot.cramer_von_mises()
+    >>> ax.get_ylabel()
+    '(t / T)^β'
+
+    References
+    ----------
+    docs/change.md, "Do storms arrive at a steady rate?".
+    """
+    storms = _storms_of(data)
+    shares_of_record = storms.observed_times / float(storms.fit["observed_years"])
+    even, rescaled = arrivals.cramer_von_mises_points(shares_of_record[:, None])
+
+    ax = one_axes(ax)
+    ax.plot(even, rescaled, "o", color=INK, markersize=2, label="storms")
+    ax.plot([0, 1], [0, 1], color=BLUE, label="power law")
+    return finish(ax, titled("Cramér-von Mises plot", storms.fit), "(2i − 1) / 2N", "(t / T)^β")

@@ -16,6 +16,7 @@ from xmsc.durations import duration_words
 from xmsc.errors import XmscError
 from xmsc.present.figures import maps
 from xmsc.present.figures.common import Axes, Figure, figure_of, panels
+from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.results.attributes import companions_of, without_safeguards
@@ -205,7 +206,7 @@ class ResultView(View, Generic[D]):
         drawings = []
         for name in self.mapped or self.value_names:
             array = self.result[name]
-            drawings += panels_along(maps.map, array, maps.beside_places(array))
+            drawings += panels_along(maps.map, array, beside_places(array))
         return drawings
 
     def figure(self) -> Figure:

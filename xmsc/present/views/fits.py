@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.models.peaks_fit import warn_if_storms_merge
-from xmsc.present.figures import levels, storms
+from xmsc.present.figures import levels, thresholds
 from xmsc.present.figures.common import Axes, Figure, figure_of
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.results.descriptions import ArrivalTests, OfModel, ThresholdScan
@@ -52,4 +52,4 @@ class ThresholdScanView(ResultView[ThresholdScan]):
         warn_if_storms_merge(self.result["exceedance_share"].values)
 
     def figure(self) -> Figure:
-        return figure_of(storms.threshold_stability(self.result)[0])
+        return figure_of(thresholds.threshold_stability(self.result)[0])

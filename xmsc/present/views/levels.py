@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from xmsc.present.figures import levels
-from xmsc.present.figures.common import Figure, capitalised
+from xmsc.present.figures.common import Figure
+from xmsc.present.figures.words import capitalised
 from xmsc.present.sections import Section, interval, interval_heading, number
 from xmsc.present.views.base import ResultView, drawn
 from xmsc.results.descriptions import ReturnLevel

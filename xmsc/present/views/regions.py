@@ -5,8 +5,10 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from xmsc.present.figures import maps, regions
+from xmsc.present.figures import check as check_figures
+from xmsc.present.figures import maps, ratios
 from xmsc.present.figures.common import Figure
+from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, number
 from xmsc.present.views.base import ResultView, drawn, panels_along
 from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, Regional, ShapeScan
@@ -163,8 +165,8 @@ class CheckView(_WithRegions[Check]):
         return sections
 
     def figure(self) -> Figure:
-        by_region = panels_along(regions.delta_x, self.result, self.dims("region"))
-        on_map = panels_along(maps.map, self.result, maps.beside_places(self.result["delta_x"]))
+        by_region = panels_along(check_figures.delta_x, self.result, self.dims("region"))
+        on_map = panels_along(maps.map, self.result, beside_places(self.result["delta_x"]))
         return drawn([*by_region, on_map[0]])
 
 
@@ -174,7 +176,7 @@ class ActualPeriodView(ResultView[ActualReturnPeriod]):
 
 class ShapeScanView(ResultView[ShapeScan]):
     def figure(self) -> Figure:
-        return drawn(panels_along(regions.shape_scan, self.result, self.dims("region")))
+        return drawn(panels_along(check_figures.shape_scan, self.result, self.dims("region")))
 
 
 class RegionalView(_WithRegions[Regional]):
@@ -188,4 +190,4 @@ class RegionalView(_WithRegions[Regional]):
         return _WithRegions(flat, self.description).listed()
 
     def figure(self) -> Figure:
-        return drawn(panels_along(regions.lmoment_ratios, self.result, self.dims("region")))
+        return drawn(panels_along(ratios.lmoment_ratios, self.result, self.dims("region")))

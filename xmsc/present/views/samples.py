@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError
-from xmsc.present.figures import levels, regions
+from xmsc.present.figures import papers, ratios
 from xmsc.present.figures.common import Figure, figure_of
 from xmsc.present.views.base import ResultView, drawn, panels_along
 from xmsc.results.descriptions import (
@@ -51,7 +51,7 @@ class ObservedPeriodsView(ResultView[ObservedReturnPeriods]):
 
 class LMomentsView(ResultView[LMoments]):
     def figure(self) -> Figure:
-        return drawn(panels_along(regions.lmoment_ratios, self.result, []))
+        return drawn(panels_along(ratios.lmoment_ratios, self.result, []))
 
 
 class ProbabilityPaperView(ResultView[ProbabilityPaper]):
@@ -59,5 +59,5 @@ class ProbabilityPaperView(ResultView[ProbabilityPaper]):
 
     def figure(self) -> Figure:
         if self.n_records == 1:
-            return figure_of(levels.probability_papers(self.result)[0])
+            return figure_of(papers.probability_papers(self.result)[0])
         return super().figure()

@@ -1,0 +1,46 @@
+"""The words on figures. A user's own text is shown as it was written."""
+
+import textwrap
+
+from xmsc.results.dimensions import Data
+from xmsc.spatial.places import place_name
+
+# Matplotlib leaves a label that starts with an underscore out of a legend, so this goes before it.
+ZERO_WIDTH_SPACE = "\u200b"
+_AXIS_LABEL_WIDTH = 52
+
+
+def literal(text: object) -> str:
+    """Matplotlib would read text between dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def legend_label(text: object) -> str:
+    """A label that every legend shows, including one that the user draws again."""
+    label = literal(text)
+    return ZERO_WIDTH_SPACE + label if label.startswith("_") else label
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def units_text(units: object) -> str:
+    """Empty for a pure number."""
+    if units in (None, "", "1"):
+        return ""
+    return str(units).replace("degC", "°C")
+
+
+def with_units(label: object, units: object) -> str:
+    """An axis label, such as "Gust (km/h)"."""
+    text = capitalised(str(label))
+    if units_text(units):
+        text += f" ({units_text(units)})"
+    return literal(textwrap.fill(text, _AXIS_LABEL_WIDTH))
+
+
+def titled(what: str, record: Data) -> str:
+    """A title that starts with the record's place, if it has one."""
+    place = place_name(record)
+    return f"{place}: {what}" if place else what
