@@ -24,7 +24,7 @@ from xmsc.present.figures.selection import (
     require_variables,
     with_dimension,
 )
-from xmsc.results.descriptions import ShapeScan
+from xmsc.results.descriptions import Check, ShapeScan
 from xmsc.results.dimensions import FIXED_SHAPE
 from xmsc.results.stored import require_result
 from xmsc.spatial.stored_check import StoredCheck
@@ -166,9 +166,11 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     docs/check.md.
     """
-    whole = StoredCheck.read(data)  # This refuses a masked check, which one region might hide.
-    require_variables(whole.dataset, ["n_records", "p_value", "effective_records"])
-    stored = StoredCheck.read(one_region(whole.dataset))
+    check, _ = require_result(data, Check)
+    require_variables(check, ["n_records", "p_value", "effective_records"])
+    check = check.compute()
+    StoredCheck.read(check)  # This refuses a masked check, which one region of it might hide.
+    stored = StoredCheck.read(one_region(check))
     tested = _tested_records(stored)
 
     ax = one_axes(ax)
