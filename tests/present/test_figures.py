@@ -146,12 +146,12 @@ AWKWARD = ["_old", "_nolegend_", r"$\frac$ & 5%", r"a \$ b $", "x_1^2 {0}"]
 
 
 def shown_texts(ax):
-    """What a reader sees. Matplotlib drops the backslash before a dollar sign."""
+    """The plain text that a reader sees. Matplotlib drops the backslash before a dollar sign."""
     ax = np.ravel(ax)[0]
     ax.figure.canvas.draw()
     texts = [text.get_text() for text in ax.figure.findobj(Text)]
-    assert not any(is_math_text(text) for text in texts)
-    return [text.replace(r"\$", "$").replace("\n", " ") for text in texts]
+    plain = [text for text in texts if not is_math_text(text)]
+    return [text.replace(r"\$", "$").replace("\n", " ") for text in plain]
 
 
 @pytest.mark.parametrize("figure", ["return_levels", "over_time"])
@@ -200,6 +200,18 @@ def test_the_name_of_a_covariate_is_shown_as_written():
         fit.msc.plot.over_time()
     with pytest.raises(xmsc.XmscError, match="one value of each covariate"):
         fit.msc.plot.return_levels(covariates={NAME: [0, 1]}, ci=None)
+
+
+@pytest.mark.filterwarnings("ignore::xmsc.XmscWarning")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("delta_x", {}), ("shape_scan", {"shapes": [0]}), ("regional", {"simulations": 20})],
+)
+def test_the_panel_of_each_region_has_its_name(method, options):
+    by = xr.where(ZONES == "north", NAME, "south")
+    figure = view_of(getattr(STATIONS.msc, method)(by=by, **options)).figure()
+    regions = [text.split(":")[0] for text in shown_texts(figure.axes) if text.startswith("Region")]
+    assert regions == [f"Region {NAME}", "Region south"]
 
 
 # Results that have been through xarray

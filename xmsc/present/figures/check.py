@@ -24,6 +24,7 @@ from xmsc.present.figures.selection import (
     require_variables,
     with_dimension,
 )
+from xmsc.present.figures.words import titled_by_region
 from xmsc.results.descriptions import Check, ShapeScan
 from xmsc.results.dimensions import FIXED_SHAPE
 from xmsc.results.stored import require_result
@@ -65,7 +66,7 @@ def _check_title(stored: StoredCheck) -> str:
         count = int(check["n_suspect"])
         suspects = "suspect record" if count == 1 else f"{count:,} suspect records"
         lines.append(f"Without the {suspects}: {without_suspect}")
-    return "\n".join(lines)
+    return titled_by_region("\n".join(lines), check)
 
 
 def _null_quantiles(stored: StoredCheck, n_years: Array, shares: Array) -> Array:
@@ -241,6 +242,6 @@ def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     else:
         finding = "no shape tried is consistent"
 
-    title = f"GEV for {description.quantity.label}: {finding}"
+    title = titled_by_region(f"GEV for {description.quantity.label}: {finding}", scan)
     xlabel = "Fixed shape (positive is a heavy tail)"
     return finish(ax, title, xlabel, "p-value of the check (at least 1e-6)")

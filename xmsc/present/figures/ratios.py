@@ -15,6 +15,7 @@ from xmsc.present.figures.common import (
     one_axes,
 )
 from xmsc.present.figures.selection import one_region, require_only_on, require_variables
+from xmsc.present.figures.words import titled_by_region
 from xmsc.results.descriptions import OfSeries
 from xmsc.results.dimensions import DISTRIBUTION
 from xmsc.results.frame import Frame
@@ -122,4 +123,5 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     _draw_distributions(ax, result)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
-    return finish(ax, "L-moment ratio diagram", "L-skewness", "L-kurtosis", legend=False)
+    title = titled_by_region("L-moment ratio diagram", result)
+    return finish(ax, title, "L-skewness", "L-kurtosis", legend=False)

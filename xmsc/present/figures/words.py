@@ -2,7 +2,8 @@
 
 import textwrap
 
-from xmsc.results.dimensions import Data
+from xmsc.results.dimensions import REGION, Data
+from xmsc.results.stored import description_of
 from xmsc.spatial.places import place_name
 
 # Matplotlib leaves a label that starts with an underscore out of a legend, so this goes before it.
@@ -44,3 +45,11 @@ def titled(what: str, record: Data) -> str:
     """A title that starts with the record's place, if it has one."""
     place = place_name(record)
     return f"{place}: {what}" if place else what
+
+
+def titled_by_region(what: str, result: Data) -> str:
+    """A title that starts with the result's region, if it is of one among several."""
+    is_one_label = REGION in result.coords and not result[REGION].ndim
+    if is_one_label and description_of(result).role_of(REGION) == "region":
+        return f"Region {result[REGION].item()}: {what}"
+    return what
