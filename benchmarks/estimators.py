@@ -55,12 +55,14 @@ def _of_peaks(years, dist):
     return _covered(xmsc.fit_peaks(days, 42, gap=None, dist=dist, max_peaks=10 * years), truth)
 
 
-def _of_other(years, dist):
+def _of_other(years, dist, method=None):
     parameters = {"location": 50, "scale": 10, "shape": 0.8 if dist == "pe3" else 0.1}
+    if dist == "lp3":
+        parameters = {"location": 1.7, "scale": 0.1, "shape": 0.3}
     known = xmsc.from_parameters(dist, **parameters)
     periods = 1 / np.random.default_rng(0).random(years * 4000)
     records = on_years(known.msc.return_level(periods).values.reshape(years, -1))
-    return _covered(xmsc.fit(records, dist), known.msc.return_level(50).item())
+    return _covered(xmsc.fit(records, dist, method=method), known.msc.return_level(50).item())
 
 
 def intervals():
@@ -78,6 +80,8 @@ def intervals():
         )
     for dist in ("glo", "gno", "gpd", "pe3"):
         row(f"`{dist}`", *(_of_other(years, dist) for years in YEARS))
+    for method in ("lmoments", "moments"):
+        row(f"`lp3`, `{method}`", *(_of_other(years, "lp3", method) for years in YEARS))
     row("Gumbel with a trend, last year", *map(_of_trend, YEARS))
     for dist in ("exponential", "gpd"):
         row(f"Peaks, `{dist}`", *(_of_peaks(years, dist) for years in YEARS))

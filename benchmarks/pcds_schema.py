@@ -4,7 +4,6 @@ import uuid
 from contextlib import contextmanager
 
 import numpy as np
-import psycopg
 
 _SCHEMA = """
     CREATE SCHEMA crmp; SET search_path = crmp, public; CREATE EXTENSION citext SCHEMA public;
@@ -42,6 +41,8 @@ VARIABLE_IDS = {"rain": 10, "tmin": 2, "temperature": 78}
 def new_database(server):
     """The address of an empty PCDS database on this server, and a connection to it."""
     name = f"msc_{uuid.uuid4().hex[:8]}"
+    import psycopg  # The tests import this module where the extra is not installed.
+
     url = f"{server.rpartition('/')[0]}/{name}"
     with psycopg.connect(server, autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")

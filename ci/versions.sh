@@ -30,8 +30,7 @@ esac
 uv venv -q --python "$python" "$environment"
 uv pip install -q --python "$environment" --resolution "$resolution" -r pyproject.toml
 uv pip install -q --python "$environment" --no-deps -e .
-# tests/conftest.py imports psycopg for its database, though no core test uses that.
-uv pip install -q --python "$environment" pytest "psycopg[binary]"
+uv pip install -q --python "$environment" pytest
 
 # Compiled kernels are kept apart from those of the other environments.
 export NUMBA_CACHE_DIR=$folder/kernels
@@ -42,4 +41,4 @@ test -s "$folder/demo/levels.png"
 
 shopt -s extglob
 XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q --disable-warnings \
-    tests/@(stats|results|series|models|regions|spatial|release)
+    tests/@(stats|results|series|models|spatial|release) tests/test_methods.py

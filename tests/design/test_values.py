@@ -1,3 +1,5 @@
+from typing import get_args
+
 import dask
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import xmsc
 from tests.helpers import counted, data, no_compute, plain_gumbel
 from xmsc import Status, XmscError
 from xmsc.design import humidity
-from xmsc.design.definitions import DEFINITIONS
+from xmsc.design.definitions import DEFINITIONS, ValueName
 
 psychrolib.SetUnitSystem(psychrolib.SI)
 CONSTANTS = {"snow_unit_weight": 2.0, "lytton_drying": 0.005}
@@ -284,3 +286,7 @@ def test_hours_give_the_values_of_their_days(weather):
     expected = daily.msc.design_values(**CONSTANTS)
     found = hours.msc.design_values(**CONSTANTS)
     np.testing.assert_allclose(found[list(expected)].to_dataarray(), expected.to_dataarray())
+
+
+def test_the_type_of_values_names_every_definition():
+    assert list(get_args(ValueName)) == list(DEFINITIONS)

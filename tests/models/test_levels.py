@@ -257,3 +257,19 @@ def test_importing_loads_nothing_heavy():
         subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).strip()
         == "set()"
     )
+
+
+def test_parameters_alone_give_no_profile_interval_and_peaks_no_blocks():
+    fit = xmsc.from_parameters("gev", location=50, scale=10, shape=0.1, n_years=30, method="mle")
+    with pytest.raises(xmsc.XmscError, match="no sample"):
+        fit.msc.return_level(ci=0.9)
+    with pytest.raises(xmsc.XmscError, match="no blocks"):
+        xmsc.from_parameters("exponential", threshold=5, scale=1, rate=2, block_years=10)
+
+
+def test_too_few_years_above_zero_are_not_blamed_on_coverage():
+    snow = daily(30, ())
+    snow = snow.where(snow.time.dt.year < 1995, 0)
+    with pytest.warns(xmsc.XmscWarning, match="lower min_years=10"):
+        snow.msc.gumbel(zeros="mixed")
+    assert snow.msc.gumbel(zeros="mixed", min_years=5).notnull()

@@ -218,3 +218,29 @@ def test_l_moments_after_arithmetic_are_refused_and_masked_ones_left_out():
     masked = moments.where(moments.lat > 45).msc.regional(simulations=20)
     assert masked.status[0] == Status.NO_DATA
     assert masked.growth == moments.isel(lat=slice(1, None)).msc.regional(simulations=20).growth
+
+
+def test_a_probability_paper_needs_every_peak():
+    truncated = ONE.msc.fit_peaks(60, max_peaks=15)
+    with pytest.raises(XmscError, match=f"max_peaks={int(truncated.n_peaks)} or more"):
+        truncated.msc.probability_paper()
+    with pytest.raises(XmscError, match="all the peaks"):
+        truncated.chunk().msc.probability_paper().compute()
+    enough = ONE.msc.fit_peaks(60, max_peaks=int(truncated.n_peaks))
+    assert enough.msc.probability_paper().n_peaks == truncated.n_peaks
+
+
+def test_a_check_taken_from_a_stack_of_checks_is_its_own_or_refused():
+    gust = daily(20, (6,))
+    checks = [gust.msc.delta_x(), gust.msc.delta_x("gev", shape=0.2)]
+    stack = xr.concat(checks, "model", data_vars="all")
+    pd.testing.assert_frame_equal(stack.isel(model=0).msc.storms(), checks[0].msc.storms())
+    with pytest.raises(XmscError, match="joined with another"):
+        stack.isel(model=1).msc.actual_return_period()
+
+
+def test_one_region_of_a_lazy_check_can_be_read():
+    check = daily(20, (2, 6)).msc.delta_x(by="lat")
+    pd.testing.assert_frame_equal(
+        check.chunk().isel(region=1).msc.storms(), check.isel(region=1).msc.storms()
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,24 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
 NOTICE = "These are estimates from the records. They are not the legal values of the building code."
+ValueName: TypeAlias = Literal[
+    "january_2_5",
+    "january_1",
+    "july_dry_2_5",
+    "july_wet_2_5",
+    "degree_days_18",
+    "rain_15_min",
+    "rain_one_day",
+    "annual_rain",
+    "annual_precip",
+    "drying_capacity",
+    "moisture_index",
+    "driving_rain_pressure",
+    "snow_load",
+    "rain_load",
+    "wind_pressure_10",
+    "wind_pressure_50",
+]
 Rule = Callable[[Site], xr.Dataset]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.design.constants import Constant, Constants
-from xmsc.design.definitions import DEFINITIONS, NOTICE
+from xmsc.design.definitions import DEFINITIONS, NOTICE, ValueName
 from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
@@ -161,7 +161,7 @@ def design_values(
     *others: Data,
     method: GumbelMethod = "lmoments",
     inputs: Mapping[str, str] | None = None,
-    values: Sequence[str] | None = None,
+    values: Sequence[ValueName] | ValueName | None = None,
     ci: float | None = 0.95,
     by_year: bool = False,
     snow_unit_weight: Constant | None = None,
@@ -197,8 +197,11 @@ def design_values(
     inputs : mapping of str to str, optional
         The variable for a role, as in {"rain": "my_rain"}.
     values : sequence of str, optional
-        The values to give, such as ["snow_load"]. One that the data do not allow is then an
-        error. By default, all of the code's that they allow.
+        The values to give, among "january_2_5", "january_1", "july_dry_2_5", "july_wet_2_5",
+        "degree_days_18", "rain_15_min", "rain_one_day", "annual_rain", "annual_precip",
+        "drying_capacity", "moisture_index", "driving_rain_pressure", "snow_load", "rain_load",
+        "wind_pressure_10", "wind_pressure_50". One that the data do not allow is then an error. By
+        default, all of the code's that they allow.
     ci : float or None, default 0.95
         The confidence of the intervals of the Gumbel levels.
     by_year : bool, default False
@@ -249,7 +252,7 @@ def design_values(
     estimator = Estimator("gumbel", method)
     if fixed := [name for name in _FIXED_BY_DEFINITION if options.get(name) not in (None, "max")]:
         raise XmscError(f"Each design value has its own rule, so {listed(fixed)} cannot apply.")
-    asked = [values] if isinstance(values, str) else values
+    asked: Sequence[str] | None = [values] if isinstance(values, str) else values
     for name in asked or []:
         require_choice("design value", name, DEFINITIONS)
     if ci is not None:

@@ -238,5 +238,5 @@ def fit(
     of_series, of_sample = split_options(options)
     maxima = maxima_of(only_variable(data, of_series), of_series)
     fitted = fit_maxima(maxima, estimator, trend=trend, covariates=covariates, **of_sample)
-    warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model.block_years)
+    warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model)
     return fitted.to_dataset()

@@ -95,11 +95,11 @@ class Fit(Generic[M_co]):
     def with_sample_checked(self, purpose: str, *, whole: bool = False) -> "Fit[M_co]":
         """The fit, which is refused unless it still has the estimator and sample that made it.
 
-        `whole` asks for the annual maxima even where an interval would not need them.
+        `whole` asks for all its maxima or peaks, even where an interval would not need them.
         """
         names = [*self.model.interval_names, *self.model.sample_names]
         if whole:
-            names.append("maxima")
+            names.append("peaks" if isinstance(self.model, PeaksModel) else "maxima")
         lost = [name for name in names if name not in self.variables]
         if "maxima" in names and (YEAR not in self.sample_dims or self.years is None):
             lost.append(YEAR)
@@ -112,7 +112,7 @@ class Fit(Generic[M_co]):
             return self
         # The answer is computed from the scale, so a lazy answer cannot pass the check by.
         checked = map_records(
-            partial(integrity.checked_sample, purpose=purpose, **self._context()),
+            partial(integrity.checked_sample, purpose=purpose, whole=whole, **self._context()),
             self._fitted_variables() | self.select(*names, FIT_CHECKSUM),
             {"scale": FLOAT},
             self.sample_dims,

@@ -107,7 +107,7 @@ def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Array
 
 
 def checked_sample(
-    arrays: Arrays, purpose: str, model: Model, units: str | None, years: Array | None
+    arrays: Arrays, purpose: str, whole: bool, model: Model, units: str | None, years: Array | None
 ) -> Arrays:
     """The scale, once each record is seen to have the estimator and the sample that made it."""
     altered = np.zeros(arrays["scale"].shape, bool)
@@ -118,4 +118,11 @@ def checked_sample(
         altered |= held != arrays["n_years"]
     if (altered & ~np.isnan(arrays["scale"])).any():
         raise XmscError(_OTHER_SAMPLE.format(purpose=purpose, title=model.title))
+    if whole and "peaks" in arrays:
+        truncated = np.isfinite(arrays["peaks"]).sum(0) != arrays["n_peaks"]
+        if (truncated & ~np.isnan(arrays["scale"])).any():
+            raise XmscError(
+                f"{purpose} needs all the peaks of each record, and this fit holds only some. Fit "
+                f"again with max_peaks={arrays['n_peaks'].max()} or more, and do not cut it."
+            )
     return {"scale": arrays["scale"]}

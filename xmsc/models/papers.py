@@ -49,13 +49,19 @@ def _lines_of_block(arrays: Arrays, papers: Sequence[PaperName], fewest: int) ->
 
 
 def _lines(
-    sample: xr.Variable, sample_dims: Sequence[Hashable], papers: Sequence[PaperName], fewest: int
+    sample: xr.Variable,
+    sample_dims: Sequence[Hashable],
+    papers: Sequence[PaperName],
+    fewest: int,
+    after: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
+    """If the sample is lazy, `after` is computed with it: a fit's scale carries its checks."""
+    inputs = {"sample": sample} if after is None else {"sample": sample, "after": after}
     sizes = {DISTRIBUTION: len(papers)}
     outputs = dict.fromkeys([*_OF_LINE, "rank"], Output(float, sizes))
     outputs |= {"status": Output(np.int32, sizes), "count": INTEGER}
     work = partial(_lines_of_block, papers=papers, fewest=fewest)
-    return map_records(work, {"sample": sample}, outputs, sample_dims)
+    return map_records(work, inputs, outputs, sample_dims)
 
 
 def _paper_coord(papers: Sequence[PaperName]) -> dict[str, xr.Variable]:
@@ -70,6 +76,7 @@ def _of_storms(
     fit = read_peaks_fit(data)
     if "peaks" not in fit.variables or fit.sample_dims != [PEAK]:
         raise XmscError("This fit does not hold its peaks, so it has no probability paper.")
+    fit = fit.with_sample_checked("A probability paper", whole=True)
     if of == "excesses":
         sample = fit.model.sign * (fit.variables["peaks"] - fit.variables["threshold"])
         units = fit.frame.units
@@ -79,7 +86,7 @@ def _of_storms(
         units = "day"
     options = Options.parse(given, fit.model.options)
     fit.frame.reserve(DISTRIBUTION)
-    found = _lines(sample, [PEAK], papers, options.min_years)
+    found = _lines(sample, [PEAK], papers, options.min_years, after=fit.variables["scale"])
     found["n_peaks"] = found.pop("count")
     variables = described(found, units)
     variables["sample"] = describe(sample, f"{of}, mirrored if minima", units)

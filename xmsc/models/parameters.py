@@ -224,6 +224,8 @@ def from_parameters(
         model = _annual_model(Estimator(dist, method), given, options, block_years, n_years)
         given.setdefault("location", xr.DataArray(0.0))
     else:
+        if block_years != 1:
+            raise XmscError("A fit of peaks has no blocks. Leave out block_years.")
         model = _peaks_model(dist, given, options)
     given.setdefault("shape", xr.DataArray(0.0))
     _require_possible(given)

@@ -30,7 +30,7 @@ def _levels(
     def levels_of(array: xr.DataArray) -> Data:
         maxima = maxima_of(array, of_series)
         fit = fit_maxima(maxima, estimator, **of_sample)
-        warn_if_no_maxima_fitted(maxima, fit.variables["status"], fit.model.block_years)
+        warn_if_no_maxima_fitted(maxima, fit.variables["status"], fit.model)
         return return_level_result(Conditions(fit), rp, ci)
 
     return each_variable(data, of_series, levels_of)

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from xmsc.results.models import Key, end_to_end
+from xmsc.results.models import AnnualModel, Key, end_to_end
 from xmsc.stats.arrays import Array
 
 _ODD_MULTIPLIER = np.uint32(0x9E3779B1)
@@ -34,6 +34,11 @@ def checksum(key: Key, arrays: Iterable[Array]) -> Array:
     state = _hashed(zlib.crc32(json.dumps(key).encode()), arrays) * _ODD_MULTIPLIER
     leading = (state >> (32 - _BITS)).astype(np.float32)
     return np.asarray((leading + 1) * np.float32(-(2.0**-_BITS)))
+
+
+def checksum_of_check(model: AnnualModel, n_years: Array) -> Array:
+    """Ties each record of a ΔX_n check to the model that was tested."""
+    return checksum((*model.distribution_key, *model.estimator_key, model.fitted), [n_years])
 
 
 def sample_digest(values: Array, beside: Sequence[Array]) -> Array:

@@ -112,7 +112,7 @@ class AnnualModel:
 
     @property
     def why_no_interval(self) -> str | None:
-        if self.fitted or self.sample_size:
+        if self.fitted or (self.sample_size and self.interval_kind != "profile"):
             return None
         return "A fit made from parameters alone has no sample, so it has no interval."
 
@@ -155,7 +155,7 @@ class AnnualModel:
     @property
     def sample_names(self) -> list[str]:
         """What an interval depends on, with a value for each year."""
-        if self.interval_kind != "profile":
+        if not self.fitted or self.interval_kind != "profile":
             return []
         return ["maxima", *map(fitted_covariate, self.covariates)]
 

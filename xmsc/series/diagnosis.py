@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import NoFitWarning, listed, warn
+from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
@@ -73,10 +74,13 @@ def warn_if_none_fitted(
     warn(message, NoFitWarning)
 
 
-def warn_if_no_maxima_fitted(maxima: Maxima, status: xr.Variable, block_years: int = 1) -> None:
+def warn_if_no_maxima_fitted(
+    maxima: Maxima, status: xr.Variable, model: AnnualModel | None = None
+) -> None:
     possible: float = _possible_years(maxima)
     series = maxima.series
-    if block_years > 1:
-        possible /= 0.8 * block_years  # A block counts with 80% of its years.
-        series = None  # The advice on coverage is of single years.
+    if model is not None and model.block_years > 1:
+        possible /= 0.8 * model.block_years  # A block counts with 80% of its years.
+    if model is not None and (model.block_years > 1 or model.zeros == "mixed"):
+        series = None  # min_years counts blocks, or years above zero, so coverage is not the cause.
     warn_if_none_fitted(maxima.frame.name, status, maxima.options.min_years, possible, series)

@@ -10,7 +10,8 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, warn
 from xmsc.models.annual_fit import Power, annual_model
 from xmsc.models.fitted import Fit
-from xmsc.results.attributes import describe, described
+from xmsc.results.attributes import MODEL_CHECKSUM, describe, described
+from xmsc.results.checksums import checksum_of_check
 from xmsc.results.descriptions import Check
 from xmsc.results.dimensions import Data
 from xmsc.results.frame import Frame
@@ -166,6 +167,7 @@ def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap:
         "location": model.sign * evidence.fit["location"],
         "status": evidence.fit["status"] | sample.flags,
     }
+    fit[MODEL_CHECKSUM] = checksum_of_check(model, fit["n_years"])
     parameters = {name: on_map(values, frame) for name, values in fit.items()}
     warn_if_no_maxima_fitted(maxima, parameters["status"])
 

@@ -8,7 +8,8 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed
-from xmsc.results.attributes import stored_name
+from xmsc.results.attributes import MODEL_CHECKSUM, stored_name
+from xmsc.results.checksums import checksum_of_check
 from xmsc.results.descriptions import Check
 from xmsc.results.dimensions import REGION
 from xmsc.results.frame import Frame
@@ -31,6 +32,13 @@ _OF_STORMS = (
 _VERDICTS = ("consistent", "underestimates", "overestimates", "undetermined")
 
 
+def _is_of_another_model(dataset: xr.Dataset, description: Check) -> bool:
+    if MODEL_CHECKSUM not in dataset:  # Format 1 had none.
+        return False
+    expected = checksum_of_check(description.model, dataset["n_years"].values.ravel())
+    return not np.array_equal(dataset[MODEL_CHECKSUM].values.ravel(), expected)
+
+
 @dataclass(frozen=True)
 class StoredCheck:
     dataset: xr.Dataset
@@ -44,12 +52,13 @@ class StoredCheck:
         needed = {"delta_x", "n_years", "kept", "status", "verdict", "region_shape"}
         if lost := needed - set(map(str, dataset.variables)):
             raise XmscError(f"This result has lost its variables: {listed(sorted(lost))}.")
-        verdicts = dataset["verdict"]
+        verdicts = dataset["verdict"].compute()
         regional = set(description.dims_of(dataset, "region"))
         altered = (
             not set(verdicts.dims) <= regional
             or regional & set(dataset["status"].dims)
-            or not np.isin(verdicts.astype(str), _VERDICTS).all()
+            or not np.isin(verdicts.values.astype(str), _VERDICTS).all()
+            or _is_of_another_model(dataset, description)
         )
         if altered:
             raise XmscError(

@@ -5,6 +5,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.models.fitted import read_peaks_fit
 from xmsc.present.figures.common import BLUE, GREY, INK, VERMILION, Axes, finish, one_axes
@@ -38,6 +39,7 @@ def _one_series(data: Data, options: SeriesOptions) -> xr.DataArray:
     return record
 
 
+@with_shared_text
 def peaks(
     data: Data,
     threshold: Threshold,
