@@ -15,7 +15,7 @@ from xmsc.errors import XmscError
 from xmsc.results.attributes import FIT_CHECKSUM, MODEL_CHECKSUM
 from xmsc.results.checksums import checksum, sample_digest
 from xmsc.results.models import AnnualModel, Model, end_to_end
-from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.arrays import Array, Arrays, one_or_nan
 from xmsc.stats.status import NO_SPREAD, Status, has
 
 _ALTERED = (
@@ -56,10 +56,8 @@ def checksums(arrays: Arrays, model: Model, units: str | None, years: Array | No
     """Both checksums. They are NaN where the parameters are, so `fillna` takes them along."""
     of_fit = _fit_checksum(arrays, model, years)
     of_model = _model_checksum(of_fit, model, units)
-    unfitted = np.isnan(arrays["scale"])
-    of_fit[unfitted] = np.nan
-    of_model[unfitted] = np.nan
-    return {FIT_CHECKSUM: of_fit, MODEL_CHECKSUM: of_model}
+    if_fitted = one_or_nan(~np.isnan(arrays["scale"]))
+    return {FIT_CHECKSUM: of_fit * if_fitted, MODEL_CHECKSUM: of_model * if_fitted}
 
 
 def _differs(stored: Array, expected: Array) -> Array:
@@ -96,7 +94,7 @@ def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Array
         foreign = _differs(arrays[MODEL_CHECKSUM], expected) & ~np.isnan(arrays[FIT_CHECKSUM])
     else:
         foreign = _miscounted(arrays, model) & ~masked
-    scale = np.where(masked, np.nan, arrays["scale"])
+    scale = arrays["scale"] * one_or_nan(~masked)
     if (foreign | (altered & ~np.isnan(scale))).any():
         raise XmscError(_ALTERED.format(title=model.title))
     return {

@@ -23,8 +23,9 @@ def _hashed(seed: int, arrays: Iterable[Array]) -> Array:
     state: Array = np.array([seed], np.uint32)
     for array in arrays:
         single = array.astype(np.float32)
-        single[(single == 0) | np.isnan(single)] = 0  # Each has several bit patterns.
-        state = (state ^ single.view(np.uint32)) * _ODD_MULTIPLIER
+        # Zero and NaN each have several bit patterns. Multiplying is far quicker than choosing.
+        bits = single.view(np.uint32) * (np.abs(single) > 0)
+        state = (state ^ bits) * _ODD_MULTIPLIER
         state ^= state >> 15
     return state
 

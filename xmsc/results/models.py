@@ -41,6 +41,10 @@ def end_to_end(values: Array) -> Array:
     return values.reshape(-1, values.shape[-1])
 
 
+def _is_no_count(values: Array) -> Array:
+    return np.asarray((values < 0) | (np.floor(values) < values))
+
+
 @dataclass(frozen=True, kw_only=True)
 class AnnualModel:
     """A distribution of each year's extreme, and how it was estimated."""
@@ -189,8 +193,7 @@ class AnnualModel:
 
     def contradicts(self, arrays: Arrays) -> Array:
         """Which records have values that no fit of this model could give."""
-        count = arrays["n_years"]
-        impossible = (count % 1 > 0) | (count < 0)
+        impossible = _is_no_count(arrays["n_years"])
         if not self.estimator.family.shape_names:
             impossible |= np.abs(arrays["shape"]) > 0
         return np.asarray(impossible)
@@ -341,8 +344,7 @@ class PeaksModel:
 
     def contradicts(self, arrays: Arrays) -> Array:
         """Which records have values that no fit of this model could give."""
-        count = arrays["n_peaks"]
-        return np.asarray((count % 1 > 0) | (count < 0))
+        return _is_no_count(arrays["n_peaks"])
 
     def extreme_of(
         self, arrays: Arrays, n_years: int = 1, sample_years: Array | None = None

@@ -36,6 +36,7 @@ from xmsc.stats.status import NO_SPREAD, Status, has
 
 _BEYOND_BOUND = 1e300  # Stands for an infinite variate, which would count as missing.
 _SUSPECTS_NAMED = 3
+_LARGE_GRID = 4000  # Records.
 
 
 def _evidence_of_own_fits(
@@ -139,7 +140,10 @@ def _judged(
         verdict, chances[which] = evidence.judge(which)
         without = verdict
         if len(suspects):
-            without, _ = sound_evidence.judge(which[~suspect[which]])
+            # Measuring a large grid's dependence again is slow, and so few records do not move it.
+            few = len(which) >= _LARGE_GRID and len(suspects) <= len(which) / 100
+            effective = verdict.effective_records if few else None
+            without, _ = sound_evidence.judge(which[~suspect[which]], effective)
         if without.verdict != verdict.verdict:
             suspects = suspects[np.argsort(-evidence.delta_x[suspects], kind="stable")]
             _warn_of_suspects(sample.maxima.records, suspects, record, years, (verdict, without))

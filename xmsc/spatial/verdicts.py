@@ -73,15 +73,20 @@ class Evidence:
             return Null.of(replace(self.estimator, shape=shape), shape)
         return Null.of(self.estimator, shape)
 
-    def judge(self, which: Array) -> tuple[Verdict, Array]:
-        """The verdict on these records, and each one's chance of a larger ΔX_n."""
+    def judge(self, which: Array, effective: float | None = None) -> tuple[Verdict, Array]:
+        """The verdict on these records, and each one's chance of a larger ΔX_n.
+
+        How many `effective` records they are worth is measured, unless it is given.
+        """
         if not len(which):
             return Verdict(n_records=0), np.empty(0)
         shape = float(self.fit["shape"][which].mean())
         null = self.null(shape)
         chances = null.above(self.delta_x[which], self.fit["n_years"][which])
-        effective = extrapolation.effective_records(self.sample, which, null)
-        verdict = Verdict(len(which), effective, shape)
+        if effective is None:
+            effective = extrapolation.effective_records(self.sample, which, null)
+        effective = min(effective, len(which))
+        verdict = Verdict(len(which), float(effective), shape)
         if len(which) < FEWEST_RECORDS:
             return verdict, chances
         some = which[:: math.ceil(len(which) / _RECORDS_FOR_YEARS)]
