@@ -4,6 +4,7 @@ The accessor, commands and recipes all work from these records, and know no meth
 """
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -12,6 +13,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 import xarray as xr
 
 from xmsc.design import idf, values
+from xmsc.errors import NoFitWarning
 from xmsc.models import (
     annual_fit,
     chances,
@@ -51,6 +53,8 @@ class _Traits(TypedDict, total=False):
     rank_input: Callable[[xr.Dataset], int]
     as_fit: Mapping[str, object]
     for_report: Mapping[str, object]
+    names_variables: str
+    names_result: str
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class Method:
     rank_input: Callable[[xr.Dataset], int] | None = None  # Of several inputs, the highest is used.
     as_fit: Mapping[str, object] | None = None  # The options with which `fit` makes the same fit.
     for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
+    names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
+    names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
 
     @property
     def name(self) -> str:
@@ -76,6 +82,23 @@ class Method:
         """Whether it takes further data after the first."""
         parameters = inspect.signature(self.function).parameters.values()
         return any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters)
+
+    def takes_maxima(self, options: Mapping[str, object]) -> bool:
+        """Whether annual maxima will do. A Weibull's power is taken from every value."""
+        return self.needs == "maxima" and options.get("power") != "weibull"
+
+    def fit_behind(self, data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | None:
+        """The fit that its levels of these data come from, if one figure can show it."""
+        if self.needs == "result":
+            return None if "covariates" in options else data
+        if self.as_fit is None or len(data.data_vars) > 1:
+            return None
+        asked = inspect.signature(levels.return_level).parameters
+        of_fit = {name: value for name, value in options.items() if name not in asked}
+        of_fit |= self.as_fit
+        # The method itself has already given this warning.
+        with warnings.catch_warnings(action="ignore", category=NoFitWarning):
+            return annual_fit.fit(data, **of_fit)
 
 
 METHODS: dict[str, Method] = {}
@@ -127,7 +150,7 @@ class Methods(Holder):
         every_variable=True,
         companions=("time", "coverage"),
     )
-    fit = _method(annual_fit.fit, "maxima", kinds.AnnualFit)
+    fit = _method(annual_fit.fit, "maxima", kinds.AnnualFit, names_variables="covariates")
     lmoments = _method(sample_moments.lmoments, "maxima", kinds.LMoments)
     probability_paper = _method(papers.probability_paper, "maxima", kinds.ProbabilityPaper)
 
@@ -146,7 +169,9 @@ class Methods(Holder):
         observed.observed_return_periods, "result", kinds.ObservedReturnPeriods
     )
 
-    delta_x = _method(check.delta_x, "maxima", kinds.Check, companions=("time",))
+    delta_x = _method(
+        check.delta_x, "maxima", kinds.Check, companions=("time",), names_result="fit"
+    )
     shape_scan = _method(scan.shape_scan, "maxima", kinds.ShapeScan)
     actual_return_period = _method(
         actual_periods.actual_return_period, "result", kinds.ActualReturnPeriod

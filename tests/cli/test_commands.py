@@ -202,3 +202,17 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "sqlalchemy", None)
     with pytest.raises(xmsc.XmscError, match=r'pip install "\.\[pcds\]"'):
         xmsc.open_pcds("postgresql://127.0.0.1:1/none")
+
+
+def test_too_few_blocks_are_not_blamed_on_coverage(here, capsys):
+    assert command("gumbel", "gust.nc", "--block-years", 5) == 0
+    assert "lower min_years=10" in capsys.readouterr().err
+    assert command("gumbel", "gust.nc", "--block-years", 5, "--min-years", 3) == 0
+    assert "12 of 12 fitted" in capsys.readouterr().err
+
+
+def test_one_station_at_several_durations_can_be_drawn(here):
+    durations = pd.to_timedelta(["1h", "2h", "6h"])
+    GUST[:, :, 0].rename(lat="duration").assign_coords(duration=durations).to_netcdf("one.nc")
+    assert command("gumbel", "one.nc", "--plot", "out.png") == 0
+    assert (here / "out.png").read_bytes().startswith(b"\x89PNG")

@@ -6,6 +6,7 @@ import pint
 import pytest
 import xarray as xr
 
+import xmsc
 from tests.helpers import ROOT, annual, command, daily, no_compute, plain_gumbel
 from xmsc import Status, XmscError, XmscWarning
 
@@ -244,3 +245,54 @@ def test_one_region_of_a_lazy_check_can_be_read():
     pd.testing.assert_frame_equal(
         check.chunk().isel(region=1).msc.storms(), check.isel(region=1).msc.storms()
     )
+
+
+@pytest.mark.parametrize("change", [lambda x: x.round(0), lambda x: np.log(x), lambda x: x**2])
+def test_the_tail_is_known_after_a_change_that_is_not_linear(change):
+    minima = change((ONE + 20).msc.annual_maxima(extreme="min"))
+    assert minima.msc.gumbel() == pytest.approx(-plain_gumbel(-minima))
+    assert (-minima).msc.gumbel(extreme="max") == pytest.approx(plain_gumbel(-minima))
+    with pytest.raises(XmscError, match="made with extreme='min', so"):
+        minima.msc.gumbel(extreme="max")
+    with pytest.raises(XmscError, match="negated"):
+        (-minima).msc.gumbel()
+
+
+def test_anomalies_of_maxima_are_still_maxima():
+    maxima = (
+        daily(30, (500,)) + xr.DataArray(np.linspace(0, 30, 10957), dims="time")
+    ).msc.annual_maxima()
+    anomalies = maxima - maxima.mean("lat", keep_attrs=True).reset_coords(drop=True)
+    assert anomalies.msc.gumbel()[7] == pytest.approx(plain_gumbel(anomalies[:, 7]))
+
+
+def test_companions_that_became_variables_are_not_fitted():
+    assert list(ONE.msc.annual_maxima().drop_vars("lat").reset_coords().msc.gumbel()) == ["gust"]
+
+
+def test_a_fit_of_format_1_can_lead_a_join_but_not_follow_in_one():
+    old = xr.load_dataset(ROOT / "tests" / "stored" / "format_1" / "gumbel.nc")
+    new = daily(30, (2,), seed=1).msc.fit()
+    levels = xr.concat([old, new], "age", data_vars="all", join="outer").msc.return_level()
+    np.testing.assert_allclose(levels, [old.level_when_stored, new.msc.return_level()])
+    with pytest.raises(XmscError, match="an older xmsc"):
+        xr.concat([new, old], "age", data_vars="all", join="outer").msc.return_level()
+
+
+def test_given_parameters_must_agree_in_their_units():
+    def labelled(value, units):
+        return xr.DataArray(value, attrs={"units": units})
+
+    heat = xmsc.from_parameters(
+        "exponential", threshold=labelled(30, "degC"), scale=labelled(1, "K"), rate=3
+    )
+    assert heat.msc.return_period(labelled(35, "degC")) == pytest.approx(
+        -1 / np.expm1(-3 * np.exp(-5))
+    )
+    for units in ("m/s", "mm"):
+        with pytest.raises(XmscError, match="scale is in"):
+            xmsc.from_parameters(
+                location=labelled(100, "km/h"), scale=labelled(3, units), units="km/h"
+            )
+    with pytest.raises(XmscError, match="cannot be converted"):
+        ONE.msc.fit_peaks(labelled(55, "degC"))

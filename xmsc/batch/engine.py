@@ -97,7 +97,9 @@ class Engine:
         Bar(futures, interval="500ms", complete=True)
         # The bar stops at the first error, which must not wait for the rest of the work.
         for future in sorted(futures, key=lambda future: future.status != "error"):
-            if future.status == "error" or (wait([future]) and future.status == "error"):
+            if future.status != "error":
+                wait([future])
+            if future.status == "error":
                 future.result()
 
     def persist(self, lazy: list[Any], label: str) -> list[Any]:

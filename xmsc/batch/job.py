@@ -112,7 +112,10 @@ class Analysis(_Table):
     @property
     def needs(self) -> list[str]:
         """The earlier results that it uses."""
-        return self.sources + ([self.options["fit"]] if "fit" in self.options else [])
+        option = self.record.names_result
+        if option is not None and option in self.options:
+            return [*self.sources, self.options[option]]
+        return self.sources
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

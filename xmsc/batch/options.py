@@ -12,7 +12,7 @@ ANALYSES = {name: method for name, method in METHODS.items() if method.gives != 
 _MAP_STYLES = ("cmap", "vmin", "vmax")  # Of all that Matplotlib takes, what a recipe may pass.
 
 
-def option_names(function: Callable[..., object]) -> list[str]:
+def _option_names(function: Callable[..., object]) -> list[str]:
     """The arguments that follow the first, with the shared options spelled out."""
     names: list[str] = []
     for parameter in list(inspect.signature(function).parameters.values())[1:]:
@@ -31,7 +31,7 @@ def require_options(
 ) -> None:
     """Check the names of the options, and that none is lacking."""
     parameters = inspect.signature(function).parameters
-    names = [name for name in option_names(function) if name not in withheld]
+    names = [name for name in _option_names(function) if name not in withheld]
     for name in names:
         needed = name in parameters and parameters[name].default is inspect.Parameter.empty
         if needed and name not in given:

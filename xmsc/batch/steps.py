@@ -10,12 +10,10 @@ from typing import Any, NoReturn, TypeAlias, cast
 import xarray as xr
 
 from xmsc.batch.job import Analysis, Job
-from xmsc.batch.options import option_names
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, listed, require_choice
 from xmsc.io.archive import Source
-from xmsc.models.annual_fit import fit
 from xmsc.results.attributes import ROLE, as_dataset
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
@@ -34,8 +32,9 @@ def _refuse(*_: object, **__: object) -> NoReturn:
 
 
 def _covariate_names(step: Analysis) -> list[str]:
-    """A method that starts from the input names its covariates among the input's variables."""
-    given = step.options.get("covariates", []) if step.record.needs == "maxima" else []
+    """The variables of the input that go to an option, and are not themselves analysed."""
+    option = step.record.names_variables
+    given = [] if option is None else step.options.get(option, [])
     return [given] if isinstance(given, str) else list(given)
 
 
@@ -158,9 +157,7 @@ class Steps:
         return not step.sources and bool(self.sources_of(step)[0].spans)
 
     def shares_maxima(self, step: Analysis) -> bool:
-        # A Weibull's power is taken from every value.
-        needs_series = step.record.needs != "maxima" or step.options.get("power") == "weibull"
-        return not needs_series and self.is_lazy(step)
+        return step.record.takes_maxima(step.options) and self.is_lazy(step)
 
     def explains_lack_of_fit(self, step: Analysis) -> bool:
         """Whether the job itself says why no record was fitted, once it has the result."""
@@ -168,9 +165,11 @@ class Steps:
 
     def _options(self, step: Analysis, results: Results) -> dict[str, Any]:
         options = dict(step.options)
-        if "fit" in options:
-            options["fit"] = results[options["fit"]]
-        if names := _covariate_names(step):
+        record = step.record
+        if record.names_result is not None and record.names_result in options:
+            options[record.names_result] = results[options[record.names_result]]
+        names = _covariate_names(step)
+        if record.names_variables is not None and names:
             offered = {
                 name: array
                 for source in self.sources
@@ -178,9 +177,11 @@ class Steps:
             }
             for name in names:
                 require_choice("covariate", name, offered)
-            options["covariates"] = {name: offered[name] for name in names}
+            options[record.names_variables] = {name: offered[name] for name in names}
         if self.job.report is not None:
-            options |= step.record.for_report or {}
+            options |= record.for_report or {}
+        if self.shares_maxima(step):
+            options["dim"] = None  # The maxima lie on years, whatever the input's time was named.
         return options
 
     def _inputs(self, step: Analysis, results: Results) -> list[xr.Dataset]:
@@ -195,8 +196,6 @@ class Steps:
     def call(self, step: Analysis, results: Results) -> Any:
         """The result, lazy where it can be."""
         options = self._options(step, results)
-        if self.shares_maxima(step):
-            options["dim"] = None
         inputs = self._inputs(step, results)
         with warnings.catch_warnings():
             if self.explains_lack_of_fit(step):
@@ -205,20 +204,8 @@ class Steps:
 
     def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
         """The fit that the analysis's levels come from, if one figure can show it."""
-        if step.record.needs == "result":
-            return None if "covariates" in step.options else self._inputs(step, results)[0]
         (data,) = self._inputs(step, results)
-        if step.record.as_fit is None or len(data.data_vars) > 1:
-            return None
-        options: dict[str, Any] = {
-            name: value for name, value in step.options.items() if name in option_names(fit)
-        }
-        options |= step.record.as_fit
-        if self.shares_maxima(step):
-            options["dim"] = None
-        # The analysis itself has already given this warning.
-        with warnings.catch_warnings(action="ignore", category=NoFitWarning):
-            return fit(data, **options)
+        return step.record.fit_behind(data, self._options(step, results))
 
     def rehearse(self, names: list[str]) -> Results:
         """Check every option without reading the data. Returns the results that could be built."""

@@ -168,8 +168,10 @@ def check(
 ) -> None:
     """Can the extrapolation be believed? The ΔX_n check of a region's records."""
     shared = series | given(power=number_or_word(power), by=by)
+    if dist is None and shape is not None:
+        dist = "gev"
     model = given(
-        dist=dist or (shape and "gev"),
+        dist=dist,
         shape=number_or_word(shape),
         method=method,
         gap=gap,

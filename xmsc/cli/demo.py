@@ -46,14 +46,19 @@ def demo(folder: Annotated[Path, Argument(help="Where to write.")] = Path("xmsc-
     sample = folder / "synthetic_gusts.nc"
     make_folder(folder, "for the demo")
     write(synthetic_gusts(), sample)
+    levels = folder / "levels.nc"
+    level_map = folder / "levels.png"
+    check = folder / "check.png"
     written = {
         sample: "the input: synthetic daily gusts, not observations",
-        folder / "levels.nc": "their 50-year levels, with status flags",
-        folder / "levels.png": "the map of those levels",
-        folder / "check.png": "the ΔX_n check of the extrapolation",
+        levels: "their 50-year levels, with status flags",
+        level_map: "the map of those levels",
+        check: "the ΔX_n check of the extrapolation",
     }
-    _, *levels, check = written
-    analyses = [analysis(gumbel, {}, output=levels), analysis(delta_x, {}, output=check)]
+    analyses = [
+        analysis(gumbel, {}, output=[levels, level_map]),
+        analysis(delta_x, {}, output=check),
+    ]
     job = job_of({"input": {"paths": str(sample)}, "analysis": analyses})
     for result in run_job(job, Log()).values():
         show(result)

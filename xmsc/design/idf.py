@@ -16,7 +16,7 @@ from xmsc.errors import XmscError, require_probability, warn
 from xmsc.models.annual_fit import fit_maxima
 from xmsc.models.fitted import Fit
 from xmsc.models.levels import Levels, Numbers, return_levels_of, return_periods
-from xmsc.results.attributes import describe, described
+from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
 from xmsc.results.models import AnnualModel
@@ -239,7 +239,7 @@ def idf(
     for side, depth in {"": depths.level, **depths.bounds}.items():
         scaled = (depth * (1 + rate_per_degree) ** warming).transpose(..., DURATION, *periods.dims)
         suffix = f"_{side}" if side else ""
-        words = f"{side} end of the {100 * ci:g}% interval of the " if side else ""
+        words = f"{bound_name(side, ci)} of the " if side else ""
         variables[f"depth{suffix}"] = describe(scaled, f"{words}rain depth", "mm")
         variables[f"intensity{suffix}"] = describe(
             scaled / hours, f"{words}rain intensity", "mm h-1"

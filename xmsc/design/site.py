@@ -150,11 +150,11 @@ class Site:
         def in_rain(wind: Array, rain: Array, temperature: Array | None = None) -> Array:
             # The margin keeps a reading at the threshold there after a change of units.
             raining = rain >= threshold * (1 - 1e-6)
-            observed = np.isfinite(rain)
+            observed = np.isfinite(wind) & np.isfinite(rain)
             if temperature is not None:
                 raining = raining & (temperature > coldest)
                 observed = observed & np.isfinite(temperature)
-            return np.where(observed, wind * raining, np.nan)
+            return np.where(observed, np.where(raining, wind, 0), np.nan)
 
         others = map(self.single, self.roles(sources.driving_rain))
         series = rules.combined(in_rain, "m s-1", self.wind(), *others)

@@ -14,7 +14,7 @@ from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
-from xmsc.results.attributes import describe, describe_status
+from xmsc.results.attributes import bound_name, describe, describe_status
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import DURATION, STATION, YEAR, Data
 from xmsc.results.frame import Frame
@@ -81,8 +81,7 @@ def _named(
     variables = {name: describe(have["value"].astype(float), title, units, comment=definition.rule)}
     if ci is not None and "lower" in have:
         for side in ("lower", "upper"):
-            long_name = f"{side} end of the {100 * ci:g}% interval"
-            variables[f"{name}_{side}"] = describe(have[side], long_name, units)
+            variables[f"{name}_{side}"] = describe(have[side], bound_name(side, ci), units)
     if YEAR in have:
         variables[f"{name}_coverage"] = describe(
             have["coverage"], "share of the year's steps that have a value", "1"

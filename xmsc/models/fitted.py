@@ -21,7 +21,7 @@ from xmsc.results.descriptions import AnnualFit, PeaksFit
 from xmsc.results.dimensions import PEAK, YEAR
 from xmsc.results.frame import Frame
 from xmsc.results.models import AnnualModel, Model, PeaksModel
-from xmsc.results.stored import require_result
+from xmsc.results.stored import format_of, require_result
 from xmsc.series.records import FLOAT, INTEGER, Output, map_records
 from xmsc.stats.arrays import Array
 
@@ -72,7 +72,9 @@ class Fit(Generic[M_co]):
 
     def to_dataset(self) -> xr.Dataset:
         checksums = map_records(
-            partial(integrity.checksums, **self._context()),
+            partial(
+                integrity.checksums, model=self.model, units=self.frame.units, years=self.years
+            ),
             self._fitted_variables(),
             dict.fromkeys(_CHECKSUMS, Output(np.float32)),
             self.sample_dims,
@@ -88,9 +90,6 @@ class Fit(Generic[M_co]):
         )
         coords = {} if self.year_coord is None else {YEAR: self.year_coord}
         return (self.with_members or self.frame).dataset(variables, description, coords)
-
-    def _context(self) -> integrity.Context:
-        return {"model": self.model, "units": self.frame.units, "years": self.years}
 
     def with_sample_checked(self, purpose: str, *, whole: bool = False) -> "Fit[M_co]":
         """The fit, which is refused unless it still has the estimator and sample that made it.
@@ -112,7 +111,13 @@ class Fit(Generic[M_co]):
             return self
         # The answer is computed from the scale, so a lazy answer cannot pass the check by.
         checked = map_records(
-            partial(integrity.checked_sample, purpose=purpose, whole=whole, **self._context()),
+            partial(
+                integrity.checked_sample,
+                purpose=purpose,
+                whole=whole,
+                model=self.model,
+                years=self.years,
+            ),
             self._fitted_variables() | self.select(*names, FIT_CHECKSUM),
             {"scale": FLOAT},
             self.sample_dims,
@@ -141,7 +146,9 @@ def _read(dataset: xr.Dataset, description: AnnualFit | PeaksFit, model: M) -> F
     if MODEL_CHECKSUM not in inputs:
         inputs |= fit.select("maxima")
     checked = map_records(
-        partial(integrity.checked_parameters, model=model, units=frame.units),
+        partial(
+            integrity.checked_parameters, model=model, units=frame.units, version=format_of(dataset)
+        ),
         inputs,
         {"scale": FLOAT, "status": INTEGER, model.count_name: INTEGER},
         fit.sample_dims,

@@ -7,8 +7,6 @@ is still given for a parameter that was changed on purpose. Fits of format 1 hav
 are refused only where their values are impossible.
 """
 
-from typing import TypedDict
-
 import numpy as np
 
 from xmsc.errors import XmscError
@@ -20,21 +18,15 @@ from xmsc.stats.status import NO_SPREAD, Status, has
 
 _ALTERED = (
     "Some records of this fit are not of its model ({title}). It has been joined with a fit of "
-    "another model or in other units, or put through arithmetic, averaging or filling. Take the "
-    "levels of each fit first, and then join or convert those. For parameters of your own, use "
-    "xmsc.from_parameters."
+    "another model, other units or an older xmsc, or put through arithmetic, averaging or filling. "
+    "Take the levels of each fit first, and then join or convert those. For parameters of your "
+    "own, use xmsc.from_parameters."
 )
 _OTHER_SAMPLE = (
     "{purpose} needs each record's fit as it was made ({title}), with its whole sample. This one "
     "has been cut, changed, or joined with a fit by another estimator. Ask each fit before you "
     "change it. To use only some years, select them from the data and fit again."
 )
-
-
-class Context(TypedDict):
-    model: Model
-    units: str | None
-    years: Array | None
 
 
 def _fit_checksum(arrays: Arrays, model: Model, years: Array | None) -> Array:
@@ -80,7 +72,7 @@ def _miscounted(arrays: Arrays, model: Model) -> Array:
     return np.asarray(too_few | (arrays["n_years"] > max(len(maxima), last - first + 1)))
 
 
-def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Arrays:
+def checked_parameters(arrays: Arrays, model: Model, units: str | None, version: int) -> Arrays:
     """The scale, status and count, with masked records as ones with no data."""
     stored_status = arrays["status"]
     status = np.nan_to_num(stored_status, nan=Status.NO_DATA).astype(np.int32)
@@ -92,6 +84,8 @@ def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Array
         # A record of another model may lack this one's parameters, and so look masked.
         expected = _model_checksum(arrays[FIT_CHECKSUM], model, units)
         foreign = _differs(arrays[MODEL_CHECKSUM], expected) & ~np.isnan(arrays[FIT_CHECKSUM])
+        if version > 1:  # A record with no checksum was joined from a fit of an unknown model.
+            foreign |= np.isnan(arrays[MODEL_CHECKSUM]) & ~np.isnan(arrays["scale"])
     else:
         foreign = _miscounted(arrays, model) & ~masked
     scale = arrays["scale"] * one_or_nan(~masked)
@@ -105,7 +99,7 @@ def checked_parameters(arrays: Arrays, model: Model, units: str | None) -> Array
 
 
 def checked_sample(
-    arrays: Arrays, purpose: str, whole: bool, model: Model, units: str | None, years: Array | None
+    arrays: Arrays, purpose: str, whole: bool, model: Model, years: Array | None
 ) -> Arrays:
     """The scale, once each record is seen to have the estimator and the sample that made it."""
     altered = np.zeros(arrays["scale"].shape, bool)

@@ -13,7 +13,7 @@ from xmsc.errors import XmscError, require_probability
 from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import Fit, read_fit
-from xmsc.results.attributes import describe, describe_status, long_name_of
+from xmsc.results.attributes import bound_name, describe, describe_status, long_name_of
 from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, Data
 from xmsc.results.models import Model, PeaksModel
@@ -132,7 +132,7 @@ def return_level_result(conditions: Conditions, rp: Numbers, ci: float | None) -
         return _level_result(conditions, levels, description, "return level")
     variables = {frame.name: describe(levels.level, f"return level of {frame.label}", frame.units)}
     for side, bound in levels.bounds.items():
-        title = f"{side} end of the {100 * ci:g}% interval of the return level"
+        title = f"{bound_name(side, ci)} of the return level"
         variables[f"{frame.name}_{side}"] = describe(bound, title, frame.units)
     result = frame.dataset(variables, description, result_coords(conditions, levels.status))
     result.variables[frame.name].attrs |= result.attrs

@@ -12,7 +12,7 @@ from xmsc.models.fitted import Fit
 from xmsc.results.frame import Frame
 from xmsc.results.models import AnnualModel, Model, PeaksModel
 from xmsc.results.options import Extreme, Options
-from xmsc.series.units import in_units_of, is_convertible
+from xmsc.series.units import in_units_of, is_known
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
 from xmsc.stats.status import Status
@@ -90,20 +90,19 @@ def _per_year(given: Given, time_unit: str) -> dict[str, xr.DataArray]:
 def _shared_units(given: Given) -> str | None:
     """The units that the parameters themselves carry, which must agree."""
     stated = {
-        name: given[name].attrs["units"]
-        for name in ("location", "scale", "threshold")
+        name: str(given[name].attrs["units"])
+        for name in ("threshold", "location", "scale")
         if name in given and "units" in given[name].attrs
     }
     units = next(iter(stated.values()), None)
     for name, own in stated.items():
-        one = xr.DataArray(1.0, attrs={"units": own})
-        # A scale is a difference, so kelvins are as good as degrees Celsius for it.
-        if is_convertible(own, units):
-            step = in_units_of(name, one, units) - in_units_of(name, one.copy(data=0.0), units)
-            if not np.isclose(step, 1):
-                raise XmscError(
-                    f"{name} is in {own} and the other parameters in {units}. Convert it."
-                )
+        if units is None or own == units or not (is_known(own) and is_known(units)):
+            continue
+        # The scale is a difference, so kelvins are as good as degrees Celsius for it.
+        zero_and_one = xr.DataArray([0.0, 1.0], attrs={"units": own})
+        zero, one = in_units_of(name, zero_and_one, units).values
+        if not np.isclose(one - zero, 1):
+            raise XmscError(f"{name} is in {own} and the other parameters in {units}. Convert it.")
     return units
 
 
@@ -229,7 +228,8 @@ def from_parameters(
         model = _peaks_model(dist, given, options)
     given.setdefault("shape", xr.DataArray(0.0))
     _require_possible(given)
-    units = units or _shared_units(given)
+    own_units = _shared_units(given)
+    units = units or own_units
 
     given = _per_year(given, time_unit)
     arrays = xr.broadcast(*xr.align(*given.values(), join="exact"))

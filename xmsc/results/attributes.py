@@ -90,6 +90,11 @@ def describe(
     return xr.Variable(variable.dims, variable.data, attrs | more)
 
 
+def bound_name(side: str, ci: float) -> str:
+    """Such as "upper end of the 95% interval"."""
+    return f"{side} end of the {100 * ci:g}% interval"
+
+
 def describe_status(status: xr.Variable) -> xr.Variable:
     return describe(
         status.astype(np.int32, copy=False),

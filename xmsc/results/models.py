@@ -294,10 +294,6 @@ class PeaksModel:
             return "A fit made from parameters alone has no sample, so it has no interval."
         return None
 
-    @property
-    def interval_kind(self) -> IntervalKind:
-        return "profile"
-
     def parameter_units(self, units: str | None) -> str | None:
         return units
 

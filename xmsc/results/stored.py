@@ -40,6 +40,10 @@ def is_result(attrs: Mapping[Hashable, object]) -> bool:
     return _MODEL in attrs
 
 
+def format_of(result: Data) -> int:
+    return int(result.attrs.get("xmsc_format", 1))
+
+
 def description_of(data: Data) -> Description:
     """What the data are. It is a plain `Description` if xmsc did not make them."""
     name = "value" if isinstance(data, xr.Dataset) or data.name is None else str(data.name)
@@ -48,7 +52,7 @@ def description_of(data: Data) -> Description:
     if not is_result(data.attrs):
         return Description(quantity=Quantity(name, label, units))
     try:
-        version = int(data.attrs.get("xmsc_format", 1))
+        version = format_of(data)
         stored = {"variable": name, "label": label, "units": units}
         stored |= json.loads(data.attrs[_MODEL])
         if version > FORMAT or stored["kind"] not in KINDS:

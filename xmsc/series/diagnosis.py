@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import NoFitWarning, listed, warn
-from xmsc.results.models import AnnualModel
+from xmsc.results.models import AnnualModel, Model
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
@@ -74,13 +74,16 @@ def warn_if_none_fitted(
     warn(message, NoFitWarning)
 
 
+def counts_covered_years(model: Model | None) -> bool:
+    """If `min_years` counts blocks, or years above zero, coverage is not what they lack."""
+    return not isinstance(model, AnnualModel) or (model.block_years == 1 and model.zeros is None)
+
+
 def warn_if_no_maxima_fitted(
     maxima: Maxima, status: xr.Variable, model: AnnualModel | None = None
 ) -> None:
     possible: float = _possible_years(maxima)
-    series = maxima.series
+    series = maxima.series if counts_covered_years(model) else None
     if model is not None and model.block_years > 1:
         possible /= 0.8 * model.block_years  # A block counts with 80% of its years.
-    if model is not None and (model.block_years > 1 or model.zeros == "mixed"):
-        series = None  # min_years counts blocks, or years above zero, so coverage is not the cause.
     warn_if_none_fitted(maxima.frame.name, status, maxima.options.min_years, possible, series)

@@ -22,7 +22,10 @@ from xmsc.stats.arrays import Array, generator, straight_line
 
 _RECORDS_COMPARED = 1000  # In each chunk. What turns one record turns many.
 _FEWEST_YEARS = 5
-_EXACT_LINE = 0.9999  # R², which a change of sign and units gives and chance does not.
+# R² between the values now and then. Rounding or a logarithm leaves it near 1, and taking out a
+# trend lowers it, but only negation turns the slope.
+_CLOSE = 0.95
+_CLEAR = 0.5
 
 
 def _made_as(data: xr.DataArray, dim: str) -> AnnualMaxima | None:
@@ -69,8 +72,13 @@ def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Opt
     return replace(options, dim=None, pool=pool, extreme=extreme)
 
 
-def _unless_reversed(values: Array, severity: Array, sign: int, refusal: str) -> Array:
-    """The values, with the years on axis 0, unless some record's tail is the other one."""
+def _unless_reversed(
+    values: Array, severity: Array, sign: int, overridden: bool, refusal: str
+) -> Array:
+    """The values, with the years on axis 0, unless the records' tail is the other one.
+
+    If the user has `overridden` the extreme, it is for the values to show that they were negated.
+    """
     records = values.shape[1:] or (1,)
     count = math.prod(records)
     chosen = generator().choice(count, min(count, _RECORDS_COMPARED), replace=False)
@@ -81,8 +89,11 @@ def _unless_reversed(values: Array, severity: Array, sign: int, refusal: str) ->
     )
     with np.errstate(all="ignore"):
         _, slope, r_squared = straight_line(then, now)
-        enough = np.isfinite(then + now).sum(0) >= _FEWEST_YEARS
-    if (enough & (sign * slope < 0) & (r_squared > _EXACT_LINE)).any():
+    reversed_tail = sign * slope < 0
+    long = np.isfinite(then + now).sum(0) >= _FEWEST_YEARS
+    doubtful = reversed_tail if overridden else reversed_tail & long & (r_squared > _CLEAR)
+    many = doubtful.sum() > np.isfinite(slope).sum() / 3
+    if many or (reversed_tail & long & (r_squared > _CLOSE)).any():
         raise XmscError(refusal)
     return values
 
@@ -108,7 +119,10 @@ def with_tail_checked(data: xr.DataArray, dim: str, options: Options) -> xr.Vari
     if made is None or severity is None or dim not in severity.dims or not data.size:
         return data.variable
     check = partial(
-        _unless_reversed, sign=options.sign, refusal=_refusal(data, made.options, options)
+        _unless_reversed,
+        sign=options.sign,
+        overridden=options.extreme != made.options.extreme,
+        refusal=_refusal(data, made.options, options),
     )
     values = data.variable.transpose(dim, ...)
     severity = severity.set_dims(values.sizes)

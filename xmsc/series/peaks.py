@@ -90,7 +90,7 @@ def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
     frame = series.frame
     if isinstance(threshold, xr.DataArray):
         # One that was derived from a rate may still bear its units, where the totals do not.
-        if is_convertible(threshold.attrs.get("units"), frame.units):
+        if not series.options.totals or is_convertible(threshold.attrs.get("units"), frame.units):
             threshold = in_units_of("threshold", threshold, frame.units)
         return for_each_record("threshold", threshold.astype(float), frame).data
     if isinstance(threshold, str) and threshold == "minimax":

@@ -68,7 +68,7 @@ class Storms:
     @cached_property
     def _padding(self) -> Array:
         """Zero where there is a storm, and NaN below each record's last."""
-        return np.asarray(0 * self.found.peak)
+        return np.asarray(0 * self.found.peak)  # Far quicker than choosing.
 
     def times(self, most: int | None = None) -> Array:
         """Calendar time from the start of the record to the middle of each peak's step."""

@@ -51,6 +51,10 @@ def find_time_dim(data: Data, dim: str | None = None) -> str:
     return found[0]
 
 
+def could_be_years(numbers: Array) -> bool:
+    return bool(numbers.min() >= 1000 and numbers.max() <= 3000)
+
+
 def has_time_dim(data: Data, dim: str | None = None) -> bool:
     """Whether the data lie on this dimension, or on any that could be time."""
     if dim is not None:
@@ -142,7 +146,7 @@ class TimeAxis:
         if (
             not whole
             or "since" in str(coord.attrs.get("units"))
-            or not (named or (years.min() >= 1000 and years.max() <= 3000))
+            or not (named or could_be_years(years))
         ):
             raise XmscError(
                 f"{coord.name!r} holds neither dates nor whole years. Decode its times, or rename "

@@ -6,10 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.results.attributes import CREDITS, provenance
+from xmsc.results.attributes import CREDITS, ROLE, provenance
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.options import SeriesOptions
-from xmsc.series.timeaxis import find_time_dim, stamp_from_bounds
+from xmsc.series.timeaxis import could_be_years, find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
 
@@ -19,7 +19,7 @@ def _from_pandas(series: pd.Series) -> xr.DataArray:
         series = series.to_timestamp()
     index = series.index
     # Grouping by year leaves the index with its old name. A row's number is not a year.
-    if index.dtype.kind in "iu" and len(index) and index.min() >= 1000 and index.max() <= 3000:
+    if index.dtype.kind in "iu" and len(index) and could_be_years(index.to_numpy()):
         series = series.rename_axis(YEAR)
     elif index.nlevels == 1 and index.name is None:
         series = series.rename_axis("time")
@@ -60,6 +60,7 @@ def measured_names(dataset: xr.Dataset, dim: str) -> list[str]:
         if dim in variable.dims
         and variable.dtype.kind in "iuf"
         and name not in helpers
+        and ROLE not in variable.attrs
         and not str(name).endswith(("_bnds", "_bounds", "_flag"))
         and not {"flag_values", "flag_masks", "grid_mapping_name"} & set(variable.attrs)
     ]

@@ -12,6 +12,7 @@ from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.attributes import ROLE
 from xmsc.results.dimensions import STATION, Data
 from xmsc.series.series import NOT_SINGLE
+from xmsc.series.variables import as_xarray
 from xmsc.spatial.places import EARTH_RADIUS_KM, lat_lon, on_sphere
 from xmsc.stats.arrays import Array
 
@@ -147,6 +148,8 @@ def join_stations(
     ----------
     The manual, docs/stations.md.
     """
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        data = as_xarray(data)
     lists = groups_of([data], groups, within_km)
     if isinstance(data, xr.Dataset):
         return joined(data, lists)

@@ -1,6 +1,6 @@
 """A check as it is read back, and the table of its storms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from xmsc.results.frame import Frame
 from xmsc.results.stored import require_result
 from xmsc.spatial.regions import Regions
 from xmsc.spatial.tables import as_table
+from xmsc.spatial.verdicts import null_of
 from xmsc.stats.arrays import Array
 from xmsc.stats.extrapolation import Null
 
@@ -78,9 +79,7 @@ class StoredCheck:
         model = self.description.model
         if not model.fitted:
             return Null(None)
-        if model.shape is None:
-            return Null.of(model.estimator, shape)
-        return Null.of(replace(model.estimator, shape=float(shape)), shape)
+        return null_of(model.estimator, shape, regional_shape=model.shape == "regional")
 
 
 @with_shared_text
@@ -124,6 +123,7 @@ def storms(check: xr.Dataset) -> pd.DataFrame:
     if regions.labels is not None:
         table.insert(0, REGION, regions.labels[regions.index])
     table = table[(table["storm"] > 0) & (regions.index >= 0)]
+    table.attrs["title"] = "Storms"
     return table.sort_values(
         ["storm", "kept", "delta_x"], ascending=[True, False, False], ignore_index=True
     )

@@ -58,6 +58,13 @@ class Verdict:
         return f"The records as a whole are {size} than the model expects (bulk test)."
 
 
+def null_of(estimator: Estimator | None, shape: float, *, regional_shape: bool) -> Null:
+    """A regional shape counts as a fixed one, since no single record moves it."""
+    if estimator is not None and regional_shape:
+        estimator = replace(estimator, shape=shape)
+    return Null.of(estimator, shape)
+
+
 @dataclass(frozen=True)
 class Evidence:
     """What a verdict is reached from. The records are on the last axis."""
@@ -68,11 +75,6 @@ class Evidence:
     estimator: Estimator | None  # None if the parameters are known, not fitted.
     regional_shape: bool = False
 
-    def null(self, shape: float) -> Null:
-        if self.estimator is not None and self.regional_shape:
-            return Null.of(replace(self.estimator, shape=shape), shape)
-        return Null.of(self.estimator, shape)
-
     def judge(self, which: Array, effective: float | None = None) -> tuple[Verdict, Array]:
         """The verdict on these records, and each one's chance of a larger ΔX_n.
 
@@ -81,7 +83,7 @@ class Evidence:
         if not len(which):
             return Verdict(n_records=0), np.empty(0)
         shape = float(self.fit["shape"][which].mean())
-        null = self.null(shape)
+        null = null_of(self.estimator, shape, regional_shape=self.regional_shape)
         chances = null.above(self.delta_x[which], self.fit["n_years"][which])
         if effective is None:
             effective = extrapolation.effective_records(self.sample, which, null)

@@ -35,7 +35,7 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
 
 def view_of(result: Result) -> View:
     if isinstance(result, pd.DataFrame):
-        return TableView(result, "Storms")
+        return TableView(result)
     dataset = as_dataset(result)
     description = description_of(dataset)
     return VIEWS.get(type(description), ResultView)(dataset, description)

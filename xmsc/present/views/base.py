@@ -20,8 +20,9 @@ from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.results.attributes import companions_of, without_safeguards
-from xmsc.results.descriptions import Description
+from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
+from xmsc.results.models import Model
 from xmsc.spatial.places import place_name
 
 D = TypeVar("D", bound=Description)
@@ -66,6 +67,11 @@ class View(ABC):
         """Give the warnings that a method cannot give while its result is still lazy."""
 
     @property
+    def model(self) -> Model | None:
+        """The one model behind the result, if there is one."""
+        return None
+
+    @property
     def is_better_drawn_as_fit(self) -> bool:
         return False
 
@@ -77,13 +83,12 @@ class TableView(View):
     has_report_figure = False
 
     rows: pd.DataFrame
-    title: str
 
     def table(self) -> pd.DataFrame:
         return self.rows
 
     def sections(self) -> list[Section]:
-        return [of_table(self.title, self.rows)]
+        return [of_table(self.rows.attrs.get("title", ""), self.rows)]
 
     def figure(self) -> Figure:
         raise XmscError("A table has no figure. Write it as a .csv file.")
@@ -123,6 +128,10 @@ class ResultView(View, Generic[D]):
     result: xr.Dataset
     description: D
 
+    @property
+    def model(self) -> Model | None:
+        return self.description.model if isinstance(self.description, OfModel) else None
+
     def dims(self, role: Role) -> list[str]:
         return self.description.dims_of(self.result, role)
 
@@ -154,10 +163,13 @@ class ResultView(View, Generic[D]):
             return {"": self.result.variables["status"]}
         return companions_of(self.result, "status")
 
-    def listed(self) -> xr.Dataset:
-        """The part of the result that belongs in a table."""
+    def _for_readers(self) -> xr.Dataset:
         shown = without_safeguards(self.result)
         return shown if self.lists_sample else shown.drop_dims(self.dims("sample"))
+
+    def listed(self) -> xr.Dataset:
+        """The result as its table lays it out."""
+        return self._for_readers()
 
     def table(self) -> pd.DataFrame:
         return table_of(self.listed())
@@ -165,10 +177,8 @@ class ResultView(View, Generic[D]):
     def sections(self) -> list[Section]:
         if not self.is_grid:
             return [of_table(self.description.title, self.table())]
-        shown = without_safeguards(self.result)
-        if not self.lists_sample:
-            shown = shown.drop_dims(self.dims("sample"))
-        names = [str(name) for name, array in shown.data_vars.items() if array.dtype.kind == "f"]
+        shown = self._for_readers().data_vars
+        names = [str(name) for name, array in shown.items() if array.dtype.kind == "f"]
         return [self.summary(self.description.title, names, self.statuses())]
 
     def summary(

@@ -1,5 +1,6 @@
 """Views of fits, and of the tests of a model of peaks."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -29,10 +30,11 @@ class FitView(ResultView[OfModel]):
 
     def figure(self) -> Figure:
         model = self.description.model
-        if self.n_records > MOST_PANELS or model.covariates:
+        dims = [*self.dims("record"), *self.dims("asked")]
+        if math.prod(self.result.sizes[dim] for dim in dims) > MOST_PANELS or model.covariates:
             return super().figure()
         draw = _over_time if model.changes_with_time else levels.return_levels
-        return drawn(panels_along(draw, self.result, self.dims("record")))
+        return drawn(panels_along(draw, self.result, dims))
 
 
 class PeaksFitView(FitView):

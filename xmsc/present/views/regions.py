@@ -128,7 +128,7 @@ class CheckView(_WithRegions[Check]):
                 f"(p = {float(check['p_value_without_suspect']):.2g})."
             )
         notes.append(
-            f"Tested: {description.tested_model}, fitted to the annual {model.options.extreme}ima "
+            f"Tested: {description.tested_model}, fitted to each year's {model.options.extreme_word} "
             f"of {description.quantity.label} in {int(check['n_records']):,} records "
             f"({int(check['n_unfitted']):,} more have no fit)."
         )
