@@ -30,7 +30,7 @@ esac
 uv venv -q --python "$python" "$environment"
 uv pip install -q --python "$environment" --resolution "$resolution" -r pyproject.toml
 uv pip install -q --python "$environment" --no-deps -e .
-uv pip install -q --python "$environment" pytest
+uv pip install -q --python "$environment" pytest pytest-xdist
 
 # Compiled kernels are kept apart from those of the other environments.
 export NUMBA_CACHE_DIR=$folder/kernels
@@ -40,5 +40,5 @@ export OPENBLAS_NUM_THREADS=1
 test -s "$folder/demo/levels.png"
 
 shopt -s extglob
-XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q --disable-warnings \
+XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q -n auto --disable-warnings \
     tests/@(stats|results|series|models|spatial|release) tests/test_methods.py

@@ -124,12 +124,15 @@ def test_a_pandas_series_is_one_record():
         series.rename_axis(None).rename(None),
         series.astype("Float64"),
         series.to_period("D"),
+        series.set_axis(series.index.date),
         maxima,
         maxima.rename_axis(None),
     ):
         assert xmsc.gumbel(given) == pytest.approx(expected)
         assert given.msc.fit().msc.return_level() == pytest.approx(expected)
     assert series.msc.plot.return_levels().get_xlabel() == "Return period (years)"
+    with pytest.raises(XmscError, match=r"pd.to_datetime\(series.index\)"):
+        series.set_axis(series.index.astype(str)).msc.gumbel()
     with pytest.raises(XmscError, match="no time dimension"):
         maxima.reset_index(drop=True).msc.gumbel()
 

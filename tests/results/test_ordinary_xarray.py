@@ -296,3 +296,53 @@ def test_given_parameters_must_agree_in_their_units():
             )
     with pytest.raises(XmscError, match="cannot be converted"):
         ONE.msc.fit_peaks(labelled(55, "degC"))
+
+
+def test_maxima_and_minima_of_two_names_are_refused_when_stacked():
+    both = xr.merge(
+        [
+            GUST.rename("high").msc.annual_maxima(),
+            GUST.rename("low").msc.annual_maxima(extreme="min"),
+        ],
+        compat="override",
+    )
+    for order in (["high", "low"], ["low", "high"]):
+        stack = xr.concat(
+            [both[name] for name in order], "kind", coords="minimal", compat="override"
+        )
+        for data in (stack, stack.chunk(year=10)):
+            with pytest.raises(XmscError, match="fit them before you join them"):
+                data.msc.gumbel().compute()
+
+
+def test_minima_that_cannot_show_their_tail_say_so():
+    mean = GUST.msc.annual_maxima(extreme="min").mean("lat", keep_attrs=True)
+    with pytest.warns(XmscWarning, match="its lower tail is fitted"):
+        assert mean.msc.gumbel() == pytest.approx(-plain_gumbel(-mean))
+    assert mean.msc.gumbel(extreme="min") == pytest.approx(-plain_gumbel(-mean))
+
+
+def test_given_maxima_of_one_name_can_share_a_dataset():
+    one, other = (annual(yearly(GUST[:, n])).msc.annual_maxima() for n in (0, 1))
+    levels = xr.Dataset({"a": one, "b": other}).msc.gumbel()
+    np.testing.assert_allclose([levels.a, levels.b], GUST.msc.gumbel()[:2])
+
+
+def test_units_count_in_lists_scans_and_covariates():
+    speed = xr.DataArray(25.0, attrs={"units": "m/s"})
+    fit = ONE.msc.fit()
+    np.testing.assert_allclose(
+        fit.msc.return_period([speed, 100]), fit.msc.return_period([90, 100])
+    )
+    candidates = xr.DataArray([15.0, 20.0], dims="t", attrs={"units": "m/s"})
+    np.testing.assert_allclose(ONE.msc.threshold_scan(candidates).threshold, [54, 72])
+    with pytest.warns(XmscWarning, match="converts nothing"):
+        xmsc.from_parameters(location=speed, scale=speed, units="km/h")
+    with pytest.raises(XmscError, match="Select one variable"):
+        fit.msc.return_period(fit.msc.return_level(ci=0.9))
+    with pytest.raises(XmscError, match="threshold must be"):
+        ONE.msc.fit_peaks(pint.UnitRegistry().Quantity(15, "m/s"))
+    warmth = annual(np.sin(np.arange(30)), 1990).assign_attrs(units="degC")
+    varying = ONE.msc.fit(covariates={"t": warmth})
+    with pytest.raises(XmscError, match="Give it in degC"):
+        varying.msc.return_level(covariates={"t": xr.DataArray(274.15, attrs={"units": "K"})})

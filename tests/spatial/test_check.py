@@ -224,3 +224,21 @@ def test_lp3_is_checked_on_the_logarithms():
     )
     with pytest.raises(xmsc.XmscError, match="logarithms"):
         records.msc.regional(dist="lp3")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda fit: fit.where(fit.lat > 45),
+        lambda fit: fit.isel(year=slice(1, None)),
+        lambda fit: fit.drop_dims("year"),
+    ],
+)
+def test_a_fit_to_the_same_records_is_known_for_one_after_a_change(change):
+    gust = daily(20, (8,))
+    fit = change(gust.msc.fit())
+    with pytest.warns(xmsc.XmscWarning, match="these very records"):
+        check = gust.msc.delta_x(fit=fit)
+    assert check.p_value == pytest.approx(
+        float(gust.where(fit.scale_param > 0).msc.delta_x().p_value)
+    )

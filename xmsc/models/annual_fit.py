@@ -233,7 +233,8 @@ def fit(
     {amin_2019}
     """
     if method is None:
-        method = "mle" if trend or covariates is not None else "lmoments"
+        varies = trend or covariates is not None
+        method = "mle" if varies and "mle" in Estimator(dist).family.methods else "lmoments"
     estimator = Estimator(dist, method, shape)
     of_series, of_sample = split_options(options)
     maxima = maxima_of(only_variable(data, of_series), of_series)

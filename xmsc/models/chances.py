@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
+from typing import TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -33,10 +34,19 @@ def _chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
     }
 
 
+def _is_one_labelled(level: object) -> TypeGuard[xr.DataArray]:
+    return isinstance(level, xr.DataArray) and not level.ndim
+
+
 def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
     """The level is converted to the units of the fit, if it has its own."""
     units = conditions.fit.frame.units
-    if isinstance(level, xr.DataArray):
+    if isinstance(level, list | tuple):
+        level = [
+            in_units_of("level", each, units).item() if _is_one_labelled(each) else each
+            for each in level
+        ]
+    elif isinstance(level, xr.DataArray):
         level = in_units_of("level", level, units)
     elif hasattr(level, "magnitude"):  # A pint quantity.
         labelled = xr.DataArray(level.magnitude, attrs={"units": f"{level.units:D}"})  # type: ignore[union-attr]

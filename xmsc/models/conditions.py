@@ -13,8 +13,9 @@ from xmsc.models.fitted import Fit
 from xmsc.results.attributes import describe
 from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import on_records
-from xmsc.results.models import FIRST_YEAR, Model, asked_covariate
+from xmsc.results.models import FIRST_YEAR, Model, asked_covariate, fitted_covariate
 from xmsc.series.records import Output, map_records
+from xmsc.series.units import same_unit
 from xmsc.stats.arrays import Arrays
 from xmsc.stats.period_extreme import PeriodExtreme
 
@@ -36,6 +37,11 @@ class Conditions:
 
     def with_argument(self, key: str, name: str, given: object) -> "Conditions":
         """Add a number, a list (which becomes the dimension `name`), or a DataArray."""
+        if isinstance(given, xr.Dataset | xr.DataTree):
+            raise XmscError(
+                f"{name} must be a number, a list or a DataArray, not a {type(given).__name__}. "
+                "Select one variable of it."
+            )
         coords = dict(self.coords)
         if isinstance(given, xr.DataArray):
             given = on_records(name, given, self.fit.frame)
@@ -99,7 +105,7 @@ def in_year(fit: Fit[Model], year: object, covariates: Covariates | None) -> Con
                 YEAR, describe(years, "year to which the result applies")
             )
         _warn_of_extrapolation(fit, float(years.max()))
-    for name, given in _given_covariates(fit.model, covariates).items():
+    for name, given in _given_covariates(fit, covariates).items():
         if years is not None and isinstance(given, xr.DataArray) and YEAR in given.dims:
             given = in_years(name, given, years.values.ravel(), fit.model.options.year_start)
             if not years.ndim:
@@ -121,7 +127,7 @@ def over_life(fit: Fit[Model], start: int, end: int, covariates: Covariates | No
         raise XmscError(f"end={end} is before start={start}. Pass the first year, then the last.")
     conditions = from_year_to_year(fit, start, end)
     _warn_of_extrapolation(fit, end)
-    for name, given in _given_covariates(fit.model, covariates).items():
+    for name, given in _given_covariates(fit, covariates).items():
         if isinstance(given, xr.DataArray) and YEAR in given.dims:
             during = in_years(name, given, np.arange(start, end + 1), fit.model.options.year_start)
             given = during.drop_vars(YEAR).rename({YEAR: _LIFE_YEAR})
@@ -131,12 +137,23 @@ def over_life(fit: Fit[Model], start: int, end: int, covariates: Covariates | No
     return conditions
 
 
-def _given_covariates(model: Model, covariates: Covariates | None) -> dict[str, object]:
+def _given_covariates(fit: Fit[Model], covariates: Covariates | None) -> dict[str, object]:
+    model = fit.model
     given = by_name(covariates)
     if set(given) != set(model.covariates):
         example = ", ".join(f'"{name}": 0' for name in model.covariates)
         advice = f"Pass covariates={{{example}}}." if example else "Leave out covariates."
         raise XmscError(f"The covariates of this fit are: {listed(model.covariates)}. {advice}")
+    for name, values in given.items():
+        fitted = fit.variables.get(fitted_covariate(name))
+        expected = None if fitted is None else fitted.attrs.get("units")
+        units = values.attrs.get("units") if isinstance(values, xr.DataArray) else None
+        # It is not converted, since an anomaly in K is the same in °C and a temperature is not.
+        if expected and units and not same_unit(str(units), str(expected)):
+            raise XmscError(
+                f"The covariate {name!r} was fitted in {expected}, and is given in {units}. "
+                f"Give it in {expected}."
+            )
     return given
 
 

@@ -66,4 +66,5 @@ def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
         gaps = (abs(maxima.values) < np.inf) & ~(abs(covariate) < np.inf)
         absent = gaps.any([dim for dim in gaps.dims if dim != YEAR]).values
     _require_none_absent(name, maxima.years[absent])
-    return covariate.astype(float)
+    units = {key: values.attrs[key] for key in ["units"] if key in values.attrs}
+    return xr.Variable(covariate.dims, covariate.data.astype(float), units)

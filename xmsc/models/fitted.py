@@ -20,7 +20,7 @@ from xmsc.results.attributes import (
 from xmsc.results.descriptions import AnnualFit, PeaksFit
 from xmsc.results.dimensions import PEAK, YEAR
 from xmsc.results.frame import Frame
-from xmsc.results.models import AnnualModel, Model, PeaksModel
+from xmsc.results.models import AnnualModel, Model, PeaksModel, fitted_covariate
 from xmsc.results.stored import format_of, require_result
 from xmsc.series.records import FLOAT, INTEGER, Output, map_records
 from xmsc.stats.arrays import Array
@@ -85,6 +85,8 @@ class Fit(Generic[M_co]):
             if name not in _IN_DATA_UNITS:
                 units = self.model.parameter_units(units)
             variables[stored_name(name)] = describe_as(name, variable, units)
+            if name in map(fitted_covariate, self.model.covariates):
+                variables[name].attrs |= variable.attrs  # It has units of its own.
         description = replace(
             self.description, dimensions={str(dim): "sample" for dim in self.sample_dims}
         )

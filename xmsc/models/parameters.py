@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.errors import XmscError, listed, require_choice, require_whole
+from xmsc.errors import XmscError, listed, require_choice, require_whole, warn
 from xmsc.models.fitted import Fit
 from xmsc.results.frame import Frame
 from xmsc.results.models import AnnualModel, Model, PeaksModel
 from xmsc.results.options import Extreme, Options
-from xmsc.series.units import in_units_of, is_known
+from xmsc.series.units import in_units_of, is_known, same_unit
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
 from xmsc.stats.status import Status
@@ -229,6 +229,8 @@ def from_parameters(
     given.setdefault("shape", xr.DataArray(0.0))
     _require_possible(given)
     own_units = _shared_units(given)
+    if units and own_units and not same_unit(units, own_units):
+        warn(f"The parameters say that they are in {own_units}. units={units!r} converts nothing.")
     units = units or own_units
 
     given = _per_year(given, time_unit)

@@ -29,6 +29,7 @@ from xmsc.series.peaks import (
     Threshold,
     gap_seconds,
     gap_text,
+    in_units_of_series,
     members_end_to_end,
     storm_series,
     threshold_text,
@@ -172,7 +173,9 @@ def threshold_scan(
     series = storm_series(only_variable(data, options), options)
     series.frame.reserve(CANDIDATE)
     candidates = [
-        each.values.item() if isinstance(each, xr.DataArray) and not each.ndim else each
+        in_units_of_series(each, series).values.item()
+        if isinstance(each, xr.DataArray) and not each.ndim
+        else each
         for each in thresholds
     ]
     models = [peaks_model(series, candidate, gap, dist) for candidate in candidates]

@@ -206,11 +206,15 @@ def as_result(maxima: Maxima, dates: Dates = "calendar") -> xr.DataArray:
             maxima.coverage_or_presence(), "share of the year's time steps that have a value", "1"
         ),
         "status": describe_status(status),
-        "severity": describe(
-            maxima.options.sign * values, "the values as they were found, negated if minima"
-        ),
     }
     times = maxima.dates()
+    # Maxima that were given as such are left bare, so that several of one name can share a Dataset.
+    if times is not None or maxima.options.sign < 0:
+        companions["severity"] = describe(
+            maxima.options.sign * values,
+            "the values as they were found, negated if minima",
+            extreme=maxima.options.extreme,
+        )
     if times is not None and dates == "text":
         times = xr.apply_ufunc(
             dates_as_text, times, values.notnull(), dask="parallelized", output_dtypes=[TEXT_DTYPE]

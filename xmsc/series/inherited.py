@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, warn
-from xmsc.results.attributes import SEVERITY, companion
+from xmsc.results.attributes import SEVERITY, companion, companions_of
 from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.options import Options, SeriesOptions, cannot_apply
-from xmsc.results.stored import description_of
+from xmsc.results.stored import description_of, format_of
 from xmsc.series.records import in_whole_records
 from xmsc.stats.arrays import Array, generator, straight_line
 
@@ -24,6 +24,7 @@ _RECORDS_COMPARED = 1000  # In each chunk. What turns one record turns many.
 _FEWEST_YEARS = 5
 # R² between the values now and then. Rounding or a logarithm leaves it near 1, and taking out a
 # trend lowers it, but only negation turns the slope.
+_EXACT = 0.9999
 _CLOSE = 0.95
 _CLEAR = 0.5
 
@@ -43,6 +44,11 @@ def _only_shares_the_years(data: xr.DataArray, made: AnnualMaxima) -> bool:
         or data.name in (None, made.quantity.name)
         or companion(data, "status") is not None
     )
+
+
+def _has_lost_severity(data: xr.DataArray, dim: str) -> bool:
+    """Reducing over records drops the coordinate. Format 1 never had it."""
+    return companion(data, SEVERITY) is None and max(format_of(data), format_of(data[dim])) > 1
 
 
 def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Options | None:
@@ -68,17 +74,17 @@ def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Opt
             f"{data.name!r} was made with extreme={options.extreme!r}. It is fitted with "
             f"extreme={extreme!r}, which is right only if its values have been negated since."
         )
+    elif _has_lost_severity(data, dim) and options.extreme == "min" and not given.get("extreme"):
+        warn(
+            f"{data.name!r} comes from annual minima, so its lower tail is fitted. If it has been "
+            'negated or subtracted since, pass extreme="max"; if not, extreme="min" confirms this.'
+        )
     pool = options.pool if options.pool in data.dims else None
     return replace(options, dim=None, pool=pool, extreme=extreme)
 
 
-def _unless_reversed(
-    values: Array, severity: Array, sign: int, overridden: bool, refusal: str
-) -> Array:
-    """The values, with the years on axis 0, unless the records' tail is the other one.
-
-    If the user has `overridden` the extreme, it is for the values to show that they were negated.
-    """
+def _regression(values: Array, severity: Array) -> tuple[Array, Array, Array]:
+    """For a sample of records, the slope and R² of values on severity, and if years suffice."""
     records = values.shape[1:] or (1,)
     count = math.prod(records)
     chosen = generator().choice(count, min(count, _RECORDS_COMPARED), replace=False)
@@ -89,8 +95,23 @@ def _unless_reversed(
     )
     with np.errstate(all="ignore"):
         _, slope, r_squared = straight_line(then, now)
+        return slope, r_squared, np.isfinite(then + now).sum(0) >= _FEWEST_YEARS
+
+
+def _unless_reversed(
+    values: Array, severity: Array, *of_others: Array, sign: int, overridden: bool, refusal: str
+) -> Array:
+    """The values, with the years on axis 0, unless the records' tail is the other one.
+
+    If the user has `overridden` the extreme, it is for the values to show that they were negated.
+    Stacking variables of different names keeps the severities `of_others` beside the first one's.
+    """
+    for other in of_others:
+        slope, r_squared, long = _regression(values, other)
+        if ((sign * slope < 0) & long & (r_squared > _EXACT)).any():
+            raise XmscError(refusal)
+    slope, r_squared, long = _regression(values, severity)
     reversed_tail = sign * slope < 0
-    long = np.isfinite(then + now).sum(0) >= _FEWEST_YEARS
     doubtful = reversed_tail if overridden else reversed_tail & long & (r_squared > _CLEAR)
     many = doubtful.sum() > np.isfinite(slope).sum() / 3
     if many or (reversed_tail & long & (r_squared > _CLOSE)).any():
@@ -125,12 +146,16 @@ def with_tail_checked(data: xr.DataArray, dim: str, options: Options) -> xr.Vari
         refusal=_refusal(data, made.options, options),
     )
     values = data.variable.transpose(dim, ...)
-    severity = severity.set_dims(values.sizes)
+    of_others = [
+        other
+        for other in companions_of(data, SEVERITY).values()
+        if other.attrs.get("extreme") != made.options.extreme and dim in other.dims
+    ]
+    severities = [each.set_dims(values.sizes) for each in (severity, *of_others)]
     if values.chunks is None:
-        check(values.values, severity.values)
+        check(values.values, *(each.values for each in severities))
         return data.variable
     values = in_whole_records(values, [dim])
-    checked = values.data.map_blocks(
-        check, severity.chunk(values.chunksizes).data, meta=values.data._meta
-    )
+    lazy = [each.chunk(values.chunksizes).data for each in severities]
+    checked = values.data.map_blocks(check, *lazy, meta=values.data._meta)
     return xr.Variable(values.dims, checked).transpose(*data.dims)

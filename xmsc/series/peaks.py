@@ -73,6 +73,13 @@ def members_end_to_end(series: Series) -> Series:
     )
 
 
+def _no_threshold(given: object) -> XmscError:
+    return XmscError(
+        'threshold must be a number, a DataArray over the records, "minimax", or a quantile '
+        f'such as "98%"; not {given!r}.'
+    )
+
+
 def _quantile_level(threshold: object) -> float | None:
     """0.98 for "98%", and None for a threshold of any other kind."""
     found = isinstance(threshold, str) and re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", threshold)
@@ -86,22 +93,25 @@ def _mildest_annual_extreme(series: Series) -> Chunked:
     return np.where(least < np.inf, sign * least, np.nan)
 
 
+def in_units_of_series(threshold: xr.DataArray, series: Series) -> xr.DataArray:
+    units = series.frame.units
+    # One that was derived from a rate may still bear its units, where the totals do not.
+    if series.options.totals and not is_convertible(threshold.attrs.get("units"), units):
+        return threshold
+    return in_units_of("threshold", threshold, units)
+
+
 def _one_threshold(series: Series, threshold: Threshold) -> Chunked:
     frame = series.frame
     if isinstance(threshold, xr.DataArray):
-        # One that was derived from a rate may still bear its units, where the totals do not.
-        if not series.options.totals or is_convertible(threshold.attrs.get("units"), frame.units):
-            threshold = in_units_of("threshold", threshold, frame.units)
+        threshold = in_units_of_series(threshold, series)
         return for_each_record("threshold", threshold.astype(float), frame).data
     if isinstance(threshold, str) and threshold == "minimax":
         return _mildest_annual_extreme(series)
     if isinstance(threshold, np.ndarray | list) and np.shape(threshold) == series.values.shape[1:]:
         return np.asarray(threshold, float)
     if not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
-        raise XmscError(
-            'threshold must be a number, a DataArray over the records, "minimax", or a quantile '
-            f'such as "98%"; not {threshold!r}.'
-        )
+        raise _no_threshold(threshold)
     return np.full(series.values.shape[1:], float(threshold))
 
 
@@ -130,6 +140,8 @@ def threshold_text(threshold: Threshold) -> float | str:
         return threshold
     if isinstance(threshold, xr.DataArray) or np.ndim(threshold):
         return "per record"
+    if not isinstance(threshold, Real | np.ndarray):
+        raise _no_threshold(threshold)
     return float(threshold)
 
 

@@ -17,6 +17,13 @@ STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its 
 def _from_pandas(series: pd.Series) -> xr.DataArray:
     if isinstance(series.index, pd.PeriodIndex):
         series = series.to_timestamp()
+    if series.index.inferred_type in ("date", "datetime"):
+        series = series.set_axis(pd.to_datetime(series.index))
+    if series.index.inferred_type == "string":
+        raise XmscError(
+            "The index of this Series is text. Make dates of it: "
+            "series.index = pd.to_datetime(series.index), with its format if that is not ISO."
+        )
     index = series.index
     # Grouping by year leaves the index with its old name. A row's number is not a year.
     if index.dtype.kind in "iu" and len(index) and could_be_years(index.to_numpy()):

@@ -69,7 +69,7 @@ def _evidence_of_given_fit(sample: RegionalSample, given: Fit[AnnualModel]) -> E
     delta = delta_x_of(np.where(largest >= _BEYOND_BOUND, np.inf, largest), fit)
     delta[np.isnan(fit["scale"])] = np.nan
     fit["location"] = model.sign * fit["location"]
-    if not is_fitted_to(given, sample):
+    if not is_fitted_to(given, fit, sample):
         return Evidence(variates, fit, delta, None)
     warn(
         "fit= was fitted to these very records, so it is judged as a fitted model, not a known one."

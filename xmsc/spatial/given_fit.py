@@ -1,5 +1,7 @@
 """Check records against a fit that the user gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -12,9 +14,9 @@ from xmsc.series.annual import Maxima
 from xmsc.series.units import same_unit
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.tables import as_table
-from xmsc.stats.arrays import Arrays
+from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.estimators import Estimator
-from xmsc.stats.status import Status
+from xmsc.stats.status import NO_SPREAD, Status, has
 
 
 def read_given_fit(data: xr.Dataset, maxima: Maxima) -> Fit[AnnualModel]:
@@ -47,18 +49,34 @@ def given_parameters(fit: Fit[AnnualModel], sample: RegionalSample) -> Arrays:
     return screened | given | {"status": status}
 
 
-def is_fitted_to(fit: Fit[AnnualModel], sample: RegionalSample) -> bool:
-    """Whether every record's own maxima are the ones that its parameters came from."""
+def _holds_most_values(fit: Fit[AnnualModel], sample: RegionalSample, tested: Array) -> bool:
     maxima = sample.maxima
     held = fit.variables.get("maxima")
-    if held is None or set(held.dims) != set(maxima.values.dims):
+    if held is None or fit.years is None or set(held.dims) != set(maxima.values.dims):
         return False
-    labelled = xr.DataArray(held).assign_coords(fit.frame.coords)
-    if fit.years is not None:
-        labelled = labelled.assign_coords({YEAR: fit.years}).reindex({YEAR: maxima.years})
-    ordered = on_records("fit", labelled, maxima.records).variable
+    labelled = xr.DataArray(held).assign_coords(fit.frame.coords).assign_coords({YEAR: fit.years})
+    ordered = on_records("fit", labelled.reindex({YEAR: maxima.years}), maxima.records).variable
     if dict(ordered.sizes) != dict(maxima.values.sizes):
         return False
-    # A fit that was saved in single precision is still of these records.
-    fitted = as_table(ordered, maxima.records, *maxima.sample_dims)
-    return bool(np.allclose(fitted, sample.values, rtol=1e-6, atol=0, equal_nan=True))
+    fitted = as_table(ordered, maxima.records, *maxima.sample_dims)[:, tested]
+    values = sample.values[:, tested]
+    return bool(_agree(fitted, values).sum() > np.isfinite(values).sum() / 2)
+
+
+def _agree(one: Array, other: Array) -> Array:
+    """To single precision, in which a fit may have been saved."""
+    return np.isclose(one, other, rtol=1e-6, atol=0)
+
+
+def is_fitted_to(fit: Fit[AnnualModel], given: Arrays, sample: RegionalSample) -> bool:
+    """Whether the `given` parameters came mostly from the very values that are to be tested.
+
+    The fit's own maxima show that. If it has lost them, fitting the sample again does.
+    """
+    tested = ~has(given["status"], NO_SPREAD)
+    if not fit.model.fitted or not tested.any():
+        return False
+    if _holds_most_values(fit, sample, tested):
+        return True
+    again = replace(sample, power=given.get("power")).fit(fit.model.estimator)
+    return bool(_agree(again["scale"], given["scale"])[tested].mean() > 0.5)

@@ -17,17 +17,17 @@ LONG_NAMES = {
     "n_records": "records that were tested",
     "n_unfitted": "records left out because they have no fit",
     "n_kept": "records kept, one for each storm",
-    "n_suspect": "tested records that are flagged suspect_outlier",
     "effective_records": "independent records that would give as much evidence",
     "p_value": "p-value of the check",
-    "p_value_without_suspect": "p-value of the check without the records flagged suspect_outlier",
     "p_bulk": "p-value of the test of the bulk of the records",
     "p_tail": "p-value of the test of the largest records",
     "bulk_score": "normal score of the bulk test, positive if records are larger than expected",
     "region_shape": "fixed, regional or mean shape",
     "verdict": "verdict of the check",
-    "verdict_without_suspect": "verdict of the check without the records flagged suspect_outlier",
     "reason": "what the verdict rests on",
+    "n_suspect": "tested records that are flagged suspect_outlier",
+    "p_value_without_suspect": "p-value of the check without the records flagged suspect_outlier",
+    "verdict_without_suspect": "verdict of the check without the records flagged suspect_outlier",
 }
 
 

@@ -122,14 +122,15 @@ class CheckView(_WithRegions[Check]):
         notes = []
         if _hangs_on_suspects(check):
             notes.append(
-                f"First: look into the values of the {int(check['n_suspect']):,} records flagged "
-                "suspect_outlier, which are listed below. Without them the verdict is "
-                f"{check['verdict_without_suspect'].item()} "
+                f"First: look into the values of the records flagged suspect_outlier "
+                f"({int(check['n_suspect']):,}), which are listed below. Without them the "
+                f"verdict is {check['verdict_without_suspect'].item()} "
                 f"(p = {float(check['p_value_without_suspect']):.2g})."
             )
         notes.append(
-            f"Tested: {description.tested_model}, fitted to each year's {model.options.extreme_word} "
-            f"of {description.quantity.label} in {int(check['n_records']):,} records "
+            f"Tested: {description.tested_model}, fitted to each year's "
+            f"{model.options.extreme_word} of {description.quantity.label} in "
+            f"{int(check['n_records']):,} records "
             f"({int(check['n_unfitted']):,} more have no fit)."
         )
         if verdict != "undetermined":
