@@ -51,6 +51,10 @@ block_years : int, default 1
 }
 
 ARGUMENTS = {
+    "ax": """
+ax : matplotlib.axes.Axes, optional
+    Where to draw. By default a new figure is made.
+""",
     "data": """
 data : DataArray, Dataset or pandas.Series
     A time series, or its annual maxima: one value a year is taken as those. Every dimension
@@ -120,6 +124,10 @@ power : float, "weibull" or DataArray, optional
 }
 
 RESULTS = {
+    "axes": """
+matplotlib.axes.Axes
+    The axes that were drawn on.
+""",
     "levels": """
 DataArray or Dataset
     The levels, under each variable's name and in its units, with the coordinates
@@ -133,6 +141,11 @@ EXAMPLES = {
     "synthetic_days": """
 >>> days = pd.date_range("1991", "2020-12-31")
 >>> synthetic = np.random.default_rng(0).gumbel(40, 8, len(days))
+>>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+""",
+    "synthetic_storms": """
+>>> days = pd.date_range("2001-01-01", "2020-12-31")
+>>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
 >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
 """,
     "synthetic_maxima": """

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.present.figures.common import (
     BLUE,
@@ -134,6 +135,7 @@ def _draw_check(ax: Axes, stored: StoredCheck, tested: Array) -> None:
     _draw_period_axis(ax, x, n_years.mean())
 
 
+@with_shared_text
 def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw a region's ΔX_n on Gumbel paper, with the band that a correct model would give.
 
@@ -146,13 +148,11 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         The result of `delta_x`, with all its records. If it has several regions, select one.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
@@ -192,6 +192,7 @@ def _one_scan(scan: xr.Dataset) -> xr.Dataset:
     return with_dimension(scan, FIXED_SHAPE, by_shape).sortby(FIXED_SHAPE)
 
 
+@with_shared_text
 def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the check's p-value against the GEV's fixed shape, and shade the shapes that pass.
 
@@ -201,13 +202,11 @@ def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         The result of `shape_scan`. If it has several regions, select one.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------

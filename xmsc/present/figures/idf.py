@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.durations import HOUR, duration_words
 from xmsc.present.figures.common import Axes, finish, log_scale, nth_colour, one_axes
 from xmsc.present.figures.selection import (
@@ -40,6 +41,7 @@ def _draw_return_period(ax: Axes, hours: Array, row: xr.Dataset, colour: str) ->
     ax.vlines(hours, lower.where(lower > 0), row["intensity_upper"], color=colour, linewidth=0.7)
 
 
+@with_shared_text
 def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw one record's rainfall intensities against duration, on logarithmic axes.
 
@@ -50,13 +52,11 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         The result of `idf`, for one record.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------

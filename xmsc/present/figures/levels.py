@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_probability
 from xmsc.models.annual_fit import fit as fit_annual
 from xmsc.models.conditions import from_year_to_year, over_life
@@ -147,6 +148,7 @@ def _levels_of(
     return levels
 
 
+@with_shared_text
 def return_levels(
     data: Data,
     *others: xr.Dataset,
@@ -179,13 +181,11 @@ def return_levels(
         The value of each covariate, by name, for a fit that has them.
     labels : sequence of str, optional
         A name in the legend for each fit. By default it is the model's.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
@@ -243,6 +243,7 @@ def _levels_by_year(fit: Fit[Model], years: Sequence[int], p: float, cumulative:
     return np.array(levels)
 
 
+@with_shared_text
 def over_time(
     data: xr.Dataset,
     *others: xr.Dataset,
@@ -274,13 +275,11 @@ def over_time(
         Whether the chance is that of all the years from `start` on, and not of each alone.
     labels : sequence of str, optional
         A name in the legend for each fit. By default it is the model's.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------

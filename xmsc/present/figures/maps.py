@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.durations import duration_text
 from xmsc.errors import XmscError, listed
 from xmsc.present.figures.common import GREY, INK, RED, Axes, finish, has_legend_entries, one_axes
@@ -302,6 +303,7 @@ def _draw_map(
     return ax
 
 
+@with_shared_text
 def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw a map of one value at each station or cell.
 
@@ -315,15 +317,13 @@ def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
     data : xarray.DataArray or xarray.Dataset
         A result, or any array with one value at each place. Select one return period first. A
         Dataset needs one main variable, as levels with their intervals have.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
     **style
         For Matplotlib's `pcolormesh` or `scatter`, such as `cmap`, `vmin`, `vmax` or `norm`.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.present.figures.common import (
     GREY,
@@ -78,6 +79,7 @@ def _draw_distributions(ax: Axes, result: xr.Dataset) -> None:
         ax.plot(sign * skewness, kurtosis, nth_dashes(n), color=nth_colour(n), label=label)
 
 
+@with_shared_text
 def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw each site's L-kurtosis against its L-skewness, among the curves of the distributions.
 
@@ -88,13 +90,11 @@ def lmoment_ratios(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         The result of `lmoments` or `regional`. If it has several regions, select one.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------

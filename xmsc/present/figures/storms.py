@@ -60,20 +60,16 @@ def peaks(
     gap : str or None, default "3D"
         Values beyond the threshold belong to one storm while each comes less than this long after
         the last. With None, each is a storm of its own.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
     {series_options}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
-    >>> days = pd.date_range("2001-01-01", "2020-12-31")
-    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
-    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    {synthetic_storms}
     >>> ax = gust.msc.plot.peaks(70)
     >>> ax.get_ylabel()
     'Gust (km/h)'
@@ -132,6 +128,7 @@ def _storms_of(data: xr.Dataset) -> _Storms:
     return _Storms(fit, times, observed_times)
 
 
+@with_shared_text
 def cumulative_storms(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the count of storms so far against the year, beside that of a constant rate.
 
@@ -142,19 +139,15 @@ def cumulative_storms(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         One record's result of `fit_peaks`, with all its peaks.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
-    >>> days = pd.date_range("2001-01-01", "2020-12-31")
-    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
-    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    {synthetic_storms}
     >>> ax = gust.msc.fit_peaks(70).msc.plot.cumulative_storms()
     >>> ax.get_ylabel()
     'Storms so far'
@@ -174,6 +167,7 @@ def cumulative_storms(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return finish(ax, titled("Cumulative storms", storms.fit), "Year", _COUNT_LABEL)
 
 
+@with_shared_text
 def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the count of storms so far against the time observed, on logarithmic axes.
 
@@ -184,19 +178,15 @@ def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         One record's result of `fit_peaks`, with all its peaks.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
-    >>> days = pd.date_range("2001-01-01", "2020-12-31")
-    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
-    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    {synthetic_storms}
     >>> ax = gust.msc.fit_peaks(70).msc.plot.crow_amsaa()
     >>> ax.get_xlabel(), ax.get_xscale()
     ('Time observed (years)', 'log')
@@ -217,6 +207,7 @@ def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return finish(ax, titled("Crow-AMSAA plot", storms.fit), "Time observed (years)", _COUNT_LABEL)
 
 
+@with_shared_text
 def cramer_von_mises(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the storms' rescaled times against even spacing, to judge a power law of arrivals.
 
@@ -228,19 +219,15 @@ def cramer_von_mises(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     data : xarray.Dataset
         One record's result of `fit_peaks`, with all its peaks.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+    {ax}
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {axes}
 
     Examples
     --------
-    >>> days = pd.date_range("2001-01-01", "2020-12-31")
-    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
-    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    {synthetic_storms}
     >>> ax = gust.msc.fit_peaks(70).msc.plot.cramer_von_mises()
     >>> ax.get_ylabel()
     '(t / T)^β'

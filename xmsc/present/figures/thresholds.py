@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xmsc.docstrings import with_shared_text
 from xmsc.present.figures.common import BLUE, Axes, Panels, finish, panels
 from xmsc.present.figures.selection import (
     one_record,
@@ -56,6 +57,7 @@ def _axis_label(estimates: xr.DataArray) -> str:
     return with_units(words, estimates.attrs.get("units"))
 
 
+@with_shared_text
 def threshold_stability(data: xr.Dataset, *, ax: Panels = None) -> list[Axes]:
     """Draw the mean excess, shape, modified scale and return level against the threshold.
 
@@ -77,9 +79,7 @@ def threshold_stability(data: xr.Dataset, *, ax: Panels = None) -> list[Axes]:
 
     Examples
     --------
-    >>> days = pd.date_range("2001-01-01", "2020-12-31")
-    >>> synthetic = np.random.default_rng(0).gumbel(30, 8, len(days))
-    >>> gust = xr.DataArray(synthetic, {"time": days}, name="gust", attrs={"units": "km/h"})
+    {synthetic_storms}
     >>> axes = gust.msc.threshold_scan([55, 60, 65]).msc.plot.threshold_stability()
     >>> [ax.get_ylabel() for ax in axes]
     ['Mean excess (km/h)', 'Shape', 'Modified scale (km/h)', '50-year level (km/h)']
