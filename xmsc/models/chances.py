@@ -23,15 +23,21 @@ from xmsc.stats.period_extreme import PeriodExtreme
 _LEVEL = "_level"
 
 
-def _chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
+def _log_chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
     level = arrays[_LEVEL].astype(float)
     reduced = extreme.reduced(level)
-    log_chance = log_survival(reduced)
-    return {
-        "chance": np.exp(log_chance),
-        "period": np.exp(-log_chance),
-        "flags": np.where(np.isfinite(level), extreme.flags(reduced), 0),
-    }
+    flags = np.where(np.isfinite(level), extreme.flags(reduced), 0)
+    return {"log_chance": log_survival(reduced), "flags": flags}
+
+
+def _chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
+    found = _log_chances_of_block(extreme, arrays)
+    return {"chance": np.exp(found["log_chance"]), "flags": found["flags"]}
+
+
+def _periods_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
+    found = _log_chances_of_block(extreme, arrays)
+    return {"period": np.exp(-found["log_chance"]), "flags": found["flags"]}
 
 
 def _is_one_labelled(level: object) -> TypeGuard[xr.DataArray]:
@@ -55,7 +61,7 @@ def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
 
 
 def periods_of(conditions: Conditions, level: Numbers) -> xr.Variable:
-    return _with_level(conditions, level).evaluate(_chances_of_block, {"period": FLOAT})["period"]
+    return _with_level(conditions, level).evaluate(_periods_of_block, {"period": FLOAT})["period"]
 
 
 def _result(
@@ -113,7 +119,7 @@ def return_period(
     """
     fitted = read_fit(fit)
     conditions = _with_level(in_year(fitted, year, covariates), level)
-    answers = conditions.evaluate(_chances_of_block, {"period": FLOAT, "flags": INTEGER})
+    answers = conditions.evaluate(_periods_of_block, {"period": FLOAT, "flags": INTEGER})
     description = ReturnPeriod(
         quantity=fitted.frame.quantity, model=fitted.model, level=_one_number(level)
     )

@@ -97,10 +97,13 @@ def levels_at(conditions: Conditions, reduced: xr.Variable, ci: float | None) ->
     return Levels(answers["level"], {side: answers[side] for side in sides}, status)
 
 
+def _levels_of_periods(conditions: Conditions, periods: xr.Variable, ci: float | None) -> Levels:
+    return levels_at(conditions, periods.copy(data=reduced_of_period(periods.values)), ci)
+
+
 def return_levels_of(fit: Fit[Model], rp: Numbers, ci: float | None) -> Levels:
     """Of a fit that does not change."""
-    periods = return_periods(rp)
-    return levels_at(Conditions(fit), periods.copy(data=reduced_of_period(periods.values)), ci)
+    return _levels_of_periods(Conditions(fit), return_periods(rp), ci)
 
 
 def result_coords(conditions: Conditions, status: xr.Variable) -> dict[str, xr.Variable]:
@@ -126,7 +129,7 @@ def return_level_result(conditions: Conditions, rp: Numbers, ci: float | None) -
         require_probability("ci", ci)
     conditions = replace(conditions, coords={RETURN_PERIOD: periods, **conditions.coords})
     frame = conditions.fit.frame
-    levels = levels_at(conditions, periods.copy(data=reduced_of_period(periods.values)), ci)
+    levels = _levels_of_periods(conditions, periods, ci)
     description = ReturnLevel(quantity=frame.quantity, model=conditions.fit.model, ci=ci)
     if ci is None:
         return _level_result(conditions, levels, description, "return level")

@@ -74,7 +74,7 @@ def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Opt
             f"{data.name!r} was made with extreme={options.extreme!r}. It is fitted with "
             f"extreme={extreme!r}, which is right only if its values have been negated since."
         )
-    elif _has_lost_severity(data, dim) and options.extreme == "min" and not given.get("extreme"):
+    elif options.extreme == "min" and not given.get("extreme") and _has_lost_severity(data, dim):
         warn(
             f"{data.name!r} comes from annual minima, so its lower tail is fitted. If it has been "
             'negated or subtracted since, pass extreme="max"; if not, extreme="min" confirms this.'

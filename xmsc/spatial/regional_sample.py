@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from xmsc.models.annual_fit import Power, power_of
 from xmsc.series.annual import Maxima
@@ -36,20 +37,16 @@ class RegionalSample:
             {
                 "values": maxima.values,
                 "dates": maxima.dates(),
-                "status": maxima.status,
+                "flags": maxima.with_own_flags(xr.Variable((), np.int32(0))),
                 "power": None if power is None else power_of(power, maxima),
             }
         )
-        values = as_table(found["values"], frame, *dims)
-        flags = np.zeros(values.shape[1], np.int32)
-        if "status" in found:
-            flags = as_table(found["status"].astype(np.int32), frame, *dims).max(0)
         return cls(
             maxima=maxima,
             regions=regions,
-            values=values,
+            values=as_table(found["values"], frame, *dims),
             power=as_table(found["power"], frame) if "power" in found else None,
-            flags=flags,
+            flags=as_table(found["flags"], frame),
             dates=as_table(found["dates"], frame, *dims) if "dates" in found else None,
         )
 
