@@ -9,9 +9,11 @@ from xmsc.io.eccc.fetch import fetch_eccc
 from xmsc.io.eccc.inventory import find_stations
 from xmsc.io.eccc.reader import open_eccc
 from xmsc.io.pcds.reader import open_pcds
+from xmsc.io.records import open_records
 from xmsc.io.table import open_table
 from xmsc.models.annual_fit import fit
 from xmsc.models.chances import exceedance_probability, return_period
+from xmsc.models.conversion import to_units
 from xmsc.models.levels import design_life_level, return_level
 from xmsc.models.observed import observed_return_periods
 from xmsc.models.papers import probability_paper
@@ -55,6 +57,7 @@ __all__ = [
     "observed_return_periods",
     "open_eccc",
     "open_pcds",
+    "open_records",
     "open_table",
     "peaks",
     "probability_paper",
@@ -64,4 +67,5 @@ __all__ = [
     "shape_scan",
     "storms",
     "threshold_scan",
+    "to_units",
 ]

@@ -36,6 +36,14 @@ stamp : {"start", "end"}, optional
     read from a Dataset's time bounds, or else is "start".
 pool : str, optional
     A dimension, such as ensemble members, whose years go into one fit.
+means : str, optional
+    As `totals`, for means over time, such as of the hottest "3D". The units stay.
+accumulated : {"daily", "total", False}, optional
+    Take running totals apart into steps: "daily" if they restart each day, and "total" if they
+    never or seldom do. False says that the values are no such totals. By default, what plainly
+    is one is taken apart with a warning, or refused.
+absent : {"missing", "zero"}, default "missing"
+    "zero" for a record that lists only its wet steps.
 """,
     "sample_options": """
 power : float, "weibull" or DataArray, optional

@@ -9,7 +9,7 @@ from xmsc.present.sections import flag_counts
 from xmsc.present.views.base import View
 from xmsc.results.models import Model
 from xmsc.series.diagnosis import counts_covered_years, warn_if_none_fitted
-from xmsc.series.series import Series
+from xmsc.series.establish import establish
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import measured
 from xmsc.stats.status import UNFITTED, has
@@ -23,13 +23,13 @@ def _explain_no_fit(
     options = series_options(step)
     arrays = measured(steps.series_of(step)[0], options.get("dim"))
     array = next((array for array in arrays if array.name == name), arrays[0])
-    series = Series.of(array, options)
+    series = establish(array, options)
     min_years = series.options.min_years
     if series.axis.unit == "year" or not counts_covered_years(model):
         warn_if_none_fitted(str(array.name), status, min_years, 0)
         return
     if array.nbytes < _SMALL_BYTES:
-        series = Series.of(array.compute(), options)
+        series = establish(array.compute(), options)
     warn_if_none_fitted(str(array.name), status, min_years, 0, with_totals(series))
 
 

@@ -182,7 +182,18 @@ def series(
     pool: Annotated[
         str | None, flag("A dimension whose years go into one fit.", panel=_SERIES)
     ] = None,
+    means: Annotated[
+        str | None, flag("Extremes of means: 3D, 6h, day, month or season.", panel=_SERIES)
+    ] = None,
+    accumulated: Annotated[
+        str | None,
+        flag("Take running totals apart: daily or total. no, if they are none.", panel=_SERIES),
+    ] = None,
+    absent: Annotated[
+        str | None, flag("zero, if the record lists only its wet steps.", panel=_SERIES)
+    ] = None,
 ) -> Values:
+    says_no = str(accumulated).lower() in ("no", "false")
     return given(
         dim=dim,
         year_start=year_start,
@@ -193,6 +204,9 @@ def series(
         totals=totals,
         stamp=stamp,
         pool=pool,
+        means=means,
+        accumulated=False if says_no else accumulated,
+        absent=absent,
     )
 
 

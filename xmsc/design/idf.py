@@ -23,6 +23,7 @@ from xmsc.results.models import AnnualModel
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
+from xmsc.series.establish import establish
 from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis, find_time_dim, has_time_dim
@@ -65,7 +66,7 @@ def _given_maxima(rain: xr.DataArray, seconds: list[int] | None, options: Series
     if absent := [duration_text(d.astype(int)) for d in wanted if d not in rain[DURATION].values]:
         raise XmscError(f"The annual maxima have no duration of {absent[0]}.")
     rain = rain.sel({DURATION: wanted}) if seconds else rain.sortby(DURATION)
-    series = Series.of(rain, options)
+    series = establish(rain, options)
     if series.axis.unit != "year":
         raise XmscError(
             f"{rain.name!r} lies on duration, so it must hold one maximum for each year."
@@ -216,9 +217,10 @@ def idf(
         raise XmscError(
             "warming is in °C, such as 2, and rate_per_degree is a share, such as 0.07."
         )
-    if options.get("totals") or options.get("extreme") == "min":
+    if options.get("totals") or options.get("means") or options.get("extreme") == "min":
         raise XmscError(
-            "An IDF table takes the largest totals of its durations. Leave out totals and extreme."
+            "An IDF table takes the largest totals of its durations. Leave out totals, means "
+            "and extreme."
         )
     named = [durations] if isinstance(durations, str) else durations
     seconds = None
@@ -228,7 +230,7 @@ def idf(
     if DURATION in rain.dims:
         maxima = _given_maxima(rain, seconds, options)
     else:
-        maxima = _running_maxima(Series.of(rain, options), seconds)
+        maxima = _running_maxima(establish(rain, options), seconds)
     frame = maxima.records
     fit = fit_maxima(maxima, estimator)
     warn_if_no_maxima_fitted(maxima, fit.variables["status"])

@@ -10,6 +10,7 @@ from xmsc.durations import DAY, HOUR, MINUTE
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.dimensions import DURATION
 from xmsc.results.options import SeriesOptions
+from xmsc.series.establish import establish
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
 from xmsc.series.totals import amounts
@@ -164,7 +165,7 @@ class Inputs:
         places = [place for place, array in enumerate(self.arrays) if self._could_be(role, array)]
         for place in places:
             if place not in self._series:
-                self._series[place] = Series.of(self.arrays[place], self.options)
+                self._series[place] = establish(self.arrays[place], self.options)
         return [self._series[place] for place in places]
 
     def _choose(self, role: str) -> Series | None:

@@ -26,7 +26,7 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.estimators import Estimator, GumbelMethod
 from xmsc.stats.status import UNFITTED, Status, has
 
-_FIXED_BY_DEFINITION = ("months", "extreme", "totals", "pool")
+_FIXED_BY_DEFINITION = ("months", "extreme", "totals", "means", "pool")
 _ABSENT = {"status": Status.NO_DATA.value, "n_years": 0, "coverage": 0}
 
 

@@ -11,6 +11,8 @@ from xmsc.results.stored import description_of, is_result
 from xmsc.stats.status import MEANINGS
 
 CREDITS = ("institution", "source", "references", "license", "acknowledgement")
+NOTES = "xmsc_notes"  # What was assumed about the input or done to it, one sentence to a line.
+CARRIED = (*CREDITS, NOTES)  # From the input to every result.
 
 # A companion is a coordinate that describes one variable, such as its status. These mark it.
 ROLE = "xmsc_role"
@@ -67,6 +69,16 @@ _MEANINGS: dict[str, tuple[str, str | None]] = {
     MODEL_CHECKSUM: ("checksum that ties the record to its model", "1"),
     FIT_CHECKSUM: ("checksum of the record's estimator, parameters and sample", "1"),
 }
+
+
+def notes_of(attrs: Mapping[Hashable, object]) -> list[str]:
+    return str(attrs.get(NOTES, "")).splitlines()
+
+
+def with_note(attrs: Mapping[Hashable, object], note: str) -> dict[Hashable, object]:
+    """The attributes, with one more thing that every result of these data will say."""
+    notes = dict.fromkeys([*notes_of(attrs), " ".join(note.split())])
+    return {**attrs, NOTES: "\n".join(notes)}
 
 
 def stored_name(name: str) -> str:

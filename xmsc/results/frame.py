@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.results.attributes import CREDITS, OWNER, ROLE
+from xmsc.results.attributes import CARRIED, OWNER, ROLE
 from xmsc.results.descriptions import Description, Quantity
 from xmsc.results.dimensions import DURATION, Role
 from xmsc.results.stored import attributes_of, description_of, is_result
@@ -61,7 +61,7 @@ class Frame:
         if mapping in result.data_vars:
             array = array.assign_coords({mapping: result.variables[mapping]})
         about = {"long_name": quantity.label, "units": quantity.units, "grid_mapping": mapping}
-        array.attrs = {name: result.attrs[name] for name in CREDITS if name in result.attrs}
+        array.attrs = {name: result.attrs[name] for name in CARRIED if name in result.attrs}
         array.attrs |= {key: value for key, value in about.items() if value is not None}
         return cls.of(array)
 
@@ -141,7 +141,7 @@ class Frame:
                 variable.attrs["grid_mapping"] = self.attrs["grid_mapping"]
         roles = self._roles(description, result.dims)
         result.attrs = attributes_of(replace(description, dimensions=roles))
-        result.attrs |= {name: self.attrs[name] for name in CREDITS if name in self.attrs}
+        result.attrs |= {name: self.attrs[name] for name in CARRIED if name in self.attrs}
         return result
 
     def array(

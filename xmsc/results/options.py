@@ -12,10 +12,22 @@ from xmsc.errors import XmscError, require_choice, require_whole
 
 Extreme: TypeAlias = Literal["max", "min"]
 Stamp: TypeAlias = Literal["start", "end"]
+Accumulated: TypeAlias = Literal["daily", "total", False]
+Absent: TypeAlias = Literal["missing", "zero"]
 CALENDAR_TOTALS = ("day", "month", "season")
 
 # Annual maxima have these built in. The others may be given anew.
-BUILT_IN = ("year_start", "months", "min_coverage", "extreme", "totals", "stamp")
+BUILT_IN = (
+    "year_start",
+    "months",
+    "min_coverage",
+    "extreme",
+    "totals",
+    "stamp",
+    "means",
+    "accumulated",
+    "absent",
+)
 
 
 class SeriesOptions(TypedDict, total=False):
@@ -30,6 +42,9 @@ class SeriesOptions(TypedDict, total=False):
     totals: str | None
     stamp: Stamp | None
     pool: str | None
+    means: str | None
+    accumulated: Accumulated | None
+    absent: Absent
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,9 @@ class Options:
     totals: str | None = None
     stamp: Stamp | None = None
     pool: str | None = None
+    means: str | None = None
+    accumulated: Accumulated | None = None
+    absent: Absent = "missing"
 
     @property
     def sign(self) -> Literal[1, -1]:
@@ -54,6 +72,11 @@ class Options:
     @property
     def extreme_word(self) -> str:
         return "minimum" if self.extreme == "min" else "maximum"
+
+    @property
+    def duration(self) -> str | None:
+        """That of the totals or means, if either is asked for."""
+        return self.totals or self.means
 
     def as_dict(self) -> dict[str, object]:
         return asdict(self)
@@ -94,13 +117,19 @@ def _checked(given: Mapping[str, object]) -> Options:
         )
     require_choice("extreme", options.extreme, ["max", "min"])
     require_choice("stamp", chosen.get("stamp", "start"), ["start", "end"])
+    require_choice("absent", options.absent, ["missing", "zero"])
+    if options.accumulated is not None:
+        require_choice("accumulated", options.accumulated, ["daily", "total", False])
+    if options.totals is not None and options.means is not None:
+        raise XmscError("Give totals or means, not both.")
     return replace(
         options,
         months=months,
         year_start=_year_start(chosen.get("year_start"), months or ()),
         min_years=require_whole("min_years", options.min_years, 1),
         min_coverage=float(options.min_coverage),
-        totals=_totals(options.totals),
+        totals=_duration("totals", options.totals),
+        means=_duration("means", options.means),
     )
 
 
@@ -132,7 +161,7 @@ def _year_start(given: object, months: tuple[int, ...]) -> int:
     return start
 
 
-def _totals(given: str | None) -> str | None:
+def _duration(name: str, given: str | None) -> str | None:
     if given is None or given in CALENDAR_TOTALS:
         return given
-    return duration_text(seconds_of('totals, unless it is "day", "month" or "season",', given))
+    return duration_text(seconds_of(f'{name}, unless it is "day", "month" or "season",', given))

@@ -18,6 +18,7 @@ from xmsc.results.options import Options, SeriesOptions, month_before
 from xmsc.results.stored import attributes_of
 from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
+from xmsc.series.establish import establish
 from xmsc.series.fold import Chunked, Reduction, take_rows
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
@@ -187,7 +188,7 @@ def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
 
 
 def maxima_of(data: xr.DataArray, options: SeriesOptions) -> Maxima:
-    series = Series.of(data, options)
+    series = establish(data, options)
     series.frame.reserve(YEAR)
     if series.axis.unit == "year":
         return _already_annual(data, with_totals(series))

@@ -68,6 +68,7 @@ def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Opt
             options,
             months=options.months if given.get("months") is not None else None,
             totals=options.totals if given.get("totals") is not None else None,
+            means=options.means if given.get("means") is not None else None,
         )
     elif extreme != options.extreme and companion(data, SEVERITY) is None:
         warn(

@@ -18,6 +18,7 @@ from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.options import SeriesOptions
 from xmsc.series.annual import reduce_to_years
+from xmsc.series.establish import establish
 from xmsc.series.fold import Chunked, is_lazy
 from xmsc.series.moments import quantiles
 from xmsc.series.series import Series
@@ -42,7 +43,7 @@ def gap_text(gap: object) -> str | None:
 
 
 def storm_series(data: xr.DataArray, options: SeriesOptions) -> Series:
-    series = with_totals(Series.of(data, options))
+    series = with_totals(establish(data, options))
     if series.axis.unit != "second":
         raise XmscError(
             f"Peaks need a daily or hourly series, and {data.name!r} has one value a "

@@ -6,15 +6,14 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, require_choice
+from xmsc.errors import warn
+from xmsc.results.attributes import with_note
 from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
-from xmsc.series.checkpoint import Checkpoint, checkpoint_of
+from xmsc.series.checkpoint import Checkpoint
 from xmsc.series.fold import Chunked, take_rows, token_of
-from xmsc.series.inherited import inherited_options, with_tail_checked
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
-from xmsc.series.variables import STAMP
+from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
 # Attributes of a flag coordinate: the flags whose values cannot be used that way.
@@ -22,7 +21,7 @@ NOT_SINGLE = "not_single_values"
 NOT_IN_TOTALS = "not_in_totals"
 
 
-def _flags_of(data: xr.DataArray) -> xr.Variable | None:
+def flags_of(data: xr.DataArray) -> xr.Variable | None:
     names = [*str(data.attrs.get("ancillary_variables", "")).split(), f"{data.name}_flag"]
     found = [data.coords[name].variable for name in names if name in data.coords]
     return next((coord for coord in found if NOT_SINGLE in coord.attrs), None)
@@ -40,33 +39,6 @@ class Series:
     reach: int = 0  # Seconds from each stamp to the furthest step that went into its value.
     checkpoint: Checkpoint | None = None  # Where a batch job saves each pass over the values.
     lineage: tuple[str, ...] = ()  # What has been done to the values since they were read.
-
-    @classmethod
-    def of(cls, data: xr.DataArray, given: SeriesOptions) -> "Series":
-        if data.dtype.kind not in "iuf":
-            raise XmscError(f"{data.name!r} holds {data.dtype} values, not numbers.")
-        dim = find_time_dim(data, given.get("dim"))
-        inherited = inherited_options(data, dim, given)
-        stamp = given.get("stamp") or data.attrs.get(STAMP)
-        if stamp is None and inherited is None:
-            stamp = "start"
-        options = Options.parse({**given, "stamp": stamp}, inherited)
-        axis = TimeAxis.of(data, dim, options)
-        if axis.unit == "year" and inherited is None and (options.months or options.totals):
-            raise XmscError(
-                f"{data.name!r} has one value a year, so months and totals cannot apply. "
-                "Leave them out, or start from the full time series."
-            )
-        frame = Frame.of(data, [dim])
-        if options.pool is not None:
-            require_choice("dimension to pool", options.pool, frame.dims)
-        variable = data.variable
-        if inherited is not None:
-            variable = with_tail_checked(data, dim, options)
-        values = variable.transpose(dim, ...).data
-        return cls(
-            values, axis, frame, options, dim, _flags_of(data), checkpoint=checkpoint_of(data)
-        )
 
     @property
     def float_dtype(self) -> type[np.floating]:
@@ -101,6 +73,11 @@ class Series:
     def noting(self, step: str) -> "Series":
         """The same series, with one more step in its lineage."""
         return replace(self, lineage=(*self.lineage, step))
+
+    def told(self, note: str) -> "Series":
+        """Warn of something that was assumed. Every result of the series records it too."""
+        warn(note)
+        return replace(self, frame=replace(self.frame, attrs=with_note(self.frame.attrs, note)))
 
     def in_units(self, units: str, factor: Chunked | float = 1, offset: float = 0) -> "Series":
         """The values times `factor`, plus `offset`, which are then in `units`."""

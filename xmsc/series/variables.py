@@ -9,6 +9,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import CREDITS, ROLE, provenance
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.options import SeriesOptions
+from xmsc.series.layout import unragged
 from xmsc.series.timeaxis import could_be_years, find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
@@ -91,6 +92,7 @@ def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
     data = as_xarray(data)
     if isinstance(data, xr.DataArray):
         return [data]
+    data = unragged(data)
     dim = find_time_dim(data, dim)
     names = measured_names(data, dim)
     if not names:

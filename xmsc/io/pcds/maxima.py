@@ -12,7 +12,8 @@ from xmsc.io.vocabulary import STEPS
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import as_result, expected_steps, from_partials
-from xmsc.series.series import NOT_SINGLE, Series
+from xmsc.series.establish import establish
+from xmsc.series.series import NOT_SINGLE
 from xmsc.series.variables import each_variable
 
 # SQL has no argmax. So each value is also lowered by this much for each step since 1970, too little
@@ -120,7 +121,7 @@ def maxima_in_sql(
     template = xr.Dataset(variables, {**station_coords(list(ids), selection.sites), "time": times})
 
     def one(array: xr.DataArray) -> xr.DataArray:
-        series = Series.of(array, given)
+        series = establish(array, given)
         rows = years[(years["name"] == array.name) & years["in_season"]].sort_values(
             ["best", "when"], ascending=[False, True]
         )

@@ -16,6 +16,7 @@ from xmsc.results.descriptions import PeaksFit
 from xmsc.results.dimensions import PEAK, Data
 from xmsc.results.options import SeriesOptions
 from xmsc.results.stored import require_result
+from xmsc.series.establish import establish
 from xmsc.series.peaks import Threshold, storm_series
 from xmsc.series.peaks import peaks as find_peaks
 from xmsc.series.series import Series
@@ -81,7 +82,7 @@ def peaks(
     record = _one_series(data, options)
     found = as_dataset(find_peaks(record, threshold, gap=gap, **options))
     series = storm_series(record, options)
-    storm_peaks = Series.of(found[record.name].drop_attrs(), {})
+    storm_peaks = establish(found[record.name].drop_attrs(), {})
     count = np.isfinite(storm_peaks.values).sum()
     frame = series.frame
     level = float(found[f"{frame.name}_threshold"])

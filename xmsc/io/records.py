@@ -1,0 +1,5 @@
+"""Open any file of records as one Dataset."""
+
+
+def open_records() -> None:
+    raise NotImplementedError
