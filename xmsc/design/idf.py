@@ -27,7 +27,7 @@ from xmsc.series.establish import establish
 from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis, find_time_dim, has_time_dim
-from xmsc.series.totals import with_totals
+from xmsc.series.totals import adds_up_to, with_totals
 from xmsc.series.variables import measured, only_variable
 from xmsc.spatial.places import place_name
 from xmsc.stats.arrays import Arrays, reduced_variate, straight_line
@@ -84,7 +84,9 @@ def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
             'durations=["1D", "2D"].'
         )
     usual = [seconds_of("duration", text) for text in ECCC_DURATIONS]
-    seconds = seconds or [each for each in usual if each % axis.step == 0]
+    seconds = seconds or [
+        each for each in usual if adds_up_to(series, each) and each >= axis.spans.min()
+    ]
     series = converted(series, "mm")
     parts = [
         reduce_to_years(with_totals(series.with_options(totals=duration_text(each))))

@@ -10,10 +10,10 @@ from xmsc.durations import DAY, HOUR, MINUTE
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.dimensions import DURATION
 from xmsc.results.options import SeriesOptions
+from xmsc.series.amounts import amounts
 from xmsc.series.establish import establish
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
-from xmsc.series.totals import amounts
 from xmsc.series.units import conversion, same_kind
 from xmsc.stats.arrays import Array
 

@@ -17,6 +17,7 @@ from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import Frame
 from xmsc.series.annual import Maxima, counts_as_year, from_partials, reduce_to_years
 from xmsc.series.checkpoint import fold_years
+from xmsc.series.coverage import observed_steps
 from xmsc.series.fold import SUM_AND_COUNT, Chunked, is_lazy
 from xmsc.series.moments import quantiles
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
@@ -36,10 +37,12 @@ def combined(rule: Callable[..., Array], units: str, *parts: Series) -> Series:
     names = listed(part.frame.name for part in parts)
     if len({(part.axis.step, part.axis.calendar) for part in parts}) > 1:
         raise XmscError(f"{names} go into one value, so they need one time step and calendar.")
+    # Values of one step go together even if their stamps differ, as at midnight and noon.
+    grain = first.axis.step if all(part.axis.uneven is None for part in parts) else 1
     arrays = [
         xr.DataArray(part.values, dims=(_STEP, *part.frame.dims), name=first.frame.name)
         .assign_coords(part.frame.coords)
-        .assign_coords({_STEP: part.axis.instants // part.axis.step})
+        .assign_coords({_STEP: part.axis.elapsed // grain})
         for part in parts
     ]
     arrays[0] = arrays[0].assign_coords({_ROW: (_STEP, np.arange(arrays[0].shape[0]))})
@@ -88,7 +91,8 @@ def _yearly(
     partials = fold_years(series, labels, SUM_AND_COUNT, "sums")
     total = partials[:, 0]
     count = partials[:, 1]
-    return total, count, count / series.per_row(axis.steps_per_year(months))
+    observed = observed_steps(series, labels, count)
+    return total, count, observed / series.per_row(axis.steps_per_year(months))
 
 
 def _estimate(series: Series, value: Chunked, by_year: Chunked, coverage: Chunked) -> xr.Dataset:
@@ -127,29 +131,28 @@ def mean_value(series: Series) -> xr.Dataset:
 def in_month(series: Series, month: int) -> Series:
     series = series.without_flagged(NOT_SINGLE).with_options(months=[month], year_start=1)
     rows = np.flatnonzero(series.axis.in_season)
-    return series.take(rows[np.argsort(series.axis.instants[rows], kind="stable")])
+    return series.take(rows[np.argsort(series.axis.elapsed[rows], kind="stable")])
 
 
-def _if_covered(month: Array, least: float) -> Array:
-    return np.where(np.isfinite(month).sum(0) >= least, month, np.nan)
+def _if_counted(values: Array, counts: Array) -> Array:
+    return np.where(counts, values, np.nan)
 
 
 def percentiles(series: Series, levels: Sequence[float]) -> list[xr.Dataset]:
     """Of all the steps of an `in_month` series, in the years when that month counts."""
     axis = series.axis
-    options = series.options
-    blank = partial(_if_covered, least=(options.min_coverage - 1e-9) * axis.steps_per_year()[0])
-    sizes = np.unique(axis.years, return_counts=True)[1]
-    if is_lazy(series.values):
-        kept = series.values.rechunk({0: tuple(sizes.tolist())}).map_blocks(
-            blank, dtype=series.float_dtype
-        )
-    else:
-        kept = np.concatenate(
-            [blank(month) for month in np.split(series.values, np.cumsum(sizes)[:-1])]
-        )
-    covered = replace(series, values=kept).noting(f"months {options.min_coverage} covered")
     yearly = mean_value(series)
+    counts = np.isfinite(yearly["by_year"].data)
+    sizes = np.bincount(axis.year_labels)
+    present = np.flatnonzero(sizes)
+    values = series.values
+    if is_lazy(values):
+        values = values.rechunk({0: tuple(sizes[present].tolist())})
+        counts = counts[present].rechunk((1, *values.chunks[1:]))
+        kept = values.map_blocks(_if_counted, counts, dtype=series.float_dtype)
+    else:
+        kept = _if_counted(values, counts[axis.year_labels])
+    covered = replace(series, values=kept).noting(f"months {series.options.min_coverage} covered")
     found = quantiles(covered, levels, axis.in_season)
     return [
         _estimate(series, level.data, yearly["by_year"].data, yearly["coverage"].data)

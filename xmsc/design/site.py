@@ -28,15 +28,21 @@ def _times(series: Series, name: str, constant: Constant, units: str) -> Series:
     return series.in_units(units, for_each_record(name, constant, frame).data)
 
 
+def _is_daily(series: Series) -> bool:
+    return series.axis.step == DAY and series.axis.uneven is None
+
+
 def _daily_totals(series: Series, use: str) -> Series:
-    if series.axis.step == DAY:
+    if _is_daily(series):
         return series.without_flagged(use)
     return with_totals(series.with_options(totals="day")).with_options(totals=None)
 
 
 def _daily_means(series: Series) -> Series:
-    totals = _daily_totals(series.in_units("1"), NOT_SINGLE)
-    return totals.in_units(str(series.frame.units), series.axis.step / DAY)
+    if _is_daily(series):
+        return series.without_flagged(NOT_SINGLE)
+    means = with_totals(series.with_options(means="day")).with_options(means=None)
+    return means.noting("daily means")
 
 
 def _midrange(highest: Array, lowest: Array) -> Array:

@@ -15,6 +15,7 @@ from xmsc.models.peaks_fit import (
     fit_storms,
     peaks_model,
     period_of,
+    rate_series,
     refuse_pool,
     storm_counts,
     warn_if_no_storms_fitted,
@@ -25,18 +26,18 @@ from xmsc.results.descriptions import ArrivalTests, ThresholdScan
 from xmsc.results.dimensions import CANDIDATE, PEAK, Data
 from xmsc.results.models import ExcessDistribution
 from xmsc.results.options import SeriesOptions
+from xmsc.series.exposure import Storms
 from xmsc.series.peaks import (
     Threshold,
     gap_seconds,
     gap_text,
     in_units_of_series,
     members_end_to_end,
-    storm_series,
     threshold_text,
     with_thresholds,
 )
 from xmsc.series.records import FLOAT, INTEGER
-from xmsc.series.storms import Storms, map_storms
+from xmsc.series.storms import map_storms
 from xmsc.series.variables import only_variable
 from xmsc.stats.arrays import Array, Arrays, as_arrays
 from xmsc.stats.arrivals import arrival_statistics
@@ -99,7 +100,7 @@ def arrival_tests(
 
     {crow_1974}
     """
-    series = storm_series(only_variable(data, options), options)
+    series = rate_series(only_variable(data, options), options)
     refuse_pool(series, "the arrival tests")
     frame = series.frame
     series, (limit,) = with_thresholds(series, [threshold])
@@ -170,7 +171,7 @@ def threshold_scan(
     """
     if not np.iterable(thresholds) or isinstance(thresholds, str) or not len(thresholds):
         raise XmscError('thresholds must be a list, such as [60, 70, 80] or ["95%", "98%"].')
-    series = storm_series(only_variable(data, options), options)
+    series = rate_series(only_variable(data, options), options)
     series.frame.reserve(CANDIDATE)
     candidates = [
         in_units_of_series(each, series).values.item()

@@ -14,7 +14,9 @@ from xmsc.models.fitted import Fit
 from xmsc.results.dimensions import PEAK, Data
 from xmsc.results.models import ArrivalMethod, Arrivals, ExcessDistribution, PeaksModel
 from xmsc.results.options import SeriesOptions
+from xmsc.series.coverage import most_steps
 from xmsc.series.diagnosis import warn_if_none_fitted
+from xmsc.series.exposure import Storms
 from xmsc.series.fold import Chunked
 from xmsc.series.peaks import (
     Threshold,
@@ -26,8 +28,9 @@ from xmsc.series.peaks import (
     with_thresholds,
 )
 from xmsc.series.records import FLOAT, INTEGER, Output
+from xmsc.series.seasons import advice_on_months, months_of_seasonal_record
 from xmsc.series.series import Series
-from xmsc.series.storms import Storms, map_storms
+from xmsc.series.storms import map_storms
 from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals as poisson
 from xmsc.stats.arrays import Array, Arrays, as_arrays
@@ -57,6 +60,7 @@ def storm_counts(storms: Storms, min_years: int) -> Arrays:
     status[found.observed == 0] = Status.NO_DATA
     share = found.exceedances / found.observed
     warn_if_storms_merge(share)
+    storms.warn_if_seasonal()
     return {
         "n_peaks": found.n_storms,
         "observed_years": storms.observed_years,
@@ -125,15 +129,25 @@ def _fit_block(storms: Storms, model: PeaksModel, n_stored: int) -> Arrays:
 
 def _years_on_axis(series: Series) -> float:
     axis = series.axis
-    return float(axis.in_season.sum() * axis.step / axis.calendar.year_seconds(axis.season))
+    return float(most_steps(series).sum() * axis.step / axis.calendar.year_seconds(axis.season))
+
+
+def rate_series(data: xr.DataArray, options: SeriesOptions) -> Series:
+    """The series whose storms are to be counted by the year."""
+    series = storm_series(data, options)
+    months = months_of_seasonal_record(series.axis, series.axis.in_season)
+    if months is not None:
+        series = series.told(advice_on_months(repr(series.frame.name), months))
+    return series
 
 
 def _room_for_peaks(series: Series, model: PeaksModel) -> int:
     """The length of the `peak` dimension. A lazy result must know it before it sees a value."""
     axis = series.axis
     steps = int(axis.in_season.sum())
-    runs = 1 + int((np.diff(axis.instants[axis.in_season]) > axis.step).sum())
-    possible = min(steps, steps * axis.step // max(gap_seconds(model.gap), axis.step) + runs)
+    runs = int((~axis.take(axis.in_season).follows).sum())
+    seconds = int(axis.spans[axis.in_season].sum())
+    possible = min(steps, seconds // max(gap_seconds(model.gap), axis.spans.min(), 1) + runs)
     room = STORED_PEAKS // max(1, math.prod(series.values.shape[1:]))
     if model.free_shape:
         room = max(room, math.ceil(_PEAKS_A_YEAR * _years_on_axis(series)))
@@ -270,7 +284,7 @@ def fit_peaks(
 
     {amin_2019}
     """
-    series = storm_series(only_variable(data, options), options)
+    series = rate_series(only_variable(data, options), options)
     model = peaks_model(series, threshold, gap, dist, arrivals, method)
     series, (limit,) = with_thresholds(members_end_to_end(series), [threshold])
     fit = fit_storms(series, limit, model, max_peaks)

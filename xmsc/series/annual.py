@@ -18,6 +18,7 @@ from xmsc.results.options import Options, SeriesOptions, month_before
 from xmsc.results.stored import attributes_of
 from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
+from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import establish
 from xmsc.series.fold import Chunked, Reduction, take_rows
 from xmsc.series.series import Series
@@ -155,8 +156,11 @@ def reduce_to_years(series: Series) -> Maxima:
         reduce=partial(_largest, sign=series.options.sign),
         merge=_largest_of_partials,
     )
-    partials = fold_years(series, series.axis.year_labels, how, "maxima")
-    coverage = partials[:, 2] / series.per_row(expected_steps(series))
+    labels = series.axis.year_labels
+    partials = fold_years(series, labels, how, "maxima")
+    coverage = observed_steps(series, labels, partials[:, 2]) / series.per_row(
+        expected_steps(series)
+    )
     return from_partials(series, partials[:, 0], partials[:, 1], coverage)
 
 
@@ -204,7 +208,7 @@ def as_result(maxima: Maxima, dates: Dates = "calendar") -> xr.DataArray:
         status = xr.Variable(frame.dims, np.zeros(values.shape[1:]))
     companions = {
         "coverage": describe(
-            maxima.coverage_or_presence(), "share of the year's time steps that have a value", "1"
+            maxima.coverage_or_presence(), "share of the year that was observed", "1"
         ),
         "status": describe_status(status),
     }
@@ -242,8 +246,9 @@ def annual_maxima(
 ) -> Data:
     """The largest value of each year, and NaN where the year does not count.
 
-        coverage = steps with a value / steps in the year (or in its `months`)
+        coverage = time observed / length of the year (or of its `months`)
 
+    A value stands for the time to the next, but for no more than its record's own step there.
     A year counts if its coverage is at least `min_coverage`. Any method that needs only maxima
     takes the result, and inherits its options.
 

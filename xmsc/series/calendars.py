@@ -76,6 +76,27 @@ class Calendar:
         return float(DAY * (days if months is None else days[np.array(months) - 1]).sum())
 
 
+def skipped_leap_days(ticks: Array) -> tuple[int, ...]:
+    """The days since 1970 that a daily record leaves out to give every year 365 days.
+
+    Daymet's leap years lack 31 December, and those of other producers lack 29 February.
+    """
+    days = ticks // DAY
+    if len(days) == np.ptp(days) + 1:
+        return ()
+    first, last = np.array([days.min(), days.max()]).astype("M8[D]").astype("M8[Y]")
+    new_years = np.arange(first, last + 2).astype("M8[D]").astype(np.int64)
+    leap_years = new_years[:-1][np.diff(new_years) == 366]
+    for after_new_year in (365, 59):
+        wanted = leap_years + after_new_year
+        skipped = wanted[np.isin(wanted - 1, days)]
+        # A record that stops each winter also lacks them, but it does not go on the next day.
+        goes_on = np.isin(skipped + 1, days) | (skipped > days.max())
+        if len(skipped) and goes_on.all() and not np.isin(wanted, days).any():
+            return tuple(skipped.tolist())
+    return ()
+
+
 def dates_as_text(dates: Array, wanted: Array) -> Array:
     """Dates of any calendars in ISO form, and "" where one is missing or not wanted."""
     text = np.full(dates.shape, "", TEXT_DTYPE)

@@ -77,17 +77,23 @@ def kept(
     return series.checkpoint.keep(blocks, rows, series, what, codec)
 
 
-def fold_years(series: "Series", labels: Array, how: Reduction, what: str) -> Chunked:
-    """(years, fields, …) for every year of the range. `labels` are places in it, or −1."""
+def fold_years(
+    series: "Series", labels: Array, how: Reduction, what: str, of_rows: Array | None = None
+) -> Chunked:
+    """(years, fields, …) for every year of the range. `labels` are places in it, or −1.
+
+    The reduction is given the rows' ticks, or else these other numbers `of_rows`.
+    """
     ticks = series.axis.ticks
+    of_rows = ticks if of_rows is None else of_rows
     n_years = len(series.axis.year_range)
     if series.checkpoint is None or not is_lazy(series.values):
-        partials, present = fold(series.values, labels, ticks, how)
+        partials, present = fold(series.values, labels, of_rows, how)
         return with_every_label(partials, present, n_years, how)
 
     # A piece holds one file's part of one year, so that it outlives changes to other files.
     pieces = np.where(labels >= 0, series.checkpoint.segments(ticks) * n_years + labels, -1)
-    partials, present = fold(series.values, pieces, ticks, how)
+    partials, present = fold(series.values, pieces, of_rows, how)
     order = np.argsort(pieces, kind="stable")
     rows_of_piece = np.split(order, np.searchsorted(pieces[order], present))[1:]
     rows = [np.concatenate(rows_of_piece[part]) for part in chunk_slices(partials.chunks[0])]

@@ -3,14 +3,18 @@
 import numpy as np
 import xarray as xr
 
+from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, listed, warn
 from xmsc.results.models import AnnualModel, Model
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
+from xmsc.series.coverage import most_steps
 from xmsc.series.fold import is_lazy
 from xmsc.series.series import Series
+from xmsc.series.timeaxis import year_start_of_peaks
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, Status, count_flags, has
 
+_OCCASIONAL_DAYS = 15  # A record that covers less of the months that it has is no series.
 _REMEDIES = {
     "no_data": "no year has a value",
     "too_few_years": "the records are shorter than min_years",
@@ -26,15 +30,38 @@ def remedies(status: Array) -> str:
     return "; ".join(_REMEDIES[name] for name in count_flags(status & np.int32(UNFITTED)))
 
 
+def _occasional_dates(series: Series, valid: Array) -> str:
+    """Advice for a record that lists events, and not steps."""
+    rows, records = np.nonzero(valid)
+    year_start = year_start_of_peaks(series.axis.months[rows], records, series.axis.year_start)
+    if year_start is not None:
+        return (
+            "Each record has one value a year at most. If those are its annual peaks, pass "
+            f"min_coverage=0 and year_start={year_start}."
+        )
+    return (
+        "The record has values on only a few of its steps. If it lists only the wet steps, pass "
+        'absent="zero". If it lists peaks, with the largest of every year, pass min_coverage=0.'
+    )
+
+
 def _short_years(series: Series) -> str:
     """Advice where years have values but too few of them to count."""
     axis = series.axis
-    rows = axis.in_season
+    valid = axis.in_season[:, None]
     if not is_lazy(series.values):
-        rows = rows & np.isfinite(series.values).any(tuple(range(1, series.values.ndim)))
-    months = np.unique(axis.months[rows] % 12 + 1)
+        valid = valid & np.isfinite(series.values).reshape(len(valid), -1)
+    rows = valid.any(1)
+    if not rows.any():
+        return ""
     n_years = len(np.unique(axis.years[rows]))
-    if 0 < len(months) < len(axis.season or range(12)) and n_years > 1:
+    months = np.unique(axis.months[rows] % 12 + 1)
+    fullest = valid.sum(0).argmax()
+    n_months = len(np.unique(axis.months[valid[:, fullest]]))
+    days_a_month = axis.spans[valid[:, fullest]].sum() / n_months / DAY
+    if axis.unit == "second" and days_a_month < _OCCASIONAL_DAYS and n_years > 1:
+        return _occasional_dates(series, valid)
+    if len(months) < len(axis.season or range(12)) and n_years > 1:
         return f"The record covers only some months: pass months=[{listed(months)}]."
     if n_years >= series.options.min_years:
         return f"Too few years reach min_coverage={series.options.min_coverage}: lower it."
@@ -47,9 +74,8 @@ def _possible_years(maxima: Maxima) -> int:
     members = 1 if pool is None else maxima.values.sizes[pool]
     if maxima.series is None:
         return len(maxima.years) * members
-    labels = maxima.series.axis.year_labels
-    rows = np.bincount(labels[labels >= 0], minlength=len(maxima.years))
-    return int(counts_as_year(rows / expected_steps(maxima.series), maxima.options).sum()) * members
+    coverage = most_steps(maxima.series) / expected_steps(maxima.series)
+    return int(counts_as_year(coverage, maxima.options).sum()) * members
 
 
 def warn_if_none_fitted(

@@ -12,10 +12,29 @@ from xmsc.series.codes import without_codes
 from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.layout import on_one_time_dim
 from xmsc.series.missing import as_numbers
+from xmsc.series.own_steps import with_change_told
 from xmsc.series.producers import with_habits
 from xmsc.series.series import Series, flags_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
+
+
+def _with_year_of_peaks(series: Series, chosen: bool) -> Series:
+    """Annual peaks on their own dates show which year they are the peaks of."""
+    name = series.frame.name
+    found = series.axis.year_start
+    # Yearly values are often stamped on 1 January, whatever their year.
+    if found in (series.options.year_start, 1):
+        return series
+    if chosen:
+        raise XmscError(
+            f"{name!r} has one value a year by year_start={found}, but two in some years by "
+            f"year_start={series.options.year_start}. Pass year_start={found}."
+        )
+    return series.with_options(year_start=found).told(
+        f"{name!r} has one value in each year that starts in month {found}, so they are taken as "
+        f"annual maxima with year_start={found}."
+    )
 
 
 def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
@@ -37,7 +56,10 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
     if inherited is not None:
         variable = with_tail_checked(data, dim, options)
     values = variable.transpose(dim, ...).data
-    return Series(values, axis, frame, options, dim, flags_of(data), checkpoint=checkpoint_of(data))
+    series = Series(
+        values, axis, frame, options, dim, flags_of(data), checkpoint=checkpoint_of(data)
+    )
+    return _with_year_of_peaks(series, chosen=given.get("year_start") is not None)
 
 
 def establish(data: xr.DataArray, given: SeriesOptions) -> Series:
@@ -51,4 +73,4 @@ def establish(data: xr.DataArray, given: SeriesOptions) -> Series:
     series = without_codes(series)
 
     series = taken_apart(series)
-    return with_absent_steps(series)
+    return with_change_told(with_absent_steps(series))

@@ -62,14 +62,19 @@ def members_end_to_end(series: Series) -> Series:
     # Whole leap cycles of 48 months, with one or two to spare.
     months_apart = np.ptp(axis.months) // 48 * 48 + 96
     into_month = axis.instants - axis.calendar.month_starts(axis.months)
-    instants = [
-        axis.calendar.month_starts(axis.months + member * months_apart) + into_month
-        for member in range(len(members))
-    ]
+    repeated = axis.take(np.tile(np.arange(len(into_month)), len(members)))
+    instants = np.concatenate(
+        [
+            axis.calendar.month_starts(axis.months + member * months_apart) + into_month
+            for member in range(len(members))
+        ]
+    )
     return replace(
         series,
         values=np.concatenate([members[member] for member in range(len(members))]),
-        axis=replace(axis, stamps=None, instants=np.concatenate(instants)),
+        axis=replace(
+            repeated, instants=instants, stamps=instants + repeated.ticks - repeated.instants
+        ),
         frame=series.frame.without(pool),
     )
 
@@ -156,9 +161,9 @@ def _peaks(
     frame = series.frame
     dim = series.dim
     values = xr.Variable((dim, *frame.dims), peak_series(series, limit, gap_seconds(gap)))
-    same_steps = len(values) == data.sizes[dim] and series.options.totals != "day"
+    same_steps = len(values) == data.sizes[dim] and series.options.duration != "day"
     if same_steps and dim in data.indexes:
-        time = xr.Variable(dim, data[dim].values)
+        time = xr.Variable(dim, data[dim].variable.data)
         if not data.indexes[dim].is_monotonic_increasing:
             values = values[np.argsort(np.argsort(data.indexes[dim]))]
     else:

@@ -60,7 +60,7 @@ class Series:
 
     def in_order(self) -> "Series":
         """The same series with time rising. Flags must have been applied."""
-        return self.take(np.argsort(self.axis.instants, kind="stable"))
+        return self.take(self.axis.order)
 
     def take(self, rows: Array) -> "Series":
         return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))

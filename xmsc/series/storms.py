@@ -2,93 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xmsc.series.checkpoint import Codec, kept
+from xmsc.series.exposure import Clock, Storms
 from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
-from xmsc.stats.kernels import Declustered, Events
+from xmsc.stats.kernels import Events
 
 BLOCK_CELLS = 1024
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The steps that are in season, in order."""
-
-    ticks: Array
-    step: int
-    year: float  # Seconds in a calendar year,
-    season: float  # and in the months of it that are used.
-
-    @cached_property
-    def years(self) -> Array:
-        return np.asarray((self.ticks - self.ticks[0]) / self.year)
-
-    @cached_property
-    def run_ends(self) -> Array:
-        jumps = np.append(
-            np.flatnonzero(np.diff(self.ticks) > 1.25 * self.step) + 1, len(self.ticks)
-        )
-        return np.asarray(jumps[np.searchsorted(jumps, np.arange(len(self.ticks)), "right")])
-
-
-@dataclass(frozen=True)
-class Storms:
-    """The storms of some cells. Times are in years."""
-
-    cells: slice
-    threshold: Array
-    found: Declustered
-    events: Events
-    clock: Clock
-
-    @property
-    def start_year(self) -> Array:
-        return np.asarray(1970 + self.clock.ticks[self.found.first] / self.clock.year)
-
-    @property
-    def observed_years(self) -> Array:
-        return np.asarray(self.found.observed * (self.clock.step / self.clock.season))
-
-    def _since_start(self, steps: Array, into_step: float) -> Array:
-        years = self.clock.years
-        since = years.take(steps)
-        since -= years[self.found.first] - into_step * self.clock.step / self.clock.year
-        return since
-
-    @cached_property
-    def _padding(self) -> Array:
-        """Zero where there is a storm, and NaN below each record's last."""
-        return np.asarray(0 * self.found.peak)  # Far quicker than choosing.
-
-    def times(self, most: int | None = None) -> Array:
-        """Calendar time from the start of the record to the middle of each peak's step."""
-        times = self._since_start(self.found.step[:most], 0.5)
-        times += self._padding[:most]
-        return times
-
-    def observed_times(self, most: int | None = None) -> Array:
-        seen: Array = self.found.seen[:most] + 0.5
-        seen *= self.clock.step / self.clock.season
-        seen += self._padding[:most]
-        return seen
-
-    def intervals(self) -> tuple[Array, Array]:
-        """When each unbroken stretch of observation starts and ends."""
-        first, last = kernels.observed_intervals(
-            self.events, len(self.threshold), self.clock.run_ends
-        )
-        padding = np.where(first < 0, np.nan, 0)
-        return self._since_start(first, 0) + padding, self._since_start(last, 1) + padding
 
 
 def _blocks(cells: int) -> list[slice]:
@@ -146,12 +75,7 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     sign = series.options.sign
     values = series.values
     steps = np.where(axis.in_season, np.cumsum(axis.in_season) - 1, -1)
-    clock = Clock(
-        ticks=axis.instants[axis.in_season],
-        step=axis.step,
-        year=axis.calendar.year_seconds(),
-        season=axis.calendar.year_seconds(axis.season),
-    )
+    clock = Clock.of(series)
     if not is_lazy(values):
         limits = np.asarray(threshold)
         with np.errstate(all="ignore"):

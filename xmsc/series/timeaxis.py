@@ -1,97 +1,56 @@
-"""Find the time dimension, and work out its step and its years."""
+"""When each row of a series was observed, how long it stands for, and which year it is of."""
 
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xmsc.durations import DAY, duration_text
-from xmsc.errors import XmscError, listed, require_choice
+from xmsc.durations import DAY, MINUTE, duration_text
+from xmsc.errors import XmscError, listed
 from xmsc.results.dimensions import Data
-from xmsc.results.options import Options, Stamp
-from xmsc.series.calendars import Calendar, holds_dates
+from xmsc.results.options import Options
+from xmsc.series.calendars import Calendar, skipped_leap_days
+from xmsc.series.steps import (
+    is_about,
+    is_short,
+    recurs,
+    spans_of_rows,
+    steps_of_rows,
+    usual_step,
+    without_noise,
+)
+from xmsc.series.timedim import (
+    could_be_years,
+    dates_on,
+    find_time_dim,
+    has_time_dim,
+    stamp_from_bounds,
+)
 from xmsc.stats.arrays import Array
 
+__all__ = ["TimeAxis", "could_be_years", "find_time_dim", "has_time_dim", "stamp_from_bounds"]
+
+Unit = Literal["second", "month", "year"]
+
 _CONVERTED: dict[int, Array] = {}
+# The months in which agencies start their years, the likeliest first.
+_YEAR_STARTS = (1, 10, 7, 9, 11, 4, 8, 6, 5, 3, 12, 2)
+_FEWEST_PEAKS = 5  # From which the start of the year is inferred.
 
 
-def _dates_on(data: Data, dim: str) -> Array | None:
-    """The dates along a dimension: its index, or else a coordinate that is in memory."""
-    others = [name for name, coord in data.coords.items() if coord.dims == (dim,)]
-    for name in [dim] if dim in data.indexes else others:
-        coord = data.coords[name]
-        if coord.chunks is None and holds_dates(index := coord.variable.to_index()):
-            local = isinstance(index, pd.DatetimeIndex) and index.tz is not None
-            return np.asarray(index.tz_convert(None) if local else index)
-    return None
-
-
-def find_time_dim(data: Data, dim: str | None = None) -> str:
-    if dim is not None:
-        require_choice("dimension", dim, data.dims)
-        return dim
-    names = [str(name) for name in data.dims]
-    dated = [name for name in names if name in data.indexes and _dates_on(data, name) is not None]
-    found = dated or [name for name in names if name.lower() == "year"]
-    found = found or [name for name in names if _dates_on(data, name) is not None]
-    if len(found) > 1:
-        found = [name for name in found if data.sizes[name] > 1] or found
-    if len(found) > 1:
-        raise XmscError(f"Several dimensions hold dates: {listed(found)}. Choose one with dim.")
-    if not found:
-        raise XmscError(
-            f"There is no time dimension among: {listed(names)}. xmsc needs decoded dates, or an "
-            "integer dimension named 'year'. If the years have another name, pass it as dim."
-        )
-    return found[0]
-
-
-def could_be_years(numbers: Array) -> bool:
-    return bool(numbers.min() >= 1000 and numbers.max() <= 3000)
-
-
-def has_time_dim(data: Data, dim: str | None = None) -> bool:
-    """Whether the data lie on this dimension, or on any that could be time."""
-    if dim is not None:
-        return dim in data.dims
-    return any(
-        str(name).lower() == "year" or _dates_on(data, str(name)) is not None for name in data.dims
-    )
-
-
-def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> Stamp | None:
-    """The stamp is "end" if the time bounds show that each stamp closes its interval."""
-    time = dataset[dim]
-    name = time.attrs.get("bounds", time.encoding.get("bounds"))
-    if name not in dataset.variables or dataset[name].ndim != 2 or not time.size:
-        return None
-    bounds = dataset.variables[name][{dim: 0}].compute(scheduler="synchronous").values
-    if not holds_dates(bounds) or not holds_dates(time.values):
-        return None
-    start, end = Calendar.of(bounds).ticks(bounds)
-    (stamp,) = Calendar.of(time.values).ticks(time.values[:1])
-    return "end" if stamp == max(start, end) > min(start, end) else None
-
-
-def _ticks(dates: Array, index: object, calendar: Calendar) -> Array:
+def _ticks(dates: pd.Index, calendar: Calendar) -> Array:
     """cftime is slow, so the variables that share an index share its conversion too."""
-    if index is None or calendar.name is None:
-        return calendar.ticks(dates)
-    if id(index) not in _CONVERTED:
-        _CONVERTED[id(index)] = calendar.ticks(dates)
-        weakref.finalize(index, _CONVERTED.pop, id(index), None)
-    return _CONVERTED[id(index)]
-
-
-def _usual_step(ordered: Array) -> int:
-    """The smallest gap that is common, so that neither absent rows nor a stray one mislead."""
-    gaps, counts = np.unique(np.diff(ordered), return_counts=True)
-    return int(gaps[counts >= min(0.02 * counts.sum(), counts.max())][0])
+    if calendar.name is None:
+        return calendar.ticks(np.asarray(dates))
+    if id(dates) not in _CONVERTED:
+        _CONVERTED[id(dates)] = calendar.ticks(np.asarray(dates))
+        weakref.finalize(dates, _CONVERTED.pop, id(dates), None)
+    return _CONVERTED[id(dates)]
 
 
 def _refuse_repeats(dim: str, ordered: Array, show: Array) -> None:
@@ -103,40 +62,74 @@ def _refuse_repeats(dim: str, ordered: Array, show: Array) -> None:
         )
 
 
+def year_start_of_peaks(months: Array, records: Array | int = 0, first: int = 1) -> int | None:
+    """A first month of the year by which no record has two values in a year, trying `first` first.
+
+    `months` count from January of year 0, and `records` says whose each value is.
+    """
+    for year_start in (first, *_YEAR_STARTS):
+        years = (months - (year_start - 1)) // 12
+        own_years = (years - years.min()) + records * (np.ptp(years) + 1)
+        if len(np.unique(own_years)) == len(months):
+            return year_start
+    return None
+
+
+class Uneven(NamedTuple):
+    """For each row of an axis whose step changes, or that has extra reports. In seconds."""
+
+    steps: Array  # The step in force.
+    spans: Array  # The time that the row stands for.
+
+
 @dataclass(frozen=True)
 class TimeAxis:
-    """When each row was observed. The step is in `unit`."""
+    """The rows may be in any order. Ticks are of the record's own clock, whatever its zone."""
 
     calendar: Calendar
     stamps: Array | None  # Ticks as given; None where only years were.
-    instants: Array  # A tick within each row's interval.
-    step: int
-    unit: Literal["second", "month", "year"]
+    instants: Array  # The start of each row's interval. For months and years, a tick within it.
+    step: int  # In `unit`. If it changes, the finest.
+    unit: Unit
     year_start: int
     season: tuple[int, ...] | None
+    closing: bool = False  # Whether each stamp closes its interval.
+    uneven: Uneven | None = None
+    summer_time: Array | None = None  # By how much each row's clock had been put forward.
+    skipped_days: tuple[int, ...] = ()  # Leap days that the producer's calendar leaves out.
+    shared: bool = False  # Whether it is settled that no record has steps of its own.
 
     @classmethod
     def of(cls, data: Data, dim: str, options: Options) -> "TimeAxis":
         if not data.sizes[dim]:
             raise XmscError(f"The time dimension {dim!r} is empty.")
-        dates = _dates_on(data, dim)
+        dates = dates_on(data, dim)
         if dates is None:
             return cls._of_years(data[dim], options)
-        calendar = Calendar.of(dates)
-        stamps = _ticks(dates, data.indexes.get(dim), calendar)
-        order = np.argsort(stamps, kind="stable")
-        _refuse_repeats(dim, stamps[order], dates[order])
+        zoned = isinstance(dates, pd.DatetimeIndex) and dates.tz is not None
+        local = dates.tz_localize(None) if zoned else dates
+        calendar = Calendar.of(np.asarray(local))
+        stamps = _ticks(local, calendar)
+        summer_time = None
+        if zoned:
+            ahead = stamps - _ticks(dates.tz_convert(None), calendar)
+            summer_time = ahead - ahead.min() if np.ptp(ahead) else None
+        stamps = without_noise(stamps)
         closing = options.stamp == "end"
-        within = stamps - 1 if closing else stamps
-        axis = cls(calendar, stamps, within, 1, "year", options.year_start, options.months)
-        step = _usual_step(stamps[order]) if len(stamps) > 1 else DAY
-        for yearly in (axis, replace(axis, year_start=1)):
-            if len(stamps) <= np.ptp(yearly.years) + 1 and np.diff(yearly.years[order]).all():
-                return yearly
-        if step >= 28 * DAY and np.diff(axis.months[order]).all():
-            return replace(axis, step=_usual_step(axis.months[order]), unit="month")
-        starts = stamps - step if closing else stamps
-        return replace(axis, instants=starts, step=step, unit="second")
+        axis = cls(
+            calendar,
+            stamps,
+            instants=stamps - 1 if closing else stamps,
+            step=1,
+            unit="year",
+            year_start=options.year_start,
+            season=options.months,
+            closing=closing,
+            summer_time=summer_time,
+        )
+        order = np.argsort(axis.elapsed_stamps, kind="stable")
+        _refuse_repeats(dim, axis.elapsed_stamps[order], np.asarray(local)[order])
+        return axis._as_yearly() or axis._with_step_found(order)
 
     @classmethod
     def _of_years(cls, coord: xr.DataArray, options: Options) -> "TimeAxis":
@@ -157,14 +150,163 @@ class TimeAxis:
         starts = calendar.month_starts(years.astype(np.int64) * 12 + options.year_start - 1)
         return cls(calendar, None, starts, 1, "year", options.year_start, options.months)
 
+    def _as_yearly(self) -> "TimeAxis | None":
+        """The axis of one value a year, if it is that by some start of the year."""
+        n_rows = len(self.instants)
+        if n_rows > np.ptp(self.instants) / (360 * DAY) + 2:
+            return None
+        year_start = year_start_of_peaks(self.months, first=self.year_start)
+        if year_start is None or (
+            year_start not in (self.year_start, 1) and n_rows < _FEWEST_PEAKS
+        ):
+            return None
+        return replace(self, year_start=year_start, summer_time=None)
+
+    def _with_step_found(self, order: Array) -> "TimeAxis":
+        ticks = self.elapsed_stamps[order]
+        gaps = np.diff(ticks)
+        if np.ptp(gaps) == 0 and gaps[0] < 28 * DAY:
+            return self._with_one_step(int(gaps[0]))
+        found = self._with_steps_shown(order) if gaps.min() < DAY else None
+        if found is not None:
+            return found
+
+        step = usual_step(ticks)
+        if step >= 28 * DAY and np.diff(self.months[order]).all():
+            months = self.months[order]
+            step_in_months = usual_step(months)
+            if not (np.diff(months) % step_in_months).any() and recurs(months, step_in_months):
+                return replace(self, step=step_in_months, unit="month", summer_time=None)
+        if not recurs(ticks, step):
+            # These are occasional times, as of storms, and each covers the least that it could.
+            step = min(DAY, step, max(MINUTE, int(np.gcd.reduce(gaps))))
+        return self._with_steps(order, np.full(len(order), step))
+
+    def _with_one_step(self, step: int) -> "TimeAxis":
+        instants = self.ticks - step if self.closing else self.ticks
+        axis = replace(self, instants=instants, step=step, unit="second", uneven=None)
+        if step < DAY:
+            return axis
+        # By the clock, every day is as long as any other.
+        skipped = skipped_leap_days(instants) if step == DAY and self.calendar.name is None else ()
+        return replace(axis, summer_time=None, skipped_days=skipped)
+
+    def _onward(self, order: Array) -> tuple[Array, Array]:
+        """The rows and their times, in the direction in which each interval runs from its stamp."""
+        if self.closing:
+            return order[::-1], -self.elapsed_stamps[order[::-1]]
+        return order, self.elapsed_stamps[order]
+
+    def _with_steps_shown(self, order: Array) -> "TimeAxis | None":
+        steps = steps_of_rows(self._onward(order)[1])
+        return None if steps is None else self._with_steps(order, steps)
+
+    def _with_steps(self, order: Array, steps: Array) -> "TimeAxis":
+        """`steps` are in the direction of `_onward`."""
+        rows, ticks = self._onward(order)
+        finest = int(steps.min())
+        if np.ptp(steps) == 0 and not is_short(np.diff(ticks), finest).any():
+            return self._with_one_step(finest)
+        as_given = np.argsort(rows)
+        uneven = Uneven(steps[as_given], spans_of_rows(ticks, steps)[as_given])
+        instants = self.ticks - uneven.spans if self.closing else self.ticks
+        return replace(self, instants=instants, step=finest, unit="second", uneven=uneven)
+
+    def of_record(self, rows: Array) -> "TimeAxis":
+        """The axis of a record that has only these rows, which are in order of time."""
+        part = self.take(rows)
+        return replace(part._with_steps_shown(np.arange(len(rows))) or part, shared=True)
+
+    def on(self, starts: Array, step: int, unit: Unit) -> "TimeAxis":
+        """An axis of the same years and season, for periods such as days that have these starts."""
+        return TimeAxis(
+            self.calendar,
+            starts,
+            starts,
+            step,
+            unit,
+            self.year_start,
+            self.season,
+            skipped_days=self.skipped_days if unit == "second" else (),
+        )
+
+    def take(self, rows: Array | slice) -> "TimeAxis":
+        uneven = self.uneven
+        return replace(
+            self,
+            stamps=None if self.stamps is None else self.stamps[rows],
+            instants=self.instants[rows],
+            uneven=None if uneven is None else Uneven(uneven.steps[rows], uneven.spans[rows]),
+            summer_time=None if self.summer_time is None else self.summer_time[rows],
+        )
+
+    # Times
+
     @property
     def ticks(self) -> Array:
         """The time that each row is reported at."""
         return self.instants if self.stamps is None else self.stamps
 
     @property
+    def elapsed(self) -> Array:
+        """The instants by a clock that is never put forward or back."""
+        return self.instants if self.summer_time is None else self.instants - self.summer_time
+
+    @property
+    def elapsed_stamps(self) -> Array:
+        return self.ticks if self.summer_time is None else self.ticks - self.summer_time
+
+    @cached_property
+    def order(self) -> Array:
+        """The rows in order of time."""
+        return np.argsort(self.elapsed, kind="stable")
+
+    # Steps
+
+    @property
     def step_text(self) -> str:
-        return duration_text(self.step) if self.unit == "second" else f"{self.step} {self.unit}"
+        if self.unit != "second":
+            return f"{self.step} {self.unit}"
+        steps = [self.step] if self.uneven is None else pd.unique(self.uneven.steps[self.order])
+        return " and ".join(duration_text(step) for step in steps)
+
+    @cached_property
+    def spans(self) -> Array:
+        """The seconds that each row stands for."""
+        if self.uneven is not None:
+            return self.uneven.spans
+        if self.unit == "second":
+            return np.full(len(self.instants), self.step)
+        if self.unit == "month":
+            return self.step * self.calendar.month_seconds(self.months)
+        return np.full(len(self.instants), round(self.calendar.year_seconds()))
+
+    @property
+    def steps(self) -> Array:
+        """The step in force at each row, in seconds."""
+        return self.spans if self.uneven is None else self.uneven.steps
+
+    @cached_property
+    def has_extra_rows(self) -> bool:
+        """Whether some rows fall between the steps, as an airport's special reports do."""
+        return self.uneven is not None and bool(is_short(self.spans, self.steps).any())
+
+    @cached_property
+    def ends(self) -> Array:
+        """The instant at which the row after each one is due."""
+        ends = self.instants + self.spans
+        if self.skipped_days:
+            ends = ends + DAY * np.isin(ends // DAY, self.skipped_days)
+        return np.asarray(ends)
+
+    @cached_property
+    def follows(self) -> Array:
+        """Whether each row comes straight after the one above it, with no time unobserved."""
+        due = self.ends - self.instants
+        gaps = np.diff(self.elapsed)
+        return np.append(False, is_about(gaps - due[:-1] + self.steps[:-1], self.steps[:-1]))
+
+    # Years
 
     @cached_property
     def months(self) -> Array:
@@ -198,20 +340,23 @@ class TimeAxis:
         """Each row's place in `year_range`, and −1 out of season."""
         return np.where(self.in_season, self.years - self.year_range[0], -1)
 
+    def months_of(self, years: Array, season: Sequence[int] | None = None) -> Array:
+        """The months of each year's season, as a table of (years, months)."""
+        after_start = (np.array(season or self.season or range(1, 13)) - self.year_start) % 12
+        return np.asarray(years[:, None] * 12 + self.year_start - 1 + after_start)
+
     def steps_in(self, months: Array) -> Array:
         """How many steps the calendar expects in each of these months."""
         if self.unit == "second":
-            return np.asarray(self.calendar.month_seconds(months) / self.step)
+            seconds = self.calendar.month_seconds(months)
+            if self.skipped_days:
+                shortened = self.calendar.months(np.array(self.skipped_days) * DAY)
+                seconds = seconds - DAY * np.isin(months, shortened)
+            return np.asarray(seconds / self.step)
         return np.full(months.shape, 1 / self.step)
 
     def steps_per_year(self, season: Sequence[int] | None = None) -> Array:
         """How many steps the calendar expects in the season of each year of `year_range`."""
         if self.unit == "year":
             return np.ones(len(self.year_range))
-        after_start = (np.array(season or self.season or range(1, 13)) - self.year_start) % 12
-        months = self.year_range[:, None] * 12 + self.year_start - 1 + after_start
-        return np.asarray(self.steps_in(months).sum(1))
-
-    def take(self, rows: Array | slice) -> "TimeAxis":
-        stamps = None if self.stamps is None else self.stamps[rows]
-        return replace(self, stamps=stamps, instants=self.instants[rows])
+        return np.asarray(self.steps_in(self.months_of(self.year_range, season)).sum(1))

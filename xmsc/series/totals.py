@@ -1,133 +1,260 @@
-"""Totals over a running window, a calendar day or month, or a season."""
+"""Totals and means over a running window, a calendar day or month, or a season."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from xmsc.durations import DAY, seconds_of
+from xmsc.durations import DAY, duration_text, seconds_of
 from xmsc.errors import XmscError
 from xmsc.results.options import CALENDAR_TOTALS
-from xmsc.series.fold import SUM_AND_COUNT, fold, is_lazy
+from xmsc.series.amounts import as_amounts, require_whole_amounts, times_spans
+from xmsc.series.fold import SUM_AND_COUNT, Chunked, as_slice, fold, is_lazy
+from xmsc.series.own_steps import by_own_steps, may_hide_steps
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
-from xmsc.series.units import accumulation
+from xmsc.series.steps import is_about
+from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array, finite_or_nan
 
 _MOST_DAYS = {"day": 1, "month": 31, "season": 366}
 
 
-def amounts(series: Series) -> Series:
-    """What fell in each step: a rate is multiplied by the step's length."""
-    axis = series.axis
-    attrs = dict(series.frame.attrs)
-    series = series.noting(f"amounts of {series.frame.units}")
-    if "units" not in attrs:
-        return series
-    standard_name = str(attrs.get("standard_name", ""))
-    attrs["units"], per_second = accumulation(str(attrs["units"]), standard_name)
-    if per_second is None:
-        return series
-    seconds = np.full(len(axis.instants), axis.step)
-    if axis.unit == "month":
-        seconds = seconds * axis.calendar.month_seconds(axis.months)
-    attrs.pop("standard_name", None)
-    factors = (seconds * per_second).astype(series.float_dtype)
-    values = series.values * (series.per_row(factors) if np.ptp(factors) else factors[0])
-    return replace(series, values=values, frame=replace(series.frame, attrs=attrs))
+def _stretches(axis: TimeAxis, usable: Array) -> Array:
+    """Number the unbroken stretches of usable rows, which are in order. Others stand alone."""
+    continues = axis.follows & usable & np.roll(usable, 1)
+    return np.cumsum(~continues)
 
 
-def _running_sums(values: Array, window: int) -> Array:
-    """Sums by doubling: the order of additions is fixed, so chunks cannot change a digit."""
-    run = finite_or_nan(values)  # The sums of `length` steps that end at each row.
-    length = 1
-    covered = 0  # The steps that `total` holds so far.
+# Running windows
+
+
+def _running_sums(values: Array, windows: Array) -> Array:
+    """The sum of the last `windows` rows at each row, or NaN for none.
+
+    The sums are made by doubling. The order of additions is fixed, so chunks cannot change a digit.
+    """
+    windows = windows.ravel()
+    windows = np.where(windows <= np.arange(1, len(windows) + 1), windows, 0)
+    run = finite_or_nan(values)  # The sums of `length` rows that end at each row.
     total = np.zeros_like(run)
-    total[: window - 1] = np.nan
-    while length <= window:
-        if window & length:
-            total[covered:] += run[: max(0, len(run) - covered)]
-            covered += length
-        if 2 * length <= window:
+    total[windows == 0] = np.nan
+    length = 1
+    while length <= windows.max(initial=0):
+        rows = np.flatnonzero(windows & length)
+        covered = windows[rows] & (length - 1)  # The rows that `total` holds so far.
+        total[as_slice(rows)] += run[as_slice(rows - covered)]
+        if 2 * length <= windows.max():
             run[length:] += run[:-length].copy()
         length *= 2
     return total
 
 
-def _running(series: Series, window: int) -> Series:
-    series = series.in_order()
+def _first_rows(axis: TimeAxis, seconds: int) -> tuple[Array, Array]:
+    """The first row of the window that each row closes, and whether it starts where a row does."""
+    rows = np.arange(len(axis.instants))
+    if axis.uneven is None:
+        first = rows - (seconds // axis.step - 1)
+        return first, np.full(len(rows), seconds % axis.step == 0)
+    starts = axis.elapsed
+    wanted = starts + axis.spans - seconds
+    after = np.minimum(np.searchsorted(starts, wanted), rows)
+    before = np.maximum(after - 1, 0)
+    first = np.where(wanted - starts[before] < starts[after] - wanted, before, after)
+    # Only readings that come a little early or late excuse a window that is not exact.
+    step = np.minimum(axis.steps[first], axis.steps)
+    error = starts[first] - wanted
+    excused = is_about(axis.spans, axis.steps) & is_about(error + step, step)
+    return first, (error == 0) | (excused & (not axis.has_extra_rows))
+
+
+def _at_routine_rows(series: Series, sums: Chunked) -> Chunked:
+    """Move each total from the extra report that ends its last step to the row that starts it."""
     axis = series.axis
-    add_up = partial(_running_sums, window=window)
-    if window > len(axis.instants):
-        raise XmscError(f"totals={series.options.totals!r} is longer than the whole record.")
+    due = axis.elapsed + axis.steps
+    last = np.searchsorted(axis.elapsed, due) - 1
+    starts_step = axis.elapsed[last] + axis.spans[last] == due
+    return np.where(series.per_row(starts_step), sums[last], np.nan)
+
+
+def _running(series: Series, seconds: int, as_means: bool) -> Series:
+    axis = series.axis
+    rows = np.arange(len(axis.instants))
+    first, lines_up = _first_rows(axis, seconds)
+    # A window must not span absent rows or leave the season.
+    stretches = _stretches(axis, axis.in_season)
+    whole = lines_up & (first >= 0) & (stretches[np.clip(first, 0, rows)] == stretches)
+    windows = np.where(whole, rows - first + 1, 0)
     if is_lazy(series.values):
-        sums = series.values.map_overlap(
-            add_up,
-            depth={0: (window - 1, 0)},
+        import dask.array as da
+
+        lazy_windows = da.from_array(
+            series.per_row(windows), (series.values.chunks[0], *[1] * len(series.frame.dims))
+        )
+        sums = da.map_overlap(
+            _running_sums,
+            series.values,
+            lazy_windows,
+            depth={0: (max(0, int(windows.max()) - 1), 0)},
             boundary="none",
             meta=np.empty((0,) * series.values.ndim),
         )
     else:
-        sums = add_up(series.values)
-    # A window must not span absent rows or leave the season.
-    follows = np.abs(np.diff(axis.instants, prepend=axis.instants[0]) - axis.step) < axis.step / 4
-    breaks = np.cumsum(~(follows & np.roll(axis.in_season, 1)))
-    whole = breaks == breaks[np.maximum(np.arange(len(breaks)) - (window - 1), 0)]
-    if not whole.all():
-        sums = np.where(series.per_row(whole), sums, np.nan)
-    return replace(series, values=sums, window=window, reach=window * axis.step)
+        sums = _running_sums(series.values, windows)
+    if as_means:
+        elapsed = np.append(0, axis.spans.cumsum())
+        lengths = np.maximum(elapsed[rows + 1] - elapsed[rows + 1 - windows], 1)
+        sums = sums * series.per_row(axis.step / lengths)
+    if axis.has_extra_rows and not axis.closing:
+        sums = _at_routine_rows(series, sums)
+    window = max(1, seconds // axis.step)
+    return replace(series, values=sums, window=window, reach=series.reach + seconds)
 
 
-def _by_calendar(series: Series, period: str) -> Series:
-    axis = series.axis
+# Calendar periods
+
+
+def _are_covered(axis: TimeAxis, usable: Array, starts: Array, ends: Array) -> Array:
+    """Whether the rows run without a break through each of these periods."""
+    stretches = _stretches(axis, usable)
+    first = np.flatnonzero(np.diff(stretches, prepend=0))
+    last = np.append(first[1:], len(stretches)) - 1
+    # A period's first row need not be at its start, as with stamps at noon.
+    row_before = axis.instants[first] - axis.steps[first]
+    own = np.searchsorted(np.maximum.accumulate(row_before), starts) - 1
+    return np.asarray((own >= 0) & usable[first[own]] & (axis.ends[last[own]] >= ends))
+
+
+def _whole_periods(axis: TimeAxis, period: str, present: Array, n_rows: Array) -> Array:
+    """Whether each of these days, months or seasons has all its rows."""
     calendar = axis.calendar
+    if axis.unit == "month" and period == "month":
+        return np.full(len(present), True)
+    if axis.unit == "month":
+        return np.asarray(n_rows >= np.rint(axis.steps_in(axis.months_of(present)).sum(1)))
+    usable = np.full(len(axis.steps), True) if axis.step > DAY else DAY % axis.steps == 0
+    if period == "day":
+        return _are_covered(axis, usable, present * DAY, (present + 1) * DAY)
+    months = present[:, None] if period == "month" else axis.months_of(present)
+    starts = calendar.month_starts(months)
+    return np.asarray(_are_covered(axis, usable, starts, calendar.month_starts(months + 1)).all(1))
+
+
+def _axis_of_periods(axis: TimeAxis, period: str, present: Array) -> TimeAxis:
+    if period == "day":
+        return axis.on(present * DAY, DAY, "second")
+    if period == "month":
+        return axis.on(axis.calendar.month_starts(present), 1, "month")
+    return axis.on(axis.calendar.month_starts(axis.months_of(present).min(1)), 1, "year")
+
+
+def _by_calendar(series: Series, period: str, as_means: bool) -> Series:
+    axis = series.axis
     periods = {"day": axis.instants // DAY, "month": axis.months, "season": axis.years}[period]
     first = periods.min()
     labels = np.where(axis.in_season, periods - first, -1)
-    partials, present = fold(series.values, labels, axis.instants, SUM_AND_COUNT)
-    present = present + first
-    if period == "day":
-        starts = present * DAY
-        expected = np.full(len(present), DAY / axis.step)
-        new_axis = replace(axis, step=DAY, unit="second")
-    elif period == "month":
-        starts = calendar.month_starts(present)
-        expected = axis.steps_in(present)
-        new_axis = replace(axis, step=1, unit="month")
-    else:
-        opening = min((month - axis.year_start) % 12 for month in axis.season or [axis.year_start])
-        starts = calendar.month_starts(present * 12 + axis.year_start - 1 + opening)
-        expected = axis.steps_per_year()[present - axis.year_range[0]]
-        new_axis = replace(axis, step=1, unit="year")
-    if not np.allclose(expected, np.rint(expected)):
-        raise XmscError(f"Steps of {axis.step_text} do not add up to a {period}. Leave out totals.")
-    complete = partials[:, 1] >= series.per_row(np.rint(expected))
+    partials, present = fold(series.values, labels, axis.elapsed, SUM_AND_COUNT)
+    used = labels[axis.in_season]
+    n_rows = np.bincount(used)[present]
+    whole = _whole_periods(axis, period, present + first, n_rows)
+    complete = partials[:, 1] >= series.per_row(np.where(whole, n_rows, np.inf))
+    values = np.where(complete, partials[:, 0], np.nan)
+    if as_means:
+        lengths = np.bincount(used, axis.spans[axis.in_season])[present]
+        values = values * series.per_row(axis.step / lengths)
     return replace(
         series,
-        values=np.where(complete, partials[:, 0], np.nan),
-        axis=replace(new_axis, stamps=starts, instants=starts),
-        reach=(_MOST_DAYS[period] + 1) * DAY,
+        values=values,
+        axis=_axis_of_periods(axis, period, present + first),
+        reach=series.reach + (_MOST_DAYS[period] + 1) * DAY,
     )
 
 
-def with_totals(series: Series) -> Series:
-    """The series whose extremes are wanted: the values themselves, or their totals."""
-    totals = series.options.totals
+# Either
+
+
+def _seconds_in(duration: str) -> int | None:
+    """None for a month or a season."""
+    if duration in CALENDAR_TOTALS:
+        return DAY if duration == "day" else None
+    return seconds_of("totals", duration)
+
+
+def adds_up_to(series: Series, seconds: int) -> bool:
+    """Whether some part of some record may have steps that make up this long."""
     axis = series.axis
-    if totals is None or axis.unit == "year":
-        return series.without_flagged(NOT_SINGLE)
-    window = None
-    if totals not in CALENDAR_TOTALS or totals == "day":
-        seconds = DAY if totals == "day" else seconds_of("totals", totals)
-        if axis.unit != "second" or seconds % axis.step or not seconds:
+    if axis.unit != "second" or not seconds:
+        return False
+    return bool((seconds % np.unique(axis.steps) == 0).any()) or may_hide_steps(series)
+
+
+def _require_whole_steps(series: Series, duration: str) -> None:
+    axis = series.axis
+    option = "totals" if series.options.totals else "means"
+    seconds = _seconds_in(duration)
+    if seconds is not None and not adds_up_to(series, seconds):
+        raise XmscError(
+            f"{option}={duration!r} is not a whole number of the record's steps of "
+            f"{axis.step_text}."
+        )
+    if seconds is not None and seconds > np.ptp(axis.instants) + axis.steps.max():
+        raise XmscError(f"{option}={duration!r} is longer than the whole record.")
+    if seconds is None and not adds_up_to(series, DAY):
+        months = axis.months if duration == "month" else axis.months_of(axis.year_range)
+        expected = axis.steps_in(months).reshape(len(months), -1).sum(1)
+        if not np.allclose(expected, np.rint(expected)):
             raise XmscError(
-                f"totals={totals!r} is not a whole number of the record's steps of "
-                f"{axis.step_text}."
+                f"Steps of {axis.step_text} do not add up to a {duration}. Leave out {option}."
             )
-        window = seconds // axis.step
-    summed = amounts(series.without_flagged(NOT_SINGLE if window == 1 else NOT_IN_TOTALS))
-    attrs = {key: value for key, value in summed.frame.attrs.items() if key != "cell_methods"}
-    attrs["long_name"] = f"{totals} total of {series.frame.label}"
-    summed = replace(summed, frame=replace(summed.frame, attrs=attrs))
-    if totals in CALENDAR_TOTALS or window is None:
-        return _by_calendar(summed, totals)
-    return _running(summed, window)
+
+
+def _added_up(series: Series, duration: str, per_second: float | None, as_means: bool) -> Series:
+    if as_means:
+        series = times_spans(series, 1 / series.axis.step)
+    elif per_second is not None:
+        series = times_spans(series, per_second)
+    if duration in CALENDAR_TOTALS:
+        return _by_calendar(series, duration, as_means)
+    return _running(series, seconds_of("totals", duration), as_means)
+
+
+def _with_caveats(series: Series, seconds: int | None, sums_amounts: bool) -> Series:
+    axis = series.axis
+    name = series.frame.name
+    if axis.uneven is None or may_hide_steps(series):
+        return series
+    too_long = [step for step in np.unique(axis.steps) if seconds and seconds % step]
+    if too_long and seconds:
+        series = series.told(
+            f"Steps of {duration_text(too_long[0])} do not make up {duration_text(seconds)}, so "
+            f"the parts of {name!r} that have them count as missing."
+        )
+    if sums_amounts and axis.has_extra_rows:
+        series = series.told(
+            f"{name!r} has reports between its steps, and each is added up as the amount since the "
+            "last. If they are running totals within the step, as an airport's are, keep only the "
+            "routine reports."
+        )
+    return series
+
+
+def with_totals(series: Series) -> Series:
+    """The series whose extremes are wanted: the values themselves, or their totals or means."""
+    duration = series.options.duration
+    if duration is None or series.axis.unit == "year":
+        return series.without_flagged(NOT_SINGLE)
+    _require_whole_steps(series, duration)
+    as_means = series.options.means is not None
+    label = f"{duration} {'mean' if as_means else 'total'} of {series.frame.label}"
+    seconds = _seconds_in(duration)
+    one_step = seconds == series.axis.step
+    series = series.without_flagged(NOT_SINGLE if one_step or as_means else NOT_IN_TOTALS)
+
+    per_second = None
+    if not as_means:
+        series, per_second = as_amounts(series)
+        require_whole_amounts(series)
+    series = _with_caveats(series, seconds, sums_amounts=not as_means and per_second is None)
+    work = partial(_added_up, duration=duration, per_second=per_second, as_means=as_means)
+    found = by_own_steps(series.in_order(), work)
+    attrs = {key: value for key, value in found.frame.attrs.items() if key != "cell_methods"}
+    return replace(found, frame=replace(found.frame, attrs=attrs | {"long_name": label}))

@@ -63,7 +63,7 @@ def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Eve
 
 
 def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered:
-    events = _by_cell(events)
+    events = by_cell(events)
     cell, step, value = events
 
     # Count the steps that each cell has missed, in all and before each event.
@@ -106,7 +106,7 @@ def _storm_peaks(cell: Array, time: Array, value: Array, gap: int) -> Array:
 
 def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
     n_steps = len(run_ends)
-    observed = _observed(events, cells, n_steps)
+    observed = observed_steps(events, cells, n_steps)
     no_jump = run_ends[:-1] > np.arange(1, n_steps)
     joins_next = observed[:, :-1] & observed[:, 1:] & no_jump
 
@@ -120,9 +120,9 @@ def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
     return np.stack([_table(first, cell, cells, -1), _table(last, cell, cells, -1)])
 
 
-def _observed(events: Events, cells: int, n_steps: int) -> Array:
+def observed_steps(events: Events, cells: int, n_steps: int) -> Array:
     """Whether each step was observed, as a table of (cells, steps)."""
-    cell, step, value = _by_cell(events)
+    cell, step, value = by_cell(events)
     opens = np.flatnonzero(np.isnan(value))
     closes = opens + 1
     change = np.zeros((cells, n_steps + 1), np.int8)
@@ -132,7 +132,7 @@ def _observed(events: Events, cells: int, n_steps: int) -> Array:
     return np.asarray(open_runs == 0)
 
 
-def _by_cell(events: Events) -> Events:
+def by_cell(events: Events) -> Events:
     """Sorted by cell and then time, so that the event after one that opens a run closes it."""
     order = np.argsort(events.cell, kind="stable")
     return Events(events.cell[order], events.step[order], events.value[order])

@@ -1,0 +1,57 @@
+"""What fell in each step, from a rate or from whatever else the values are."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xmsc.durations import duration_text
+from xmsc.errors import XmscError
+from xmsc.series.own_steps import by_own_steps
+from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER
+from xmsc.series.series import Series
+from xmsc.series.units import accumulation
+
+
+def times_spans(series: Series, per_second: float) -> Series:
+    """Each value times the length of its own interval, and this factor."""
+    factors = (series.axis.spans * per_second).astype(series.float_dtype)
+    if np.ptp(factors):
+        return replace(series, values=series.values * series.per_row(factors))
+    return series if factors[0] == 1 else replace(series, values=series.values * factors[0])
+
+
+def require_whole_amounts(series: Series) -> None:
+    over = series.frame.attrs.get(AMOUNT_OVER)
+    longest = series.axis.steps.max()
+    if isinstance(over, int | np.integer) and longest > over:
+        raise XmscError(
+            f"Each value of {series.frame.name!r} is the amount of {duration_text(int(over))}, but "
+            f"there is one only every {duration_text(longest)}, so they cannot be added up."
+        )
+
+
+def as_amounts(series: Series) -> tuple[Series, float | None]:
+    """The series labelled as amounts, and if it is a rate, what a unit of it gives each second."""
+    attrs = dict(series.frame.attrs)
+    series = series.noting(f"amounts of {series.frame.units}")
+    per_second = None
+    if "units" in attrs:
+        standard_name = str(attrs.get("standard_name", ""))
+        attrs["units"], per_second = accumulation(str(attrs["units"]), standard_name)
+    per = attrs.pop(AMOUNT_PER, None)
+    if per_second is not None:
+        attrs.pop("standard_name", None)
+        attrs.pop(AMOUNT_OVER, None)
+    elif per is not None:
+        per_second = 1 / float(str(per))
+    return replace(series, frame=replace(series.frame, attrs=attrs)), per_second
+
+
+def amounts(series: Series) -> Series:
+    """What fell in each step: a rate is multiplied by the length of its own interval."""
+    series, per_second = as_amounts(series)
+    if per_second is None:
+        require_whole_amounts(series)
+        return series
+    return by_own_steps(series, partial(times_spans, per_second=per_second))
