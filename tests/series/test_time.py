@@ -206,6 +206,29 @@ def test_a_station_is_the_same_beside_any_others(habits):
         np.testing.assert_allclose(np.array(results(each)), alone, rtol=1e-6)
 
 
+def test_design_values_and_idf_of_a_station_are_the_same_beside_another():
+    def station(seed, minutes):
+        hours = dates(1990, 1994, "h") + pd.Timedelta(minutes, "min")
+        rain = series(hours, seed, units="mm/h", standard_name="rainfall_rate")
+        wind = series(hours, seed + 2, units="m/s", standard_name="wind_speed")
+        return xr.Dataset({"rain": rain, "wind": wind})
+
+    def results(data):
+        values = xmsc.design_values(data, min_years=3)
+        table = data.rain.msc.idf(min_years=3).depth.sel(return_period=50)
+        return values.wind_pressure_50, values.annual_rain, values.rain_one_day, *table.T
+
+    stations = [station(0, 0), station(1, 30)]
+    alone = np.array([results(each) for each in stations]).T
+    np.testing.assert_allclose(np.array(results(network(*stations))), alone)
+
+
+def test_two_months_of_each_year_are_monthly():
+    x = series(dates(1990, 2005, "MS"))
+    winters = x[x.time.dt.month.isin([12, 1])]
+    xr.testing.assert_equal(winters.msc.gumbel(months=[12, 1]), x.msc.gumbel(months=[12, 1]))
+
+
 def test_a_lazy_network_is_read_once():
     both = network(series(dates(1990, 1993)), series(dates(1990, 1993, "6h")))
     for totals in (None, "2D"):

@@ -25,6 +25,7 @@ from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import establish
 from xmsc.series.records import FLOAT, Output, map_records
+from xmsc.series.own_steps import finest_step
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis, find_time_dim, has_time_dim
 from xmsc.series.totals import adds_up_to, with_totals
@@ -77,16 +78,15 @@ def _given_maxima(rain: xr.DataArray, seconds: list[int] | None, options: Series
 def _running_maxima(series: Series, seconds: list[int] | None) -> Maxima:
     axis = series.axis
     frame = series.frame
-    if axis.unit != "second" or (axis.step >= DAY and not seconds):
+    step = finest_step(series)
+    if axis.unit != "second" or (step >= DAY and not seconds):
         raise XmscError(
             f"{frame.name!r} has steps of {axis.step_text}. An IDF table needs rain at steps "
             'shorter than a day, or annual maxima on a dimension "duration". For days, pass '
             'durations=["1D", "2D"].'
         )
     usual = [seconds_of("duration", text) for text in ECCC_DURATIONS]
-    seconds = seconds or [
-        each for each in usual if adds_up_to(series, each) and each >= axis.spans.min()
-    ]
+    seconds = seconds or [each for each in usual if adds_up_to(series, each) and each >= step]
     series = converted(series, "mm")
     parts = [
         reduce_to_years(with_totals(series.with_options(totals=duration_text(each))))

@@ -13,6 +13,7 @@ from xmsc.results.options import SeriesOptions
 from xmsc.series.amounts import amounts
 from xmsc.series.establish import establish
 from xmsc.series.fold import is_lazy
+from xmsc.series.own_steps import finest_step
 from xmsc.series.series import Series
 from xmsc.series.units import conversion, same_kind
 from xmsc.stats.arrays import Array
@@ -41,7 +42,8 @@ class Role:
         axis = series.axis
         if axis.unit == "year":
             return self.step == QUARTER_HOUR and DURATION in series.frame.dims
-        fits = self.step % axis.step == 0 if self.finer else self.step == axis.step
+        step = finest_step(series)
+        fits = self.step % step == 0 if self.finer else self.step == step
         return axis.unit == "second" and fits
 
 

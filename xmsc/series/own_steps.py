@@ -107,6 +107,16 @@ def alike_records(
         yield Alike(np.array(cells), rows, own)
 
 
+def finest_step(series: Series) -> int:
+    """That of any record, where the values are at hand. Two daily stations may make a 12h axis."""
+    axis = series.axis
+    if is_lazy(series.values) or not is_network(series) or not allows_own_steps(axis):
+        return axis.step
+    valid = np.isfinite(series.values).reshape(len(series.values), -1)
+    records = alike_records(valid, axis, differ_from_axis(valid, axis), every=True)
+    return min((int(record.axis.steps.min()) for record in records), default=axis.step)
+
+
 def warns_by_record(series: Series) -> bool:
     """Whether only the values can show a change of step. Else the axis shows it, at once.
 

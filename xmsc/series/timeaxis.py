@@ -172,15 +172,20 @@ class TimeAxis:
             return found
 
         step = usual_step(ticks)
-        if step >= 28 * DAY and np.diff(self.months[order]).all():
-            months = self.months[order]
-            step_in_months = usual_step(months)
-            if not (np.diff(months) % step_in_months).any() and recurs(months, step_in_months):
-                return replace(self, step=step_in_months, unit="month", summer_time=None)
+        if step >= 28 * DAY and self._is_by_months(order):
+            step = usual_step(self.months[order])
+            return replace(self, step=step, unit="month", summer_time=None)
         if not recurs(ticks, step):
             # These are occasional times, as of storms, and each covers the least that it could.
             step = min(DAY, step, max(MINUTE, int(np.gcd.reduce(gaps))))
         return self._with_steps(order, np.full(len(order), step))
+
+    def _is_by_months(self, order: Array) -> bool:
+        months = self.months[order]
+        if not np.diff(months).all():
+            return False
+        into_month = self.instants - self.calendar.month_starts(self.months)
+        return bool(np.ptp(into_month) <= 4 * DAY or (np.diff(months) == 1).mean() >= 0.8)
 
     def _with_one_step(self, step: int) -> "TimeAxis":
         instants = self.ticks - step if self.closing else self.ticks
