@@ -37,7 +37,7 @@ def most_steps(series: Series) -> Array:
 
 
 def _seconds_observed(values: Array, spans: Array) -> Array:
-    return np.einsum("i,ij->j", spans, np.isfinite(values))[None]
+    return np.stack([np.einsum("i,ij->j", spans, np.isfinite(values))])
 
 
 def _by_record(

@@ -86,12 +86,12 @@ def _has_lone_values(valid: Array, axis: TimeAxis) -> Array:
 
 def differ_from_axis(valid: Array, axis: TimeAxis) -> Array:
     """Which columns of (rows, cells) may have steps of their own. It rules most out quickly."""
-    differ = valid.any(0) & ~valid.all(0)
+    differ = np.asarray(valid.any(0) & ~valid.all(0))
     if not allows_own_steps(axis):
         return np.zeros_like(differ)
     if differ.any() and not axis.has_extra_rows:
         differ[differ] = _has_lone_values(valid[:, differ], axis)
-    return np.asarray(differ)
+    return differ
 
 
 def alike_records(
@@ -100,7 +100,7 @@ def alike_records(
     """The columns that `differ`, or `every` one with a value, in groups with their own axes."""
     groups: dict[bytes, list[int]] = {}
     for cell in np.flatnonzero(valid.any(0) if every else differ):
-        groups.setdefault(np.packbits(valid[:, cell]).tobytes(), []).append(cell)
+        groups.setdefault(np.packbits(valid[:, cell]).tobytes(), []).append(int(cell))
     for cells in groups.values():
         rows = axis.order[valid[axis.order, cells[0]]]
         own = axis.of_record(rows) if differ[cells[0]] else axis.take(rows)
