@@ -55,8 +55,7 @@ def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
     elif isinstance(level, xr.DataArray):
         level = in_units_of("level", level, units)
     elif hasattr(level, "magnitude"):  # A pint quantity.
-        labelled = xr.DataArray(level.magnitude, attrs={"units": f"{level.units:D}"})  # type: ignore[union-attr]
-        level = in_units_of("level", labelled, units).values
+        level = in_units_of("level", xr.DataArray(level), units).values
     return conditions.with_argument(_LEVEL, "level", level)
 
 
