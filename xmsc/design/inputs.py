@@ -54,7 +54,8 @@ _PRECIP = (
     "lwe_precipitation_rate"
 )
 _SNOWFALL = (
-    "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux"
+    "lwe_thickness_of_snowfall_amount snowfall_amount snowfall_flux solid_precipitation_flux "
+    "lwe_snowfall_rate"
 )
 _PACK = "surface_snow_amount lwe_thickness_of_surface_snow_amount"
 _ANY = "mean point maximum"

@@ -14,7 +14,7 @@ from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
-from xmsc.results.attributes import bound_name, describe, describe_status
+from xmsc.results.attributes import bound_name, describe, describe_status, notes_of, with_note
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import DURATION, STATION, YEAR, Data
 from xmsc.results.frame import Frame
@@ -68,6 +68,12 @@ def _places(inputs: Sequence[Series]) -> Frame:
         merged[name] = variable.fillna("") if variable.dtype.kind == "O" else variable
     sizes = {**first.sizes, STATION: len(ids)}
     return replace(first, sizes=sizes, coords=merged.set_coords(list(merged.data_vars)).coords)
+
+
+def _with_notes_of(inputs: Sequence[Series], frame: Frame) -> Frame:
+    """The result says what was assumed about every input, not only the first."""
+    notes = [note for series in inputs for note in notes_of(series.frame.attrs)]
+    return replace(frame, attrs=reduce(with_note, notes, dict(frame.attrs)))
 
 
 def _named(
@@ -289,5 +295,6 @@ def design_values(
         inputs={role: (series.frame.name, series.axis.step_text) for role, series in used.items()},
         constants=constants.as_recorded(),
     )
-    result = _assembled(estimates, _places(offered.in_given_order(used)), description, by_year)
+    in_use = offered.in_given_order(used)
+    result = _assembled(estimates, _with_notes_of(in_use, _places(in_use)), description, by_year)
     return result.assign_attrs(comment=NOTICE, not_computed=not_computed)

@@ -1,6 +1,6 @@
 """A fit of every record: how it is stored, and how it is read back after xarray has had it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
@@ -93,6 +93,39 @@ class Fit(Generic[M_co]):
         coords = {} if self.year_coord is None else {YEAR: self.year_coord}
         return (self.with_members or self.frame).dataset(variables, description, coords)
 
+    def _lost(self, names: Sequence[str]) -> list[str]:
+        """Those of these variables that the fit no longer holds, and the years of its maxima."""
+        lost = [name for name in names if name not in self.variables]
+        if "maxima" in names and (YEAR not in self.sample_dims or self.years is None):
+            lost.append(YEAR)
+        return lost
+
+    def checksums_inherited_from(self, original: "Fit[Model]") -> dict[str, xr.Variable]:
+        """For this fit, which is the `original` in other units. They vouch for no more than its."""
+        if FIT_CHECKSUM not in original.variables:
+            return {}
+        stored = original.select(FIT_CHECKSUM)
+        inputs = self._fitted_variables() | stored
+        if not self._lost([*self.model.interval_names, *self.model.sample_names]):
+            inputs |= map_records(
+                partial(integrity.is_as_fitted, model=self.model, years=self.years),
+                original._fitted_variables() | stored,
+                {"intact": Output(bool)},
+                self.sample_dims,
+            )
+        renewed = map_records(
+            partial(
+                integrity.renewed_checksums,
+                model=self.model,
+                units=self.frame.units,
+                years=self.years,
+            ),
+            inputs,
+            dict.fromkeys(_CHECKSUMS, Output(np.float32)),
+            self.sample_dims,
+        )
+        return {name: each for name, each in renewed.items() if name in original.variables}
+
     def with_sample_checked(self, purpose: str, *, whole: bool = False) -> "Fit[M_co]":
         """The fit, which is refused unless it still has the estimator and sample that made it.
 
@@ -101,10 +134,7 @@ class Fit(Generic[M_co]):
         names = [*self.model.interval_names, *self.model.sample_names]
         if whole:
             names.append("peaks" if isinstance(self.model, PeaksModel) else "maxima")
-        lost = [name for name in names if name not in self.variables]
-        if "maxima" in names and (YEAR not in self.sample_dims or self.years is None):
-            lost.append(YEAR)
-        if lost:
+        if lost := self._lost(names):
             raise XmscError(
                 f"{purpose} needs the sample that was fitted, and this fit does not hold its "
                 f"{listed(lost)}. Use the whole result of the fit."

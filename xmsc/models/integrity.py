@@ -19,14 +19,15 @@ from xmsc.stats.status import NO_SPREAD, Status, has
 _ALTERED = (
     "Some records of this fit are not of its model ({title}). It has been joined with a fit of "
     "another model, other units or an older xmsc, or put through arithmetic, averaging or filling. "
-    "Take the levels of each fit first, and then join or convert those. For parameters of your "
-    "own, use xmsc.from_parameters."
+    "Take the levels of each fit first, and then join those. To change the units of a fit, use "
+    "to_units before you join it. For parameters of your own, use xmsc.from_parameters."
 )
 _OTHER_SAMPLE = (
     "{purpose} needs each record's fit as it was made ({title}), with its whole sample. This one "
     "has been cut, changed, or joined with a fit by another estimator. Ask each fit before you "
     "change it. To use only some years, select them from the data and fit again."
 )
+_SPOILED = np.float32(1)  # No true checksum is positive.
 
 
 def _fit_checksum(arrays: Arrays, model: Model, years: Array | None) -> Array:
@@ -54,6 +55,23 @@ def checksums(arrays: Arrays, model: Model, units: str | None, years: Array | No
 
 def _differs(stored: Array, expected: Array) -> Array:
     return np.asarray(~np.isnan(stored) & (stored.astype(np.float32) != expected))
+
+
+def is_as_fitted(arrays: Arrays, model: Model, years: Array | None) -> Arrays:
+    """Which records still have the estimator, parameters and sample that were fitted."""
+    return {"intact": ~_differs(arrays[FIT_CHECKSUM], _fit_checksum(arrays, model, years))}
+
+
+def renewed_checksums(
+    arrays: Arrays, model: Model, units: str | None, years: Array | None
+) -> Arrays:
+    """The checksums after a change of units. That of the fit holds only if it was `intact`."""
+    of_fit = np.full(arrays["scale"].shape, _SPOILED)
+    if "intact" in arrays:
+        of_fit = np.where(arrays["intact"], _fit_checksum(arrays, model, years), _SPOILED)
+    if_marked = one_or_nan(~np.isnan(arrays["scale"] + arrays[FIT_CHECKSUM]))
+    of_model = _model_checksum(of_fit, model, units)
+    return {FIT_CHECKSUM: of_fit * if_marked, MODEL_CHECKSUM: of_model * if_marked}
 
 
 def _miscounted(arrays: Arrays, model: Model) -> Array:
