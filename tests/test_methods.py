@@ -29,6 +29,7 @@ ARGUMENTS = {
     "simulations": 20,
 }
 DESCRIBED = [name for name, method in METHODS.items() if isinstance(method.gives, type)]
+DESCRIBED.remove("to_units")  # It gives what it is given.
 
 
 @pytest.mark.parametrize("name", DESCRIBED)

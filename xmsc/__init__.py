@@ -2,6 +2,7 @@
 
 from xmsc import accessor as _accessor  # noqa: F401
 from xmsc._version import __version__
+from xmsc.design.conversion import to_units
 from xmsc.design.idf import idf
 from xmsc.design.values import design_values
 from xmsc.errors import XmscError, XmscWarning
@@ -13,7 +14,6 @@ from xmsc.io.records import open_records
 from xmsc.io.table import open_table
 from xmsc.models.annual_fit import fit
 from xmsc.models.chances import exceedance_probability, return_period
-from xmsc.models.conversion import to_units
 from xmsc.models.levels import design_life_level, return_level
 from xmsc.models.observed import observed_return_periods
 from xmsc.models.papers import probability_paper

@@ -12,7 +12,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 
 import xarray as xr
 
-from xmsc.design import idf, values
+from xmsc.design import conversion, idf, values
 from xmsc.errors import NoFitWarning
 from xmsc.models import (
     annual_fit,
@@ -180,6 +180,7 @@ class Methods(Holder):
     regional = _method(index_flood.regional, "maxima", kinds.Regional)
 
     join_stations = _method(join.join_stations, "series", "series", every_variable=True)
+    to_units = _method(conversion.to_units, "series", kinds.Description, every_variable=True)
     design_values = _method(
         values.design_values,
         "series",
