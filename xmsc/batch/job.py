@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from xmsc.batch.options import ANALYSES, require_options
+from xmsc.design.unit_choice import require_targets
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io.dates import period_bounds
 from xmsc.io.output import DATA_SUFFIXES
@@ -61,6 +62,7 @@ class Input(_Table):
     join: list[Names] = []
     join_within_km: float | None = None
     units: str | dict[str, str] | None = None
+    to_units: str | dict[str, str] | None = None  # Of every result that comes from this input.
     skip_damaged: bool = False
     table: dict[str, Any] = {}
     database: dict[str, Any] = {}
@@ -76,6 +78,8 @@ class Input(_Table):
         require_choice("kind", self.kind or "netcdf", SOURCE_KINDS)
         period_bounds(self.start, self.end)
         require_options(open_table, self.table, ("units",))
+        if self.to_units is not None:
+            require_targets(self.to_units)
         for key in self.database:
             require_choice(
                 f"option of {open_pcds.__name__} in database", key, ["network", "schema"]

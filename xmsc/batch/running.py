@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from xmsc.batch.asked_units import converted_for, in_asked_units, tell_units_of_options
 from xmsc.batch.deliver import Delivery
 from xmsc.batch.engine import Engine
 from xmsc.batch.findings import tell_findings
@@ -16,6 +17,7 @@ from xmsc.batch.ledger import Ledger
 from xmsc.batch.steps import Results, Steps
 from xmsc.errors import XmscError, listed
 from xmsc.io.netcdf import DamagedFileError
+from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
 from xmsc.present.report import Part, write_report
 from xmsc.present.views import view_of
@@ -29,20 +31,28 @@ class RunningJob:
     ledger: Ledger
     finished: list[Path]  # The outputs that were up to date at the start.
     damage_notes: Mapping[Path, Path]  # Where each input is noted, if it proves unreadable.
-    results: Results = field(default_factory=dict)
+    results: Results = field(default_factory=dict)  # In the input's units, for later analyses.
+    shown: Results = field(default_factory=dict)  # The same, in the units that were asked for.
     figures: dict[str, Figure] = field(default_factory=dict)
 
     def run(self, names: list[str], built: Results) -> Results:
         """Finish these analyses. Those already `built` are lazy results."""
         job = self.steps.job
+        for name, result in built.items():  # A wrong unit is refused before the long read.
+            in_asked_units(result, name, job)
         read = self._read(built)
         self._skipped_files()
         for name in names:
-            result = read[name] if name in read else self.steps.call(job.steps[name], self.results)
-            self._finish(name, result)
+            self._finish(name, read[name] if name in read else self._call(name))
         if job.report is not None and job.report not in self.finished:
             self._report(job.report)
-        return self.results
+        return self.shown
+
+    def _call(self, name: str) -> object:
+        """A figure or a table cannot be converted, so it is made from what has been."""
+        step = self.steps.job.steps[name]
+        is_final = step.record.gives in ("figure", "table")
+        return self.steps.call(step, self.shown if is_final else self.results)
 
     def _skipped_files(self) -> list[Path]:
         """The inputs found damaged so far. They stop the job, unless it may skip them."""
@@ -72,15 +82,17 @@ class RunningJob:
         return dict(zip(direct, held[n_maxima:], strict=True))
 
     def _figure(self, name: str, step: Analysis) -> Figure:
-        view = view_of(self.results[name])
+        view = view_of(self.shown[name])
         if view.is_better_drawn_as_fit:
             fit = self.steps.fit_behind(step, self.results)
             if fit is not None:
-                view = view_of(fit)
+                with suppress(NoSuchFormError):  # The levels are then drawn without their fit.
+                    view = view_of(converted_for(self.steps.job, fit))
         return view.figure()
 
     def _finish(self, name: str, result: object) -> None:
         step = self.steps.job.steps[name]
+        tell_units_of_options(name, self.steps.job, self.engine.log)
         if step.draws:
             self.figures[name] = figure_of(np.ravel(np.array(result, object))[0])
         else:
@@ -88,6 +100,7 @@ class RunningJob:
             if isinstance(held, xr.Dataset | xr.DataArray):
                 held = held.compute()
             self.results[name] = held
+            self.shown[name] = in_asked_units(held, name, self.steps.job)
             tell_findings(name, step, view_of(held), self.steps, self.engine.log)
             if any(path.suffix in FIGURE_SUFFIXES for path in step.output):
                 self.figures[name] = self._figure(name, step)
@@ -98,7 +111,7 @@ class RunningJob:
             if path.suffix in FIGURE_SUFFIXES:
                 self.delivery.figure(self.figures[name], path)
             else:
-                self.delivery.data(self.results[name], path, skipped)
+                self.delivery.data(self.shown[name], path, skipped)
             self._wrote(path)
 
     def _wrote(self, path: Path) -> None:
@@ -110,7 +123,7 @@ class RunningJob:
         job = self.steps.job
         parts = []
         for name, step in job.steps.items():
-            view = view_of(self.results[name]) if name in self.results else None
+            view = view_of(self.shown[name]) if name in self.shown else None
             if name not in self.figures and view is not None and view.has_report_figure:
                 with suppress(XmscError):  # Not every result has a figure.
                     self.figures[name] = self._figure(name, step)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
+from xmsc.design.unit_choice import RESULT_NAMES, quantity_names
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.archive import Source
 from xmsc.io.dates import period_bounds
@@ -21,6 +22,7 @@ from xmsc.results.stored import is_result
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.units import is_known, relabelled
 from xmsc.series.variables import STAMP
 from xmsc.spatial.join import JOINED_FROM, groups_of, joined
 from xmsc.spatial.places import in_box, lat_lon, position
@@ -72,14 +74,13 @@ def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
 
 
 def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
-    given = dict.fromkeys(map(str, dataset.data_vars), units) if isinstance(units, str) else units
-    return dataset.assign(
-        {
-            name: dataset[name].assign_attrs(units=unit)
-            for name, unit in given.items()
-            if name in dataset
-        }
-    )
+    given = dict.fromkeys(quantity_names(dataset), units) if isinstance(units, str) else units
+    labelled = dataset.copy()
+    for name, unit in given.items():
+        if name in dataset:
+            variable = labelled.variables[name]
+            variable.attrs = relabelled(name, variable.attrs, unit)
+    return labelled
 
 
 def _stations(datasets: list[xr.Dataset], wanted: Input) -> list[xr.Dataset]:
@@ -147,6 +148,9 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
     offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
     for name in [*wanted.variables, *(wanted.units if isinstance(wanted.units, dict) else [])]:
         require_choice("variable", name, offered)
+    for key in wanted.to_units if isinstance(wanted.to_units, dict) else []:
+        if not is_known(key):
+            require_choice("variable to convert", key, [*offered, *RESULT_NAMES])
 
     def cut(dataset: xr.Dataset) -> xr.Dataset:
         if wanted.variables and not is_result(dataset.attrs):

@@ -53,11 +53,11 @@ def pairs(name: str, texts: list[str] | None) -> dict[str, str]:
     return dict(text.split("=", 1) for text in texts or [])
 
 
-def _units(texts: list[str] | None) -> str | dict[str, str]:
+def _units(name: str, texts: list[str] | None) -> str | dict[str, str]:
     """One unit for every variable, or each one's own."""
     if texts and len(texts) == 1 and "=" not in texts[0]:
         return texts[0]
-    return pairs("--units", texts)
+    return pairs(name, texts)
 
 
 def periods(rp: list[str] | None) -> list[float] | float | None:
@@ -101,6 +101,14 @@ def source(
     units: Annotated[
         list[str] | None,
         flag("The unit of the input, or NAME=UNIT. It labels, and converts nothing.", panel=_INPUT),
+    ] = None,
+    to_units: Annotated[
+        list[str] | None,
+        flag(
+            "Convert the results to this unit, or as NAME=UNIT or kPa=psf. A threshold is still "
+            "in the input's unit.",
+            panel=_OUTPUT,
+        ),
     ] = None,
     skip_damaged: Annotated[
         bool, flag("Count a damaged NetCDF file as missing data.", "--skip-damaged", panel=_INPUT)
@@ -151,7 +159,8 @@ def source(
         stations=split("--station", station, str),
         join=[split("--join", group, str) for group in join or []],
         join_within_km=join_within_km,
-        units=_units(units),
+        units=_units("--units", units),
+        to_units=_units("--to-units", to_units),
         skip_damaged=skip_damaged or None,
         table=table,
         database=given(network=network, schema=schema),

@@ -1,0 +1,60 @@
+"""A job's results in the units that it asks for.
+
+The input is never converted. So its codes for missing values are still recognised, totals of a
+rate can be had as a depth, and saved pieces hold whatever the units.
+"""
+
+import numpy as np
+import xarray as xr
+
+from xmsc.batch.job import Job
+from xmsc.batch.log import Log
+from xmsc.design.conversion import UNITLESS, keys_for, to_units
+from xmsc.errors import XmscError, warn
+from xmsc.models.conversion import NoSuchFormError
+from xmsc.results.dimensions import Data
+from xmsc.results.stored import description_of
+
+_OPTIONS_WITH_UNITS = ("threshold", "thresholds", "level")
+
+
+def converted_for(job: Job, result: Data) -> Data:
+    """Of a mapping, only what bears on this result applies. The rest is for other analyses."""
+    units = job.input.to_units
+    if isinstance(units, dict):
+        units = {key: units[key] for key in keys_for(result, units)}
+    return to_units(result, units) if units else result
+
+
+def in_asked_units(result: object, name: str, job: Job) -> object:
+    """The result of the analysis of this name. If it must stay as it is, that is said."""
+    has_own_units = job.steps[name].record.function is to_units
+    if not job.input.to_units or has_own_units or not isinstance(result, xr.DataArray | xr.Dataset):
+        return result
+    if isinstance(description_of(result), UNITLESS):
+        return result
+    try:
+        converted = converted_for(job, result)
+    except NoSuchFormError as error:
+        warn(f"{name} stays in the input's units. {error}")
+        return result
+    except XmscError as error:
+        raise XmscError(f"--to-units, for {name}: {error}") from None
+    if converted is result:
+        warn(f"{name} stays in its own units, since --to-units names nothing in it.")
+    return converted
+
+
+def tell_units_of_options(name: str, job: Job, log: Log) -> None:
+    step = job.steps[name]
+    if not job.input.to_units:
+        return
+    if step.draws and not step.sources:
+        log.warn(f"{name} draws the input itself, so it is in the input's units.")
+    for option in _OPTIONS_WITH_UNITS:
+        given = step.options.get(option)
+        if np.asarray(given).dtype.kind in "iuf":
+            log.say(
+                f"{name}: {option} {given} is in the units of the input (or of its totals). "
+                "--to-units converts only the results."
+            )
