@@ -18,7 +18,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "line", ["gumbel --ci 0.9", "gev", "fit --dist lp3", "peaks --threshold 60"]
+    "line", ["gumbel --ci 0.9", "gev --shape 0.1", "fit --method moments", "peaks --threshold 60"]
 )
 def test_tables_files_figures_and_reports_are_converted(line, folder, capsys):
     name, *flags = line.split()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import xarray as xr
 
@@ -207,7 +207,7 @@ def in_units_of(name: str, values: xr.DataArray, target: str | None) -> xr.DataA
     return (values.astype(float) * change.factor + change.offset).assign_attrs(units=target)
 
 
-def relabelled(name: str, attrs: Mapping[Hashable, object], units: str) -> dict[Hashable, object]:
+def relabelled(name: str, attrs: Mapping[Any, object], units: str) -> dict[Hashable, object]:
     """The attributes with the unit that the user gave. If the file's differs, that is told."""
     own = str(attrs.get("units", "")).strip()
     labelled = {**attrs, "units": units}
