@@ -197,6 +197,12 @@ def test_packing_and_ranges_do_not_survive(tmp_path):
     assert packed.rain.encoding["scale_factor"] == 1e-5
 
 
+def test_a_level_may_be_a_single_quantity():
+    fit = xmsc.from_parameters(location=30, scale=2, units="degC")
+    level = pint.UnitRegistry().Quantity(95, "degF")
+    assert fit.msc.return_period(level) == pytest.approx(fit.msc.return_period(35).item())
+
+
 def test_types_of_array():
     quantity = pint.UnitRegistry().Quantity(GUST.values, "km/h")
     with_pint = GUST.copy(data=quantity).assign_attrs(units="stale")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -44,6 +44,11 @@ def _is_one_labelled(level: object) -> TypeGuard[xr.DataArray]:
     return isinstance(level, xr.DataArray) and not level.ndim
 
 
+def _as_array(quantity: Any) -> xr.DataArray:
+    """xarray holds a pint quantity only if its magnitude is an array."""
+    return xr.DataArray(type(quantity)(np.asarray(quantity.magnitude), quantity.units))
+
+
 def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
     """The level is converted to the units of the fit, if it has its own."""
     units = conditions.fit.frame.units
@@ -55,7 +60,7 @@ def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
     elif isinstance(level, xr.DataArray):
         level = in_units_of("level", level, units)
     elif hasattr(level, "magnitude"):  # A pint quantity.
-        level = in_units_of("level", xr.DataArray(level), units).values
+        level = in_units_of("level", _as_array(level), units).values
     return conditions.with_argument(_LEVEL, "level", level)
 
 
