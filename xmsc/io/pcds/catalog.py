@@ -1,35 +1,29 @@
 """Which stations and variables of the database are meant, and the SQL that selects their rows."""
 
-import re
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from xmsc.errors import XmscError, listed, require_choice
+from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.dates import period_bounds
-from xmsc.io.eccc.elements import BY_NUMBER, ECCC
 from xmsc.io.pcds.connection import Database
+from xmsc.io.pcds.flags import NativeFlags, native_flags
+from xmsc.io.pcds.steps import rows_by_step
+from xmsc.io.pcds.variables import NetworkVariable
 from xmsc.io.stations import Site, site_of
-from xmsc.io.vocabulary import VARIABLES, Attrs, Step, cf_attributes
-from xmsc.series.units import conversion, same_kind
+from xmsc.io.vocabulary import Step
 from xmsc.spatial.places import in_box
-from xmsc.stats.arrays import Array, Values
+from xmsc.stats.arrays import Array
 
-_STEPS: dict[str | None, Step] = {"daily": "daily", "1-hourly": "hourly", "monthly": "monthly"}
-_DAILY_NAMES = {
-    "max_temp": "tmax",
-    "min_temp": "tmin",
-    "one_day_rain": "rain",
-    "one_day_snow": "snow",
-    "one_day_precipitation": "precip",
-    "snow_on_the_ground": "snow_depth",
-    "127": "max_rain_15_min",
-    "161": "max_rain_24_h",
-}
+_FREQUENCIES: dict[str | None, Step] = {"1-hourly": "hourly", "monthly": "monthly"}
+_IN_UTC = (
+    "The times of the network EC_raw are UTC, and are kept so. Days and years end at midnight "
+    "UTC, not local time, and a daily value can bear the date after its own."
+)
 _HISTORIES = """
     SELECT history_id, network_id, network_name, native_id, station_name, freq,
            lat::float, lon::float, elev::float
@@ -37,12 +31,11 @@ _HISTORIES = """
     WHERE native_id IS NOT NULL ORDER BY sdate NULLS FIRST, history_id"""
 _VARIABLES = """
     SELECT vars_id, network_id, net_var_name::text, unit, standard_name, cell_method
-    FROM meta_vars"""
-_USABLE = """
-    o.datum > '-Infinity' AND o.datum < 'Infinity' AND NOT EXISTS (
+    FROM meta_vars WHERE net_var_name IS NOT NULL"""
+_NOT_FLAGGED = """
+    NOT EXISTS (
         SELECT FROM (
-            SELECT obs_raw_id FROM obs_raw_native_flags JOIN meta_native_flag USING (native_flag_id)
-            WHERE discard OR (network_id = ANY(:eccc) AND value = ANY(CAST(:unusable AS text[])))
+            SELECT obs_raw_id FROM obs_raw_native_flags WHERE native_flag_id = ANY(:left_out)
             UNION ALL
             SELECT obs_raw_id FROM obs_raw_pcic_flags JOIN meta_pcic_flag USING (pcic_flag_id)
             WHERE discard
@@ -63,75 +56,65 @@ class History(NamedTuple):
     elev: float | None
 
 
-class NetworkVariable(NamedTuple):
-    """A row of _VARIABLES."""
-
-    vars_id: int
-    network_id: int
-    net_var_name: str
-    unit: str | None
-    standard_name: str | None
-    cell_method: str | None
-
-
-def attributes(step: Step) -> dict[str, Attrs]:
-    """Those of each variable and its flags. Only the flags of ECCC's networks are read."""
-    return cf_attributes(step, ECCC.flag_rules)
-
-
-@cache
-def _scale(unit: str, target: str) -> tuple[float, float]:
-    if target == "mm" and same_kind(unit, "kg m-2"):
-        return conversion(unit, "kg m-2")
-    return conversion(unit, target)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Channel:
     """One variable of one history of a station."""
 
-    station: str
-    kind: Step
-    name: str
-    unit: str | None
+    history: History
+    variable: NetworkVariable
     rank: int  # Later histories have higher ranks.
+    labels: dict[Step, str]  # Its name in the Dataset of each kind that is wanted.
 
     @property
-    def attrs(self) -> Attrs:
-        if self.name in VARIABLES[self.kind]:
-            return attributes(self.kind)[self.name]
-        return {"long_name": self.name.replace("_", " "), "units": "mm"}  # Maxima of rain.
+    def station(self) -> str:
+        return self.history.native_id
 
-    def scale(self) -> tuple[float, float]:
-        """The factor and the offset that turn the database's unit into ours."""
-        if self.unit is None or not self.unit.strip():
-            raise XmscError(f"The database gives no unit for {self.name}.")
-        return _scale(self.unit, self.attrs["units"])
+    @property
+    def lacks_unit(self) -> bool:
+        """Without a unit, it is read only if it was asked for by its own name."""
+        return self.variable.scale is None and self.variable.own_name not in self.labels.values()
+
+    @property
+    def notes(self) -> list[str]:
+        """What is to be said of it, whatever its rows are."""
+        notes = []
+        if self.history.network_name.lower() == "ec_raw":
+            notes.append(_IN_UTC)
+        if self.variable.scale is None:
+            notes.append(
+                f"{self.variable.own_name} is as the database stores it, in no known unit. State "
+                "its unit in the attribute units, or with --units."
+            )
+        return notes
+
+    def rows_by_step(self, seconds: Array) -> dict[Step, Array]:
+        if self.variable.stated_step:
+            return {self.variable.stated_step: np.ones(len(seconds), bool)}
+        return rows_by_step(seconds, _FREQUENCIES.get(self.history.freq, "daily"))
+
+    def kind_of(self, step: Step) -> Step | None:
+        """The kind of Dataset that takes its observations at this step, if any can."""
+        names = self.variable.names
+        method = self.variable.method
+        if (step, method) == ("monthly", "point") and self.history.freq != "monthly":
+            step = "daily"  # A depth of snow that is read once a month need not be the last day's.
+        if step in names:
+            return step
+        if step == "daily" and method in ("point", "mean") and "hourly" in names:
+            return "hourly"
+        if step == "hourly" and method in ("point", "maximum", "minimum") and "daily" in names:
+            return "daily"
+        return None
 
 
 @dataclass(frozen=True)
 class Selection:
     channels: dict[tuple[int, int], Channel]  # By history and variable.
     sites: dict[str, Site]
+    flags: NativeFlags
     rows: str  # The condition on `obs_raw o`, made of fixed pieces. All values are bound.
     parameters: dict[str, object]
-
-
-def _meaning(variable: NetworkVariable, frequency: str | None) -> tuple[Step, str] | None:
-    """The step and our name of a variable: by EC's name, by archive number, or by CF attributes."""
-    given = variable.net_var_name.strip().lower().lstrip("0")
-    if given in _DAILY_NAMES:
-        return "daily", _DAILY_NAMES[given]
-    if given.isdecimal():
-        return BY_NUMBER.get(int(given))
-    step = _STEPS.get(frequency)
-    method = re.search(r"time: *(\w+)", variable.cell_method or "time: point")
-    if step is None or method is None:
-        return None
-    for name, ours in VARIABLES[step].items():
-        if ours.standard_name == variable.standard_name and ours.cell_method == method[1]:
-            return step, name
-    return None
+    by_name: bool  # Whether the variables were named.
 
 
 def _chosen_histories(
@@ -168,37 +151,33 @@ def _require_one_network_each(histories: Sequence[History]) -> None:
         )
 
 
-def _channels(
-    histories: Sequence[History],
+def _labels(
     offered: Sequence[NetworkVariable],
     variables: Sequence[str] | None,
     kind: str | None,
-) -> dict[tuple[int, int], Channel]:
-    """A variable may be asked for by our name or by its network's."""
-    frequencies = {history.freq for history in histories}
-    meanings = {
-        (variable.vars_id, frequency): _meaning(variable, frequency)
-        for variable in offered
-        for frequency in frequencies
-    }
-    channels = {}
+    own_names: bool,
+) -> dict[NetworkVariable, dict[Step, str]]:
+    """A variable may be asked for by our name or by its network's, and by default takes ours."""
+    named = [each for each in offered if each.own_name in (variables or ())]
+    named = [each for each in named if each.own_name not in each.names.values()]
+    claims = Counter((each.network_id, *pair) for each in named for pair in each.names.items())
+    labels: dict[NetworkVariable, dict[Step, str]] = defaultdict(dict)
     choices: set[str] = set()
-    for rank, history in enumerate(histories):
-        for variable in offered:
-            meaning = meanings[variable.vars_id, history.freq]
-            if meaning is None or variable.network_id != history.network_id:
-                continue
-            step, name = meaning
+    for variable in offered:
+        for step, name in variable.names.items():
             if kind not in (None, step):
                 continue
-            choices |= {name, variable.net_var_name}
-            if variables is None or name in variables or variable.net_var_name in variables:
-                channel = Channel(history.native_id, step, name, variable.unit, rank)
-                channels[history.history_id, variable.vars_id] = channel
-    if histories and variables:
-        for name in variables:
+            choices |= {name, variable.own_name}
+            if variable in named:
+                has_rival = claims[variable.network_id, step, name] > 1
+                keeps_own = own_names or has_rival or variable.scale is None
+                labels[variable][step] = variable.own_name if keeps_own else name
+            elif variables is None or name in variables:
+                labels[variable][step] = name
+    if offered:
+        for name in variables or ():
             require_choice("variable", name, sorted(choices))
-    return channels
+    return labels
 
 
 def select(
@@ -211,12 +190,22 @@ def select(
     end: str | int | None,
     box: Sequence[float] | None,
     kind: str | None,
+    own_names: bool = False,
 ) -> Selection:
     all_histories = [History._make(row) for row in database.rows(_HISTORIES, {})]
-    offered = [NetworkVariable._make(row) for row in database.rows(_VARIABLES, {})]
+    offered = [NetworkVariable(*row) for row in database.rows(_VARIABLES, {})]
     histories = _chosen_histories(all_histories, network, stations, box)
     _require_one_network_each(histories)
-    channels = _channels(histories, offered, variables, kind)
+    networks = {row.network_id: row.network_name for row in histories}
+    known = [each for each in offered if each.network_id in networks and each.names]
+    labels = _labels(known, variables, kind, own_names)
+    channels = {
+        (history.history_id, variable.vars_id): Channel(history, variable, rank, own_labels)
+        for rank, history in enumerate(histories)
+        for variable, own_labels in labels.items()
+        if variable.network_id == history.network_id
+    }
+    flags = native_flags(database, [key for key, name in networks.items() if name.startswith("EC")])
     sites = {
         row.native_id: site_of(
             station_name=row.station_name, lat=row.lat, lon=row.lon, elevation=row.elev
@@ -231,11 +220,10 @@ def select(
         "variables": variable_ids,
         "start": first.item(),
         "end": after.item(),
-        "eccc": sorted({row.network_id for row in histories if row.network_name.startswith("EC")}),
-        "unusable": [],
+        "left_out": flags.discarding,
     }
     # Each condition is tried on every row, so those that rule nothing out are left off.
-    conditions = [_USABLE]
+    conditions = [_NOT_FLAGGED]
     if len(history_ids) < len(all_histories):
         conditions.append("o.history_id = ANY(:histories)")
     if len(variable_ids) < len(offered):
@@ -244,13 +232,35 @@ def select(
         conditions.append("o.obs_time >= :start")
     if end is not None:
         conditions.append("o.obs_time < :end")
-    return Selection(channels, sites, " AND ".join(conditions), parameters)
+    return Selection(channels, sites, flags, " AND ".join(conditions), parameters, bool(variables))
+
+
+def with_units(observed: Iterable[Channel]) -> list[Channel]:
+    """Those that can be read. The others are named in a warning, or an error if none is left."""
+    usable = []
+    problems = set()
+    for channel in observed:
+        variable = channel.variable
+        if not channel.lacks_unit:
+            usable.append(channel)
+            continue
+        unit = f"the unusable unit {variable.unit!r}" if variable.unit else "no unit"
+        problems.add(
+            f"The database gives {unit} for {variable.net_var_name}, so it is left out. If you "
+            f"know its unit, ask for the variable {variable.own_name!r}, which is then read as it "
+            "is stored."
+        )
+    if problems and not usable:
+        raise XmscError(" ".join(sorted(problems)))
+    for problem in sorted(problems):
+        warn(problem)
+    return usable
 
 
 def require_observations(kinds: Sequence[str]) -> None:
     if not kinds:
         raise XmscError(
-            "The database has no observation of these stations, variables, times and box."
+            "The database has no observation of these stations, variables, times, box and kind."
         )
 
 
@@ -262,8 +272,3 @@ def one_kind(kinds: Sequence[str]) -> str:
             "kind."
         )
     return kinds[0]
-
-
-def scaled(values: Array, factor: Values, offset: Values) -> Array:
-    """Rounding makes 1260 tenths the same number as 126.0 in a file."""
-    return np.round(values * factor + offset, 9)

@@ -9,22 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.errors import XmscError, listed, require_choice, warn
-from xmsc.io.assembly import assemble
-from xmsc.io.eccc.elements import ECCC
-from xmsc.io.false_zeros import drop_false_zeros
+from xmsc.errors import XmscError, listed, require_choice
+from xmsc.io.eccc.elements import honour_flags
 from xmsc.io.pcds.catalog import (
     Channel,
     Selection,
-    attributes,
     one_kind,
     require_observations,
-    scaled,
     select,
+    with_units,
 )
 from xmsc.io.pcds.connection import Database, connected
 from xmsc.io.pcds.maxima import maxima_in_sql
-from xmsc.io.stations import Observations
+from xmsc.io.pcds.pieces import Rows, pieces_of
+from xmsc.io.pcds.records import datasets_of
 from xmsc.io.vocabulary import STEPS, Step
 from xmsc.results.options import SeriesOptions
 from xmsc.series import annual
@@ -33,19 +31,18 @@ from xmsc.stats.arrays import Array
 SOURCE = "Pacific Climate Impacts Consortium, PCDS database"
 _OBSERVATIONS = """
     SELECT o.history_id, o.vars_id, date_part('epoch', o.obs_time), o.datum,
-           coalesce(letters.code, 0)
+           coalesce(letters.place, 0)
     FROM obs_raw o LEFT JOIN (
-        SELECT obs_raw_id, min(ascii(f.value)) AS code
-        FROM obs_raw_native_flags JOIN meta_native_flag f USING (native_flag_id)
-        WHERE f.network_id = ANY(:eccc) AND f.value = ANY(:letters) GROUP BY 1
+        SELECT obs_raw_id,
+               min(array_position(CAST(:lettered AS bigint[]), native_flag_id::bigint)) AS place
+        FROM obs_raw_native_flags WHERE native_flag_id = ANY(:lettered) GROUP BY 1
     ) letters USING (obs_raw_id)
     WHERE """
 
 
 def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Array]]:
-    """Batches of rows, each of seconds since 1970, a value, and the code of a flag's letter."""
-    letters = [*ECCC.flag_rules.not_single, *ECCC.flag_rules.not_in_totals]
-    parameters = selection.parameters | {"letters": letters}
+    """Batches of rows, each of seconds since 1970, a value, and the place of its flag, from 1."""
+    parameters = selection.parameters | {"lettered": list(selection.flags.letters)}
     batches = defaultdict(list)
     for batch in database.batches(_OBSERVATIONS + selection.rows, parameters):
         rows = np.array([tuple(row) for row in batch], float)
@@ -56,47 +53,23 @@ def _streamed(database: Database, selection: Selection) -> dict[Channel, list[Ar
     return batches
 
 
-def _observations(batches: dict[Channel, list[Array]], selection: Selection) -> list[Observations]:
-    """Where histories of a station overlap, the later one wins. It empties `batches` as it goes."""
-    parts = []
-    overlapping = set()
-    steps_taken: dict[tuple[str, str], Array] = {}
-    for channel in sorted(batches, key=lambda channel: channel.rank, reverse=True):
-        seconds, values, codes = np.concatenate(batches.pop(channel)).T
-        times = seconds.astype(np.int64).astype("M8[s]")
-        steps = times.astype(f"M8[{STEPS[channel.kind]}]")
-        taken = steps_taken.get((channel.station, channel.name), steps[:0])
-        new = ~np.isin(steps, taken)
-        steps_taken[channel.station, channel.name] = np.concatenate([taken, steps[new]])
-        if not new.all():
-            overlapping.add(channel.station)
-        part = Observations.of_station(
-            channel.station,
-            times[new],
-            {channel.name: scaled(values[new], *channel.scale())},
-            where=lambda _: "the database",
-            flags={channel.name: codes[new].astype(np.uint32).view("U1")},
-            site=selection.sites[channel.station],
-        )
-        parts.append(part)
-    if overlapping:
-        warn(
-            f"Histories overlap at {listed(sorted(overlapping), 8)}. The later history's values "
-            "are used."
-        )
-    return parts
+def _measured(batches: list[Array], selection: Selection) -> Rows:
+    """The rows that have a value, in order of time."""
+    seconds, values, places = np.concatenate(batches).T
+    flags = np.array(["", *selection.flags.letters.values()], "U1")[places.astype(int)]
+    values = honour_flags(values, flags)
+    kept = np.flatnonzero(np.isfinite(values) & np.isfinite(seconds))
+    kept = kept[np.argsort(seconds[kept], kind="stable")]
+    return Rows(np.floor(seconds[kept]).astype(np.int64), values[kept], flags[kept])
 
 
 def _datasets(database: Database, selection: Selection) -> dict[str, xr.Dataset]:
     batches = _streamed(database, selection)
-    datasets: dict[str, xr.Dataset] = {}
-    for step in sorted({channel.kind for channel in batches}):
-        channels = [channel for channel in batches if channel.kind == step]
-        attrs = attributes(step) | {channel.name: channel.attrs for channel in channels}
-        parts = _observations({channel: batches.pop(channel) for channel in channels}, selection)
-        drop_false_zeros(parts)
-        datasets[step] = assemble(parts, attrs, step).assign_attrs(source=SOURCE)
-    return datasets
+    pieces = []
+    for channel in with_units(batches):
+        pieces += pieces_of(channel, _measured(batches.pop(channel), selection))
+    datasets = datasets_of(pieces, selection)
+    return {kind: dataset.assign_attrs(source=SOURCE) for kind, dataset in datasets.items()}
 
 
 def _as_list(names: Sequence[str] | str | None) -> list[str] | None:
@@ -117,7 +90,7 @@ def every_kind(
     kind: str | None = None,
     schema: str = "crmp",
 ) -> dict[str, xr.Dataset]:
-    """As `open_pcds`, with a Dataset for each time step."""
+    """As `open_pcds`, with a Dataset for each time step, and variables named as they were asked."""
     with connected(url, schema) as database:
         selection = select(
             database,
@@ -128,6 +101,7 @@ def every_kind(
             end=end,
             box=box,
             kind=kind,
+            own_names=True,
         )
         datasets = _datasets(database, selection)
     require_observations(list(datasets))
@@ -151,8 +125,10 @@ def open_pcds(
 ) -> xr.Dataset:
     """Read station records from a PCDS database of the Pacific Climate Impacts Consortium.
 
-    The connection is read-only. Observations that are flagged for discard are left out. Where a
-    station's histories overlap, the later one wins, with a warning. This needs the extra `pcds`.
+    The connection is read-only. Observations that are flagged for discard are left out, but a trace
+    is a measured zero. The time step is taken from the observations. Where a station's histories
+    overlap, the later one wins. That, and all else that was assumed, is said in a warning and
+    recorded in every result. This needs the extra `pcds`.
 
     Parameters
     ----------
@@ -164,7 +140,9 @@ def open_pcds(
     stations : str or sequence of str, optional
         The stations' IDs in their network. By default, all.
     variables : str or sequence of str, optional
-        Under the names of `open_eccc`, or the network's own. By default, all that xmsc knows.
+        Under the names of `open_eccc`, or the network's own. By default, all that xmsc knows. A
+        variable keeps its network's name if it has no unit, or if another that is asked for has
+        the same name of ours.
     start, end : str or int, optional
         A year or a date. Both are included.
     box : sequence of float, optional
