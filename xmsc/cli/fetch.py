@@ -36,7 +36,7 @@ def fetch(
     output: Annotated[
         Path | None, flag("Write the records as .nc, .csv or .zarr.", "-o", "--output")
     ] = None,
-    service: Annotated[str, flag("geomet (default), or bulk, which needs --inventory.")] = "geomet",
+    service: Annotated[str, flag("geomet (default), or bulk, which has every station.")] = "geomet",
     base_url: Annotated[str | None, flag("The address of the service.")] = None,
     inventory: Annotated[
         Path | None, flag("Find stations in this inventory file, not in the service.")
@@ -58,9 +58,7 @@ def fetch(
                 f"The output {output} must end in .nc, .csv or .zarr, and not be the inventory."
             )
         require_writable(output)
-    if service == "bulk" and inventory is None:
-        raise XmscError("The bulk service needs Station IDs, so pass --inventory.")
-    patience = given(timeout=timeout, retries=retries, base_url=base_url, inventory=inventory)
+    patience = given(timeout=timeout, retries=retries, inventory=inventory)
     with Log().catching_warnings():
         if search or only_list:
             first, after = period_bounds(start, end)
@@ -68,6 +66,7 @@ def fetch(
             found = find_stations(
                 **search,
                 years=(int(str(first)[:4]), int(str(after - 1)[:4])),
+                base_url=base_url if service == "geomet" else None,
                 **patience,
             )
             shown = [
@@ -78,7 +77,9 @@ def fetch(
             if only_list:
                 print(as_text(of_table(f"{len(found)} stations", found[shown])))
                 return
-            if not 0 < len(found) <= _MOST_UNASKED:
+            if found.empty:
+                raise XmscError(f"No station with {kind} records in this period matches.")
+            if len(found) > _MOST_UNASKED:
                 raise XmscError(
                     f"{len(found)} stations match. See them with --list, then give their Climate "
                     "IDs."
@@ -87,7 +88,9 @@ def fetch(
         options = given(
             kind=kind, start=start, end=end, service=service, cache_dir=cache_dir, refresh=refresh
         )
-        records = fetch_eccc(stations or [], **options, **patience, progress=sys.stderr.isatty())
+        records = fetch_eccc(
+            stations or [], **options, **patience, base_url=base_url, progress=sys.stderr.isatty()
+        )
     counts = records.count("time").compute()
     rows = [
         [str(station), *(str(int(n)) for n in counts.sel(station=station).values())]

@@ -23,6 +23,7 @@ CACHE_FORMAT = "v1"
 _TIMEFRAMES = {"hourly": 1, "daily": 2, "monthly": 3}
 _SETTLED = np.timedelta64(90, "D")  # After this, a period's records are taken as final.
 _OPEN_END = ".."
+FIRST_YEARS = {"hourly": 1953, "daily": 1840, "monthly": 1840}  # Of ECCC's archive.
 
 
 def station_folder(
@@ -61,7 +62,7 @@ class Download:
     def _keep(self, body: bytes, path: Path) -> None:
         """Only what reads as this station's records goes into the cache."""
         text = body.decode("utf-8-sig", errors="replace").replace("\r\n", "\n")
-        if text.lstrip().startswith(("<", "{")) or not text.strip():
+        if text.lstrip().startswith(("<", "{")) or "error was found" in text or not text.strip():
             raise XmscError(
                 f"The service sent an error page, not the records of station {self.station}."
             )
@@ -127,24 +128,48 @@ class Download:
         periods = np.arange(since.astype(unit), until.astype(unit) + 1)
         return periods[-1:] if self.step == "monthly" else periods
 
-    def bulk_files(self, facts: pd.Series) -> Iterator[Path]:
-        """`facts` is the station's row of the inventory, and says whether it may be `open`."""
-        first_year = facts[f"{self.step}_first_year"]
-        last_year = facts[f"{self.step}_last_year"]
-        if pd.isna(first_year) or pd.isna(last_year):
-            return
+    def _keep_first_answer(self, names: list[Query], period: Query, path: Path) -> None:
+        """Ask under each of the station's names in turn. The one that works moves to the front."""
+        failures = []
+        for name in names:
+            try:
+                body = self.service.get("/climate_data/bulk_data_e.html", {**name, **period})
+                self._keep(body, path)
+            except XmscError as error:
+                failures.append(error)
+            else:
+                names.insert(0, names.pop(names.index(name)))
+                return
+        raise failures[0]
+
+    def bulk_files(self, facts: pd.Series | None) -> Iterator[Path]:
+        """`facts` is the station's row of the inventory, and says whether it may be `open`.
+
+        Without it, every year of the period is asked for.
+        """
+        # The service takes either, and it is not known which will last.
+        names: list[Query] = [{"climate_id": self.station}]
+        if facts is None:
+            periods = self._bulk_periods(FIRST_YEARS[self.step], 9999, is_open=True)
+        else:
+            first_year = facts[f"{self.step}_first_year"]
+            last_year = facts[f"{self.step}_last_year"]
+            if pd.isna(first_year) or pd.isna(last_year):
+                return
+            periods = self._bulk_periods(first_year, last_year, facts["open"])
+            if pd.notna(facts["station_id"]):
+                names.insert(0, {"stationID": int(facts["station_id"])})
         self.folder.mkdir(parents=True, exist_ok=True)
-        for period in self._bulk_periods(first_year, last_year, facts["open"]):
+        for period in periods:
             path = self.folder / f"{period}.csv"
             if not _is_fresh(path, (period + 1).astype("M8[s]")):
                 first_day = period.astype("M8[D]").item()
                 query: Query = {
                     "format": "csv",
-                    "stationID": int(facts["station_id"]),
                     "Year": first_day.year,
                     "Month": first_day.month,
                     "Day": 1,
                     "timeframe": _TIMEFRAMES[self.step],
                 }
-                self._keep(self.service.get("/climate_data/bulk_data_e.html", query), path)
+                self._keep_first_answer(names, query, path)
             yield path

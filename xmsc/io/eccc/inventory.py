@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xmsc.docstrings import with_shared_text
-from xmsc.errors import XmscError, require_choice
+from xmsc.errors import XmscError, require_choice, warn
 from xmsc.io.eccc.ids import clean_id
 from xmsc.io.eccc.station_list import PROVINCES, stations_from_file, stations_from_service
 from xmsc.io.eccc.web import address_of
@@ -140,4 +140,10 @@ def find_stations(
         table = _nearest_first(table, near)
     if within_km is not None:
         table = table[table["distance_km"] <= within_km]
+    if table.empty and inventory is None:
+        warn(
+            "GeoMet lists no such station, but it holds only some of ECCC's. Search them all with "
+            'inventory (--inventory), the path of ECCC\'s file "Station Inventory EN.csv", and '
+            'fetch them with service="bulk" (--service bulk).'
+        )
     return table.reset_index(drop=True)

@@ -8,9 +8,9 @@ route stand aside.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xmsc.durations import DAY
@@ -32,23 +32,47 @@ from xmsc.stats.arrays import Array
 # SQL has no argmax. So each value is also lowered by this much for each tick, too little to change
 # the order of a block's values. How far the maximum then falls tells its earliest tick.
 _NUDGE = 2.0**-30
-_BLOCK = 512  # Ticks in a row that is sent. A tick is a day, or an hour if the step may be finer.
+_BLOCK = 64  # Ticks, one to each bit of a bigint. A tick is a day, or an hour if the step may be.
 _SECONDS: dict[Step, int] = {"daily": DAY, "hourly": HOUR}
 _DAYS_TO_1970 = 719162  # Ticks count from the year 1, so that none is negative.
 _DAY = "(o.obs_time::date - date '0001-01-01')"
 _HOUR = f"(24 * {_DAY} + date_part('hour', o.obs_time)::int)"
-_BLOCKS = """
-    SELECT o.history_id, o.vars_id, date_part('year', {shifted}) AS year, {tick} / {size} AS block,
-           {season} AS in_season, count(*) AS n_rows,
-           min(coalesce(o.datum, '-Infinity')) AS lowest, max(o.datum) AS highest,
-           max({value} - :nudge * {tick}) AS nudged, {off_the_hour} AS off_the_hour,
-           bit_send(bit_or(B'1'::bit({size}) >> ({tick} % {size}))) AS bits
-    FROM obs_raw o WHERE {rows} GROUP BY 1, 2, 3, 4{by_season}"""
+_TOTALS = """
+    SELECT history_id, vars_id, sum(n_rows)::bigint, min(lowest), max(highest), bool_or(off_the_hour),
+           string_agg(int4send(year::int) || int4send(number) || boolsend(in_season)
+               || float8send({extreme}) || float8send(nudged) || int8send(bits), '')
+    FROM (
+        SELECT o.history_id, o.vars_id, date_part('year', {shifted}) AS year, {tick} / 64 AS number,
+               {season} AS in_season, count(*) AS n_rows,
+               min(coalesce(o.datum, '-Infinity')) AS lowest, max(o.datum) AS highest,
+               max({value} - :nudge * {tick}) AS nudged, {off_the_hour} AS off_the_hour,
+               bit_or(1::bigint << ({tick} & 63)) AS bits
+        FROM obs_raw o WHERE {rows} GROUP BY 1, 2, 3, 4{by_season}
+    ) blocks GROUP BY 1, 2"""
+_BLOCK_FIELDS = np.dtype(
+    [
+        ("year", ">i4"),
+        ("number", ">i4"),
+        ("in_season", "?"),
+        ("extreme", ">f8"),
+        ("nudged", ">f8"),
+        ("bits", ">u8"),
+    ]
+)
 _NOT_SINGLE = """
     SELECT o.history_id, o.vars_id, {tick} FROM obs_raw o
     WHERE {rows} AND o.datum > '-Infinity' AND o.datum < 'Infinity' AND o.obs_raw_id IN (
         SELECT obs_raw_id FROM obs_raw_native_flags WHERE native_flag_id = ANY(:not_single))"""
-_LENGTH_BYTES = 4  # With which PostgreSQL begins a string of bits.
+
+
+class Totals(NamedTuple):
+    """A row of _TOTALS, after its history and variable."""
+
+    n_rows: int
+    lowest: float
+    highest: float
+    off_the_hour: bool
+    blocks: bytes  # As _BLOCK_FIELDS.
 
 
 @dataclass(frozen=True)
@@ -70,8 +94,8 @@ def _tick_kind(channel: Channel) -> Step:
 
 def _query(
     database: Database, selection: Selection, options: Options
-) -> tuple[pd.DataFrame, Array]:
-    """The blocks, and the history, variable and tick of each value that is not of a single step.
+) -> tuple[dict[tuple[int, int], Totals], dict[tuple[int, int], list[int]]]:
+    """By history and variable: the totals, and the ticks of values that are not of a single step.
 
     Only fixed pieces of SQL, and the database's own integer keys, are put together here.
     """
@@ -82,21 +106,23 @@ def _query(
         is_hourly = f"o.vars_id IN ({', '.join(map(str, hourly))})"
         tick = f"(CASE WHEN {is_hourly} THEN {_HOUR} ELSE {_DAY} END)"
         off_the_hour = f"bool_or({is_hourly} AND date_part('minute', o.obs_time) <> 0)"
-    sql = _BLOCKS.format(
+    sql = _TOTALS.format(
         shifted="o.obs_time" + " - make_interval(months => :shift)" * (options.year_start > 1),
         season="date_part('month', o.obs_time)::int = ANY(:months)" if options.months else "true",
         by_season=", 5" * bool(options.months),
         value="o.datum" if options.sign > 0 else "-o.datum",
         tick=tick,
-        size=_BLOCK,
+        extreme="highest" if options.sign > 0 else "lowest",
         off_the_hour=off_the_hour,
         rows=selection.rows,
     )
     flags = selection.flags
-    not_single = database.rows(
+    not_single = defaultdict(list)
+    for history, variable, own_tick in database.rows(
         _NOT_SINGLE.format(tick=tick, rows=selection.rows),
         selection.parameters | {"not_single": flags.not_single},
-    )
+    ):
+        not_single[history, variable].append(own_tick)
     # The planner expects far more groups than there are, and would sort every row on disk.
     database.rows(
         "SELECT set_config('enable_sort', 'off', true), set_config('work_mem', '64MB', true)", {}
@@ -107,8 +133,8 @@ def _query(
         "nudge": _NUDGE,
         "left_out": flags.discarding + flags.not_single,
     }
-    blocks = pd.DataFrame(database.rows(sql, selection.parameters | parameters))
-    return blocks, np.array([tuple(row) for row in not_single], np.int64).reshape(-1, 3)
+    rows = database.rows(sql, selection.parameters | parameters)
+    return {(row[0], row[1]): Totals._make(row[2:]) for row in rows}, not_single
 
 
 def _has_plain_values(channel: Channel, lowest: float, highest: float) -> bool:
@@ -124,28 +150,28 @@ def _has_plain_values(channel: Channel, lowest: float, highest: float) -> bool:
     return not (may_accumulate or may_be_dead)
 
 
-def _summary(
-    channel: Channel, blocks: dict[str, Array], not_single: Array, sign: int
-) -> Summary | None:
+def _summary(channel: Channel, totals: Totals, not_single: list[int], sign: int) -> Summary | None:
     """None if the rows themselves are needed."""
-    if not _has_plain_values(channel, blocks["lowest"].min(), blocks["highest"].max()):
+    if totals.off_the_hour or not _has_plain_values(channel, totals.lowest, totals.highest):
         return None
-    packed = np.frombuffer(b"".join(blocks["bits"]), np.uint8).reshape(len(blocks["bits"]), -1)
-    block, place = np.nonzero(np.unpackbits(packed[:, _LENGTH_BYTES:], axis=1))
-    usable = blocks["block"][block] * _BLOCK + place
-    if len(usable) < blocks["n_rows"].sum() or blocks["off_the_hour"].any():
+    blocks = np.frombuffer(totals.blocks, _BLOCK_FIELDS)
+    blocks = blocks[np.argsort(blocks["number"])]
+    bits = np.unpackbits(blocks["bits"].astype("<u8").view(np.uint8), bitorder="little")
+    ticks = blocks["number"].astype(np.int64)[:, None] * _BLOCK + np.arange(_BLOCK)
+    usable = ticks.ravel()[bits.view(bool)]
+    if len(usable) < totals.n_rows:
         return None
 
-    stored = blocks["highest"] if sign > 0 else blocks["lowest"]
+    stored = blocks["extreme"]
     fall = (sign * stored - blocks["nudged"]) / _NUDGE
     when = np.rint(fall).astype(np.int64)
-    if (np.abs(fall - when) > 0.01).any() or (when // _BLOCK != blocks["block"]).any():
+    if (np.abs(fall - when) > 0.01).any() or (when // _BLOCK != blocks["number"]).any():
         return None
 
     def seconds(ticks: Array) -> Array:
         return ticks * _SECONDS[_tick_kind(channel)] - _DAYS_TO_1970 * DAY
 
-    observed = seconds(np.sort(np.append(usable, not_single), kind="stable"))
+    observed = seconds(np.sort(np.append(usable, np.array(not_single, np.int64)), kind="stable"))
     kind, *other_kinds = channel.rows_by_step(observed)
     if other_kinds or kind not in _SECONDS or channel.kind_of(kind) != kind:
         return None
@@ -163,28 +189,22 @@ def _summary(
 
 
 def _summaries(database: Database, selection: Selection, options: Options) -> list[Summary] | None:
-    blocks, not_single = _query(database, selection, options)
-    if blocks.empty:
+    totals, not_single = _query(database, selection, options)
+    if not not_single.keys() <= totals.keys():
         return None
-    keys = ["history_id", "vars_id"]
-    block_rows = blocks.groupby(keys).indices
-    flagged_rows = pd.DataFrame(not_single[:, :2], columns=keys).groupby(keys).indices
-    if not flagged_rows.keys() <= block_rows.keys():
-        return None
-    columns = {str(name): column.to_numpy() for name, column in blocks.items()}
+    observed = {key: channel for key, channel in selection.channels.items() if key in totals}
     summaries = []
-    for key, channel in selection.channels.items():
-        if key not in block_rows or channel.lacks_unit:
+    for key, channel in observed.items():
+        if channel.lacks_unit:
             continue
-        own = {name: column[block_rows[key]] for name, column in columns.items()}
-        summary = _summary(channel, own, not_single[flagged_rows.get(key, []), 2], options.sign)
+        summary = _summary(channel, totals[key], not_single[key], options.sign)
         if summary is None:
             return None
         if summary.kind in channel.labels:
             summaries.append(summary)
     if not summaries or not all(map(_is_one_record, _records(summaries).values())):
         return None
-    with_units(channel for key, channel in selection.channels.items() if key in block_rows)
+    with_units(observed.values())  # For its warnings.
     return summaries
 
 
@@ -206,19 +226,19 @@ def _presence(stations: Sequence[Sequence[Summary]], steps: range) -> Chunked:
     """On (station, time): zero where there is a value, and NaN elsewhere. It is lazy if large."""
 
     def spread(columns: Array) -> Array:
-        presence = np.full((len(columns), len(steps)), np.nan)
+        presence = np.full((len(columns), len(steps)), np.nan, np.float32)
         for row, column in enumerate(columns):
             for history in stations[column]:
                 presence[row, history.usable - steps.start] = 0
         return presence
 
-    if 8 * len(stations) * len(steps) <= MOST_DENSE_BYTES:
+    if 4 * len(stations) * len(steps) <= MOST_DENSE_BYTES:
         return spread(np.arange(len(stations)))
     import dask.array
 
     columns = dask.array.arange(len(stations), chunks=1)
     lazy: Chunked = columns.map_blocks(
-        spread, chunks=(1, len(steps)), new_axis=1, meta=np.empty((0, 0))
+        spread, chunks=(1, len(steps)), new_axis=1, meta=np.empty((0, 0), np.float32)
     )
     return lazy
 
@@ -290,6 +310,8 @@ def maxima_in_sql(
         assert blank.series is not None  # Hours and days are not annual.
         best, when = _extremes(stations[str(array.name)], blank.years)
         coverage = blank.coverage_or_presence().values
-        return as_result(from_partials(blank.series, best, when * _SECONDS[kind], coverage))
+        doubles = np.broadcast_to(np.nan, blank.series.values.shape)  # As the values would be.
+        series = replace(blank.series, values=doubles)
+        return as_result(from_partials(series, best, when * _SECONDS[kind], coverage))
 
     return each_variable(with_notes(presence, notes), given, one)  # type: ignore[return-value]
