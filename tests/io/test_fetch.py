@@ -154,3 +154,62 @@ def test_the_bulk_service(server, inventory):
         (query["stationID"], query["Year"], query["timeframe"]) for query in server.queries
     ] == [("588", str(year), "2") for year in (1990, 1991, 1992)]
     np.testing.assert_array_equal(found.rain, xmsc.open_eccc(folder / "**" / "*_199[012]_*").rain)
+
+
+def bulk_answer(query, takes):
+    """As the bulk service does: a page for a name it lacks, and blank rows for an empty year."""
+    if query.get(takes) != {"stationID": "588", "climate_id": "1092970"}[takes]:
+        return 200, b"<html>An error was found.</html>"
+    folder = data("eccc-daily-bulk")
+    if query["Year"] in ("1990", "1991"):
+        return 200, next(folder.rglob(f"*_{query['Year']}_*")).read_bytes()
+    header, row = next(folder.rglob("*_1990_*")).read_bytes().splitlines()[:2]
+    dated = row.replace(b"1990", query["Year"].encode()).split(b",")[:8]
+    return 200, header + b"\r\n" + b",".join(dated + [b'""'] * 23) + b"\r\n"
+
+
+def test_a_station_that_geomet_lacks_comes_from_the_bulk_service(
+    geomet, server, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("XMSC_GEOMET_URL", geomet)
+    monkeypatch.setenv("XMSC_BULK_URL", server.options["base_url"])
+    server.answer = lambda query: bulk_answer(query, "climate_id")
+    words = ["fetch", "1092970", "--end", "1993", "--cache-dir", tmp_path, "-o", tmp_path / "a.nc"]
+    assert command(*words) == 2
+    assert "--service bulk" in " ".join(capsys.readouterr().err.split())
+    assert command(*words, "--service", "bulk") == 0
+    expected = xmsc.open_eccc(data("eccc-daily-bulk") / "**" / "*_199[01]_*")
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "a.nc").rain, expected.rain)
+    with pytest.raises(XmscError, match="bulk service has no daily records"):
+        xmsc.fetch_eccc("1092970", service="bulk", start=1992, end=1993, cache_dir=tmp_path)
+    with pytest.warns(xmsc.XmscWarning, match='station 1092970 .*service="bulk"'):
+        xmsc.fetch_eccc([VANCOUVER, "1092970"], start=1990, end=1990, cache_dir=tmp_path)
+    with pytest.warns(xmsc.XmscWarning, match="inventory"):
+        assert xmsc.find_stations("no such place").empty
+
+
+@pytest.mark.parametrize(("takes", "n_queries"), [("stationID", 2), ("climate_id", 3)])
+def test_the_bulk_service_may_take_either_id(server, inventory, takes, n_queries):
+    server.answer = lambda query: bulk_answer(query, takes)
+    found = xmsc.fetch_eccc(
+        "1092970", service="bulk", inventory=inventory, start=1990, end=1991, **server.options
+    )
+    assert (found.sizes["time"], len(server.queries)) == (730, n_queries)
+
+
+def test_empty_hours_are_short_rows(server):
+    whole = next(data("eccc-hourly").glob("*6158359_01-2018*")).read_bytes()
+    header, *rows = whole.splitlines()
+    short = [b",".join(row.split(b",")[:9]) for row in rows]
+    months = {"1": rows[:100] + short[100:], "2": [row.replace(b"2018", b"2017") for row in short]}
+    server.answer = lambda query: (200, b"\r\n".join([header, *months[query["Month"]], b""]))
+    found = xmsc.fetch_eccc(
+        "6158359", kind="hourly", service="bulk", start=2018, end="2018-02", **server.options
+    )
+    assert found.sizes["time"] == 100
+
+
+def test_there_are_no_hours_before_1953(server):
+    with pytest.raises(XmscError, match="begin in 1953"):
+        xmsc.fetch_eccc("1234567", kind="hourly", end=1952, **server.options)
+    assert not server.queries

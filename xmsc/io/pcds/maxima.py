@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.durations import DAY
-from xmsc.io.assembly import MOST_DENSE_BYTES, MOST_STEPS
+from xmsc.io.assembly import MOST_STEPS
 from xmsc.io.pcds.catalog import Channel, Selection, one_kind, with_units
 from xmsc.io.pcds.connection import Database
 from xmsc.io.pcds.records import with_notes
@@ -32,13 +32,15 @@ from xmsc.stats.arrays import Array
 # SQL has no argmax. So each value is also lowered by this much for each tick, too little to change
 # the order of a block's values. How far the maximum then falls tells its earliest tick.
 _NUDGE = 2.0**-30
-_BLOCK = 64  # Ticks, one to each bit of a bigint. A tick is a day, or an hour if the step may be.
+_BLOCK = 64  # Ticks, one to each bit of a bigint. They are hours, unless known to be days.
+_CHUNK_VALUES = 2**20
 _SECONDS: dict[Step, int] = {"daily": DAY, "hourly": HOUR}
 _DAYS_TO_1970 = 719162  # Ticks count from the year 1, so that none is negative.
 _DAY = "(o.obs_time::date - date '0001-01-01')"
 _HOUR = f"(24 * {_DAY} + date_part('hour', o.obs_time)::int)"
 _TOTALS = """
-    SELECT history_id, vars_id, sum(n_rows)::bigint, min(lowest), max(highest), bool_or(off_the_hour),
+    SELECT history_id, vars_id, sum(n_rows)::bigint, min(lowest), max(highest),
+           bool_or(off_the_hour),
            string_agg(int4send(year::int) || int4send(number) || boolsend(in_season)
                || float8send({extreme}) || float8send(nudged) || int8send(bits), '')
     FROM (
@@ -226,19 +228,20 @@ def _presence(stations: Sequence[Sequence[Summary]], steps: range) -> Chunked:
     """On (station, time): zero where there is a value, and NaN elsewhere. It is lazy if large."""
 
     def spread(columns: Array) -> Array:
-        presence = np.full((len(columns), len(steps)), np.nan, np.float32)
+        presence = np.full((len(columns), len(steps)), np.nan)
         for row, column in enumerate(columns):
             for history in stations[column]:
                 presence[row, history.usable - steps.start] = 0
         return presence
 
-    if 4 * len(stations) * len(steps) <= MOST_DENSE_BYTES:
+    in_chunk = max(1, _CHUNK_VALUES // len(steps))
+    if len(stations) <= in_chunk:
         return spread(np.arange(len(stations)))
     import dask.array
 
-    columns = dask.array.arange(len(stations), chunks=1)
+    columns = dask.array.arange(len(stations), chunks=in_chunk)
     lazy: Chunked = columns.map_blocks(
-        spread, chunks=(1, len(steps)), new_axis=1, meta=np.empty((0, 0), np.float32)
+        spread, chunks=(columns.chunks[0], (len(steps),)), new_axis=1, meta=np.empty((0, 0))
     )
     return lazy
 
@@ -310,8 +313,6 @@ def maxima_in_sql(
         assert blank.series is not None  # Hours and days are not annual.
         best, when = _extremes(stations[str(array.name)], blank.years)
         coverage = blank.coverage_or_presence().values
-        doubles = np.broadcast_to(np.nan, blank.series.values.shape)  # As the values would be.
-        series = replace(blank.series, values=doubles)
-        return as_result(from_partials(series, best, when * _SECONDS[kind], coverage))
+        return as_result(from_partials(blank.series, best, when * _SECONDS[kind], coverage))
 
     return each_variable(with_notes(presence, notes), given, one)  # type: ignore[return-value]
