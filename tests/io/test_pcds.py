@@ -271,7 +271,7 @@ def test_a_days_total_is_never_an_hours(synthetic, days_first):
     late = ("2000-03-17 12:00", "2000-06-01")
     daily, hourly = (early, late) if days_first else (late, early)
     days = synthetic.add("precipitation", every("D", *daily).delete([20, 21, 40]))
-    hours = synthetic.add("precipitation", every("h", *hourly)[1:].delete(slice(100, 300)))
+    hours = synthetic.add("precipitation", every("h", *hourly)[5:].delete(slice(100, 300)))
     assert_holds(synthetic.read("changes its step", kind="daily").precip, days, "D")
     assert_holds(synthetic.read("changes its step", kind="hourly").precip, hours)
 
@@ -375,7 +375,7 @@ def test_two_variables_of_one_standard_name(synthetic, tmp_path):
     assert_holds(both.PRECIPITATION_NEW, other)
     assert_holds(both.HOURLY_PRECIPITATION, hourly)
     options = ["--var", "PRECIPITATION_NEW", "--min-coverage", "0", "-o", tmp_path / "maxima.nc"]
-    assert command("maxima", synthetic.url, *options) == 0
+    assert command("", synthetic.url, *options) == 0
     assert xr.load_dataset(tmp_path / "maxima.nc").PRECIPITATION_NEW.item() == other.max()
 
 
@@ -400,7 +400,7 @@ def test_a_variable_without_a_unit_stops_no_other(synthetic, tmp_path):
     assert "units" not in found.attrs
     assert_holds(found, stored)
     options = ["--var", "ACTUAL_WIND_SPEED", "--units", "km/h", "--min-coverage", "0"]
-    assert command("maxima", synthetic.url, *options, "-o", tmp_path / "maxima.nc") == 0
+    assert command("", synthetic.url, *options, "-o", tmp_path / "maxima.nc") == 0
     saved = xr.load_dataset(tmp_path / "maxima.nc").ACTUAL_WIND_SPEED
     assert (saved.item(), saved.units) == (stored.max(), "km/h")
 

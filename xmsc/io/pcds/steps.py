@@ -12,12 +12,17 @@ _NEIGHBOURS = 31  # So many gaps around each one say what is usual there.
 _DRIFT = 2 * HOUR  # By which a daily reading may be early or late.
 _WITHIN_A_DAY = 18 * HOUR
 _RARE = 0.05
+_PLAIN = 0.8
+
+
+def _shares(condition: Array) -> Array:
+    """The share of each one's neighbours for which it holds."""
+    return np.asarray(pd.Series(condition).rolling(_NEIGHBOURS, center=True, min_periods=1).mean())
 
 
 def _mostly(condition: Array) -> Array:
-    """Whether it holds for most neighbours. A change of step stays at its own place."""
-    shares = pd.Series(condition).rolling(_NEIGHBOURS, center=True, min_periods=1).mean()
-    return np.asarray(shares > 0.5)
+    """Unlike a mean, a majority keeps a change of step at its own place."""
+    return np.asarray(_shares(condition) > 0.5)
 
 
 def _rows_beside(gaps: Array) -> Array:
@@ -52,5 +57,9 @@ def regular_steps(seconds: Array) -> Array:
         return np.zeros(len(seconds))
     window = pd.Series(gaps).rolling(_NEIGHBOURS, center=True, min_periods=_NEIGHBOURS // 2)
     usual = window.median().fillna(0).to_numpy()
-    steps = np.where(_mostly(np.abs(gaps - usual) <= usual / 10), usual, 0)
+    shares = _shares(np.abs(gaps - usual) <= usual / 10)
+    # A list of wet steps has short stretches of equal gaps by chance, but never a plain one.
+    stretch = np.cumsum(shares <= 0.5)
+    regular = (shares > 0.5) & np.isin(stretch, stretch[shares >= _PLAIN])
+    steps = np.where(regular, usual, 0)
     return np.append(steps[0], steps)
