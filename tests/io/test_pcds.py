@@ -194,6 +194,11 @@ class Synthetic:
         assert all(words in sentence for words, sentence in zip(told, said, strict=True)), said
         return records
 
+    def command(self, folder, *options):
+        options += ("--months", "1", "--min-years", "5", "-o", folder / "levels.nc")
+        assert command("gumbel", self.url, *options) == 0
+        return xr.load_dataset(folder / "levels.nc")
+
     def maxima(self, in_sql, selection=None, **options):
         """Annual maxima, which must be the same by both routes, with the same notes."""
         selection = selection or {}
@@ -223,6 +228,14 @@ def synthetic(empty_database):
 
 def every(step, start, end):
     return pd.date_range(start, end, freq=step, inclusive="left")
+
+
+HOURS = every("h", "2000", "2005")
+JANUARIES = HOURS[HOURS.month == 1]
+
+
+def level_of(series):
+    return xmsc.gumbel(series.groupby(series.index.year).max(), min_years=5).item()
 
 
 def assert_holds(variable, series, floor="h"):
@@ -367,16 +380,15 @@ def test_a_three_hourly_year_counts_beside_an_hourly_one(synthetic):
 
 def test_two_variables_of_one_standard_name(synthetic, tmp_path):
     synthetic.station("MoTIe", "1-hourly")
-    other = synthetic.add("PRECIPITATION_NEW", every("h", "2000", "2000-03"))
+    other = synthetic.add("PRECIPITATION_NEW", JANUARIES)
     hourly = synthetic.add("HOURLY_PRECIPITATION", every("h", "2000", "2000-02"))
     assert_holds(synthetic.read("ask for the variable 'PRECIPITATION_NEW'").precip, hourly)
     assert_holds(synthetic.read(variables="PRECIPITATION_NEW").precip, other)
     both = synthetic.read(variables=["PRECIPITATION_NEW", "HOURLY_PRECIPITATION"])
     assert_holds(both.PRECIPITATION_NEW, other)
     assert_holds(both.HOURLY_PRECIPITATION, hourly)
-    options = ["--var", "PRECIPITATION_NEW", "--min-coverage", "0", "-o", tmp_path / "maxima.nc"]
-    assert command("", synthetic.url, *options) == 0
-    assert xr.load_dataset(tmp_path / "maxima.nc").PRECIPITATION_NEW.item() == other.max()
+    levels = synthetic.command(tmp_path, "--var", "PRECIPITATION_NEW")
+    assert levels.PRECIPITATION_NEW.item() == pytest.approx(level_of(other))
 
 
 def test_one_variable_may_succeed_another(synthetic):
@@ -389,9 +401,8 @@ def test_one_variable_may_succeed_another(synthetic):
 
 def test_a_variable_without_a_unit_stops_no_other(synthetic, tmp_path):
     synthetic.station("MoTIe")
-    hours = every("h", "2000", "2000-02")
-    stored = synthetic.add("ACTUAL_WIND_SPEED", hours)
-    synthetic.add("DEW_POINT", hours)
+    stored = synthetic.add("ACTUAL_WIND_SPEED", JANUARIES)
+    synthetic.add("DEW_POINT", JANUARIES)
     assert list(synthetic.read("no unit for ACTUAL_WIND_SPEED")) == ["dew_point"]
     synthetic.maxima(True, min_coverage=0)
     with pytest.raises(XmscError, match="ask for the variable 'ACTUAL_WIND_SPEED'"):
@@ -399,10 +410,8 @@ def test_a_variable_without_a_unit_stops_no_other(synthetic, tmp_path):
     found = synthetic.read("no known unit", variables="ACTUAL_WIND_SPEED").ACTUAL_WIND_SPEED
     assert "units" not in found.attrs
     assert_holds(found, stored)
-    options = ["--var", "ACTUAL_WIND_SPEED", "--units", "km/h", "--min-coverage", "0"]
-    assert command("", synthetic.url, *options, "-o", tmp_path / "maxima.nc") == 0
-    saved = xr.load_dataset(tmp_path / "maxima.nc").ACTUAL_WIND_SPEED
-    assert (saved.item(), saved.units) == (stored.max(), "km/h")
+    level = synthetic.command(tmp_path, "--var", found.name, "--units", "km/h")[found.name]
+    assert (level.item(), level.units) == (pytest.approx(level_of(stored)), "km/h")
 
 
 @pytest.mark.parametrize("code", [-9999, float(np.float32(999.9)), 99, 1e20])
@@ -413,6 +422,13 @@ def test_a_code_is_known_before_its_unit_is_converted(synthetic, code):
     assert_holds(synthetic.read("codes for a missing value").wind_speed, 3.6 * stored)
     found = synthetic.maxima(False, min_coverage=0)
     assert found.wind_speed_coverage.item() == pytest.approx(10 / 365)
+
+
+def test_a_code_among_daily_totals(synthetic):
+    synthetic.station("EC")
+    stored = synthetic.add("ONE_DAY_RAIN", every("D", "2001", "2001-12-29"))
+    synthetic.add("ONE_DAY_RAIN", every("D", "2001-12-29", "2002"), 999.9)
+    assert synthetic.maxima(False).rain.item() == stored.max()
 
 
 @pytest.mark.parametrize(

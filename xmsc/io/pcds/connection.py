@@ -50,10 +50,10 @@ class Database:
         with self.connection.execute(statement, parameters) as result:
             yield from result.partitions(_BATCH_ROWS)
 
-    def rows(self, sql: str, parameters: Mapping[str, object]) -> list["Row[Any]"]:
+    def rows(self, sql: str, parameters: Mapping[str, object]) -> list[tuple[Any, ...]]:
         from sqlalchemy import text
 
-        return list(self.connection.execute(text(sql), parameters))
+        return [tuple(row) for row in self.connection.execute(text(sql), parameters)]
 
 
 @contextmanager

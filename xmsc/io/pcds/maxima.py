@@ -143,7 +143,9 @@ def _has_plain_values(channel: Channel, lowest: float, highest: float) -> bool:
     """Whether no value can be a code, a running total or a dead sensor's."""
     variable = channel.variable
     ends = np.array([lowest, highest], float)
-    if not np.isfinite(ends).all() or variable.scale is None or variable.is_impossible(ends).any():
+    if variable.scale is None or not np.isfinite(ends).all():
+        return False
+    if variable.is_impossible(ends, _tick_kind(channel)).any():
         return False
     if looks_like_code(np.append(ends, variable.converted(ends))).any():
         return False
@@ -171,7 +173,7 @@ def _summary(channel: Channel, totals: Totals, not_single: list[int], sign: int)
         return None
 
     def seconds(ticks: Array) -> Array:
-        return ticks * _SECONDS[_tick_kind(channel)] - _DAYS_TO_1970 * DAY
+        return np.asarray(ticks * _SECONDS[_tick_kind(channel)] - _DAYS_TO_1970 * DAY)
 
     observed = seconds(np.sort(np.append(usable, np.array(not_single, np.int64)), kind="stable"))
     kind, *other_kinds = channel.rows_by_step(observed)

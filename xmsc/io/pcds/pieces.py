@@ -111,7 +111,7 @@ def _one_to_a_step(piece: Piece) -> Piece:
 def _piece(channel: Channel, kind: Step, rows: Rows, observed: list[Step]) -> Piece:
     variable = channel.variable
     # Converting a code's unit would hide its form from every later check.
-    is_code = looks_like_code(rows.values) & variable.is_impossible(rows.values)
+    is_code = looks_like_code(rows.values) & variable.is_impossible(rows.values, kind)
     values = variable.converted(np.where(is_code, np.nan, rows.values))
     piece = Piece(channel, kind, replace(rows, values=values), at_own_step=kind in observed)
     if is_code.any():

@@ -35,6 +35,7 @@ _POSSIBLE = {
     "%": (0, 110),
     "kPa": (40, 115),
 }
+_MOST_IN_A_DAY = 900  # Millimetres of rain or centimetres of snow, with room to spare in Canada.
 
 
 def looks_like_code(values: Array) -> Array:
@@ -129,10 +130,12 @@ class NetworkVariable:
         factor, offset = self.scale or (1, 0)
         return np.round(stored * factor + offset, 9)
 
-    def is_impossible(self, stored: Array) -> Array:
+    def is_impossible(self, stored: Array, kind: Step) -> Array:
         if self.scale is None:
             return np.zeros(len(stored), bool)
         low, high = _POSSIBLE[self._our_unit]
+        if self.method == "sum" and kind != "monthly":
+            high = _MOST_IN_A_DAY
         values = self.converted(stored)
         return np.asarray((values < low) | (values > high))
 
