@@ -1,0 +1,49 @@
+"""Whether a variable could be an amount, such as of rain, by its names and units alone.
+
+Every series is asked this, so the units are matched as text: pint is slow to load.
+"""
+
+import re
+from collections.abc import Hashable, Mapping
+
+_MILLIMETRES = {
+    r"mm|millimet(er|re)s?|(kg|l)/?m-?2": 1.0,
+    r"cm|centimet(er|re)s?": 10.0,
+    r"m|met(er|re)s?|mofwaterequivalent": 1000.0,
+    r"in|inch(es)?": 25.4,
+}
+_ENERGY = r"[km]?j/?m-?2"
+_FALLS = re.compile(r"rain|precip|snowfall|\b(tp|pr|prcp|ppt)\b")
+# What is stored can rise for months and then vanish, just as a running total does.
+_IS_NO_AMOUNT = re.compile(
+    r"snow|depth|level|stage|height|elevation|storage|reservoir|soil|thickness|content"
+    r"|temperature|wind|gust|speed|pressure|\b(swe|sd|snd|snw|wteq|sog|hs)\b"
+)
+
+
+def _units(attrs: Mapping[Hashable, object]) -> str:
+    return re.sub(r"[\s*^.]", "", str(attrs.get("units") or "").lower()).replace("²", "2")
+
+
+def _words(name: Hashable, attrs: Mapping[Hashable, object]) -> str:
+    names = [name, *(attrs.get(key, "") for key in ("standard_name", "long_name", "description"))]
+    return " ".join(map(str, names)).lower().replace("_", " ")
+
+
+def millimetres_in_unit(attrs: Mapping[Hashable, object]) -> float | None:
+    units = _units(attrs)
+    return next((size for name, size in _MILLIMETRES.items() if re.fullmatch(name, units)), None)
+
+
+def has_units_of_amount(attrs: Mapping[Hashable, object]) -> bool:
+    return millimetres_in_unit(attrs) is not None or bool(re.fullmatch(_ENERGY, _units(attrs)))
+
+
+def is_named_precipitation(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
+    return bool(_FALLS.search(_words(name, attrs)))
+
+
+def could_be_amount(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
+    if _units(attrs) and not has_units_of_amount(attrs):
+        return False
+    return is_named_precipitation(name, attrs) or not _IS_NO_AMOUNT.search(_words(name, attrs))
