@@ -5,10 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from xmsc.durations import duration_text
-from xmsc.errors import XmscError
 from xmsc.series.own_steps import by_own_steps
-from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER
+from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up
 from xmsc.series.series import Series
 from xmsc.series.units import accumulation
 
@@ -25,10 +23,7 @@ def require_whole_amounts(series: Series) -> None:
     over = series.frame.attrs.get(AMOUNT_OVER)
     longest = series.axis.steps.max()
     if isinstance(over, int | np.integer) and longest > over:
-        raise XmscError(
-            f"Each value of {series.frame.name!r} is the amount of {duration_text(int(over))}, but "
-            f"there is one only every {duration_text(longest)}, so they cannot be added up."
-        )
+        raise cannot_add_up(series.frame.name, int(over), int(longest))
 
 
 def as_amounts(series: Series) -> tuple[Series, float | None]:

@@ -13,7 +13,7 @@ from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.layout import on_one_time_dim
 from xmsc.series.missing import as_numbers
 from xmsc.series.own_steps import with_change_told
-from xmsc.series.producers import with_habits
+from xmsc.series.producers import with_amount_per_day_told, with_habits
 from xmsc.series.series import Series, flags_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
@@ -49,6 +49,10 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
             f"{data.name!r} has one value a year, so months, totals and means cannot apply. "
             "Leave them out, or start from the full time series."
         )
+    if axis.unit == "year" and inherited is None and options.accumulated:
+        raise XmscError(
+            f"{data.name!r} has one value a year, which is no running total. Leave out accumulated."
+        )
     frame = Frame.of(data, [dim])
     if options.pool is not None:
         require_choice("dimension to pool", options.pool, frame.dims)
@@ -72,5 +76,6 @@ def establish(data: xr.DataArray, given: SeriesOptions) -> Series:
 
     series = without_codes(series)
 
-    series = taken_apart(series)
+    series = with_amount_per_day_told(series)
+    series = taken_apart(series, stamp_is_known=bool(given.get("stamp") or STAMP in data.attrs))
     return with_change_told(with_absent_steps(series))

@@ -217,6 +217,12 @@ class TimeAxis:
         instants = self.ticks - uneven.spans if self.closing else self.ticks
         return replace(self, instants=instants, step=finest, unit="second", uneven=uneven)
 
+    def restamped(self, closing: bool) -> "TimeAxis":
+        """The same stamps, taken to close their intervals or else to open them."""
+        instants = self.ticks - 1 if closing else self.ticks
+        axis = replace(self, instants=instants, closing=closing, uneven=None)
+        return axis._with_step_found(np.argsort(axis.elapsed_stamps, kind="stable"))
+
     def of_record(self, rows: Array) -> "TimeAxis":
         """The axis of a record that has only these rows, which are in order of time."""
         part = self.take(rows)

@@ -76,7 +76,7 @@ def find_time_dim(data: Data, dim: str | None = None) -> str:
 def has_time_dim(data: Data, dim: str | None = None) -> bool:
     """Whether the data lie on this dimension, or on any that could be time."""
     if dim is not None:
-        return dim in data.dims
+        return dim in data.dims or (dim in data.coords and data[dim].ndim > 0)
     return any(str(name).lower() == "year" or _date_coords(data, str(name)) for name in data.dims)
 
 

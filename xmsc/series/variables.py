@@ -9,7 +9,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import CREDITS, ROLE, provenance
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.options import SeriesOptions
-from xmsc.series.layout import unragged
+from xmsc.series.layout import laid_out
 from xmsc.series.timeaxis import could_be_years, find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
@@ -91,8 +91,8 @@ def extract(dataset: xr.Dataset, name: str, dim: str) -> xr.DataArray:
 def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
     data = as_xarray(data)
     if isinstance(data, xr.DataArray):
-        return [data]
-    data = unragged(data)
+        return [laid_out(data, dim)]
+    data = laid_out(data, dim)
     dim = find_time_dim(data, dim)
     names = measured_names(data, dim)
     if not names:
@@ -123,6 +123,10 @@ def each_variable(data: Data, options: SeriesOptions, work: Callable[[xr.DataArr
         names += result.data_vars if isinstance(result, xr.Dataset) else [result.name]
     if len(set(names)) < len(names):
         raise XmscError(f"The results' names would clash: {listed(names)}. Rename a variable.")
+    if YEAR in results[0].dims:
+        # A first stamp that closes its step lies in the year before, so the years may differ.
+        uncovered = {f"{name}_coverage": 0 for name in names}
+        results = list(xr.align(*results, join="outer", fill_value=uncovered, copy=False))
     merged = xr.merge(results, compat="override", join="exact", combine_attrs="override")
     merged.attrs = provenance(results[0].attrs)
     return merged
