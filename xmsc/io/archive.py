@@ -1,23 +1,30 @@
-"""Open many NetCDF files as one dataset for each time step and grid."""
+"""Open many gridded files as one dataset for each time step and grid."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
-from xmsc.durations import DAY
 from xmsc.errors import XmscError, listed, warn
-from xmsc.io.files import digest, fingerprint
-from xmsc.io.netcdf import DamagedFileError, damage_note, open_file
-from xmsc.io.parts import Part, content_of, whole_variable
+from xmsc.io.files import digest
+from xmsc.io.grids.delivered import as_record, datasets_in, laid_out
+from xmsc.io.grids.times import TIME
+from xmsc.io.joining.maxima import Maxima, holds_maxima, joined_maxima
+from xmsc.io.joining.positions import Positions
+from xmsc.io.joining.steps import records_by_step
+from xmsc.io.joining.whole import alike, whole_variable
+from xmsc.io.netcdf import DamagedFileError, note_damage
+from xmsc.io.parts import MEAN_YEAR, MONTH, YEARS, Part, content_of
 from xmsc.results.options import Options
 from xmsc.results.stored import is_result
+from xmsc.series.accumulation import with_accumulation_noted
 from xmsc.series.calendars import holds_dates
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
-from xmsc.series.variables import measured
+from xmsc.series.variables import extract, measured_names
 
 
 @dataclass(frozen=True)
@@ -47,79 +54,132 @@ class Source:
             return None
 
 
-def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
-    """A file of one map may hold its time as a scalar."""
-    dated = [
-        name for name, coord in dataset.coords.items() if holds_dates(coord.values.ravel()[:1])
-    ]
-    scalars = [name for name in dated if name in ("time", "valid_time")]
-    if scalars and all(not dataset[name].ndim for name in dated):
-        return dataset.drop_vars(scalars[:-1]).expand_dims(scalars[-1])
-    return dataset
+@dataclass(frozen=True)
+class _Opened:
+    """A file, or one of the datasets in it."""
+
+    path: Path
+    dataset: xr.Dataset
+    time: str | None = None
+    names: Sequence[str] = ()  # Of its time series. A result or a fixed field has none.
+    objection: str = ""  # Why it has none.
 
 
-def _source(variables: Sequence[list[Part]], arrays: Sequence[xr.DataArray]) -> Source:
+def _span(part: Part) -> Span:
+    first = int(part.ticks.min())
+    last = int(part.ticks.max())
+    if part.calendar == YEARS:  # A year may start in any month.
+        return Span(part.path, first - MONTH, last + round(2 * MEAN_YEAR))
+    return Span(part.path, first, last)
+
+
+def merged(arrays: Sequence[xr.DataArray], join: Literal["outer", "exact"]) -> xr.Dataset:
     # Such as the heights of temperature and wind, which cannot both be the coordinate `height`.
     scalars: dict[Hashable, set[object]] = defaultdict(set)
     for array in arrays:
         for name, coord in array.coords.items():
             if not coord.ndim:
-                scalars[name].add(coord.item())
+                scalars[name].add(content_of(coord))
     clashing = [name for name, values in scalars.items() if len(values) > 1]
     arrays = [array.drop_vars(clashing, errors="ignore") for array in arrays]
-    dataset = xr.merge(
-        arrays, join="outer", compat="override", combine_attrs="override"
-    ).drop_attrs(deep=False)
-    spans = {
-        str(parts[0].array.name): [
-            Span(part.path, part.ticks.min(), part.ticks.max()) for part in parts
-        ]
-        for parts in variables
-    }
-    return Source(
-        dataset,
-        "netcdf",
-        list(dict.fromkeys(part.path for parts in variables for part in parts)),
-        spans,
-    )
+    dataset = xr.merge(arrays, join=join, compat="override", combine_attrs="override")
+    return dataset.drop_attrs(deep=False)
 
 
-def _parts_of(path: Path, dataset: xr.Dataset, dim: str | None) -> list[Part]:
-    """None for a stored result, or a file of fixed fields."""
+def _source(variables: Sequence[list[Part]], arrays: Sequence[xr.DataArray]) -> Source:
+    spans = {str(parts[0].array.name): [_span(part) for part in parts] for parts in variables}
+    paths = list(dict.fromkeys(part.path for parts in variables for part in parts))
+    return Source(merged(arrays, "outer"), "netcdf", paths, spans)
+
+
+def maxima_sources(maxima: Sequence[Maxima], names: Sequence[str], kind: str) -> list[Source]:
+    return [Source(each.dataset, kind, each.paths) for each in joined_maxima(maxima, names)]
+
+
+def _series_in(path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str | None) -> _Opened:
+    if is_result(dataset.attrs) or holds_maxima(dataset):
+        return _Opened(path, dataset)
+    dataset = laid_out(dataset, path, names, dim)
     try:
         time = find_time_dim(dataset, dim)
-        if not dataset.sizes[time] or is_result(dataset.attrs):
-            return []
-        arrays = measured(dataset, time)
-    except XmscError:
-        return []
-    return [Part.of(path, array, time) for array in arrays]
+    except XmscError as error:
+        return _Opened(path, dataset, objection=f" {path.name}: {error}")
+    times = dataset[time].values
+    if not times.size or not (holds_dates(times) or times.dtype.kind in "iuf"):
+        return _Opened(path, dataset)
+    return _Opened(path, dataset, time, measured_names(dataset, time))
+
+
+def _datasets(
+    paths: Sequence[Path], damage_folder: Path | None
+) -> Iterator[tuple[Path, xr.Dataset]]:
+    for path in paths:
+        try:
+            datasets = datasets_in(path, damage_folder)
+        except DamagedFileError as error:
+            note_damage(path, damage_folder, error.args[1])
+            continue
+        for dataset in datasets:
+            yield path, dataset
+
+
+def _parts(files: Sequence[_Opened], names: Sequence[str]) -> list[list[Part]]:
+    """Those of each variable. If none has one of the `names`, all are given, to choose from."""
+    offered = {name for file in files for name in file.names}
+    wanted = offered.intersection(names) or offered
+    positions = Positions()
+    variables = defaultdict(list)
+    for file in files:
+        own = [name for name in file.names if name in wanted]
+        if own and file.time is not None:
+            dataset = positions.settled(file.dataset, file.time)
+            for name in own:
+                array = as_record(extract(dataset, name, file.time))
+                variables[name].append(Part.of(file.path, array, file.time, dataset.attrs))
+    return [alike(parts) for parts in _on_one_dim(list(variables.values()))]
+
+
+def _on_one_dim(variables: list[list[Part]]) -> list[list[Part]]:
+    """Where files name their dates differently, all take the name `time`."""
+    dims = {part.dim for parts in variables for part in parts if part.calendar != YEARS}
+    if len(dims) < 2:
+        return variables
+    return [
+        [part if part.calendar == YEARS else part.on(TIME) for part in parts] for parts in variables
+    ]
+
+
+def _rhythm(parts: list[Part], array: xr.DataArray) -> Hashable:
+    """What variables must share to lie on one axis. Noon and midnight would interleave."""
+    steps = {(part.step, int(part.ticks[0]) % part.step) for part in parts if part.step}
+    if not steps or max(steps)[0] == MONTH:
+        return content_of(array[parts[0].dim])
+    return frozenset(steps)
 
 
 def _by_step_and_grid(variables: Iterable[list[Part]]) -> list[Source]:
     groups: dict[Hashable, list[tuple[list[Part], xr.DataArray]]] = defaultdict(list)
     for parts in variables:
-        steps = [part.step for part in parts]
-        usual = next((step for step in steps if step is not None), None)
-        for step in dict.fromkeys(step or usual for step in steps):
-            own = [part for part, its in zip(parts, steps, strict=True) if (its or usual) == step]
-            array = whole_variable(own)
-            first = own[0]
-            grid = digest(
-                *(
-                    content_of(array[dim])
-                    for dim in sorted(map(str, array.dims))
-                    if dim != first.dim
-                )
-            )
-            # Stamps at noon and at midnight would interleave, so they are kept apart.
-            phase = (
-                int(first.ticks[0]) % step
-                if step and step < 28 * DAY
-                else content_of(array[first.dim])
-            )
-            groups[step, phase, first.calendar, first.dim, grid].append((own, array))
+        for record in records_by_step(parts):
+            first = record[0]
+            array = whole_variable(record)
+            if first.calendar != YEARS:
+                array = with_accumulation_noted(array, first.dim)
+            others = sorted(str(dim) for dim in array.dims if dim != first.dim)
+            grid = digest(others, *(content_of(array[dim]) for dim in others))
+            groups[_rhythm(record, array), first.calendar, first.dim, grid].append((record, array))
     return [_source(*zip(*group, strict=True)) for group in groups.values()]
+
+
+def _warn_of_unused(unused: Sequence[_Opened], series: Sequence[_Opened]) -> None:
+    names = {name for file in series for name in file.names}
+    for file in unused:
+        if not is_result(file.dataset.attrs) and names.intersection(file.dataset.data_vars):
+            raise XmscError(
+                f"{file.path} has no time dimension, so it cannot join the other files."
+            )
+    if unused:
+        warn(f"Skipped results and fixed fields: {listed((file.path.name for file in unused), 8)}.")
 
 
 def open_archive(
@@ -127,37 +187,30 @@ def open_archive(
     names: Sequence[str] = (),
     dim: str | None = None,
     damage_folder: Path | None = None,
+    more_maxima: Sequence[Maxima] = (),
 ) -> list[Source]:
-    """One source for each time step and grid. With `names`, other variables are left alone."""
-    parts: dict[Hashable, list[Part]] = defaultdict(list)
-    others: list[Source] = []
-    for path in paths:
-        try:
-            dataset = _with_time_dim(open_file(path, damage_folder))
-        except DamagedFileError:
-            if damage_folder is None:
-                raise
-            damage_note(damage_folder, fingerprint(path)).touch()
-            continue
-        found = _parts_of(path, dataset, dim)
-        if not found:
-            others.append(Source(dataset, "netcdf", [path]))
-        for part in found:
-            parts[part.array.name].append(part)
-    if not parts and len(others) == 1:
-        return others
-    if not parts:
-        raise XmscError(f"None of these holds a time series that can be read: {listed(paths, 8)}.")
-    for other in others:
-        if not is_result(other.dataset.attrs) and set(other.dataset.data_vars) & set(parts):
-            raise XmscError(
-                f"{other.files[0]} has no time dimension, so it cannot join the other files."
-            )
-    if others:
-        warn(
-            "Skipped results and fixed fields: "
-            f"{listed((other.files[0].name for other in others), 8)}."
+    """One source for each time step and grid. With `names`, other variables are left alone.
+
+    `more_maxima` were read from other kinds of file, and join any that are among these.
+    """
+    files = [
+        _series_in(path, dataset, names, dim) for path, dataset in _datasets(paths, damage_folder)
+    ]
+    series = [file for file in files if file.names]
+    maxima = list(more_maxima)
+    unused = []
+    for file in files:
+        # Beside time series, what a job wrote is more likely their result than more input.
+        if holds_maxima(file.dataset) and not (series and is_result(file.dataset.attrs)):
+            maxima.append(Maxima([file.path], file.dataset))
+        elif not file.names:
+            unused.append(file)
+    if not series and not maxima:
+        if len(files) == 1:
+            return [Source(files[0].dataset, "netcdf", [files[0].path])]
+        objection = next((file.objection for file in files if file.objection), "")
+        raise XmscError(
+            f"None of these holds a time series that can be read: {listed(paths, 8)}.{objection}"
         )
-    return _by_step_and_grid(
-        [own for name, own in parts.items() if name in names] or parts.values()
-    )
+    _warn_of_unused(unused, series)
+    return _by_step_and_grid(_parts(series, names)) + maxima_sources(maxima, names, "netcdf")

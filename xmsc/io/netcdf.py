@@ -4,21 +4,30 @@ import math
 import threading
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_extra
-from xmsc.io.files import fingerprint, is_zarr, read_bytes
+from xmsc.io import zipped
+from xmsc.io.files import digest, fingerprint, is_zarr, read_bytes
 from xmsc.results.stored import is_result
 from xmsc.stats.arrays import Array
 
 CHUNK_BYTES = 128 * 2**20
 LIBRARY_LOCK = threading.RLock()  # HDF5 must not be entered by two threads, even to open a file.
-_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+RESOLUTION = "xmsc_resolution"  # In a variable's encoding: the step between its packed values.
+READ_ERRORS = (OSError, ValueError, LookupError, *zipped.ZIP_ERRORS)
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
+_SIGNATURE_BYTES = 8
+# Decoding uses these. Left on the decoded values, they would be applied a second time.
+_DECODING = ("valid_range", "valid_min", "valid_max", "_Unsigned", "missing_value", "_FillValue")
+_LAYOUT = {"sample_dimension", "instance_dimension", "cf_role"}  # These mark CF's station indexes.
 _UNWRITTEN = 9.969209968386869e36  # What NetCDF holds where no float was ever written.
 
 
@@ -28,32 +37,68 @@ class DamagedFileError(XmscError):
 
     def __str__(self) -> str:
         return (
-            f"{self.args[0]} is damaged, truncated or not NetCDF ({self.args[1]}). Replace it, or "
-            "count it as missing data with --skip-damaged (skip_damaged = true in a recipe)."
+            f"{self.args[0]} is damaged, truncated or not NetCDF or GRIB ({self.args[1]}). Replace "
+            "it, or have a command count it as missing data with --skip-damaged (skip_damaged = "
+            "true in a recipe)."
         )
 
 
+GridFormat = Literal["netcdf", "grib"]
+
+
+def _format_of(name: str, start: bytes) -> GridFormat | None:
+    """By its first bytes, or else by what its name promises."""
+    if start[:4] in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"):
+        return "netcdf"
+    if start[:4] == b"GRIB" and start[7:8] in (b"\1", b"\2"):
+        return "grib"
+    if name.lower().endswith(_GRIB_SUFFIXES):
+        return "grib"
+    return "netcdf" if name.endswith(_NETCDF_SUFFIXES) else None
+
+
+def grids_in(path: Path) -> dict[int | None, GridFormat]:
+    """The format of each member of a ZIP that holds grids, or under None that of the file."""
+    if is_zarr(path):
+        return {None: "netcdf"}
+    if zipped.is_zip(path):
+        # A ZIP that cannot be listed is judged by its own name.
+        with suppress(OSError, *zipped.ZIP_ERRORS):
+            members = zipped.beginnings(path, _SIGNATURE_BYTES).items()
+            formats = {member: _format_of(name, start) for member, (name, start) in members}
+            if any(formats.values()):
+                return {member: found for member, found in formats.items() if found}
+    own = _format_of(path.name, read_bytes(path, _SIGNATURE_BYTES))
+    return {None: own} if own else {}
+
+
 def is_gridded(path: Path) -> bool:
-    """Whether this is, or by its name should be, NetCDF or Zarr."""
-    return (
-        is_zarr(path)
-        or path.suffix in _SUFFIXES
-        or read_bytes(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
-    )
+    """Whether this is, or by its name should be, NetCDF, Zarr, GRIB or a ZIP of such files."""
+    return path.suffix in _NETCDF_SUFFIXES or bool(grids_in(path))
 
 
-def _open(path: Path, **how: Any) -> xr.Dataset:
+def _library_file(path: Path, member: int | None) -> Any:
+    import netCDF4
+
+    if member is None:
+        return netCDF4.Dataset(path)
+    return netCDF4.Dataset("zipped", memory=zipped.contents(path, member))
+
+
+def _open(path: Path, member: int | None, **how: Any) -> xr.Dataset:
     if path.is_dir():
         require_extra("zarr", "zarr")
         return xr.open_dataset(path, engine="zarr", consolidated=False, cache=False, **how)
-    return xr.open_dataset(path, engine="netcdf4", cache=False, **how)
+    if member is None:
+        return xr.open_dataset(path, engine="netcdf4", cache=False, **how)
+    store = xr.backends.NetCDF4DataStore(_library_file(path, member))
+    return xr.open_dataset(store, engine="store", cache=False, **how)
 
 
 def _require_whole_classic(path: Path) -> None:
     """The classic formats read as zeros past their end, so only the size shows a truncation."""
     if path.is_dir() or read_bytes(path, 3) != b"CDF":
         return
-    import netCDF4
 
     def padded(value: Any) -> int:
         size = len(value.encode()) if isinstance(value, str) else np.asarray(value).nbytes
@@ -64,7 +109,7 @@ def _require_whole_classic(path: Path) -> None:
             padded(name) + 4 + padded(holder.getncattr(name)) for name in holder.ncattrs()
         )
 
-    with netCDF4.Dataset(path) as file:
+    with _library_file(path, None) as file:
         least = 24 + attributes(file) + sum(padded(name) + 4 for name in file.dimensions)
         for name, variable in file.variables.items():
             least += padded(name) + 16 + 4 * variable.ndim + attributes(variable)
@@ -78,11 +123,27 @@ def damage_note(folder: Path, file_fingerprint: str) -> Path:
     return folder / f"damaged-{file_fingerprint}"
 
 
+def note_damage(path: Path, damage_folder: Path | None, cause: object) -> None:
+    """Note that the file could not be read, or raise if there is nowhere to note it."""
+    if damage_folder is None:
+        raise DamagedFileError(path, cause) from None
+    damage_note(damage_folder, fingerprint(path)).touch()
+
+
+def _decoded(raw: xr.Variable) -> xr.DataArray:
+    """The numbers that an undecoded chunk stands for, with NaN for the missing ones."""
+    if raw.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(raw.attrs):
+        raw.attrs["_FillValue"] = raw.dtype.type(_UNWRITTEN)
+    decoded = xr.decode_cf(xr.Dataset({"raw": raw}), decode_times=False, decode_timedelta=False)
+    return decoded["raw"]
+
+
 @dataclass(frozen=True)
 class _Stored:
     """A variable on disk. It holds no open file, so any worker can be sent it cheaply."""
 
     path: Path
+    member: int | None
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -96,18 +157,15 @@ class _Stored:
         try:
             with (
                 LIBRARY_LOCK,
-                _open(self.path, decode_cf=False, create_default_indexes=False) as file,
+                _open(
+                    self.path, self.member, decode_cf=False, create_default_indexes=False
+                ) as file,
             ):
                 raw = file.variables[self.name][key].load()
-        except (OSError, RuntimeError, ValueError, KeyError) as error:
-            if self.damage_folder is None:
-                raise DamagedFileError(self.path, error) from None
-            damage_note(self.damage_folder, fingerprint(self.path)).touch()
+        except READ_ERRORS as error:
+            note_damage(self.path, self.damage_folder, error)
             return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
-        if raw.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(raw.attrs):
-            raw.attrs["_FillValue"] = raw.dtype.type(_UNWRITTEN)
-        decoded = xr.decode_cf(xr.Dataset({"raw": raw}), decode_times=False, decode_timedelta=False)
-        return np.asarray(decoded["raw"], self.dtype)
+        return np.asarray(_decoded(raw), self.dtype)
 
 
 def storage_chunks(
@@ -125,29 +183,51 @@ def storage_chunks(
     return tuple(chunks)
 
 
-def _lazy(
-    path: Path, name: str, variable: xr.Variable, damage_folder: Path | None, sharing: int
-) -> xr.Variable:
+def lazy_array(stored: Any, chunks: tuple[int, ...], mark: str) -> Any:
+    """A dask array of what can be indexed. The `mark` must change whenever its values may."""
     import dask.array as da
 
-    dtype = np.result_type(variable.dtype, np.float32)
-    data = da.from_array(
-        _Stored(path.absolute(), name, variable.shape, dtype, damage_folder),
-        storage_chunks(variable.shape, variable.encoding, dtype.itemsize * sharing),
-        name=f"read-{fingerprint(path, name, damage_folder)}",
-        meta=np.empty((0,) * variable.ndim, dtype),
-        fancy=False,
-        inline_array=True,
-    )
+    meta = np.empty((0,) * len(chunks), stored.dtype)
+    return da.from_array(stored, chunks, f"read-{mark}", meta=meta, fancy=False, inline_array=True)
+
+
+def _lazy(stored: _Stored, variable: xr.Variable, sharing: int, file_mark: str) -> xr.Variable:
+    chunks = storage_chunks(variable.shape, variable.encoding, stored.dtype.itemsize * sharing)
+    data = lazy_array(stored, chunks, digest(file_mark, stored.name))
+    attrs = {key: value for key, value in variable.attrs.items() if key not in _DECODING}
     kept = {
         key: variable.encoding[key]
         for key in ("zlib", "zstd", "compressors", "grid_mapping")
         if variable.encoding.get(key)
     }
-    return xr.Variable(variable.dims, data, variable.attrs, kept)
+    if "scale_factor" in variable.encoding and np.dtype(variable.encoding["dtype"]).kind in "iu":
+        kept[RESOLUTION] = abs(float(variable.encoding["scale_factor"]))
+    return xr.Variable(variable.dims, data, attrs, kept)
 
 
-def open_file(path: Path, damage_folder: Path | None = None) -> xr.Dataset:
+def _with_lazy_numbers(
+    file: xr.Dataset, path: Path, member: int | None, damage_folder: Path | None
+) -> xr.Dataset:
+    bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}
+    variables = {name: file.variables[name] for name in file.data_vars}
+    # Several variables may be in memory side by side, so each gets half the room.
+    sharing = min(2, sum(variable.ndim > 2 for variable in variables.values()) or 1)
+    file_mark = fingerprint(path, member, damage_folder)
+    lazy = {}
+    for name, variable in variables.items():
+        holds_numbers = variable.dtype.kind in "iuf" and variable.ndim > 0
+        if holds_numbers and name not in bounds and _LAYOUT.isdisjoint(variable.attrs):
+            dtype = np.result_type(variable.dtype, np.float32)
+            stored = _Stored(
+                path.absolute(), member, str(name), variable.shape, dtype, damage_folder
+            )
+            lazy[name] = _lazy(stored, variable, sharing, file_mark)
+    return file.drop_vars(lazy).load().assign(lazy)
+
+
+def open_file(
+    path: Path, damage_folder: Path | None = None, member: int | None = None
+) -> xr.Dataset:
     """Numbers stay on disk, and coordinates are read now.
 
     With a `damage_folder`, a chunk that cannot be read is missing data, and is noted there.
@@ -159,22 +239,14 @@ def open_file(path: Path, damage_folder: Path | None = None) -> xr.Dataset:
             spans = xr.coders.CFTimedeltaCoder(decode_via_units=False)
             with (
                 warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
-                _open(path, decode_timedelta=spans) as file,
+                _open(path, member, decode_timedelta=spans) as file,
             ):
                 if is_result(file.attrs):
                     return file.load()
-                bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}
-                # Several variables may be in memory side by side, so each gets half the room.
-                sharing = min(2, sum(array.ndim > 2 for array in file.data_vars.values()) or 1)
-                lazy = {
-                    name: _lazy(path, str(name), array.variable, damage_folder, sharing)
-                    for name, array in file.data_vars.items()
-                    if array.dtype.kind in "iuf" and array.ndim and name not in bounds
-                }
-                return file.drop_vars(lazy).load().assign(lazy)
+                return _with_lazy_numbers(file, path, member, damage_folder)
     except XmscError:
         raise
-    except (OSError, RuntimeError) as error:
+    except (OSError, *zipped.ZIP_ERRORS) as error:
         raise DamagedFileError(path, getattr(error, "strerror", None) or error) from None
     except (ValueError, OverflowError) as error:
         raise XmscError(f"{path} cannot be decoded: {error}") from None

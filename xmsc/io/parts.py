@@ -1,32 +1,64 @@
-"""One variable from its parts in many files, refusing parts that contradict each other."""
+"""The part of a variable that one file holds, and what the parts of a variable must share."""
 
-from collections import defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import reduce
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xmsc.durations import DAY
+from xmsc.durations import DAY, MINUTE
 from xmsc.errors import XmscError, warn
 from xmsc.io.files import digest
+from xmsc.io.netcdf import RESOLUTION
 from xmsc.io.spelling import single_spaced
+from xmsc.results.attributes import with_note
 from xmsc.results.dimensions import STATION
+from xmsc.results.options import Options
 from xmsc.series.calendars import Calendar, holds_dates
+from xmsc.series.fold import as_slice
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.units import same_unit
 from xmsc.series.variables import STAMP
 from xmsc.stats.arrays import Array
 
+MONTH = 28 * DAY  # All months and years count as this one step.
+MEAN_YEAR = 365.25 * DAY
+YEARS = "years without dates"  # In place of a calendar.
+_GREGORIAN = (None, "standard", "proleptic_gregorian")
 
-def content_of(coord: xr.DataArray) -> bytes:
+
+def told(array: xr.DataArray, sentence: str) -> xr.DataArray:
+    """Warn of something that was done in reading, and have every result say so too."""
+    warn(sentence)
+    return array.assign_attrs(with_note(array.attrs, sentence))
+
+
+def content_of(coord: xr.DataArray | xr.Variable) -> bytes:
     values = coord.values
     # One archive may hold its latitudes in single precision and in double.
     if values.dtype.kind == "f":
         return values.astype("f4").tobytes()
+    if values.dtype.kind == "M":
+        return values.astype("M8[s]").tobytes()
     return str(values.tolist()).encode()
+
+
+def _without_noise(array: xr.DataArray, dim: str) -> tuple[xr.DataArray, Array]:
+    """The array and its ticks. Times stored as floats must be equal from file to file."""
+    dates = array[dim].values
+    calendar = Calendar.of(dates)
+    ticks = calendar.ticks(dates)
+    if (ticks % MINUTE).any():
+        with suppress(XmscError):  # Repeated times are dealt with once the files are joined.
+            ticks = TimeAxis.of(array, dim, Options()).ticks
+    elif calendar.name is not None and not any(date.microsecond for date in dates):
+        return array, ticks
+    exact = calendar.dates(ticks).astype(dates.dtype)
+    return (array if (exact == dates).all() else array.assign_coords({dim: exact})), ticks
 
 
 @dataclass(frozen=True)
@@ -38,164 +70,137 @@ class Part:
     dim: str
     ticks: Array
     calendar: str | None
-    place: str  # A digest of every coordinate but time.
+    about: Mapping[Hashable, object]  # The file's global attributes.
+    resolution: float  # The step between packed values, or 0.
 
     @classmethod
-    def of(cls, path: Path, array: xr.DataArray, dim: str) -> Self:
+    def of(
+        cls, path: Path, array: xr.DataArray, dim: str, about: Mapping[Hashable, object]
+    ) -> Self:
+        resolution = array.encoding.pop(RESOLUTION, 0)
         times = array[dim].values
-        place = {name: coord for name, coord in array.coords.items() if dim not in coord.dims}
-        signature = digest(
-            sorted((str(name), size) for name, size in array.sizes.items() if name != dim),
-            *(content_of(place[name]) for name in sorted(place, key=str)),
-        )
         if not holds_dates(times):
-            return cls(path, array, dim, times, None, signature)
-        calendar = Calendar.of(times)
-        return cls(path, array, dim, calendar.ticks(times), calendar.name, signature)
+            ticks = np.rint((times - 1970.0) * MEAN_YEAR).astype(np.int64)
+            return cls(path, array, dim, ticks, YEARS, about, resolution)
+        array, ticks = _without_noise(array, dim)
+        return cls(path, array, dim, ticks, Calendar.of(times).name, about, resolution)
 
-    @property
+    @cached_property
     def step(self) -> int | None:
-        """None where there are too few times to tell. All months and years count as one step."""
+        """None where there are too few times to tell."""
         gaps = np.diff(np.unique(self.ticks))
-        return min(int(np.median(gaps)), 28 * DAY) if len(gaps) > 8 else None
+        if len(gaps) <= 8:
+            return None
+        usual = min(int(np.median(gaps)), MONTH)
+        return usual if usual < 10 * MINUTE else MINUTE * round(usual / MINUTE)
 
-    @property
-    def facts(self) -> dict[str, str]:
-        """What must be the same in every file."""
-        attrs = self.array.attrs
-        units = single_spaced(str(attrs.get("units", "none")).replace("**", ""))
+    @cached_property
+    def place(self) -> str:
+        """A digest of its grid or its stations."""
+        coords = self.array.coords.variables
+        fixed = [
+            name for name, coord in coords.items() if coord.ndim and self.dim not in coord.dims
+        ]
+        return digest(
+            sorted(
+                (str(name), size) for name, size in self.array.sizes.items() if name != self.dim
+            ),
+            *(content_of(coords[name]) for name in sorted(fixed, key=str)),
+        )
+
+    @cached_property
+    def scalars(self) -> dict[str, xr.Variable]:
+        """Its scalar coordinates, but for its projection, whose value means nothing."""
         return {
-            "units": units,
-            "calendars": self.calendar or "standard",
-            "time stamps": attrs.get(STAMP, "start"),
+            str(name): coord
+            for name, coord in self.array.coords.variables.items()
+            if not coord.ndim and "grid_mapping_name" not in coord.attrs
         }
 
-
-def _without_overlap(parts: list[Part], joined: xr.DataArray) -> xr.DataArray:
-    dim = parts[0].dim
-    ticks = np.concatenate([part.ticks for part in parts])
-    _, first_rows, inverse = np.unique(ticks, return_index=True, return_inverse=True)
-    original_of = first_rows[inverse]  # For each row, the first that has its time.
-    repeats = np.flatnonzero(original_of != np.arange(len(ticks)))
-    if not repeats.size:
-        return joined
-    original = joined.variable.isel({dim: original_of[repeats]})
-    repeated = joined.variable.isel({dim: repeats})
-    differs = (original != repeated) & (original.notnull() | repeated.notnull())
-    conflicts = repeats[differs.any([other for other in differs.dims if other != dim]).values]
-    if conflicts.size:
-        row = conflicts[0]
-        owners = [part.path for part in parts for _ in part.ticks]
-        raise XmscError(
-            f"{owners[original_of[row]]} and {owners[row]} overlap, and give different values of "
-            f"{joined.name!r} for the repeated time {joined[dim].values[row]}. Leave one out."
+    @cached_property
+    def station_dim(self) -> str | None:
+        """The dimension of its stations' IDs, which may be named `location` or the like."""
+        indexes = self.array.indexes
+        if STATION in indexes:
+            return STATION
+        others = [str(dim) for dim in self.array.dims if dim != self.dim]
+        is_text = (
+            len(others) == 1 and others[0] in indexes and self.array[others[0]].dtype.kind in "OSUT"
         )
-    warn(
-        f"{repeats.size} time steps of {joined.name!r} are repeated with the same values. Each is "
-        "used once."
-    )
-    return joined.isel({dim: np.sort(first_rows)})
+        return others[0] if is_text else None
+
+    def with_array(self, array: xr.DataArray) -> Self:
+        """The same times."""
+        return replace(self, array=array)
+
+    def labelled(self, name: str, label: object) -> Self:
+        """With this scalar coordinate, unless the label is None."""
+        return self if label is None else self.with_array(self.array.assign_coords({name: label}))
+
+    def take(self, wanted: Array) -> Self:
+        """The rows where the mask is true."""
+        rows = as_slice(np.flatnonzero(wanted))
+        return replace(self, array=self.array.isel({self.dim: rows}), ticks=self.ticks[rows])
+
+    def at(self, tick: int) -> xr.Variable:
+        """The row of this time, still on the time dimension."""
+        return self.take(self.ticks == tick).array.variable
+
+    def on(self, dim: str) -> Self:
+        """With this name for its time dimension."""
+        if dim == self.dim:
+            return self
+        array = self.array.drop_vars([dim], errors="ignore").rename({self.dim: dim})
+        return replace(self, array=array, dim=dim)
 
 
-def _flags(arrays: list[xr.DataArray], dim: str) -> dict[Hashable, xr.Variable]:
-    """A station's flags decide what its values mean, so they are joined too."""
-    name = f"{arrays[0].name}_flag"
-    example = next((array.coords[name] for array in arrays if name in array.coords), None)
-    if example is None:
-        return {}
-    each = []
-    for array in arrays:
-        if name in array.coords:
-            flags = array.coords[name].variable
-        else:
-            flags = xr.Variable((), "").set_dims(array.sizes)
-        each.append(flags.transpose(*example.dims))
-    joined = xr.Variable.concat(each, dim)
-    return {name: xr.Variable(joined.dims, joined.data, example.attrs)}
+def contradiction(first: Path, other: Path, name: Hashable, what: str, advice: str) -> XmscError:
+    return XmscError(f"{first} and {other} hold {name!r} {what}. {advice}")
 
 
-def _side_by_side(tiles: list[xr.DataArray], dim: str) -> xr.DataArray:
-    """Different stations, each with its own period."""
-    times = reduce(pd.Index.union, (tile.indexes[dim] for tile in tiles))
-    blank = {name: "" for tile in tiles for name in tile.coords if str(name).endswith("_flag")}
-    whole = [tile.reindex({dim: times}, fill_value=blank) for tile in tiles]
-    flags = _flags(whole, STATION)
-    bare = [tile.drop_vars(flags, errors="ignore").reset_coords() for tile in whole]
-    joined = xr.concat(bare, STATION, data_vars="all", combine_attrs="override")
-    name = tiles[0].name
-    joined = joined.set_coords([other for other in joined.data_vars if other != name])
-    return joined[name].assign_coords(flags)
+def units_agree(first: xr.DataArray, other: xr.DataArray) -> bool:
+    one, two = (single_spaced(str(array.attrs.get("units", "none"))) for array in (first, other))
+    return one.replace("**", "") == two.replace("**", "") or same_unit(one, two)
 
 
-def _end_to_end(parts: list[Part]) -> xr.DataArray:
-    first = parts[0].array
-    dim = parts[0].dim
-    arrays = [
-        part.array if part.dim == dim else part.array.rename({part.dim: dim}) for part in parts
-    ]
-    times = np.concatenate([array[dim].values for array in arrays])
-    place = {name: coord.variable for name, coord in first.coords.items() if dim not in coord.dims}
-    values = xr.Variable.concat([array.variable.transpose(*first.dims) for array in arrays], dim)
-    joined = xr.DataArray(values, place | _flags(arrays, dim) | {dim: times}, name=first.name)
-    joined.attrs = first.attrs
-    joined.encoding = first.encoding
-    return joined
+def _differences(first: Part, other: Part) -> dict[str, tuple[object, object]]:
+    attrs = first.array.attrs
+    other_attrs = other.array.attrs
+    found: dict[str, tuple[object, object]] = {}
+    if not units_agree(first.array, other.array):
+        found["units"] = (attrs.get("units", "none"), other_attrs.get("units", "none"))
+    if first.calendar != other.calendar and not {first.calendar, other.calendar} <= {*_GREGORIAN}:
+        found["calendars"] = (first.calendar or "standard", other.calendar or "standard")
+    if attrs.get(STAMP, "start") != other_attrs.get(STAMP, "start"):
+        found["time stamps"] = (attrs.get(STAMP, "start"), other_attrs.get(STAMP, "start"))
+    return found
 
 
-def _along_time(parts: list[Part]) -> xr.DataArray:
-    parts = sorted(parts, key=lambda part: part.ticks.min())
-    joined = parts[0].array if len(parts) == 1 else _end_to_end(parts)
-    return _without_overlap(parts, joined)
-
-
-def _are_distinct_stations(tiles: list[xr.DataArray]) -> bool:
-    if not all(STATION in tile.indexes for tile in tiles):
-        return False
-    ids = [station for tile in tiles for station in tile.indexes[STATION]]
-    return len(set(ids)) == len(ids)
-
-
-def _mosaic(tiles: list[xr.DataArray], dim: str) -> xr.DataArray | None:
-    """Tiles of a grid or members of an ensemble as one array, if they fill one exactly."""
-    scalars = [name for name, coord in tiles[0].coords.items() if not coord.ndim]
-    try:
-        xr.align(*tiles, join="exact", exclude=[other for other in tiles[0].dims if other != dim])
-        members = [name for name in scalars if len({tile[name].item() for tile in tiles}) > 1]
-        datasets = [tile.expand_dims(members).to_dataset() for tile in tiles]
-        combined = xr.combine_by_coords(
-            datasets, join="exact", coords="minimal", compat="override", combine_attrs="override"
-        )
-        array: xr.DataArray = combined[tiles[0].name]
-    except (ValueError, KeyError):
-        return None
-    return array if array.size == sum(tile.size for tile in tiles) else None
-
-
-def _require_same_facts(first: Part, other: Part) -> None:
-    for what, fact in other.facts.items():
-        if fact != first.facts[what]:
-            raise XmscError(
-                f"{first.path} and {other.path} hold {first.array.name!r} with different "
-                f"{what}: {first.facts[what]} and {fact}. Convert one."
-            )
-
-
-def whole_variable(parts: list[Part]) -> xr.DataArray:
-    """One variable from all its files, which may also be tiles or ensemble members."""
+def require_same_facts(parts: list[Part]) -> None:
     first = parts[0]
-    by_place: dict[str, list[Part]] = defaultdict(list)
-    for part in parts:
-        _require_same_facts(first, part)
-        by_place[part.place].append(part)
-    tiles = [_along_time(group) for group in by_place.values()]
-    if len(tiles) == 1:
-        return tiles[0]
-    if _are_distinct_stations(tiles):
-        return _side_by_side(tiles, first.dim)
-    mosaic = _mosaic(tiles, first.dim)
-    if mosaic is None:
-        paths = [group[0].path for group in by_place.values()]
-        raise XmscError(
-            f"{paths[0]} and {paths[1]} hold {first.array.name!r} on different grids. Regrid one."
-        )
-    return mosaic
+    name = first.array.name
+    for other in parts[1:]:
+        for what, (one, two) in _differences(first, other).items():
+            differ = f"with different {what}: {one} and {two}"
+            raise contradiction(
+                first.path, other.path, name, differ, "Convert one, or read them apart."
+            )
+    # Old files of ERA5 do not say what their steps are.
+    step_types = {part.array.attrs.get("GRIB_stepType"): part.path for part in parts}
+    step_types.pop(None, None)
+    if len(step_types) > 1:
+        (one, path), (two, other_path), *_ = step_types.items()
+        differ = f"with different types of step: {one} and {two}"
+        raise contradiction(path, other_path, name, differ, "Read them apart.")
+
+
+def in_one_calendar(parts: list[Part]) -> list[Part]:
+    """Of Gregorian files, those that go beyond 2262 come with cftime's dates, and the rest not."""
+    names = {part.calendar for part in parts}
+    if len(names) == 1:
+        return parts
+    calendar = Calendar(max(name for name in names if name is not None))
+    return [
+        replace(part.labelled(part.dim, calendar.dates(part.ticks)), calendar=calendar.name)
+        for part in parts
+    ]

@@ -1,0 +1,1 @@
+"""The habits of those who deliver grids, one module for each."""

@@ -1,0 +1,1 @@
+"""Join the parts of a variable that lie in many files."""

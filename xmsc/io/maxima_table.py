@@ -1,0 +1,269 @@
+"""Read back the CSV files that xmsc writes of annual maxima.
+
+The table does not say how they were made. The record that a recipe writes beside it does. Without
+that, the dates show when the years start, and only the user knows which extreme they are.
+"""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.io.dates import as_years, parse_dates
+from xmsc.io.files import read_bytes, read_text
+from xmsc.io.joining.maxima import Maxima, holds_maxima
+from xmsc.io.netcdf import is_gridded, open_file
+from xmsc.io.parts import told
+from xmsc.io.rows import HEADER_WITHIN, is_workbook, read_rows
+from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import single_spaced
+from xmsc.results.attributes import as_dataset
+from xmsc.results.dimensions import DURATION, STATION, YEAR
+from xmsc.results.frame import Frame
+from xmsc.results.options import BUILT_IN, Options
+from xmsc.series import annual
+from xmsc.series.units import is_convertible
+from xmsc.stats.arrays import Array
+
+_COMPANIONS = ("_coverage", "_status", "_status_meaning")
+_LABELS = re.compile(rf"{STATION}.*|.*(_id|name|label)|location|site")  # Text, even if of digits.
+_MONTHS = frozenset(range(1, 13))
+_USUAL_STARTS = (1, 10, 8, 7)  # Calendar, water, snow and winter years.
+_ONE_SIDED = ("m s-1", "m", "kg m-2", "kg m-2 s-1")  # Nobody fits the calmest or driest day.
+
+
+def record_beside(path: Path) -> Path:
+    """Where a recipe notes how it made this table."""
+    return path.with_name(f"{path.name}.json")
+
+
+def _variables(header: Sequence[str]) -> list[str]:
+    if YEAR not in header:
+        return []
+    return [name for name in header if all(name + suffix in header for suffix in _COMPANIONS)]
+
+
+def maxima_sheet(path: Path) -> Sheet | None:
+    """The table, if it is one of annual maxima that xmsc wrote."""
+    if is_workbook(path) or b"_status_meaning" not in read_bytes(path, 2**16).replace(b"\0", b""):
+        return None
+    rows = read_rows(path)
+    for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
+        if _variables([single_spaced(cell) for cell in row]):
+            sheet = rows.under(place)
+            return sheet if sheet.n_rows else None
+    return None
+
+
+def _was_made_from_maxima(record: Mapping[str, Any], folder: Path) -> bool:
+    """If so, the options were handed on, and the recipe need not have stated them."""
+    first = Path(record["xmsc_inputs"][0]["path"])
+    for path in filter(Path.exists, (first, folder / first)):
+        if is_gridded(path):
+            with suppress(XmscError):
+                return holds_maxima(open_file(path))
+            return False
+        return maxima_sheet(path) is not None
+    return False
+
+
+def _recorded_options(path: Path) -> Options | None:
+    """Those of the analysis that wrote the table, if a record of it lies beside it."""
+    if not record_beside(path).is_file():
+        return None
+    with suppress(ValueError, LookupError, TypeError, AttributeError):  # Someone else's JSON.
+        record = json.loads(read_text(record_beside(path)))
+        analyses = [
+            step
+            for step in record["xmsc_recipe"]["analysis"]
+            if step["method"] == "annual_maxima"
+            and path.name in (Path(output).name for output in step.get("output", []))
+        ]
+        (step,) = analyses
+        if not step.get("from") and not _was_made_from_maxima(record, path.parent):
+            options = step.get("options", {})
+            return Options.parse({name: options[name] for name in BUILT_IN if name in options})
+    return None
+
+
+def _column(sheet: Sheet, name: str) -> Array:
+    """Labels as they were, and other columns as numbers if they are."""
+    column = sheet.header.index(name)
+    if name == YEAR:
+        return as_years(sheet.numbers(column), sheet.where)
+    if name == DURATION:
+        with suppress(ValueError):
+            return np.asarray(pd.to_timedelta(sheet.texts(column)))
+    if not _LABELS.fullmatch(name):
+        with suppress(XmscError):
+            return sheet.numbers(column)
+    # An apostrophe was put before text that a spreadsheet would run.
+    return np.array([re.sub(r"^'(?=[=+@-])", "", text) for text in sheet.texts(column)], object)
+
+
+def _dates(sheet: Sheet, name: str) -> Array | None:
+    """When the values fell. None if the table does not say, or says so in another calendar."""
+    if f"{name}_time" not in sheet.header:
+        return None
+    texts = sheet.texts(sheet.header.index(f"{name}_time"))
+    rows = np.flatnonzero((texts != "") & ~np.isnan(sheet.numbers(sheet.header.index(name))))
+    dates = np.full(sheet.n_rows, "NaT", "M8[s]")
+    try:
+        dates[rows] = parse_dates(texts[rows], sheet.take(rows).where)
+    except XmscError:
+        return None
+    return dates
+
+
+def _possible_starts(sheet: Sheet) -> frozenset[int]:
+    """The months in which a year may start, for each date to lie in the year of its row."""
+    januaries = 12 * (_column(sheet, YEAR) - 1970)
+    possible = set(_MONTHS)
+    for name in _variables(sheet.header):
+        dates = _dates(sheet, name)
+        if dates is None and f"{name}_time" in sheet.header:  # Of 30 February, the month will do.
+            texts = sheet.texts(sheet.header.index(f"{name}_time"))
+            valid = ~np.isnan(sheet.numbers(sheet.header.index(name)))
+            months = [text[:7] if re.match(r"\d{4}-\d\d-", text) else "NaT" for text in texts]
+            dates = np.where(valid, np.array(months, "M8[M]"), np.datetime64("NaT")).astype("M8[s]")
+        if dates is None:
+            continue
+        for month in _MONTHS:
+            starts = (januaries + month - 1).astype("M8[M]")
+            # A stamp that closes its interval may fall on the first instant of the next year.
+            if ((dates < starts) | (dates > starts + 12)).any():
+                possible.discard(month)
+    return frozenset(possible)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The place of each row of the table in an array."""
+
+    sheet: Sheet
+    labels: dict[str, Array]
+    index: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> "_Cells":
+        """The columns up to the year are the dimensions."""
+        before = [name for name in sheet.header[: sheet.header.index(YEAR)] if name]
+        found = {
+            dim: pd.factorize(_column(sheet, dim), sort=dim == YEAR, use_na_sentinel=False)
+            for dim in (YEAR, *before)
+        }
+        index = tuple(codes for codes, _ in found.values())
+        repeats = np.flatnonzero(pd.MultiIndex.from_arrays(index).duplicated())
+        if repeats.size:
+            raise XmscError(
+                f"{sheet.where(int(repeats[0]))}: this year of this record comes twice. Put "
+                "different maxima in different files."
+            )
+        return cls(sheet, {dim: labels for dim, (_, labels) in found.items()}, index)
+
+    def spread(self, column: Array, blank: object = np.nan) -> xr.Variable:
+        shape = [len(labels) for labels in self.labels.values()]
+        values = np.full(shape, blank, column.dtype)
+        values[self.index] = column
+        return xr.Variable(list(self.labels), values)
+
+    def coordinate(self, name: str) -> xr.Variable:
+        """On those dimensions along which it varies, and on the stations in any case."""
+        column = _column(self.sheet, name)
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        variable = self.spread(codes, -1)
+        for dim in self.labels:
+            largest = variable.max(dim)
+            if dim != STATION and ((variable == largest) | (variable < 0)).all():
+                variable = largest
+        return xr.Variable(variable.dims, np.asarray(values[variable.values], column.dtype))
+
+
+def _units(sheet: Sheet, name: str) -> str | None:
+    if f"{name}_units" not in sheet.header:
+        return None
+    units = [text for text in sheet.distinct_texts(sheet.header.index(f"{name}_units")) if text]
+    if len(units) > 1:
+        raise XmscError(f"{sheet.paths[0]} gives {name!r} in {listed(units)}. Convert it to one.")
+    return units[0] if units else None
+
+
+def _array(cells: _Cells, name: str, options: Options) -> xr.DataArray:
+    sheet = cells.sheet
+
+    def numbers(heading: str) -> xr.Variable:
+        return cells.spread(sheet.numbers(sheet.header.index(heading)))
+
+    first_variable = sheet.header.index(_variables(sheet.header)[0])
+    places = sheet.header[sheet.header.index(YEAR) + 1 : first_variable]
+    coords = cells.labels | {place: cells.coordinate(place) for place in places}
+    units = _units(sheet, name)
+    array = xr.DataArray(numbers(name), coords, name=name, attrs={"units": units} if units else {})
+    dates = _dates(sheet, name)
+    maxima = annual.Maxima(
+        values=array.variable,
+        years=cells.labels[YEAR],
+        frame=Frame.of(array, [YEAR]),
+        options=options,
+        status=numbers(f"{name}_status").fillna(0).max(YEAR),
+        coverage=numbers(f"{name}_coverage"),
+        dates=lambda: None if dates is None else cells.spread(dates, "NaT"),
+    )
+    return annual.as_result(maxima)
+
+
+def _assuming_maxima(array: xr.DataArray, path: Path) -> xr.DataArray:
+    question = f"{path.name} does not say whether {array.name!r} holds annual maxima or minima."
+    one_sided = any(is_convertible(array.attrs.get("units"), unit) for unit in _ONE_SIDED)
+    if not one_sided or re.search("(?i)min|low|level|stage|visib", str(array.name)):
+        raise XmscError(f'{question} Pass extreme="max" or extreme="min" (--extreme).')
+    return told(array, f'{question} They are taken as maxima; pass extreme="min" if they are not.')
+
+
+def _year_start(sheets: Sequence[Sheet], given: int | None) -> int:
+    """Which of several possible months it is changes no level."""
+    possible = _MONTHS.intersection(*map(_possible_starts, sheets))
+    paths = listed((sheet.paths[0] for sheet in sheets), 8)
+    if not possible:
+        raise XmscError(
+            f"The dates in {paths} fit no one start of the year. Read them apart, or make them "
+            "again with one year_start."
+        )
+    if given is not None and given not in possible:
+        raise XmscError(
+            f"By their dates, the years in {paths} do not start in month {given}. Leave out "
+            "year_start, or start again from the time series."
+        )
+    return given or next(month for month in (*_USUAL_STARTS, *possible) if month in possible)
+
+
+def read_maxima(
+    sheets: Sequence[Sheet], wanted: Sequence[str], given: Mapping[str, Any]
+) -> list[Maxima]:
+    """`given` are the user's options of a series. They tell what no record beside a table does."""
+    recorded = [_recorded_options(sheet.paths[0]) for sheet in sheets]
+    unrecorded = [sheet for sheet, own in zip(sheets, recorded, strict=True) if own is None]
+    assumed = Options.parse({name: given.get(name) for name in BUILT_IN})
+    if unrecorded:
+        stated = [own.year_start for own in [*recorded, assumed] if own and own.year_start > 1]
+        start = _year_start(unrecorded, given.get("year_start") or next(iter(stated), None))
+        assumed = replace(assumed, year_start=start)
+    found = []
+    for sheet, options in zip(sheets, recorded, strict=True):
+        path = sheet.paths[0]
+        cells = _Cells.of(sheet)
+        names = _variables(sheet.header)
+        for name in [name for name in names if name in wanted] or names:
+            array = _array(cells, name, options or assumed)
+            if options is None and not given.get("extreme") and (name in wanted or not wanted):
+                array = _assuming_maxima(array, path)
+            found.append(Maxima([path], as_dataset(array)))
+    return found
