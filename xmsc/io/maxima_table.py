@@ -28,13 +28,14 @@ from xmsc.io.spelling import single_spaced
 from xmsc.results.attributes import as_dataset
 from xmsc.results.dimensions import DURATION, STATION, YEAR
 from xmsc.results.frame import Frame
-from xmsc.results.options import BUILT_IN, Options
+from xmsc.results.options import BUILT_IN, Options, cannot_apply
 from xmsc.series import annual
 from xmsc.series.units import is_convertible
 from xmsc.stats.arrays import Array
 
 _COMPANIONS = ("_coverage", "_status", "_status_meaning")
 _LABELS = re.compile(rf"{STATION}.*|.*(_id|name|label)|location|site")  # Text, even if of digits.
+_ASKED = ("extreme", "year_start")
 _MONTHS = frozenset(range(1, 13))
 _USUAL_STARTS = (1, 10, 8, 7)  # Calendar, water, snow and winter years.
 _ONE_SIDED = ("m s-1", "m", "kg m-2", "kg m-2 s-1")  # Nobody fits the calmest or driest day.
@@ -251,7 +252,7 @@ def read_maxima(
     """`given` are the user's options of a series. They tell what no record beside a table does."""
     recorded = [_recorded_options(sheet.paths[0]) for sheet in sheets]
     unrecorded = [sheet for sheet, own in zip(sheets, recorded, strict=True) if own is None]
-    assumed = Options.parse({name: given.get(name) for name in BUILT_IN})
+    assumed = Options.parse({name: given.get(name) for name in _ASKED})
     if unrecorded:
         stated = [own.year_start for own in [*recorded, assumed] if own and own.year_start > 1]
         start = _year_start(unrecorded, given.get("year_start") or next(iter(stated), None))
@@ -259,6 +260,9 @@ def read_maxima(
     found = []
     for sheet, options in zip(sheets, recorded, strict=True):
         path = sheet.paths[0]
+        for option in _ASKED if options else ():
+            if given.get(option) not in (None, getattr(options, option)):
+                raise cannot_apply(option, getattr(options, option), given[option])
         cells = _Cells.of(sheet)
         names = _variables(sheet.header)
         for name in [name for name in names if name in wanted] or names:

@@ -1,6 +1,6 @@
 """The part of a variable that one file holds, and what the parts of a variable must share."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from xmsc.errors import XmscError, warn
 from xmsc.io.files import digest
 from xmsc.io.netcdf import RESOLUTION
 from xmsc.io.spelling import single_spaced
-from xmsc.results.attributes import with_note
+from xmsc.results.attributes import notes_of, with_note
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
 from xmsc.series.calendars import Calendar, holds_dates
@@ -35,6 +35,16 @@ def told(array: xr.DataArray, sentence: str) -> xr.DataArray:
     """Warn of something that was done in reading, and have every result say so too."""
     warn(sentence)
     return array.assign_attrs(with_note(array.attrs, sentence))
+
+
+def with_attributes(whole: xr.DataArray, arrays: Sequence[xr.DataArray]) -> xr.DataArray:
+    """It also takes the attributes that it lacks from these arrays, and all their notes."""
+    attrs = dict(whole.attrs)
+    for array in arrays:
+        attrs |= {key: value for key, value in array.attrs.items() if key not in attrs}
+        for note in notes_of(array.attrs):
+            attrs = with_note(attrs, note)
+    return whole.assign_attrs(attrs)
 
 
 def content_of(coord: xr.DataArray | xr.Variable) -> bytes:
@@ -156,6 +166,12 @@ class Part:
 
 def contradiction(first: Path, other: Path, name: Hashable, what: str, advice: str) -> XmscError:
     return XmscError(f"{first} and {other} hold {name!r} {what}. {advice}")
+
+
+def different_grids(first: Path, other: Path, name: Hashable) -> XmscError:
+    return contradiction(
+        first, other, name, "on different grids", "Regrid one, or read them apart."
+    )
 
 
 def units_agree(first: xr.DataArray, other: xr.DataArray) -> bool:

@@ -31,8 +31,8 @@ def _with_only(dataset: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
 
 def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
     given = dict.fromkeys(map(str, dataset.data_vars), units) if isinstance(units, str) else units
-    for name, unit in given.items():
-        require_choice("variable", name, dataset.data_vars)
+    for name in given.keys() & dataset.data_vars.keys():
+        unit = given[str(name)]
         stated = dataset[name].attrs.get("units")
         if stated and not same_unit(str(stated), unit):
             warn(
@@ -138,6 +138,7 @@ def open_records(
         "station": station,
         "layout": layout,
         "coordinates": coordinates,
+        "units": units,
         "missing": missing,
         "dayfirst": dayfirst,
         "decimal": decimal,
@@ -154,7 +155,7 @@ def open_records(
         options={"extreme": extreme, "year_start": year_start},
     )
     offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
-    for name in names:
+    for name in [*names, *(units if isinstance(units, Mapping) else [])]:
         require_choice("variable", name, offered)
     if names:
         sources = [

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
+from xmsc.results.dimensions import YEAR
 from xmsc.series.calendars import holds_dates
 
 TIME = "time"
@@ -70,7 +71,7 @@ def _with_dates_as_index(dataset: xr.Dataset, dim: str | None) -> xr.Dataset:
         return dataset.swap_dims({dated[dim].dims[0]: dim})
     names = [name for name, coord in dated.items() if dim is None or dim in coord.dims]
     has_axis = any(name in dataset.dims for name in names)
-    if not names or has_axis or (dim is None and "year" in dataset.dims):
+    if not names or has_axis or (dim in (None, YEAR) and YEAR in dataset.dims):
         return dataset
     usual = [name for name in (TIME, VALID_TIME) if name in names]
     if not usual and len(names) > 1:
@@ -92,7 +93,8 @@ def with_dated_dimension(dataset: xr.Dataset, dim: str | None) -> xr.Dataset:
     """The dates are the index of a dimension, which is named `dim` if that is given."""
     dated = _dated(dataset)
     if not dated:
-        dataset = _with_digits_read(dataset, dim)
+        unlisted = [name for name in _TIME_NAMES if name in dataset.data_vars]
+        dataset = _with_digits_read(dataset.set_coords(unlisted), dim)
         dated = _dated(dataset)
     scalars = [name for name in (TIME, VALID_TIME) if name in dated]
     if scalars and not any(coord.ndim for coord in dated.values()):  # A file of one map.

@@ -139,6 +139,16 @@ class Runs:
         return told(joined, "Where runs of WRF overlap, the earlier is used up to its end.")
 
 
+def _without_spin_up(part: Part) -> Part:
+    """If a run's first hours were cut away, its first total holds their rain too."""
+    times = part.array[part.dim]
+    if f"{times.to_index()[0]:%Y-%m-%d_%H:%M:%S}" == part.about[_RUN]:
+        return part
+    later = part.array.copy(data=part.array.where(times != times[0]).data)
+    sentence = "The first total of each run of WRF holds its spin-up too, and counts as missing."
+    return part.with_array(told(later, sentence))
+
+
 def successive_runs(parts: list[Part]) -> Runs:
     """A new run spins up over the end of the one before, and a restart repeats its last time."""
     if not all(_RUN in part.about for part in parts):
@@ -151,13 +161,15 @@ def successive_runs(parts: list[Part]) -> Runs:
         end = last.ticks.max()
         repeated = part.ticks <= end
         is_new_run = part.about[_RUN] != last.about[_RUN]
-        # A restart writes its diagnostics as zeros at first. Its totals must agree, and are checked.
+        # A restart's first diagnostics are zeros. Its totals must agree, and are checked.
         is_restart = not is_total and part.ticks.min() == end < part.ticks.max()
         if repeated.any() and (is_new_run or is_restart):
             if is_total and end in part.ticks:
                 runs.jumps[int(end)] = last.at(end) - part.at(end)
             runs = replace(runs, overlapped=runs.overlapped or is_new_run)
             part = part.take(~repeated)
+        if part.ticks.size and is_total and is_new_run and end not in runs.jumps:
+            part = _without_spin_up(part)
         if part.ticks.size:
             runs.parts.append(part)
     return runs

@@ -23,7 +23,9 @@ def _end_to_end(parts: list[Part]) -> xr.DataArray:
     arrays = [part.array for part in parts]
 
     def joined(variables: list[xr.Variable]) -> xr.Variable:
-        return xr.Variable.concat([each.transpose(*variables[0].dims) for each in variables], dim)
+        aligned = [each.transpose(*variables[0].dims) for each in variables]
+        whole: xr.Variable = xr.Variable.concat(aligned, dim)
+        return whole
 
     coords = {
         name: coord for name, coord in first.coords.variables.items() if dim not in coord.dims

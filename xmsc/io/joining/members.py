@@ -4,20 +4,33 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from itertools import combinations
 from typing import Protocol
 
 import numpy as np
 import xarray as xr
 
+from xmsc.errors import listed
 from xmsc.io.grids.cmip import LABELS
 from xmsc.io.grids.era5 import EXPVER
+from xmsc.io.parts import told
 from xmsc.results.dimensions import STATION
 from xmsc.stats.arrays import Array
 
 _ENSEMBLE = re.compile(r"number|realization|.*member.*|ens(emble)?|run|model|gcm|rcm|scenario")
 _IDENTITY = re.compile(r".*(station|site|location|name|_id)|id|stn|region|basin")
 _POSITION = re.compile(r"r?lat(itude)?|r?lon(gitude)?|x|y|.*lev(el)?|depth.*|pressure|isobaric.*")
+
+
+class _Meaning(IntEnum):
+    """In order of their claim to be a dimension. A named station's position merely follows it."""
+
+    MEMBER = auto()
+    STATION = auto()
+    NAME = auto()
+    POSITION = auto()
+    OTHER = auto()  # Such as a height. It labels members only if its files run side by side.
 
 
 class Labelled(Protocol):
@@ -43,15 +56,27 @@ def _is_of_ensemble(name: str) -> bool:
     return name in LABELS or bool(_ENSEMBLE.fullmatch(name.lower()))
 
 
-def _priority(name: str, coord: xr.Variable) -> int:
-    """Names come before positions, which then merely follow them. 4 labels nothing by itself."""
+def _meaning(name: str, coord: xr.Variable) -> _Meaning:
     if _is_of_ensemble(name) or coord.attrs.get("standard_name") == "realization":
-        return 0
+        return _Meaning.MEMBER
     if name == STATION or "cf_role" in coord.attrs:
-        return 1
+        return _Meaning.STATION
     if _IDENTITY.fullmatch(name.lower()):
-        return 2
-    return 3 if _POSITION.fullmatch(name.lower()) else 4
+        return _Meaning.NAME
+    return _Meaning.POSITION if _POSITION.fullmatch(name.lower()) else _Meaning.OTHER
+
+
+def station_label(part: Labelled) -> Hashable:
+    """What tells a single station from others: its ID, or else its name or its position."""
+    for meaning in (_Meaning.STATION, _Meaning.NAME, _Meaning.POSITION):
+        labels = [
+            coord.values.item()
+            for name, coord in sorted(part.scalars.items())
+            if _meaning(name, coord) == meaning
+        ]
+        if labels:
+            return labels[0] if len(labels) == 1 else tuple(labels)
+    return None
 
 
 def _run_together(variants: Mapping[str, list[Array]]) -> bool:
@@ -75,12 +100,12 @@ class Scalars:
     def of(cls, parts: Sequence[Labelled]) -> "Scalars":
         examples = {name: coord for part in parts for name, coord in part.scalars.items()}
         found = cls([], [], {})
-        for name in sorted(examples, key=lambda name: _priority(name, examples[name])):
+        for name in sorted(examples, key=lambda name: _meaning(name, examples[name])):
             if len({label_of(part, name) for part in parts} - {None}) == 1:
                 found.common[name] = examples[name]
                 continue
             varying = found._varying(parts, name)
-            is_label = _priority(name, examples[name]) < 4
+            is_label = _meaning(name, examples[name]) != _Meaning.OTHER
             together = name != EXPVER and not is_label and any(map(_run_together, varying))
             if _is_of_ensemble(name) or together or (varying and is_label):
                 found.members.append(name)
@@ -99,3 +124,14 @@ class Scalars:
 
     def member_of(self, part: Labelled) -> tuple[str | None, ...]:
         return tuple(label_of(part, name) for name in self.members)
+
+    def with_changes_told(self, whole: xr.DataArray, parts: Sequence[Labelled]) -> xr.DataArray:
+        for name in self.changing:
+            if name != EXPVER:
+                labels = dict.fromkeys(label_of(part, name) for part in parts)
+                whole = told(
+                    whole,
+                    f"The {name} of {whole.name!r} changes from file to file "
+                    f"({listed(filter(None, labels), 5)}). The files are taken as one record.",
+                )
+        return whole

@@ -1,6 +1,6 @@
 """Sort the parts of a variable into records: files whose step changes, or files of two steps.
 
-Hours that follow three-hourly years are one record. Hours beside the days of the same years are not.
+Hours that follow three-hourly years continue them. Hours beside the days of the same years do not.
 """
 
 from collections import defaultdict
@@ -9,17 +9,18 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from xmsc.durations import DAY
+from xmsc.io.joining.members import station_label
 from xmsc.io.parts import MONTH, Part, told
-from xmsc.results.dimensions import STATION
 
 _LONGEST_HANDOVER = 31 * DAY
 
 
 def _stations(part: Part) -> frozenset[Hashable]:
-    name = part.station_dim or STATION
-    if name not in part.array.coords:
-        return frozenset()
-    return frozenset(part.array.coords.variables[name].values.ravel().tolist())
+    """Empty for a grid, and for a station that the file does not name."""
+    if part.station_dim is not None:
+        return frozenset(part.array.indexes[part.station_dim])
+    label = station_label(part) if part.array.ndim == 1 else None
+    return frozenset() if label is None else frozenset([label])
 
 
 def _by_step(parts: list[Part]) -> dict[int, list[Part]]:
@@ -43,7 +44,8 @@ def _overlaps(fine: list[Part], coarse: list[Part]) -> Iterator[tuple[Part, int]
     for position, part in enumerate(coarse):
         own = _stations(part)
         for other in np.flatnonzero((firsts <= part.ticks.max()) & (lasts >= part.ticks.min())):
-            if own & stations[other] if own else fine[other].place == part.place:
+            are_named = own and stations[other]
+            if own & stations[other] if are_named else fine[other].place == part.place:
                 yield fine[other], position
 
 

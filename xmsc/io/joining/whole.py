@@ -9,7 +9,6 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed
 from xmsc.io.grids import cmip
-from xmsc.io.grids.era5 import EXPVER
 from xmsc.io.joining.along_time import along_time, flag_name
 from xmsc.io.joining.members import Scalars, label_of
 from xmsc.io.joining.side_by_side import as_members, mosaic, on_all_times, stacked
@@ -17,11 +16,11 @@ from xmsc.io.parts import (
     Part,
     content_of,
     contradiction,
+    different_grids,
     in_one_calendar,
     require_same_facts,
-    told,
+    with_attributes,
 )
-from xmsc.results.attributes import notes_of, with_note
 
 _EMPTIEST = 100  # Times as many combinations of labels as there are members.
 
@@ -34,8 +33,7 @@ def _grouped(parts: Iterable[Part], key: Callable[[Part], Hashable]) -> list[lis
 
 
 def _different_grids(first: Part, other: Part) -> XmscError:
-    advice = "Regrid one, or read them apart."
-    return contradiction(first.path, other.path, first.array.name, "on different grids", advice)
+    return different_grids(first.path, other.path, first.array.name)
 
 
 def alike(parts: list[Part]) -> list[Part]:
@@ -144,17 +142,7 @@ def _all_members(parts: list[Part], scalars: Scalars) -> xr.DataArray:
         if is_scattered or _grid_of(member, time) != grid:
             raise _different_grids(groups[0][0], group[0])
     whole = as_members(on_all_times(members, time), scalars.members)
-    return _with_attributes(whole, members)
-
-
-def _with_attributes(whole: xr.DataArray, arrays: Sequence[xr.DataArray]) -> xr.DataArray:
-    """It also takes the attributes that it lacks from these arrays, and all their notes."""
-    attrs = dict(whole.attrs)
-    for array in arrays:
-        attrs |= {key: value for key, value in array.attrs.items() if key not in attrs}
-        for note in notes_of(array.attrs):
-            attrs = with_note(attrs, note)
-    return whole.assign_attrs(attrs)
+    return with_attributes(whole, members)
 
 
 def whole_variable(parts: list[Part]) -> xr.DataArray:
@@ -163,15 +151,5 @@ def whole_variable(parts: list[Part]) -> xr.DataArray:
     parts = cmip.with_labels(in_one_calendar(parts))
     scalars = Scalars.of(parts)
     whole = _all_members([_with_scalars(part, scalars) for part in parts], scalars)
-    whole = _with_attributes(whole, [part.array for part in parts])
-    for name in scalars.changing:
-        if name != EXPVER:
-            values = dict.fromkeys(
-                str(part.scalars[name].values) for part in parts if name in part.scalars
-            )
-            whole = told(
-                whole,
-                f"The {name} of {whole.name!r} changes from file to file ({listed(values, 5)}). "
-                "The files are taken as one record.",
-            )
-    return whole
+    whole = with_attributes(whole, [part.array for part in parts])
+    return scalars.with_changes_told(whole, parts)
