@@ -93,7 +93,7 @@ def test_a_recipes_table_is_known_by_the_record_beside_it(tmp_path, monkeypatch)
     assert command("gumbel", "out", "-o", "levels.nc") == 0
     np.testing.assert_allclose(xr.load_dataset("levels.nc").tas, NETWORK.msc.gumbel(**WINTERS))
     assert_same_levels(
-        xmsc.open_records(["out", "low.nc"]).tas, NETWORK.msc.annual_maxima(**WINTERS)
+        xmsc.open_records(["out/low.csv", "low.nc"]).tas, NETWORK.msc.annual_maxima(**WINTERS)
     )
 
     run("low.nc", "{}", ["handed_on.csv"])
