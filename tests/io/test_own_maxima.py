@@ -1,6 +1,7 @@
 """The annual maxima that xmsc wrote are input again."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -126,3 +127,10 @@ def test_the_maxima_of_the_release(tmp_path):
     minima[:10].to_netcdf(tmp_path / "release.nc")
     minima[10:].msc.annual_maxima().to_netcdf(tmp_path / "today.nc")
     assert_same_levels(xmsc.open_records(tmp_path).tmin, minima)
+
+
+def test_a_table_that_has_been_through_a_spreadsheet(tmp_path):
+    table = pd.read_csv(STORED / "recipe_maxima.csv").iloc[::-1, ::-1]
+    table.to_csv(tmp_path / "saved.csv", sep=";", decimal=",", index=False)
+    found = xmsc.open_records(tmp_path, extreme="max").gust.sortby("station")
+    assert_same_levels(found, xr.load_dataset(STORED / "recipe_maxima.nc").gust)

@@ -52,6 +52,12 @@ def _variables(header: Sequence[str]) -> list[str]:
     return [name for name in header if all(name + suffix in header for suffix in _COMPANIONS)]
 
 
+def _about_places(header: Sequence[str]) -> list[str]:
+    suffixes = ("", "_units", "_time", *_COMPANIONS)
+    taken = {name + suffix for name in _variables(header) for suffix in suffixes}
+    return [name for name in header if name not in ("", YEAR, *taken)]
+
+
 def maxima_sheet(path: Path) -> Sheet | None:
     """The table, if it is one of annual maxima that xmsc wrote."""
     if is_workbook(path) or b"_status_meaning" not in read_bytes(path, 2**16).replace(b"\0", b""):
@@ -155,8 +161,11 @@ class _Cells:
 
     @classmethod
     def of(cls, sheet: Sheet) -> "_Cells":
-        """The columns up to the year are the dimensions."""
-        before = [name for name in sheet.header[: sheet.header.index(YEAR)] if name]
+        """The columns before the year are dimensions, as is the station wherever it was moved."""
+        first = sheet.header[: sheet.header.index(YEAR)]
+        before = [name for name in _about_places(sheet.header) if name in first]
+        if STATION in sheet.header and STATION not in before:
+            before = [STATION, *(name for name in before if name == DURATION)]
         found = {
             dim: pd.factorize(_column(sheet, dim), sort=dim == YEAR, use_na_sentinel=False)
             for dim in (YEAR, *before)
@@ -203,8 +212,7 @@ def _array(cells: _Cells, name: str, options: Options) -> xr.DataArray:
     def numbers(heading: str) -> xr.Variable:
         return cells.spread(sheet.numbers(sheet.header.index(heading)))
 
-    first_variable = sheet.header.index(_variables(sheet.header)[0])
-    places = sheet.header[sheet.header.index(YEAR) + 1 : first_variable]
+    places = [place for place in _about_places(sheet.header) if place not in cells.labels]
     coords = cells.labels | {place: cells.coordinate(place) for place in places}
     units = _units(sheet, name)
     array = xr.DataArray(numbers(name), coords, name=name, attrs={"units": units} if units else {})
