@@ -1,0 +1,139 @@
+"""Rank tests of whether yearly values are steady: against one break, and against a trend.
+
+Years run down axis 0 in order, and a missing one is NaN.
+"""
+
+from functools import cache
+
+import numpy as np
+import scipy
+
+from xmsc.stats.arrays import Array, Arrays, generator, straight_line
+
+FEWEST_ON_A_SIDE = 5
+_SIMULATIONS = 20_000
+_SIMULATED_AT_ONCE = 1000
+_FEWEST_EXCEEDANCES = 20  # Further out, a simulated p-value is mostly noise.
+_COST_OF_A_PARAMETER = 2  # Akaike's. A break has one more than a line: its year.
+
+
+def _ranks_and_ties(values: Array) -> tuple[Array, Array]:
+    """Each value's mean rank in its record, and how many of the record's values equal it."""
+    order = np.argsort(values, axis=0)
+    ordered = np.take_along_axis(values, order, 0)
+    rank = np.arange(1, len(values) + 1)[:, None]
+    opens_a_tie = np.ones(values.shape, bool)
+    opens_a_tie[1:] = ordered[1:] != ordered[:-1]
+    closes_a_tie = np.roll(opens_a_tie, -1, axis=0)
+    lowest = np.maximum.accumulate(np.where(opens_a_tie, rank, 0))
+    highest = np.minimum.accumulate(np.where(closes_a_tie, rank, len(values))[::-1])[::-1]
+    ranks = np.empty(values.shape)
+    ties = np.empty(values.shape)
+    np.put_along_axis(ranks, order, (lowest + highest) / 2, 0)
+    np.put_along_axis(ties, order, highest - lowest + 1, 0)
+    return np.where(np.isnan(values), np.nan, ranks), ties
+
+
+def mann_kendall(values: Array) -> Array:
+    """The two-sided p-value of each record's trend.
+
+    S sums the signs of all later values less earlier ones. It is taken as normal, with the variance
+    (n(n − 1)(2n + 5) − Σ t(t − 1)(2t + 5))/18, where t is the size of each group of ties.
+    """
+    values = np.ascontiguousarray(values)
+    n = np.isfinite(values).sum(0).astype(float)
+    score = np.zeros(values.shape[1])
+    for row in range(len(values) - 1):
+        later = values[row + 1 :]
+        score += (later > values[row]).sum(0, dtype=np.int32)
+        score -= (later < values[row]).sum(0, dtype=np.int32)
+    # Each of a group's t values adds a t-th of the group's term.
+    _, ties = _ranks_and_ties(values)
+    variance = (n * (n - 1) * (2 * n + 5) - ((ties - 1) * (2 * ties + 5)).sum(0)) / 18
+    return np.asarray(2 * scipy.special.ndtr(-np.abs(score) / np.sqrt(variance)))
+
+
+def _untied_scores(n: int) -> Array:
+    return np.asarray(scipy.special.ndtri(np.arange(1, n + 1) / (n + 1)))
+
+
+def _standard_scores(values: Array) -> Array:
+    """Normal scores, centred, and divided by the deviation that they would have without ties.
+
+    Divided by their own, a few values among many ties would pass for a break.
+    """
+    n = np.isfinite(values).sum(0)
+    ranks, _ = _ranks_and_ties(values)
+    scores = scipy.special.ndtri(ranks / (n + 1))
+    sizes, which = np.unique(n, return_inverse=True)
+    deviations = np.array([_untied_scores(max(size, 2)).std() for size in sizes])
+    return np.asarray((scores - np.nansum(scores, 0) / n) / deviations[which])
+
+
+def _split_statistics(sums: Array, k: Array, n: Array | int) -> Array:
+    """(z₁ + … + z_k)²·n/(k(n − k)), and 0 where a side is too short."""
+    long_enough = np.minimum(k, n - k) >= FEWEST_ON_A_SIDE
+    weights = np.where(long_enough, n / np.maximum(k * (n - k), 1), 0)
+    return np.asarray(sums**2 * weights)
+
+
+@cache
+def _null_statistics(n: int) -> Array:
+    """The largest statistic of n steady years, in many random orders. They are sorted."""
+    scores = _untied_scores(n)
+    copies = np.tile(scores / scores.std(), (_SIMULATED_AT_ONCE, 1))
+    random = generator(n)
+    largest = []
+    for _ in range(_SIMULATIONS // _SIMULATED_AT_ONCE):
+        sums = random.permuted(copies, axis=1).cumsum(1)
+        largest.append(_split_statistics(sums, np.arange(1, n + 1), n).max(1))
+    return np.sort(np.concatenate(largest))
+
+
+def _break_p_value(statistic: Array, n: int) -> Array:
+    """Beyond the simulation, p falls as √T·exp(−T/2). That is so for large n, and else errs high."""
+    null = _null_statistics(n)
+    # Short records have few possible statistics, and rounding must not part equal ones.
+    edge = null[-_FEWEST_EXCEEDANCES] + 1e-9
+    exceedances = len(null) - np.searchsorted(null, np.minimum(statistic, edge) - 2e-9)
+    further = np.maximum(statistic, edge)
+    fall = np.sqrt(further / edge) * np.exp((edge - further) / 2)
+    return np.asarray((exceedances + 1) / (len(null) + 1) * fall)
+
+
+def break_test(values: Array, years: Array) -> Arrays:
+    """The likeliest break in each record: its `p_value`, and the first `year` after it.
+
+    `fits_better` is whether a step there suits the normal scores better than a straight line does.
+    """
+    valid = np.isfinite(values)
+    n = valid.sum(0)
+    scores = _standard_scores(values)
+    # Each row stands for a break just before it.
+    earlier = valid.cumsum(0) - valid
+    sums = np.nancumsum(scores, 0) - scores
+    statistics = np.where(valid, _split_statistics(sums, earlier, n), 0)
+    row = statistics.round(9).argmax(0)
+    statistic = statistics.max(0)
+
+    testable = statistic > 1e-9
+    p_value = np.full(len(n), np.nan)
+    for size in np.unique(n[testable]):
+        alike = testable & (n == size)
+        p_value[alike] = _break_p_value(statistic[alike], int(size))
+
+    left_by_step = 1 - statistic / np.nansum(scores**2, 0)
+    left_by_line = 1 - straight_line(years[:, None], scores)[2]
+    fits_better = left_by_step * np.exp(_COST_OF_A_PARAMETER / n) < left_by_line
+    return {
+        "p_value": p_value,
+        "year": np.where(testable, years[row], np.nan),
+        "fits_better": testable & fits_better,
+    }
+
+
+def discoveries(p_values: Array, rate: float) -> Array:
+    """Which tests stand at this false discovery rate, by Benjamini and Hochberg's rule."""
+    ordered = np.sort(p_values[np.isfinite(p_values)])
+    allowed = rate * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)
+    return np.asarray(p_values <= ordered.max(where=ordered <= allowed, initial=-1))

@@ -1,0 +1,42 @@
+"""Annual maxima that lie too far from a record's others to be believed without a look."""
+
+import numpy as np
+
+from xmsc.stats.annual import OUTLIER_SCALES
+from xmsc.stats.arrays import Array
+
+_FEWEST_OTHERS = 5
+_GAP_SCALES = 8  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
+
+
+def _far_above(values: Array) -> Array:
+    """The values far above a Gumbel that is fitted to those below them, which are the majority.
+
+    Every such split is tried, so that several wrong values cannot hide each other.
+    """
+    ordered = np.sort(values, axis=0)
+    heights = ordered - ordered[0]
+    below = np.arange(1, len(values) + 1)[:, None]
+    # The probability-weighted moments of the lowest one, two, three… values.
+    b0 = heights.cumsum(0) / below
+    b1 = (heights * (below - 1)).cumsum(0) / (below * (below - 1))
+    scale = (2 * b1 - b0) / np.log(2)
+    location = b0 - np.euler_gamma * scale
+
+    following = np.roll(heights, -1, axis=0)
+    far = following > location + OUTLIER_SCALES * scale
+    apart = following > heights + _GAP_SCALES * scale
+    majority = (below >= _FEWEST_OTHERS) & (2 * below > np.isfinite(values).sum(0))
+    splits = far & apart & majority & (scale > 0)
+    return np.asarray(values > ordered.min(0, where=splits, initial=np.inf))
+
+
+def suspects(maxima: Array, counted: Array) -> Array:
+    """Which maxima are absurdly high or low. A year that does not count may well be low."""
+    # Years without snow or flow say nothing of the spread in the others.
+    amounts = np.where(maxima == 0, np.nan, maxima)
+    high = _far_above(amounts)
+    low = _far_above(np.where(counted & ~high, -maxima, np.nan))
+    if low.any():  # They may have hidden high ones.
+        high = _far_above(np.where(low, np.nan, amounts))
+    return np.asarray(high | low)
