@@ -20,4 +20,5 @@ def write(result: Result, path: Path) -> None:
 
 
 def show(result: Result) -> None:
-    print("\n\n".join(map(as_text, view_of(result).sections())), end="\n\n", flush=True)
+    sections = view_of(result).sections_with_notes()
+    print("\n\n".join(map(as_text, sections)), end="\n\n", flush=True)

@@ -57,7 +57,7 @@ def _cut_short(section: Section) -> Section:
 
 def _blocks(part: Part) -> Iterator[Section | _Image]:
     if part.view is not None:
-        yield from map(_cut_short, part.view.sections())
+        yield from map(_cut_short, part.view.sections_with_notes())
     if part.figure is not None:
         yield _embedded(Picture(part.figure, f"Figure of {part.name}"))
     if part.view is not None:

@@ -57,6 +57,12 @@ def interval_heading(ci: float) -> str:
     return f"{100 * ci:g}% interval"
 
 
+def year_runs(years: Array) -> str:
+    """Such as "1953–1954, 1993"."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
+
+
 def flag_counts(status: Array) -> str:
     flags = ", ".join(f"{name} {count:,}" for name, count in count_flags(status).items())
     fitted = int((~has(status, UNFITTED)).sum())

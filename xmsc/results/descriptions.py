@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from xmsc.results.dimensions import (
@@ -14,6 +14,7 @@ from xmsc.results.dimensions import (
     RANK,
     REGION,
     RETURN_PERIOD,
+    VARIABLE,
     YEAR,
     Data,
     Role,
@@ -56,6 +57,11 @@ class Description:
     @property
     def title(self) -> str:
         return f"{self.kind.replace('_', ' ').capitalize()} of {self.quantity.label}"
+
+    @property
+    def input_names(self) -> list[str]:
+        """The variables of the input that it was made from."""
+        return [self.quantity.name]
 
     def role_of(self, dim: Hashable) -> Role:
         """A dimension that was added since, as by `concat` or `stack`, is one of records."""
@@ -123,6 +129,23 @@ class ProbabilityPaper(OfSeries):
     own_dimensions: ClassVar[Roles] = {DISTRIBUTION: "asked", YEAR: "sample", PEAK: "sample"}
 
     of: str | None = None  # Which sample of a fit of peaks, or None for annual maxima.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screen(OfSeries):
+    kind = "screen"
+    made_by = "screen"
+    main_variable = "break_p_value"
+    own_dimensions: ClassVar[Roles] = {YEAR: "sample", DURATION: "asked", VARIABLE: "asked"}
+
+    rp: float
+    step: str
+    period: tuple[str, str]  # The first and the last day that was read, or year.
+    # The label and units of each, if there are several.
+    variables: Mapping[str, tuple[str, str | None]] = field(default_factory=dict)
+
+    def of_variable(self, name: str) -> "Screen":
+        return replace(self, quantity=Quantity(name, *self.variables[name]), variables={})
 
 
 # Fits
@@ -291,3 +314,7 @@ class DesignValues(OfSeries):
     min_years: int | None  # If it replaced each value's own.
     inputs: Mapping[str, tuple[str, str]]  # The variable and time step in each role.
     constants: Mapping[str, float | str | tuple[int, ...] | None]
+
+    @property
+    def input_names(self) -> list[str]:
+        return [name for name, _ in self.inputs.values()]

@@ -17,6 +17,7 @@ RANK = "rank"
 REGION = "region"
 RETURN_PERIOD = "return_period"
 STATION = "station"
+VARIABLE = "variable"
 YEAR = "year"
 
 Role: TypeAlias = Literal[

@@ -1,6 +1,7 @@
 """The words on figures. A user's own text is shown as it was written."""
 
 import textwrap
+from typing import SupportsFloat
 
 from xmsc.results.dimensions import REGION, Data
 from xmsc.results.stored import description_of
@@ -24,6 +25,10 @@ def legend_label(text: object) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def p_value_words(p_value: SupportsFloat) -> str:
+    return "p < 0.001" if float(p_value) < 0.001 else f"p = {float(p_value):.2g}"
 
 
 def units_text(units: object) -> str:

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xmsc.present.views import design, fits, idf, levels, regions, samples
+from xmsc.present.views import design, fits, idf, levels, regions, samples, screen
 from xmsc.present.views.base import ResultView, TableView, View
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset
@@ -19,6 +19,7 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.LMoments: samples.LMomentsView,
     kinds.ProbabilityPaper: samples.ProbabilityPaperView,
     kinds.ObservedReturnPeriods: samples.ObservedPeriodsView,
+    kinds.Screen: screen.ScreenView,
     kinds.AnnualFit: fits.FitView,
     kinds.PeaksFit: fits.PeaksFitView,
     kinds.ArrivalTests: fits.ArrivalTestsView,

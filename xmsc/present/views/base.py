@@ -19,7 +19,7 @@ from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
-from xmsc.results.attributes import companions_of, without_safeguards
+from xmsc.results.attributes import companions_of, notes_of, without_safeguards
 from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
 from xmsc.results.models import Model
@@ -55,6 +55,14 @@ class View(ABC):
     def figure(self) -> Figure:
         """Curves for a few records, and maps for many. It has at most a dozen panels."""
 
+    def notes(self) -> list[str]:
+        """What was assumed about the input, or done to it."""
+        return []
+
+    def sections_with_notes(self) -> list[Section]:
+        notes = self.notes()
+        return [*self.sections(), *([Section("About the input", notes=notes)] if notes else [])]
+
     def report_details(self) -> Iterator[Section | Picture]:
         """What the report shows after the sections and the figure."""
         return iter(())
@@ -89,6 +97,9 @@ class TableView(View):
 
     def sections(self) -> list[Section]:
         return [of_table(self.rows.attrs.get("title", ""), self.rows)]
+
+    def notes(self) -> list[str]:
+        return notes_of(self.rows.attrs)
 
     def figure(self) -> Figure:
         raise XmscError("A table has no figure. Write it as a .csv file.")
@@ -162,6 +173,10 @@ class ResultView(View, Generic[D]):
         if "status" in self.result.data_vars:
             return {"": self.result.variables["status"]}
         return companions_of(self.result, "status")
+
+    def notes(self) -> list[str]:
+        holders = [self.result, *self.result.data_vars.values()]
+        return list(dict.fromkeys(note for each in holders for note in notes_of(each.attrs)))
 
     def _for_readers(self) -> xr.Dataset:
         shown = without_safeguards(self.result)

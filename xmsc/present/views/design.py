@@ -12,7 +12,7 @@ from xmsc.design.definitions import DEFINITIONS, NOTICE
 from xmsc.design.values import warn_if_no_values
 from xmsc.present.figures.common import figure_of
 from xmsc.present.figures.design import years_behind
-from xmsc.present.sections import Section, interval, interval_heading, number
+from xmsc.present.sections import Section, interval, interval_heading, number, year_runs
 from xmsc.present.views.base import Picture, ResultView
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import YEAR
@@ -26,11 +26,6 @@ _MOST_SITES = 20
 
 def closing_notice(method: str) -> Section:
     return Section("", notes=[f"Gumbel fits are by {Estimator('gumbel', method).title}. {NOTICE}"])
-
-
-def _runs(years: Array) -> str:
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
 
 class _Years(NamedTuple):
@@ -119,7 +114,7 @@ class DesignValuesView(ResultView[DesignValues]):
             "a step is missing from the total": unused & (entry.coverage >= least),
         }
         return [
-            [entry.title, cause, _runs(years[which])]
+            [entry.title, cause, year_runs(years[which])]
             for cause, which in causes.items()
             if which.any()
         ]
