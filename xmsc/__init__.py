@@ -21,6 +21,7 @@ from xmsc.models.parameters import from_parameters
 from xmsc.models.peaks_diagnostics import arrival_tests, threshold_scan
 from xmsc.models.peaks_fit import fit_peaks
 from xmsc.models.sample_moments import lmoments
+from xmsc.models.screening import screen
 from xmsc.models.shortcuts import gev, gumbel
 from xmsc.series.annual import annual_maxima
 from xmsc.series.peaks import peaks
@@ -64,6 +65,7 @@ __all__ = [
     "regional",
     "return_level",
     "return_period",
+    "screen",
     "shape_scan",
     "storms",
     "threshold_scan",

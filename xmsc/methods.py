@@ -23,6 +23,7 @@ from xmsc.models import (
     peaks_diagnostics,
     peaks_fit,
     sample_moments,
+    screening,
     shortcuts,
 )
 from xmsc.present.figures import check as check_figures
@@ -30,6 +31,7 @@ from xmsc.present.figures import idf as idf_figure
 from xmsc.present.figures import levels as level_figures
 from xmsc.present.figures import maps, ratios, storms, thresholds
 from xmsc.present.figures import papers as paper_figures
+from xmsc.present.figures import screen as screen_figure
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import Companion
 from xmsc.series import annual, peaks
@@ -133,6 +135,8 @@ def _method(
 
 
 class Methods(Holder):
+    screen = _method(screening.screen, "series", kinds.Screen, every_variable=True)
+
     gumbel = _method(
         shortcuts.gumbel,
         "maxima",
@@ -198,6 +202,7 @@ class Plots(Holder):
     """Matplotlib figures. Each takes and returns `ax`."""
 
     map = _method(maps.map, "result", "figure")
+    screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(level_figures.over_time, "result", "figure")
