@@ -66,6 +66,20 @@ def _levels(
     return _fit_and_levels(xmsc.fit, options | same_fit, asked, target)
 
 
+@with_flags(flags.source, flags.series, flags.target)
+def screen(
+    source: Values,
+    series: Values,
+    target: Values,
+    rp: Annotated[
+        float | None, flag("Of the levels before and after a break, in years (50).")
+    ] = None,
+) -> None:
+    """Before a fit: what was read, what is suspect, and where a record breaks or trends."""
+    analyses = [analysis(xmsc.screen, series | given(rp=rp), output=target["output"])]
+    run_analyses(source, target, analyses, always_print=True)
+
+
 @with_flags(flags.source, flags.sample, flags.series, flags.target)
 def gumbel(
     source: Values,
@@ -281,4 +295,14 @@ def run(
             show(result)
 
 
-COMMANDS: list[Callable[..., None]] = [gumbel, gev, fit, peaks, check, design_values, idf, run]
+COMMANDS: list[Callable[..., None]] = [
+    screen,
+    gumbel,
+    gev,
+    fit,
+    peaks,
+    check,
+    design_values,
+    idf,
+    run,
+]
