@@ -197,8 +197,9 @@ def each_screened(result: xr.Dataset) -> list[tuple[xr.Dataset, Screen]]:
 def screen(data: Data, rp: float = 50, **options: Unpack[SeriesOptions]) -> xr.Dataset:
     """Check records before a fit: what was read, what is suspect, and any break or trend.
 
-    A year's maximum is suspect if it lies 15 scales beyond a Gumbel fit to the other years. Several
-    such values do not hide each other, and years that do not count are looked at too.
+    A year's maximum is suspect if it lies 15 scales beyond a Gumbel fit to the other years, or
+    10 in a record that has such a value. Several do not hide each other, and years that do not
+    count are looked at too.
 
     The break test takes the normal scores z of each year's mean of its monthly maxima, or of the
     annual maxima if those are all that is given. With 5 years or more on each side,

@@ -14,7 +14,7 @@ FEWEST_ON_A_SIDE = 5
 _SIMULATIONS = 20_000
 _SIMULATED_AT_ONCE = 1000
 _FEWEST_EXCEEDANCES = 20  # Further out, a simulated p-value is mostly noise.
-_COST_OF_A_PARAMETER = 2  # Akaike's. A break has one more than a line: its year.
+_COST_OF_A_SEARCH = 2  # In deviance. A step may pick its year, and so fits more noise than a curve.
 
 
 def _ranks_and_ties(values: Array) -> tuple[Array, Array]:
@@ -91,7 +91,7 @@ def _null_statistics(n: int) -> Array:
 
 
 def _break_p_value(statistic: Array, n: int) -> Array:
-    """Beyond the simulation, p falls as √T·exp(−T/2). That is so for large n, and else errs high."""
+    """Beyond the simulation, p falls as √T·exp(−T/2). In a short record that errs high."""
     null = _null_statistics(n)
     # Short records have few possible statistics, and rounding must not part equal ones.
     edge = null[-_FEWEST_EXCEEDANCES] + 1e-9
@@ -101,10 +101,36 @@ def _break_p_value(statistic: Array, n: int) -> Array:
     return np.asarray((exceedances + 1) / (len(null) + 1) * fall)
 
 
+def _winsorised(values: Array) -> Array:
+    """The values, with the two at each end drawn in to the third."""
+    ordered = np.sort(values, axis=0)
+    n = np.isfinite(values).sum(0)
+    records = np.arange(len(n))
+    lowest = ordered[np.minimum(2, n - 1), records]
+    highest = ordered[np.maximum(n - 3, 0), records]
+    return np.asarray(np.clip(values, lowest, highest))
+
+
+def _step_fits_better(values: Array, years: Array, break_year: Array) -> Array:
+    """Than a parabola, which has as many parameters, and follows a warming that quickens.
+
+    Ranks would not do for this, since they make a slope of a large step.
+    """
+    values = _winsorised(values)
+    valid = np.isfinite(values)
+    left_by_step = 1 - straight_line(1.0 * (years[:, None] >= break_year), values)[2]
+
+    time = np.where(valid, years[:, None] - years.mean(), np.nan)
+    intercept, slope, _ = straight_line(time, time**2)
+    bend = time**2 - intercept - slope * time  # Uncorrelated with time, so the two R² add up.
+    left_by_curve = 1 - straight_line(time, values)[2] - straight_line(bend, values)[2]
+    return np.asarray(left_by_step * np.exp(_COST_OF_A_SEARCH / valid.sum(0)) < left_by_curve)
+
+
 def break_test(values: Array, years: Array) -> Arrays:
     """The likeliest break in each record: its `p_value`, and the first `year` after it.
 
-    `fits_better` is whether a step there suits the normal scores better than a straight line does.
+    `fits_better` is whether a step there suits the values better than a gradual change does.
     """
     valid = np.isfinite(values)
     n = valid.sum(0)
@@ -122,14 +148,8 @@ def break_test(values: Array, years: Array) -> Arrays:
         alike = testable & (n == size)
         p_value[alike] = _break_p_value(statistic[alike], int(size))
 
-    left_by_step = 1 - statistic / np.nansum(scores**2, 0)
-    left_by_line = 1 - straight_line(years[:, None], scores)[2]
-    fits_better = left_by_step * np.exp(_COST_OF_A_PARAMETER / n) < left_by_line
-    return {
-        "p_value": p_value,
-        "year": np.where(testable, years[row], np.nan),
-        "fits_better": testable & fits_better,
-    }
+    year = np.where(testable, years[row], np.nan)
+    return {"p_value": p_value, "year": year, "fits_better": _step_fits_better(values, years, year)}
 
 
 def discoveries(p_values: Array, rate: float) -> Array:

@@ -6,13 +6,14 @@ from xmsc.stats.annual import OUTLIER_SCALES
 from xmsc.stats.arrays import Array
 
 _FEWEST_OTHERS = 5
-_GAP_SCALES = 8  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
+_GAP_SCALES = 5  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
+_BESIDE_AN_OUTLIER_SCALES = 10  # A record that has one fault is likely to have more.
 
 
 def _far_above(values: Array) -> Array:
-    """The values far above a Gumbel that is fitted to those below them, which are the majority.
+    """The values far above a Gumbel that is fitted to the majority, which lies below a gap.
 
-    Every such split is tried, so that several wrong values cannot hide each other.
+    Every gap is tried, so that several wrong values cannot hide each other.
     """
     ordered = np.sort(values, axis=0)
     heights = ordered - ordered[0]
@@ -23,12 +24,12 @@ def _far_above(values: Array) -> Array:
     scale = (2 * b1 - b0) / np.log(2)
     location = b0 - np.euler_gamma * scale
 
-    following = np.roll(heights, -1, axis=0)
-    far = following > location + OUTLIER_SCALES * scale
-    apart = following > heights + _GAP_SCALES * scale
+    gap_follows = np.roll(heights, -1, axis=0) > heights + _GAP_SCALES * scale
     majority = (below >= _FEWEST_OTHERS) & (2 * below > np.isfinite(values).sum(0))
-    splits = far & apart & majority & (scale > 0)
-    return np.asarray(values > ordered.min(0, where=splits, initial=np.inf))
+    has_outlier = np.fmax.reduce(heights) > location + OUTLIER_SCALES * scale
+    splits = gap_follows & majority & has_outlier & (scale > 0)
+    limits = np.maximum(ordered, ordered[0] + location + _BESIDE_AN_OUTLIER_SCALES * scale)
+    return np.asarray(values > limits.min(0, where=splits, initial=np.inf))
 
 
 def suspects(maxima: Array, counted: Array) -> Array:

@@ -30,9 +30,14 @@ _MOST_NAMED_SUSPECTS = 3
 _ROOM_FOR_LEGEND = 0.3  # Of the range of the values.
 
 
+def has_break(result: xr.Dataset) -> xr.DataArray:
+    """A steady trend passes the test for a break too."""
+    return (result["break_stands"] == 1) & (result["break_fits_better"] == 1)
+
+
 def change_words(record: xr.Dataset) -> str:
-    """What stands, in a few words. A steady trend passes for a break too."""
-    if record["break_stands"] == 1 and record["break_fits_better"] == 1:
+    """What stands, in a few words."""
+    if has_break(record):
         return f"break in {float(record['break_year']):.0f}"
     if record["break_stands"] == 1 or record["trend_stands"] == 1:
         return "trend"
@@ -68,7 +73,7 @@ def _draw_change(ax: Axes, record: xr.Dataset, maxima: Array, tested: Array) -> 
     years = record[YEAR].values
     change = change_words(record)
     of_break = p_value_words(record["break_p_value"])
-    if change.startswith("break"):
+    if has_break(record):
         _draw_step(ax, years, tested, float(record["break_year"]), f"{change}, {of_break}")
     elif record["trend_stands"] == 1:
         _draw_line(ax, years, maxima, f"trend, {p_value_words(record['trend_p_value'])}")
@@ -128,7 +133,7 @@ def _map(
     ax: Axes | None, result: xr.Dataset, shown: xr.DataArray, what: str, **style: object
 ) -> Axes:
     _, description = each_screened(result)[0]
-    shown = shown.assign_attrs(long_name=f"{description.quantity.label}: {what}")
+    shown = shown.assign_attrs(long_name=f"{description.quantity.label}\n{what}")
     return maps.map(shown, ax=ax, **style)
 
 
@@ -138,20 +143,20 @@ def evidence_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     evidence = xr.DataArray(-np.log10(np.maximum(smaller, 1e-300)), name="−log₁₀ p")
     evidence.attrs = {}
     stands = (result["break_stands"] == 1) | (result["trend_stands"] == 1)
-    what = f"break or trend, which stands in {int(stands.sum()):,} of {int(evidence.count()):,}"
+    what = f"A break or trend stands in {int(stands.sum()):,} of {int(evidence.count()):,} records"
     return _map(ax, result, evidence, what, cmap="YlOrRd", vmin=0, vmax=5)
 
 
 def slope_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     slope = result["trend_slope"]
     reach = float(abs(slope).quantile(0.99)) if slope.count() else 0
-    what = f"trend, which stands in {int(result['trend_stands'].sum()):,}"
+    what = f"A trend in the annual extremes stands in {int(result['trend_stands'].sum()):,} records"
     return _map(ax, result, slope, what, cmap="RdBu_r", vmin=-reach or -1, vmax=reach or 1)
 
 
 def break_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    breaks = (result["break_stands"] == 1) & (result["break_fits_better"] == 1)
-    what = f"year of the break, which stands in {int(breaks.sum()):,}"
+    breaks = has_break(result)
+    what = f"A break stands in {int(breaks.sum()):,} records"
     ax = _map(ax, result, result["break_year"].where(breaks), what)
     legend = ax.get_legend()
     for entry in [] if legend is None else legend.get_texts():
@@ -161,9 +166,15 @@ def break_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 def suspects_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     count = result["n_suspect"].where(result["n_years"] + result["n_years_left_out"] > 0)
-    what = f"suspect years, in {int((count > 0).sum()):,} records"
+    what = f"There are suspect values in {int((count > 0).sum()):,} records"
     return _map(
-        ax, result, count, what, cmap="Reds", vmin=0, vmax=float(count.fillna(1).max()) or 1
+        ax,
+        result,
+        count.rename("suspect years"),
+        what,
+        cmap="Reds",
+        vmin=0,
+        vmax=float(count.fillna(1).max()) or 1,
     )
 
 

@@ -22,11 +22,10 @@ from xmsc.stats.status import count_flags, describe
 _MOST_IN_FULL = 60  # Records. Of more, only the most notable are listed.
 _MOST_NOTABLE = 10
 _MOST_RUNS = 6
-_MAPS = (figures.evidence_map, figures.slope_map, figures.break_map, figures.suspects_map)
 
 
-def _p_value(value: xr.DataArray) -> str:
-    return "-" if np.isnan(value) else f"{float(value):.2g}"
+def _two_figures(value: xr.DataArray) -> str:
+    return "-" if np.isnan(value) else f"{float(f'{float(value):.2g}'):g}"
 
 
 def _span(record: xr.Dataset) -> str:
@@ -37,7 +36,8 @@ def _span(record: xr.Dataset) -> str:
 
 def _years_where(record: xr.Dataset, holds: xr.DataArray) -> Array:
     """The years in which it holds of any member or record."""
-    return record[YEAR].values[holds.any([dim for dim in holds.dims if dim != YEAR]).values]
+    anywhere = holds.any([dim for dim in holds.dims if dim != YEAR])
+    return np.asarray(record[YEAR].values[anywhere.values])
 
 
 def _runs(years: Array) -> str:
@@ -78,7 +78,7 @@ class _OneVariable(ResultView[Screen]):
             indexes = (dict(zip(self._dims, place, strict=True)) for place in places)
         for index in islice(indexes, _MOST_NOTABLE if self._is_many else None):
             record = self.result.isel(index)
-            of_record = {dim: index[dim] for dim in self.dims("record")}
+            of_record = {dim: place for dim, place in index.items() if dim in self.dims("record")}
             words = [place_name(self.result, of_record), self.asked_words(record)]
             yield ", ".join(filter(None, words)) or "record", record
 
@@ -153,11 +153,11 @@ class _OneVariable(ResultView[Screen]):
                 place,
                 figures.change_words(record),
                 number(record["break_year"], 0),
-                _p_value(record["break_p_value"]),
+                _two_figures(record["break_p_value"]),
                 number(record["level_before_break"]),
                 number(record["level_after_break"]),
-                _p_value(10 * record["trend_slope"]),
-                _p_value(record["trend_p_value"]),
+                _two_figures(10 * record["trend_slope"]),
+                _two_figures(record["trend_p_value"]),
             ]
             for place, record in self._records(smaller.where(stands) if self._is_many else None)
         ]
@@ -165,7 +165,7 @@ class _OneVariable(ResultView[Screen]):
         headings = ["", "finding", "likeliest break", "p", level, "after", "per decade", "p"]
         title = "Breaks and trends"
         if stands.size > 1:
-            breaks = result["break_stands"] & result["break_fits_better"]
+            breaks = figures.has_break(result)
             title += (
                 f": {int(breaks.sum()):,} of {int(smaller.count()):,} records break, and "
                 f"{int((stands & ~breaks).sum()):,} more have a trend"
@@ -177,15 +177,18 @@ class _OneVariable(ResultView[Screen]):
         return [self._as_read(), self._suspects(), self._changes()]
 
     def panels(self, room: int) -> list[Panel]:
-        """Each record's years if there is room, or else as many of the maps as there is room for."""
+        """Each record's years if there is room, or else maps, as far as there is room."""
         result = self.result
-        if result["status"].size <= room:
-            return panels_along(figures.screen, result, self._dims)
-        if self.n_records == 1:
+        if result["status"].size <= room or self.n_records == 1:
             return panels_along(figures.screen, result, self._dims)[:room]
         result = result.drop_dims(self.dims("sample"))
         others = beside_places(result["status"])
-        return [panel for draw in _MAPS for panel in panels_along(draw, result, others)][:room]
+        maps = [figures.evidence_map, figures.slope_map]
+        if figures.has_break(result).any():
+            maps.append(figures.break_map)
+        if result["n_suspect"].any():
+            maps.append(figures.suspects_map)
+        return [panel for draw in maps for panel in panels_along(draw, result, others)][:room]
 
 
 class ScreenView(ResultView[Screen]):
