@@ -57,6 +57,7 @@ class _Traits(TypedDict, total=False):
     for_report: Mapping[str, object]
     names_variables: str
     names_result: str
+    assumes_steady: bool
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Method:
     for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
     names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
     names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
+    assumes_steady: bool = False  # Whether it takes the climate as steady, unless options say not.
 
     @property
     def name(self) -> str:
@@ -88,6 +90,20 @@ class Method:
     def takes_maxima(self, options: Mapping[str, object]) -> bool:
         """Whether annual maxima will do. A Weibull's power is taken from every value."""
         return self.needs == "maxima" and options.get("power") != "weibull"
+
+    def is_steady(self, options: Mapping[str, object]) -> bool:
+        """Whether a break or a trend in the records would spoil its result."""
+        varies = options.get("trend") or options.get("covariates")
+        varies = varies or options.get("arrivals") == "power_law"
+        return self.assumes_steady and not varies and self.names_result not in options
+
+    def could_take_trend(self, options: Mapping[str, object]) -> bool:
+        """Whether `fit` could make the same fit with a trend."""
+        if self.as_fit is None and self.function is not annual_fit.fit:
+            return False
+        dist = {"dist": "gumbel", **options, **(self.as_fit or {})}["dist"]
+        by_likelihood = options.get("method") in (None, "mle")
+        return dist in ("gumbel", "gev") and by_likelihood and options.get("block_years", 1) == 1
 
     def fit_behind(self, data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | None:
         """The fit that its levels of these data come from, if one figure can show it."""
@@ -143,9 +159,15 @@ class Methods(Holder):
         kinds.ReturnLevel,
         every_variable=True,
         as_fit={"dist": "gumbel"},
+        assumes_steady=True,
     )
     gev = _method(
-        shortcuts.gev, "maxima", kinds.ReturnLevel, every_variable=True, as_fit={"dist": "gev"}
+        shortcuts.gev,
+        "maxima",
+        kinds.ReturnLevel,
+        every_variable=True,
+        as_fit={"dist": "gev"},
+        assumes_steady=True,
     )
     annual_maxima = _method(
         annual.annual_maxima,
@@ -154,12 +176,14 @@ class Methods(Holder):
         every_variable=True,
         companions=("time", "coverage"),
     )
-    fit = _method(annual_fit.fit, "maxima", kinds.AnnualFit, names_variables="covariates")
+    fit = _method(
+        annual_fit.fit, "maxima", kinds.AnnualFit, names_variables="covariates", assumes_steady=True
+    )
     lmoments = _method(sample_moments.lmoments, "maxima", kinds.LMoments)
     probability_paper = _method(papers.probability_paper, "maxima", kinds.ProbabilityPaper)
 
     peaks = _method(peaks.peaks, "series", kinds.Peaks, every_variable=True)
-    fit_peaks = _method(peaks_fit.fit_peaks, "series", kinds.PeaksFit)
+    fit_peaks = _method(peaks_fit.fit_peaks, "series", kinds.PeaksFit, assumes_steady=True)
     arrival_tests = _method(peaks_diagnostics.arrival_tests, "series", kinds.ArrivalTests)
     threshold_scan = _method(peaks_diagnostics.threshold_scan, "series", kinds.ThresholdScan)
 
@@ -174,14 +198,19 @@ class Methods(Holder):
     )
 
     delta_x = _method(
-        check.delta_x, "maxima", kinds.Check, companions=("time",), names_result="fit"
+        check.delta_x,
+        "maxima",
+        kinds.Check,
+        companions=("time",),
+        names_result="fit",
+        assumes_steady=True,
     )
     shape_scan = _method(scan.shape_scan, "maxima", kinds.ShapeScan)
     actual_return_period = _method(
         actual_periods.actual_return_period, "result", kinds.ActualReturnPeriod
     )
     storms = _method(stored_check.storms, "result", "table")
-    regional = _method(index_flood.regional, "maxima", kinds.Regional)
+    regional = _method(index_flood.regional, "maxima", kinds.Regional, assumes_steady=True)
 
     join_stations = _method(join.join_stations, "series", "series", every_variable=True)
     to_units = _method(conversion.to_units, "series", kinds.Description, every_variable=True)
@@ -192,9 +221,15 @@ class Methods(Holder):
         every_variable=True,
         combines_inputs=True,
         for_report={"by_year": True},
+        assumes_steady=True,
     )
     idf = _method(
-        idf.idf, "series", kinds.IdfTable, every_variable=True, rank_input=idf.suitability
+        idf.idf,
+        "series",
+        kinds.IdfTable,
+        every_variable=True,
+        rank_input=idf.suitability,
+        assumes_steady=True,
     )
 
 
