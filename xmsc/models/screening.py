@@ -57,7 +57,11 @@ def _yearly_inputs(maxima: Maxima) -> dict[str, xr.Variable]:
         inputs["monthly"] = xr.Variable(maxima.values.dims, monthly.mean_maximum)
         inputs["lacks_peak"] = xr.Variable(maxima.values.dims, monthly.lacks_peak_season)
     dates = every.dates()
-    return inputs if dates is None else inputs | {"dates": dates}
+    if dates is None:
+        return inputs
+    if maxima.values.chunks and not dates.chunks:  # dask cannot choose chunks for cftime.
+        dates = dates.chunk({dim: maxima.values.chunksizes[dim] for dim in dates.dims})
+    return inputs | {"dates": dates}
 
 
 def _screen_block(arrays: Arrays, years: Array, sign: int, min_years: int, rp: float) -> Arrays:

@@ -1,6 +1,6 @@
 """The view of a screen: what was read, what is suspect, and what breaks or trends."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -78,7 +78,7 @@ class _OneVariable(ResultView[Screen]):
             indexes = (dict(zip(self._dims, place, strict=True)) for place in places)
         for index in islice(indexes, _MOST_NOTABLE if self._is_many else None):
             record = self.result.isel(index)
-            of_record = {dim: place for dim, place in index.items() if dim in self.dims("record")}
+            of_record: dict[Hashable, int] = {dim: index[dim] for dim in self.dims("record")}
             words = [place_name(self.result, of_record), self.asked_words(record)]
             yield ", ".join(filter(None, words)) or "record", record
 
@@ -162,7 +162,7 @@ class _OneVariable(ResultView[Screen]):
             for place, record in self._records(smaller.where(stands) if self._is_many else None)
         ]
         level = f"{self.description.rp:g}-year level before"
-        headings = ["", "finding", "likeliest break", "p", level, "after", "per decade", "p"]
+        headings = ["", "finding", "likeliest break", "p", level, "after", "trend per decade", "p"]
         title = "Breaks and trends"
         if stands.size > 1:
             breaks = figures.has_break(result)
