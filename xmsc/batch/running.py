@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from xmsc.batch.engine import Engine
 from xmsc.batch.findings import tell_findings
 from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
 from xmsc.batch.ledger import Ledger
+from xmsc.batch.steadiness import screens_for_the_pass, screens_of_what_is_held, unsteady_warning
 from xmsc.batch.steps import Results, Steps
 from xmsc.errors import XmscError, listed
 from xmsc.io.netcdf import DamagedFileError
@@ -34,13 +36,14 @@ class RunningJob:
     results: Results = field(default_factory=dict)  # In the input's units, for later analyses.
     shown: Results = field(default_factory=dict)  # The same, in the units that were asked for.
     figures: dict[str, Figure] = field(default_factory=dict)
+    screens: dict[str, list[xr.Dataset]] = field(default_factory=dict)  # From the one pass.
 
     def run(self, names: list[str], built: Results) -> Results:
         """Finish these analyses. Those already `built` are lazy results."""
         job = self.steps.job
         for name, result in built.items():  # A wrong unit is refused before the long read.
             in_asked_units(result, name, job)
-        read = self._read(built)
+        read = self._read(names, built)
         self._skipped_files()
         for name in names:
             self._finish(name, read[name] if name in read else self._call(name))
@@ -68,7 +71,7 @@ class RunningJob:
             )
         return damaged
 
-    def _read(self, built: Results) -> Results:
+    def _read(self, names: list[str], built: Results) -> Results:
         """The one pass over the input. Returns the results that need no annual maxima."""
         steps = self.steps
         direct = {}
@@ -76,7 +79,11 @@ class RunningJob:
             step = steps.job.steps[name]
             if not step.sources and not steps.shares_maxima(step):
                 direct[name] = result
-        held = self.engine.persist([*steps.maxima.values(), *direct.values()], "Reading")
+        screens = screens_for_the_pass(steps, names, built)
+        wanted = [*steps.maxima.values(), *direct.values()]
+        held = self.engine.persist([*wanted, *chain(*screens.values())], "Reading")
+        held, rest = held[: len(wanted)], iter(held[len(wanted) :])
+        self.screens = {name: [next(rest) for _ in own] for name, own in screens.items()}
         n_maxima = len(steps.maxima)
         steps.maxima = dict(zip(steps.maxima, held[:n_maxima], strict=True))
         return dict(zip(direct, held[n_maxima:], strict=True))
@@ -102,6 +109,11 @@ class RunningJob:
             self.results[name] = held
             self.shown[name] = in_asked_units(held, name, self.steps.job)
             tell_findings(name, step, view_of(held), self.steps, self.engine.log)
+            screens = self.screens.get(name) or screens_of_what_is_held(
+                step, held, self.steps, self.results
+            )
+            if warning := unsteady_warning(step, screens):
+                self.engine.log.warn(warning)
             if any(path.suffix in FIGURE_SUFFIXES for path in step.output):
                 self.figures[name] = self._figure(name, step)
         skipped = self._skipped_files()

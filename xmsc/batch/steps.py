@@ -184,19 +184,23 @@ class Steps:
             options["dim"] = None  # The maxima lie on years, whatever the input's time was named.
         return options
 
-    def _inputs(self, step: Analysis, results: Results) -> list[xr.Dataset]:
+    def inputs_of(self, step: Analysis, results: Results) -> list[xr.Dataset]:
         if step.sources:
             return [_selected(as_dataset(results[name]), step) for name in step.sources]
-        series = self.series_of(step)
         if self.shares_maxima(step):
-            return [self._maxima(step, series[0])]
+            return [self._maxima(step, self.series_of(step)[0])]
+        return self.saved_series(step)
+
+    def saved_series(self, step: Analysis) -> list[xr.Dataset]:
+        """The series, with a place to save each pass over them."""
+        series = self.series_of(step)
         pieces = self._pieces(step, [name for dataset in series for name in dataset.data_vars])
         return [with_checkpoint(dataset, pieces) for dataset in series]
 
     def call(self, step: Analysis, results: Results) -> Any:
         """The result, lazy where it can be."""
         options = self._options(step, results)
-        inputs = self._inputs(step, results)
+        inputs = self.inputs_of(step, results)
         with warnings.catch_warnings():
             if self.explains_lack_of_fit(step):
                 warnings.simplefilter("ignore", NoFitWarning)
@@ -204,7 +208,7 @@ class Steps:
 
     def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
         """The fit that the analysis's levels come from, if one figure can show it."""
-        (data,) = self._inputs(step, results)
+        (data,) = self.inputs_of(step, results)
         return step.record.fit_behind(data, self._options(step, results))
 
     def rehearse(self, names: list[str]) -> Results:
