@@ -132,7 +132,8 @@ def test_every_choice_is_named(name):
         if name != "fit" and "`fit`" in entry.meaning:  # Its long lists stand there alone.
             continue
         for choice in choices_in(annotations[parameter]):
-            assert f'"{choice}"' in f"{entry.kind} {entry.meaning}", parameter
+            spelling = f'"{choice}"' if isinstance(choice, str) else str(choice)
+            assert spelling in f"{entry.kind} {entry.meaning}", parameter
 
 
 @every_function

@@ -131,3 +131,17 @@ def test_units_for_a_file_that_does_not_say_otherwise(own, told, capsys):
     log = capsys.readouterr().err
     assert "NOTHING" not in log
     assert ("which is not known" in log) == told
+
+
+def test_design_values_and_idf_tables_are_shown_in_the_new_units(folder, capsys):
+    rain = GUST.assign_attrs(units="mm", standard_name="thickness_of_rainfall_amount")
+    rain.to_netcdf("rain.nc")
+    inches = rain.msc.gumbel().item() / 25.4
+    assert command("design-values", "rain.nc", "--to-units", "mm=in", "--report", "o.html") == 0
+    assert f"1/50 {inches:.3f} in " in " ".join(capsys.readouterr().out.split())
+    flags = ["--duration", "1D,2D", "--to-units", "in", "--plot", "o.svg"]
+    assert command("idf", "rain.nc", *flags) == 0
+    printed = capsys.readouterr().out
+    assert f"{inches:.3f}" in printed
+    assert "mm" not in printed.split("Gumbel fits")[0]
+    assert "Intensity (in/h)" in (folder / "o.svg").read_text("utf-8")

@@ -9,21 +9,22 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
-from xmsc.design.unit_choice import RESULT_NAMES, quantity_names
+from xmsc.design.unit_choice import RESULT_NAMES
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.archive import Source
+from xmsc.io.choice import chosen, offered_by
 from xmsc.io.dates import period_bounds
 from xmsc.io.pcds.connection import is_database
 from xmsc.io.pcds.reader import every_kind
 from xmsc.io.sources import open_files
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options, Stamp
-from xmsc.results.stored import is_result
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
+from xmsc.series.producers import with_habits
 from xmsc.series.timeaxis import TimeAxis, find_time_dim
-from xmsc.series.units import is_known, relabelled
-from xmsc.series.variables import STAMP
+from xmsc.series.units import is_known
+from xmsc.series.variables import STAMP, measured
 from xmsc.spatial.join import JOINED_FROM, groups_of, joined
 from xmsc.spatial.places import in_box, lat_lon, position
 
@@ -41,10 +42,8 @@ def _in_period(
     dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: Stamp | None
 ) -> xr.Dataset:
     dim = find_time_dim(dataset, dim)
-    stamp = stamp or next(
-        (v.attrs[STAMP] for v in dataset.data_vars.values() if STAMP in v.attrs), None
-    )
-    axis = TimeAxis.of(dataset, dim, Options(stamp=stamp))
+    stamps = (with_habits(array, dim).attrs.get(STAMP) for array in measured(dataset, dim))
+    axis = TimeAxis.of(dataset, dim, Options(stamp=stamp or next(filter(None, stamps), None)))
     first, after = (
         _tick(moment, axis.calendar) for moment in period_bounds(wanted.start, wanted.end)
     )
@@ -71,16 +70,6 @@ def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
     dataset = dataset.isel(cut)
     inside = inside.isel(cut)
     return dataset if inside.all() else dataset.where(xr.DataArray(inside))
-
-
-def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
-    given = dict.fromkeys(quantity_names(dataset), units) if isinstance(units, str) else units
-    labelled = dataset.copy()
-    for name, unit in given.items():
-        if name in dataset:
-            variable = labelled.variables[name]
-            variable.attrs = relabelled(name, variable.attrs, unit)
-    return labelled
 
 
 def _stations(datasets: list[xr.Dataset], wanted: Input) -> list[xr.Dataset]:
@@ -129,7 +118,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
         return next((step.options[name] for step in job.analysis if name in step.options), None)
 
     dim = first_option("dim")
-    stamp = first_option("stamp")
+    stamp = first_option("stamp") or ("end" if first_option("accumulated") else None)
     sources = []
     if files:
         sources += open_files(
@@ -139,31 +128,26 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             dim=dim,
             table=wanted.table,
             damage_folder=damage_folder,
+            options={name: first_option(name) for name in ("extreme", "year_start")},
         )
     for url in filter(is_database, wanted.paths):
-        chosen = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})
-        chosen = {key: value or None for key, value in chosen.items()}
-        found = every_kind(url, **chosen, **wanted.database)
+        asked = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})
+        asked = {key: value or None for key, value in asked.items()}
+        found = every_kind(url, **asked, **wanted.database)
         sources += [Source(dataset, kind, []) for kind, dataset in found.items()]
-    offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
-    for name in [*wanted.variables, *(wanted.units if isinstance(wanted.units, dict) else [])]:
-        require_choice("variable", name, offered)
     for key in wanted.to_units if isinstance(wanted.to_units, dict) else []:
         if not is_known(key):
-            require_choice("variable to convert", key, [*offered, *RESULT_NAMES])
+            require_choice("variable to convert", key, [*offered_by(sources), *RESULT_NAMES])
+    n_sources = len(sources)
+    sources = chosen(sources, wanted.variables, wanted.units)
 
     def cut(dataset: xr.Dataset) -> xr.Dataset:
-        if wanted.variables and not is_result(dataset.attrs):
-            unwanted = [str(name) for name in dataset.data_vars if name not in wanted.variables]
-            dataset = dataset.drop_vars(
-                [*unwanted, *(f"{name}_flag" for name in unwanted)], errors="ignore"
-            )
         if dataset.data_vars and (wanted.start or wanted.end):
             dataset = _in_period(dataset, wanted, dim, stamp)
         # A covariate has no place, and stays whole.
-        if dataset.data_vars and wanted.box and (len(dataset.dims) > 1 or len(sources) == 1):
+        if dataset.data_vars and wanted.box and (len(dataset.dims) > 1 or n_sources == 1):
             dataset = _in_box(dataset, wanted.box)
-        return _with_units(dataset, wanted.units or {})
+        return dataset
 
     sources = [replace(source, dataset=cut(source.dataset)) for source in sources]
     sources = [source for source in sources if source.dataset.data_vars]

@@ -59,7 +59,12 @@ _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.ActualReturnPeriod: ("corrected_level", "expected_level"),
     kinds.ObservedReturnPeriods: ("level",),
     kinds.ArrivalTests: ("threshold",),
+    kinds.Screen: (
+        *("level_before_break", "level_after_break", "largest_suspect"),
+        *("maxima", "maxima_left_out", "mean_monthly_maxima"),
+    ),
 }
+_DIFFERENCES = ("l2", "trend_slope")  # Which an offset leaves alone.
 _PURE_NUMBERS = (FIT_CHECKSUM, MODEL_CHECKSUM, "negative_log_likelihood")
 _FITS = (kinds.AnnualFit, kinds.PeaksFit)
 
@@ -209,8 +214,7 @@ def _statistics(result: xr.Dataset, description: kinds.Description, change: Chan
     held = {plain_name(str(name)): result.variables[name] for name in result.data_vars}
     values = [name for name in _VALUES[type(description)] if name in held]
     changed = {name: change.of_value(held[name]) for name in values}
-    if "l2" in held:
-        changed["l2"] = held["l2"] * change.factor
+    changed |= {name: held[name] * change.factor for name in _DIFFERENCES if name in held}
     if change.offset and isinstance(description, kinds.LMoments | kinds.Regional):
         raise NoSuchFormError(
             f"The L-CV depends on where zero lies, which is not the same in {change.units} and "
@@ -247,7 +251,8 @@ def _require_convertible(data: Data) -> None:
     if isinstance(description, UNITLESS):
         raise NoSuchFormError(f"The result of {description.made_by} has no units to convert.")
     is_whole = isinstance(data, xr.Dataset) and type(description) in (*_FITS, *_VALUES)
-    if not _is_by_variable(description) and not is_whole:
+    of_several = isinstance(description, kinds.Screen) and bool(description.variables)
+    if of_several or not (_is_by_variable(description) or is_whole):
         raise NoSuchFormError(
             f"The result of {description.made_by} cannot be converted. Convert the series with "
             "to_units, and make the result from that."

@@ -24,8 +24,8 @@ from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import establish
-from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.own_steps import finest_step
+from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis, find_time_dim, has_time_dim
 from xmsc.series.totals import adds_up_to, with_totals

@@ -2,45 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from xmsc.errors import require_choice, warn
+from xmsc.errors import require_choice
 from xmsc.io.archive import Source, merged
+from xmsc.io.choice import chosen
 from xmsc.io.files import PathLike, Paths, find_files
 from xmsc.io.sources import SOURCE_KINDS, open_files, several_sources
 from xmsc.io.table import DecimalMark, Layout
-from xmsc.results.attributes import OWNER
 from xmsc.results.options import Extreme
-from xmsc.series.units import same_unit
-
-
-def _with_only(dataset: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
-    """These variables, with their flags, and any projection."""
-    unwanted = [
-        str(name)
-        for name, array in dataset.data_vars.items()
-        if name not in variables and "grid_mapping_name" not in array.attrs
-    ]
-    owned = [name for name, coord in dataset.coords.items() if coord.attrs.get(OWNER) in unwanted]
-    flags = [f"{name}_flag" for name in unwanted]
-    return dataset.drop_vars([*unwanted, *owned, *flags], errors="ignore")
-
-
-def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
-    given = dict.fromkeys(map(str, dataset.data_vars), units) if isinstance(units, str) else units
-    for name in given.keys() & dataset.data_vars.keys():
-        unit = given[str(name)]
-        stated = dataset[name].attrs.get("units")
-        if stated and not same_unit(str(stated), unit):
-            warn(
-                f"The files give {name!r} in {stated}. It is now labelled {unit}, and nothing was "
-                "converted. To convert it, leave out units and use to_units."
-            )
-        dataset = dataset.assign({name: dataset[name].assign_attrs(units=unit)})
-    return dataset
 
 
 def _as_one(sources: Sequence[Source]) -> xr.Dataset:
@@ -154,13 +126,4 @@ def open_records(
         damage_folder=None,
         options={"extreme": extreme, "year_start": year_start},
     )
-    offered = list(dict.fromkeys(name for source in sources for name in source.dataset.data_vars))
-    for name in [*names, *(units if isinstance(units, Mapping) else [])]:
-        require_choice("variable", name, offered)
-    if names:
-        sources = [
-            replace(source, dataset=_with_only(source.dataset, names))
-            for source in sources
-            if any(name in source.dataset.data_vars for name in names)
-        ]
-    return _with_units(_as_one(sources), units or {})
+    return _as_one(chosen(sources, names, units))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xmsc.series.units import Change, is_convertible
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, count_flags, has
 
@@ -45,6 +46,14 @@ def number(value: SupportsFloat, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = min(4, max(0, 4 - math.floor(math.log10(abs(value)))))
     return f"{value:.{decimals}f}"
+
+
+def decimals_in(units: str, usual_units: str, usual: int) -> int:
+    """As many decimals as show, in these units, all that the `usual` ones do in theirs."""
+    if not is_convertible(usual_units, units):
+        return usual
+    factor = Change.between(usual_units, units).factor
+    return max(0, usual - math.floor(math.log10(factor) + 1e-9))
 
 
 def interval(record: xr.Dataset, name: str, decimals: int | None = None) -> str:

@@ -33,7 +33,9 @@ def as_amounts(series: Series) -> tuple[Series, float | None]:
     per_second = None
     if "units" in attrs:
         standard_name = str(attrs.get("standard_name", ""))
-        attrs["units"], per_second = accumulation(str(attrs["units"]), standard_name)
+        attrs["units"], per_second = accumulation(
+            str(attrs["units"]), standard_name, monthly=series.axis.unit == "month"
+        )
     per = attrs.pop(AMOUNT_PER, None)
     if per_second is not None:
         attrs.pop("standard_name", None)

@@ -101,7 +101,8 @@ def dates_as_text(dates: Array, wanted: Array) -> Array:
     """Dates of any calendars in ISO form, and "" where one is missing or not wanted."""
     text = np.full(dates.shape, "", TEXT_DTYPE)
     wanted = np.broadcast_to(wanted, dates.shape) & pd.notna(dates)
-    text[wanted] = np.char.replace(dates[wanted].astype(TEXT_DTYPE), " ", "T")
+    if wanted.any():
+        text[wanted] = np.char.replace(dates[wanted].astype(TEXT_DTYPE), " ", "T")
     return text
 
 

@@ -26,7 +26,8 @@ def _draw_value(ax: Axes, record: xr.Dataset, name: str) -> None:
         upper = float(record[f"{name}_upper"])
         ax.axhspan(lower, upper, color=BLUE, alpha=0.15, linewidth=0)
     definition = DEFINITIONS[name]
-    finish(ax, definition.title, "", units_text(definition.units), legend=False)
+    units = record[name].attrs.get("units", definition.units)
+    finish(ax, definition.title, "", units_text(units), legend=False)
 
 
 def years_behind(record: xr.Dataset, names: Sequence[str]) -> list[Axes]:

@@ -13,6 +13,7 @@ from xmsc.present.figures.selection import (
     with_dimension,
 )
 from xmsc.present.figures.words import titled
+from xmsc.present.sections import decimals_in
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD
 from xmsc.results.stored import require_result
@@ -20,6 +21,14 @@ from xmsc.stats.arrays import Array
 
 _INTENSITIES = ("intensity", "intensity_lower", "intensity_upper")
 _OF_CURVE = ("coefficient_a", "exponent_b")
+
+
+def intensity_units(table: xr.Dataset) -> str:
+    return str(table["intensity"].attrs.get("units", "mm/h")).replace("mm h-1", "mm/h")
+
+
+def intensity_decimals(table: xr.Dataset) -> int:
+    return decimals_in(intensity_units(table), "mm/h", 1)
 
 
 def _one_table(table: xr.Dataset) -> xr.Dataset:
@@ -34,7 +43,7 @@ def _one_table(table: xr.Dataset) -> xr.Dataset:
 def _draw_return_period(ax: Axes, hours: Array, row: xr.Dataset, colour: str) -> None:
     a = row["coefficient_a"].item()
     b = row["exponent_b"].item()
-    label = f"{float(row[RETURN_PERIOD]):g} years: {a:.1f} T^{b:.3f}"
+    label = f"{float(row[RETURN_PERIOD]):g} years: {a:.{intensity_decimals(row)}f} T^{b:.3f}"
     ax.plot(hours, a * hours**b, color=colour, linewidth=1.2, label=label)
     ax.plot(hours, row["intensity"], "o", color=colour, markersize=3.5)
     lower = row["intensity_lower"]
@@ -46,7 +55,7 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw one record's rainfall intensities against duration, on logarithmic axes.
 
     Each return period has its intensities R with their limits, and its curve R = A·T^B, which is
-    straight on these axes. R is in mm/h and the duration T in hours.
+    straight on these axes. R is in the table's units, and the duration T in hours.
 
     Parameters
     ----------
@@ -90,4 +99,4 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if description.warming:
         title += f", {description.warming:g} °C warmer"
     xlabel = "Duration T (hours in the formulas)"
-    return finish(ax, titled(title, table), xlabel, "Intensity (mm/h)")
+    return finish(ax, titled(title, table), xlabel, f"Intensity ({intensity_units(table)})")

@@ -12,7 +12,14 @@ from xmsc.design.definitions import DEFINITIONS, NOTICE
 from xmsc.design.values import warn_if_no_values
 from xmsc.present.figures.common import figure_of
 from xmsc.present.figures.design import years_behind
-from xmsc.present.sections import Section, interval, interval_heading, number, year_runs
+from xmsc.present.sections import (
+    Section,
+    decimals_in,
+    interval,
+    interval_heading,
+    number,
+    year_runs,
+)
 from xmsc.present.views.base import Picture, ResultView
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import YEAR
@@ -20,7 +27,7 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.status import describe
 
-_PRINTED_UNITS = {"degC": "°C", "K day": "°C·day", "1": ""}
+_PRINTED_UNITS = {"degC": "°C", "degF": "°F", "K day": "°C·day", "1": ""}
 _MOST_SITES = 20
 
 
@@ -46,12 +53,14 @@ class DesignValuesView(ResultView[DesignValues]):
         rows = []
         for name in self.description.values:
             definition = DEFINITIONS[name]
+            units = record[name].attrs.get("units", definition.units)
+            decimals = decimals_in(units, definition.units, definition.decimals)
             rows.append(
                 [
                     definition.title,
-                    number(record[name], definition.decimals),
-                    _PRINTED_UNITS.get(definition.units, definition.units),
-                    interval(record, name, definition.decimals),
+                    number(record[name], decimals),
+                    _PRINTED_UNITS.get(units, units),
+                    interval(record, name, decimals),
                     str(int(record[f"{name}_n_years"])),
                     describe(int(record[f"{name}_status"])),
                 ]

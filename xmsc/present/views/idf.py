@@ -1,5 +1,7 @@
 """The view of IDF tables, laid out as engineers know them."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,7 @@ from xmsc.design.idf import warn_if_depth_falls
 from xmsc.durations import duration_words
 from xmsc.present.figures import idf
 from xmsc.present.figures.common import Figure
-from xmsc.present.sections import Section, number
+from xmsc.present.sections import Section, decimals_in, number
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.present.views.design import closing_notice
 from xmsc.results.descriptions import IdfTable
@@ -15,12 +17,17 @@ from xmsc.results.dimensions import DURATION, RETURN_PERIOD
 from xmsc.stats.status import describe
 
 
+def _depth_units(record: xr.Dataset) -> str:
+    return str(record["depth"].attrs.get("units", "mm"))
+
+
 def _depth_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
+    decimals = decimals_in(_depth_units(record), "mm", 1)
     rows = []
     for place, duration in enumerate(durations):
         own = record.isel({DURATION: place})
         depths = [
-            number(depth, 1) + ("*" if falls else "")
+            number(depth, decimals) + ("*" if falls else "")
             for depth, falls in zip(own["depth"].values, own["depth_falls"].values, strict=True)
         ]
         status = int(np.bitwise_or.reduce(own["status"].values, axis=None))
@@ -29,13 +36,14 @@ def _depth_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
 
 
 def _intensity_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
+    text = partial(number, decimals=idf.intensity_decimals(record))
     rows = []
     for place, duration in enumerate(durations):
         own = record.isel({DURATION: place})
-        rows.append([duration, *(number(value, 1) for value in own["intensity"].values)])
+        rows.append([duration, *map(text, own["intensity"].values)])
         if own["intensity"].notnull().any():
             limits = zip(own["intensity_lower"].values, own["intensity_upper"].values, strict=True)
-            rows.append(["", *(f"({number(low, 1)}-{number(high, 1)})" for low, high in limits)])
+            rows.append(["", *(f"({text(low)}-{text(high)})" for low, high in limits)])
     return rows
 
 
@@ -51,12 +59,14 @@ class IdfView(ResultView[IdfTable]):
         periods = [f"{period:g} yr" for period in record[RETURN_PERIOD].values]
         seconds = record[DURATION].values / np.timedelta64(1, "s")
         durations = [duration_words(each) for each in seconds]
-        title = f"{place}: rain depth (mm)"
+        title = f"{place}: rain depth ({_depth_units(record)})"
+        units = idf.intensity_units(record)
+        decimals = idf.intensity_decimals(record)
         if self.description.warming:
             title += f", {self.description.warming:g} °C warmer"
         notes = ["* Less than at a shorter duration."] if record["depth_falls"].any() else []
         curve = [
-            ["A", *(number(value, 1) for value in record["coefficient_a"].values)],
+            ["A", *(number(value, decimals) for value in record["coefficient_a"].values)],
             ["B", *(number(value, 3) for value in record["exponent_b"].values)],
         ]
         return [
@@ -67,11 +77,11 @@ class IdfView(ResultView[IdfTable]):
                 notes,
             ),
             Section(
-                f"Intensity (mm/h), with {100 * self.description.ci:g}% limits",
+                f"Intensity ({units}), with {100 * self.description.ci:g}% limits",
                 ["duration", *periods],
                 _intensity_rows(record, durations),
             ),
-            Section("Curve R = A·T^B, with R in mm/h and T in hours", ["", *periods], curve),
+            Section(f"Curve R = A·T^B, with R in {units} and T in hours", ["", *periods], curve),
         ]
 
     def sections(self) -> list[Section]:

@@ -1,0 +1,60 @@
+"""Keep the variables that were asked for, under the units that were given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import xarray as xr
+
+from xmsc.design.unit_choice import quantity_names
+from xmsc.errors import require_choice
+from xmsc.io.archive import Source
+from xmsc.io.joining.maxima import holds_maxima
+from xmsc.results.attributes import OWNER
+from xmsc.results.stored import is_result
+from xmsc.series.units import relabelled
+
+
+def offered_by(sources: Sequence[Source]) -> list[str]:
+    names = (str(name) for source in sources for name in source.dataset.data_vars)
+    return list(dict.fromkeys(names))
+
+
+def _with_only(dataset: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
+    """These variables, with their flags, and any projection. A stored result stays whole."""
+    if is_result(dataset.attrs) and not holds_maxima(dataset):
+        return dataset
+    unwanted = [
+        str(name)
+        for name, array in dataset.data_vars.items()
+        if name not in variables and "grid_mapping_name" not in array.attrs
+    ]
+    owned = [name for name, coord in dataset.coords.items() if coord.attrs.get(OWNER) in unwanted]
+    flags = [f"{name}_flag" for name in unwanted]
+    return dataset.drop_vars([*unwanted, *owned, *flags], errors="ignore")
+
+
+def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
+    given = dict.fromkeys(quantity_names(dataset), units) if isinstance(units, str) else units
+    labelled = dataset.copy()
+    for name, unit in given.items():
+        if name in dataset:
+            variable = labelled.variables[name]
+            variable.attrs = relabelled(name, variable.attrs, unit)
+    return labelled
+
+
+def chosen(
+    sources: Sequence[Source], variables: Sequence[str], units: str | Mapping[str, str] | None
+) -> list[Source]:
+    """With no `variables`, all are kept. `units` is one for all, or each one's own by name."""
+    for name in [*variables, *(units if isinstance(units, Mapping) else [])]:
+        require_choice("variable", name, offered_by(sources))
+    kept = []
+    for source in sources:
+        dataset = source.dataset
+        if variables and not any(name in dataset.data_vars for name in variables):
+            continue
+        if variables:
+            dataset = _with_only(dataset, variables)
+        kept.append(replace(source, dataset=_with_units(dataset, units or {})))
+    return kept
