@@ -10,8 +10,11 @@ from xmsc._version import __version__
 from xmsc.batch.job import Job
 from xmsc.io.files import digest, fingerprint, written_whole
 from xmsc.io.pcds.connection import is_database
+from xmsc.series.checkpoint import PASS_VERSIONS, READING_VERSION
 
 LEDGER_FORMAT = 1
+# The input is opened once, with the first value that any analysis gives to each of these.
+_OPENING_OPTIONS = ("dim", "stamp", "accumulated")
 
 
 @dataclass(frozen=True)
@@ -23,16 +26,25 @@ class Ledger:
     def _keys(self) -> dict[Path, str]:
         """For each output, a hash of all that it depends on."""
         job = self.job
+        opening = [
+            next((step.options[name] for step in job.analysis if name in step.options), None)
+            for name in _OPENING_OPTIONS
+        ]
         base = digest(
             __version__,
+            READING_VERSION,
+            PASS_VERSIONS,
+            opening,
             job.input.model_dump(exclude={"paths", "table"}),
             {**job.input.table, "coordinates": None},
             list(self.fingerprints.values()),
         )
         steps: dict[str, str] = {}
         for name, step in job.steps.items():
-            settings = step.model_dump(include={"method", "variable", "select", "options"})
-            steps[name] = digest(base, settings, [steps[source] for source in step.needs])
+            settings = step.model_dump(exclude={"name", "sources", "output"})
+            for_report = job.report and step.record.for_report
+            earlier = [steps[source] for source in step.needs]
+            steps[name] = digest(base, settings, for_report, earlier)
         keys = {path: steps[name] for name, step in job.steps.items() for path in step.output}
         return keys if job.report is None else keys | {job.report: digest(steps, job.title)}
 

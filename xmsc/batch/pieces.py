@@ -11,16 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
+from xmsc.batch.keys import key_of, series_key
 from xmsc.io.archive import Span
 from xmsc.io.files import digest, written_whole
 from xmsc.io.netcdf import damage_note
-from xmsc.results.options import BUILT_IN
-from xmsc.series.checkpoint import Codec
+from xmsc.series.checkpoint import READING_VERSION, Codec
 from xmsc.series.fold import Chunked
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array
 
-PIECE_FORMAT = 1
+PIECE_FORMAT = 1  # Of the file's layout. The versions of its numbers are in series/checkpoint.py.
+_LAYER = "piece-"
 
 
 def _save(
@@ -75,6 +76,16 @@ class Tally:
         return path in self.sound
 
 
+def _draws_on_whole_record(blocks: Chunked, series: Series) -> bool:
+    """Whether the times of a block's rows fail to show which files went into it."""
+    options = series.options
+    members_end_to_end = options.pool is not None and options.pool not in series.frame.dims
+    # Such as storms over a threshold that is a quantile.
+    follows_another_pass = any(name.startswith(_LAYER) for name in blocks.dask.layers)
+    # Which steps are dry, and which unobserved, depends on where the record starts and ends.
+    return members_end_to_end or follows_another_pass or options.absent == "zero"
+
+
 @dataclass(frozen=True)
 class Pieces:
     """A `Checkpoint` for the series that come from these files."""
@@ -100,17 +111,29 @@ class Pieces:
     def segments(self, ticks: Array) -> Array:
         return np.searchsorted(np.unique(self._edges[0]), ticks, "right")
 
-    def _files(self, ticks: Array, series: Series) -> list[tuple[str, Path]]:
-        first = ticks.min() - series.reach - self.margin
-        last = ticks.max() + self.margin
-        if (
-            series.window == 1
-        ):  # A running total looks only back. A month's is stamped at its start.
-            last += series.reach
-        # Pooled members are laid end to end, on times past the end of the files.
-        invented = ticks.max() > self._edges[1].max() + self.margin + series.reach
-        touched = invented | ((self._edges[0] <= last) & (self._edges[1] >= first))
-        return sorted({self._marks[place] for place in np.flatnonzero(touched)})
+    def _covers(self, starts: Array, ends: Array) -> bool:
+        """Whether some file holds a part of each of these intervals."""
+        firsts, lasts = self._edges[:, np.argsort(self._edges[0])]
+        begun = np.searchsorted(firsts, ends, "right")
+        return bool((begun > 0).all() and (np.maximum.accumulate(lasts)[begun - 1] >= starts).all())
+
+    def _touched(self, ticks: Array, series: Series) -> Array:
+        """Which files went into the values at these ticks. All, if any tick is in none."""
+        firsts, lasts = self._edges
+        starts = ticks - series.reach - self.margin
+        ends = ticks + self.margin
+        # A running total looks only back. A month's is stamped at its start.
+        if series.window == 1:
+            ends = ends + series.reach
+        if not self._covers(starts, ends):
+            return np.ones(len(self.spans), bool)
+        start = starts.min()
+        end = ends.max()
+        # Each amount is the difference of two rows, which may lie in different files.
+        if series.options.accumulated:
+            start = max(lasts[lasts < start], default=start)
+            end = min(firsts[firsts > end], default=end)
+        return np.asarray((firsts <= end) & (lasts >= start))
 
     def keep(
         self,
@@ -123,25 +146,23 @@ class Pieces:
         import dask.array as da
         from dask.highlevelgraph import HighLevelGraph
 
-        frame = series.frame
-        options = series.options.as_dict()
-        about = [
-            frame.name,
-            frame.units,
-            series.lineage or None,
-            dict(frame.sizes),
-            series.values.chunks[1:],
-            [options[name] for name in (*BUILT_IN, "pool") if name != "min_coverage"],
-            series.axis.step,
-        ]
         # A period cuts the totals at its ends.
-        edges = self.period if series.reach or self.margin else None
-        common = digest(PIECE_FORMAT, self.context, edges, about)
+        edges = self.period if series.reach or self.margin or series.options.accumulated else None
+        layout = (str(blocks.dtype), blocks.chunks[1:])
+        common = key_of(
+            PIECE_FORMAT, READING_VERSION, self.context, edges, series_key(series), layout
+        )
+        whole_record = _draws_on_whole_record(blocks, series)
+        if whole_record:
+            common = key_of(common, series.axis)
+        row_keys = []
         tasks: dict[tuple[int, ...], tuple[object, ...]] = {}
         for place, (own, its) in enumerate(zip(rows, what, strict=True)):
-            ticks = series.axis.ticks[own]
-            marks = self._files(ticks, series)
-            row_key = digest(common, its, ticks.tobytes(), [mark for mark, _ in marks])
+            axis = series.axis.take(own)
+            touched = self._touched(axis.ticks, series) | whole_record
+            marks = sorted({self._marks[file] for file in np.flatnonzero(touched)})
+            row_key = key_of(common, its, axis, [mark for mark, _ in marks])
+            row_keys.append(row_key)
             for index in np.ndindex(blocks.numblocks[1:]):
                 path = self.folder.absolute() / f"{digest(row_key, index)}.npz"
                 save = partial(_save, path, codec.pack, [note for _, note in marks])
@@ -150,7 +171,7 @@ class Pieces:
                     tasks[place, *index] = (load,)
                 else:
                     tasks[place, *index] = (save, (blocks.name, place, *index))
-        name = f"piece-{digest(blocks.name, common)}"
+        name = _LAYER + digest(blocks.name, row_keys)
         layer = {(name, *index): task for index, task in tasks.items()}
         reads = [blocks] if any(len(task) > 1 for task in tasks.values()) else []
         return da.Array(

@@ -1,7 +1,7 @@
 """Turn each analysis of a job into a call. Those that need the same annual maxima share them."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Any, NoReturn, TypeAlias, cast
 import xarray as xr
 
 from xmsc.batch.job import Analysis, Job
+from xmsc.batch.keys import metadata_key
+from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, listed, require_choice
@@ -21,6 +23,8 @@ from xmsc.series.checkpoint import with_checkpoint
 from xmsc.series.variables import only_variable
 
 Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
+# A piece's own variable, rows and files say what these keys of the input did to it.
+_SHOWN_BY_THE_ROWS = {"paths", "variables", "start", "end", "skip_damaged"}
 
 
 class _WouldComputeError(Exception):
@@ -42,15 +46,7 @@ def _selected(data: xr.Dataset, step: Analysis) -> xr.Dataset:
     if step.variable is not None:
         require_choice("variable", step.variable, data.data_vars)
         data = data[[step.variable]]
-    for dim, label in step.select.items():
-        require_choice("dimension to select along", dim, data.dims)
-        try:
-            data = data.sel({dim: label}, method="nearest" if data[dim].dtype.kind == "f" else None)
-        except KeyError:
-            raise XmscError(
-                f"{dim} has no {label!r}. It has: {listed(data[dim].values)}."
-            ) from None
-    return data
+    return picked(data, step.select)
 
 
 def series_options(
@@ -104,7 +100,8 @@ class Steps:
             for source in self.sources_of(step)
         ]
 
-    def _pieces(self, step: Analysis, names: list[Hashable]) -> Pieces | None:
+    def _pieces(self, step: Analysis, datasets: list[xr.Dataset]) -> Pieces | None:
+        names = [name for dataset in datasets for name in dataset.data_vars]
         spans = [
             span
             for source in self.sources_of(step)
@@ -115,7 +112,9 @@ class Steps:
             return None
         wanted = self.job.input
         context: list[object] = [
-            wanted.model_dump(include={"box", "stations", "join", "join_within_km"}),
+            wanted.model_dump(exclude=_SHOWN_BY_THE_ROWS),
+            [self.fingerprints[path] for path in wanted.other_files],
+            [metadata_key(dataset) for dataset in datasets],
             step.select,
         ]
         margin = 0
@@ -147,7 +146,8 @@ class Steps:
         for name in series.data_vars:
             key = repr((name, id(self.sources_of(step)[0]), step.select, Options.parse(given)))
             if key not in self.maxima:
-                saved = with_checkpoint(series[[name]], self._pieces(step, [name]))
+                alone = series[[name]]
+                saved = with_checkpoint(alone, self._pieces(step, [alone]))
                 self.maxima[key] = self._without_unused(annual_maxima(saved, **given))
             found.append(self.maxima[key])
         return xr.merge(found, compat="override", join="exact", combine_attrs="override")
@@ -194,7 +194,7 @@ class Steps:
     def saved_series(self, step: Analysis) -> list[xr.Dataset]:
         """The series, with a place to save each pass over them."""
         series = self.series_of(step)
-        pieces = self._pieces(step, [name for dataset in series for name in dataset.data_vars])
+        pieces = self._pieces(step, series)
         return [with_checkpoint(dataset, pieces) for dataset in series]
 
     def call(self, step: Analysis, results: Results) -> Any:

@@ -4,7 +4,7 @@ The job attaches a `Checkpoint` to each variable, and every `Series` made from i
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -24,6 +24,24 @@ if TYPE_CHECKING:
     from xmsc.series.series import Series
 
 _CHECKPOINT = "xmsc_checkpoint"  # In a variable's encoding, which no result inherits.
+
+# These versions are part of the key of every saved piece and finished output. Raise one whenever
+# the same files and options would give other numbers, so that what was saved is made again.
+#
+# Of all that comes before a pass: readers, `establish`, units, totals and the design formulas.
+# In 2, valid ranges, default fills and codes are missing, and running totals are taken apart.
+READING_VERSION = 2
+# Of each pass, by the name that it gives to `fold_years` or `kept`.
+PASS_VERSIONS = {
+    "maxima": 1,
+    "moments": 1,
+    "sums": 1,
+    "tail": 1,
+    "events": 1,
+}
+
+# The name of a pass, and then all that a block depends on besides its rows and the series itself.
+What: TypeAlias = str | tuple[str, *tuple[object, ...]]
 
 
 class Codec(NamedTuple):
@@ -64,17 +82,25 @@ def checkpoint_of(data: xr.DataArray) -> Checkpoint | None:
     return data.encoding.get(_CHECKPOINT)
 
 
+def _version_of(what: What) -> int:
+    name = what if isinstance(what, str) else what[0]
+    if name not in PASS_VERSIONS:
+        raise KeyError(f"The pass {name!r} needs a version in PASS_VERSIONS.")
+    return PASS_VERSIONS[name]
+
+
 def kept(
     blocks: Chunked,
     rows: list[Array],
     series: "Series",
-    what: Sequence[object],
+    what: Sequence[What],
     codec: Codec = PLAIN,
 ) -> Chunked:
-    """`what` must say all that each block depends on, besides its rows and the series itself."""
+    """The blocks, which a batch job saves or loads. There is one `what` for each of `rows`."""
+    versioned = [(_version_of(each), each) for each in what]
     if series.checkpoint is None or not is_lazy(blocks):
         return blocks
-    return series.checkpoint.keep(blocks, rows, series, what, codec)
+    return series.checkpoint.keep(blocks, rows, series, versioned, codec)
 
 
 def fold_years(
@@ -84,6 +110,7 @@ def fold_years(
 
     The reduction is given the rows' ticks, or else these other numbers `of_rows`.
     """
+    _version_of(what)  # Any test of a new pass then finds that it has none.
     ticks = series.axis.ticks
     of_rows = ticks if of_rows is None else of_rows
     n_years = len(series.axis.year_range)
@@ -96,7 +123,9 @@ def fold_years(
     partials, present = fold(series.values, pieces, of_rows, how)
     order = np.argsort(pieces, kind="stable")
     rows_of_piece = np.split(order, np.searchsorted(pieces[order], present))[1:]
-    rows = [np.concatenate(rows_of_piece[part]) for part in chunk_slices(partials.chunks[0])]
-    saved = kept(partials, rows, series, [what for _ in rows])
+    blocks = [rows_of_piece[part] for part in chunk_slices(partials.chunks[0])]
+    rows = [np.concatenate(block) for block in blocks]
+    layouts = [(what, how.empty, [len(piece) for piece in block]) for block in blocks]
+    saved = kept(partials, rows, series, layouts)
     merged, years = merge_partials(saved, present % n_years, how)
     return with_every_label(merged, years, n_years, how)

@@ -54,12 +54,17 @@ def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
     return (lat >= south) & (lat <= north), (lon - west + 1e-9) % 360 <= width + 2e-9
 
 
+def degrees_east(lon: Values, origin: Values) -> Array:
+    """How far east of `origin`, the short way round: from −180 to 180."""
+    return np.asarray((np.subtract(lon, origin) + 180) % 360 - 180)
+
+
 def _text(value: object) -> str:
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
 def _position_words(lat: float, lon: float) -> str:
-    east = (lon + 180) % 360 - 180
+    east = float(degrees_east(lon, 0))
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(east):.2f}°{'W' if east < 0 else 'E'}"
 
 
