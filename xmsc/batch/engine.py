@@ -2,30 +2,28 @@
 
 import logging
 import os
-import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from xmsc.batch.cluster import submitted_jobs
 from xmsc.batch.job import Cluster, Run
 from xmsc.batch.log import Advance, Log, size_text
-from xmsc.errors import XmscError, require_extra
+from xmsc.batch.security import LOOPBACK, NO_DASHBOARD, NO_ROUTES
+from xmsc.batch.watch import Patience, Watch
+from xmsc.batch.watch import WorkersError as WorkersError
+from xmsc.errors import XmscError
 
-LOOPBACK = "127.0.0.1"
 WORKER_BYTES = 1.5e9
-_CLUSTERS = {
-    "slurm": "SLURM",
-    "pbs": "PBS",
-    "sge": "SGE",
-    "lsf": "LSF",
-    "moab": "Moab",
-    "oar": "OAR",
-    "htcondor": "HTCondor",
-}
+_DEATHS_PER_WORKER = 10
+_SECONDS_TO_START = 120  # For a local worker, on a busy machine.
+_SECONDS_FOR_FIRST_WORKER = 600  # Of someone else's scheduler, which may be scaling up.
+_SECONDS_FOR_NEXT_WORKER = 60
 _SETTINGS = {
     "distributed.scheduler.allowed-failures": 10,
     "distributed.worker.profile.enabled": False,
@@ -39,10 +37,6 @@ _SETTINGS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_MAX_": 0,
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**29,
 }
-
-
-class WorkersError(RuntimeError):
-    """The workers never came, or kept dying."""
 
 
 def allocation() -> tuple[int, int]:
@@ -86,8 +80,12 @@ class Engine:
         from distributed import futures_of, wait
         from distributed.diagnostics.progressbar import TextProgressBar
 
+        client = self.client
+
         class Bar(TextProgressBar):  # type: ignore[misc]
             def _draw_bar(self, remaining: int, all: int, **_: Any) -> None:
+                if client.status != "running":  # The bar has a connection of its own.
+                    raise CancelledError
                 advance(all - remaining, all)
 
             def _draw_stop(self, **_: Any) -> None:
@@ -111,7 +109,7 @@ class Engine:
             return lazy
         with self.log.progress(label) as advance:
             if self.client is not None:
-                held = dask.persist(*lazy)
+                held = dask.persist(*lazy, scheduler=self.client)
                 self._watch(held, advance)
                 return list(held)
 
@@ -125,67 +123,66 @@ class Engine:
                 return list(dask.persist(*lazy))
 
 
-def _jobqueue(wanted: Cluster, folder: Path) -> Any:
-    maker = getattr(require_extra("dask_jobqueue", "cluster"), f"{_CLUSTERS[wanted.kind]}Cluster")
-    site = wanted.model_dump(include={"walltime", "queue", "account"}, exclude_none=True)
+def _on_scheduler(address: str, log: Log, stack: ExitStack) -> Watch:
+    import dask
+    from dask.utils import parse_timedelta
+    from distributed import Client
+
     try:
-        return maker(
-            cores=wanted.cores,
-            processes=wanted.cores,
-            memory=wanted.memory,
-            interface=wanted.interface,
-            job_name="xmsc",
-            log_directory=str(folder),
-            worker_extra_args=["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"],
-            scheduler_options={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-            silence_logs=logging.ERROR,
-            **site,
-        )
-    except (ValueError, RuntimeError) as error:
-        raise XmscError(f"run.cluster: {error.__cause__ or error}") from None
+        client = stack.enter_context(Client(address, timeout=15))
+    except OSError:
+        raise XmscError(f"No dask scheduler answers at {address}.") from None
+    setting = "distributed.scheduler.no-workers-timeout"
+    seconds = parse_timedelta(dask.config.get(setting, None))
+    patience = Patience(
+        first_seconds=seconds or _SECONDS_FOR_FIRST_WORKER,
+        later_seconds=seconds or _SECONDS_FOR_NEXT_WORKER,
+        advice=f"Start workers for {address}. To wait longer for them, set dask's {setting}.",
+    )
+    return Watch(client, log, patience)
 
 
-def _client(run: Run, stack: ExitStack) -> Any:
+def _on_this_machine(workers: int, log: Log, stack: ExitStack) -> Watch:
     from distributed import Client, LocalCluster
 
-    if run.scheduler is not None:
-        try:
-            return stack.enter_context(Client(run.scheduler, timeout=15))
-        except OSError:
-            raise XmscError(f"No dask scheduler answers at {run.scheduler}.") from None
-    scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
-    if run.cluster is None:
-        workers = local_workers(run)
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    try:
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             memory_limit=allocation()[1] // workers,
             host=LOOPBACK,
+            security=True,  # Temporary credentials, which the workers get through a pipe.
             dashboard_address=None,
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-            local_directory=str(scratch),
+            scheduler_kwargs=NO_DASHBOARD,
+            local_directory=scratch,
+            death_timeout=_SECONDS_TO_START,
             silence_logs=logging.CRITICAL,
         )
-        return stack.enter_context(Client(stack.enter_context(cluster)))
+    except (RuntimeError, TimeoutError) as error:
+        raise WorkersError(f"The workers did not start: {error}") from None
+    client = stack.enter_context(Client(stack.enter_context(cluster)))
+    advice = "Give each more memory, or use fewer."
+    patience = Patience(_SECONDS_TO_START, _SECONDS_TO_START, advice, _DEATHS_PER_WORKER)
+    return Watch(client, log, patience)
 
-    cluster = stack.enter_context(
-        _jobqueue(run.cluster, (run.pieces or Path()).absolute() / "worker-logs")
-    )
-    if shutil.which(submit := cluster.job_cls.submit_command.split()[0]) is None:
-        raise XmscError(
-            f"run.cluster: there is no {submit} on this machine. Run where jobs can be submitted."
-        )
-    cluster.scale(jobs=run.cluster.jobs)
-    client = stack.enter_context(Client(cluster))
-    try:
-        client.wait_for_workers(1, timeout=60 * run.cluster.wait_minutes)
-    except TimeoutError:
-        raise WorkersError(
-            f"No worker started in {run.cluster.wait_minutes:g} minutes. See the worker-logs "
-            "folder."
-        ) from None
-    return client
+
+def _on_cluster(wanted: Cluster, folder: Path, log: Log, stack: ExitStack) -> Watch:
+    from distributed import Client
+
+    jobs = stack.enter_context(submitted_jobs(wanted, folder))
+    client = stack.enter_context(Client(jobs.cluster))
+    seconds = 60 * wanted.wait_minutes
+    patience = Patience(seconds, seconds, jobs.advice, _DEATHS_PER_WORKER * wanted.jobs)
+    return Watch(client, log, patience, jobs.require_more)
+
+
+def _workers(run: Run, log: Log, stack: ExitStack) -> Watch:
+    if run.scheduler is not None:
+        return _on_scheduler(run.scheduler, log, stack)
+    if run.cluster is not None:
+        return _on_cluster(run.cluster, (run.pieces or Path()).absolute(), log, stack)
+    return _on_this_machine(local_workers(run), log, stack)
 
 
 @contextmanager
@@ -201,10 +198,14 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
             return
         from distributed import KilledWorker
 
-        stack.enter_context(dask.config.set(_SETTINGS))
+        stack.enter_context(dask.config.set(_SETTINGS | NO_ROUTES))
         warnings.filterwarnings("ignore", module="distributed|dask_jobqueue")
+        watch = _workers(run, log, stack)
         try:
-            yield Engine(log, _client(run, stack))
+            with watch.watching():
+                yield Engine(log, watch.client)
+        except CancelledError:
+            raise WorkersError("The scheduler was lost. Run the job again.") from None
         except KilledWorker:
             raise WorkersError(
                 "Workers keep dying on the same task. Give each more memory, or use fewer."

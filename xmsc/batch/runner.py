@@ -1,11 +1,13 @@
 """Run a job: check it, claim its folders, open its input, and choose where the work is done."""
 
+import re
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from xmsc.batch.cluster import JobsEndedError
 from xmsc.batch.deliver import (
     Delivery,
     require_outputs_writable,
@@ -16,8 +18,10 @@ from xmsc.batch.engine import engine_for, local_workers, place_text
 from xmsc.batch.job import FIGURE_SUFFIXES, Job
 from xmsc.batch.ledger import Ledger
 from xmsc.batch.log import Log, size_text
+from xmsc.batch.pieces import Tally
 from xmsc.batch.plan import plan_text
 from xmsc.batch.running import RunningJob
+from xmsc.batch.security import KEYS_PREFIX
 from xmsc.batch.selection import open_input
 from xmsc.batch.steps import Results, Steps
 from xmsc.io.files import fingerprint, leftovers, make_folder, remove
@@ -26,6 +30,12 @@ from xmsc.io.sources import files_of
 
 LARGE_BYTES = 1e9  # Unpacked. Below this, starting processes takes longer than they save.
 _ABANDONED_SECONDS = 600
+# Half-written files, notes of damage and keys. The folder may hold the user's own files too.
+_OURS_TO_CLEAR = re.compile(
+    rf"\.([0-9a-f]{{32}}\.npz|finished\.json)\.[0-9a-f]{{8}}\.part"
+    rf"|damaged-[0-9a-f]{{32}}|{re.escape(KEYS_PREFIX)}\w{{8}}"
+)
+_FRUITLESS_TRIES = 2  # Sets of a cluster's jobs in a row that may end with nothing new saved.
 
 
 @contextmanager
@@ -48,7 +58,8 @@ def _own_folder(folder: Path, outputs: list[Path], log: Log) -> Iterator[Path]:
             for path in leftovers(output)
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
         ]
-        for path in [*folder.glob(".*.part"), *folder.glob("damaged-*"), *abandoned]:
+        ours = [path for path in folder.iterdir() if _OURS_TO_CLEAR.fullmatch(path.name)]
+        for path in [*ours, *abandoned]:
             remove(path)
     try:
         yield folder
@@ -107,11 +118,7 @@ def plan_job(job: Job, log: Log) -> str:
         return plan_text(steps, built, Ledger(job, fingerprints).finished(), _uses_processes(steps))
 
 
-def run_job(job: Job, log: Log, *, from_recipe: bool = False, shown: bool = False) -> Results:
-    """The results that were computed, by name.
-
-    With `shown`, every result is wanted even if its outputs are up to date.
-    """
+def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) -> Results:
     with ExitStack() as stack:
         stack.enter_context(log.catching_warnings())
         files = without_outputs(job, files_of(job.input.paths))
@@ -131,7 +138,7 @@ def run_job(job: Job, log: Log, *, from_recipe: bool = False, shown: bool = Fals
             log.say("Nothing to do: every output is up to date.")
             return {}
 
-        steps = Steps(job, open_input(job, files, damage_folder), fingerprints)
+        steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
         built = steps.rehearse(names) if steps.lazy_bytes else {}
         _tell_start(steps, len(files), log, from_recipe)
         if job.report or any(path.suffix in FIGURE_SUFFIXES for path in job.outputs):
@@ -142,3 +149,24 @@ def run_job(job: Job, log: Log, *, from_recipe: bool = False, shown: bool = Fals
         engine = stack.enter_context(engine_for(job.run, _uses_processes(steps), log))
         delivery = Delivery(job, list(fingerprints), with_sidecars=from_recipe)
         return RunningJob(steps, engine, delivery, ledger, finished, notes).run(names, built)
+
+
+def run_job(job: Job, log: Log, *, from_recipe: bool = False, shown: bool = False) -> Results:
+    """The results that were computed, by name.
+
+    With `shown`, every result is wanted even if its outputs are up to date.
+    """
+    fruitless = 0
+    most_saved = 0
+    while True:
+        tally = Tally()
+        try:
+            return _run_once(job, log, tally, from_recipe, shown)
+        except JobsEndedError:
+            saved = sum(path.exists() for path in tally.needed)
+            fruitless = 0 if saved > max(most_saved, len(tally.sound)) else fruitless + 1
+            most_saved = max(most_saved, saved)
+            if fruitless == _FRUITLESS_TRIES:
+                raise
+            # dask would read again all that the workers held. A new start loads the pieces.
+            log.say("The workers' jobs have ended. Asking for new ones, to go on from the pieces.")
