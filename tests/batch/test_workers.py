@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import signal
 import socket
 import ssl
 import stat
@@ -20,6 +21,7 @@ from distributed import Client, LocalCluster, Security
 from tests.helpers import command, daily, yearly_files
 from tests.servers import free_port, running, setting, wait_until
 from xmsc.batch import engine
+from xmsc.batch.cluster import JobsEndedError
 from xmsc.batch.job import Cluster, Run
 from xmsc.batch.log import Log
 
@@ -94,7 +96,7 @@ def assert_closed_to_others(client):
         assert is_greeted(address.port, client.connection_args["ssl_context"])
         assert not is_greeted(address.port, bare)
         assert not is_greeted(address.port, another_jobs)
-    with pytest.raises(OSError, match="Timed out|closed"):
+    with pytest.raises(OSError, match=r"Timed out|closed"):
         Client(about["address"].replace("tls", "tcp"), timeout=1, set_as_default=False)
     for server in (about, worker):
         for path in ("health", "metrics", "status", "json/identity.json", "info/main/workers.html"):
@@ -189,8 +191,6 @@ def test_jobs_that_never_work(slurm, key, lines, wait, words, tmp_path, capsys, 
 
 
 def test_jobs_that_save_nothing_are_not_replaced_for_ever(tmp_path, monkeypatch, capsys):
-    from xmsc.batch.cluster import JobsEndedError
-
     def ended(*_):
         raise JobsEndedError("The jobs ended.")
 
@@ -237,7 +237,8 @@ def test_a_running_scheduler_that_fails(lost, tmp_path):
             if lost == "scheduler":
                 cluster.sync(cluster.scheduler.close)
             else:
-                cluster.sync(cluster.workers[0].close, timeout=0.5)
+                cluster.workers[0].close_gracefully()  # So that it is not started again.
+                os.kill(cluster.workers[0].pid, signal.SIGKILL)
             log = job.communicate(timeout=90)[1]
         gate.unlink()
     assert job.returncode == 1, log

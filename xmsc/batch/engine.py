@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from xmsc.errors import XmscError
 WORKER_BYTES = 1.5e9
 _DEATHS_PER_WORKER = 10
 _SECONDS_TO_START = 120  # For a local worker, on a busy machine.
+_SECONDS_TO_CLOSE = 30
 _SECONDS_FOR_FIRST_WORKER = 600  # Of someone else's scheduler, which may be scaling up.
 _SECONDS_FOR_NEXT_WORKER = 60
 _SETTINGS = {
@@ -142,6 +143,12 @@ def _on_scheduler(address: str, log: Log, stack: ExitStack) -> Watch:
     return Watch(client, log, patience)
 
 
+def _close(cluster: Any) -> None:
+    """dask can wait for ever on a worker that died while it was being started or closed."""
+    with suppress(TimeoutError):
+        cluster.close(timeout=_SECONDS_TO_CLOSE)
+
+
 def _on_this_machine(workers: int, log: Log, stack: ExitStack) -> Watch:
     from distributed import Client, LocalCluster
 
@@ -161,7 +168,8 @@ def _on_this_machine(workers: int, log: Log, stack: ExitStack) -> Watch:
         )
     except (RuntimeError, TimeoutError) as error:
         raise WorkersError(f"The workers did not start: {error}") from None
-    client = stack.enter_context(Client(stack.enter_context(cluster)))
+    stack.callback(_close, cluster)
+    client = stack.enter_context(Client(cluster))
     advice = "Give each more memory, or use fewer."
     patience = Patience(_SECONDS_TO_START, _SECONDS_TO_START, advice, _DEATHS_PER_WORKER)
     return Watch(client, log, patience)
