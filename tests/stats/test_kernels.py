@@ -78,7 +78,8 @@ def assert_same(found, expected):
 def test_compiled_maxima_and_sums_equal_plain(rows):
     for _, values, sign in random_tables(rows):
         assert_same(compiled.column_maxima(values, sign), plain.column_maxima(values, sign))
-        assert_same(compiled.ranked_sums(values), plain.ranked_sums(values))
+        for higher in (True, False):
+            assert_same(compiled.ranked_sums(values, higher), plain.ranked_sums(values, higher))
 
 
 def test_every_size_of_sorting_network_sorts():
@@ -123,6 +124,19 @@ def test_compiled_storms_equal_plain_however_time_is_chunked(rows):
                 assert_same(twin.observed_intervals(events, cells, run_ends), intervals)
 
 
+@pytest.mark.parametrize("rows", [0, 1, 9, 131])
+def test_the_range_that_a_kernel_reports_is_that_of_the_values_it_was_given(rows):
+    for rng, values, sign in random_tables(rows):
+        steps = np.where(rng.random(rows) < 0.7, np.arange(rows), -1)
+        for twin in (plain, compiled):
+            of_maxima, of_events = np.empty((2, 2))
+            twin.column_maxima(values, sign, of_maxima)
+            twin.find_events(values, steps, np.zeros(values.shape[1]), sign, of_events)
+            for found, read in ((of_maxima, values), (of_events, values[steps >= 0])):
+                numbers = [value for value in read.astype(float).flat if np.isfinite(value)]
+                assert found.tolist() == [min(numbers, default=INF), max(numbers, default=-INF)]
+
+
 @both
 def test_maxima_and_sums_of_a_worked_example(twin):
     values = np.array([[7, 0, INF, 7, 2, -1, 4], [NAN] * 7]).T
@@ -131,7 +145,7 @@ def test_maxima_and_sums_of_a_worked_example(twin):
     # Less the smallest, and without the largest, the sorted values are 0, 1, 3, 5, 8.
     sums = [17, 1 + 3 * 2 + 5 * 3 + 8 * 4, 3 * 2 + 5 * 6 + 8 * 12, 5 * 6 + 8 * 24]
     np.testing.assert_array_equal(
-        twin.ranked_sums(values).T, [[6, 1, -1, 7, *sums], [0, 0, INF, 0, 0, 0, 0, 0]]
+        twin.ranked_sums(values).T, [[6, 1, -1, 7, *sums, 3, 8], [0, 0, INF, 0, 0, 0, 0, 0, 0, 0]]
     )
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan, one_or_nan
 from xmsc.stats.estimators import Estimator
+from xmsc.stats.kernels import Watch
 from xmsc.stats.lmoments import SampleMoments
+from xmsc.stats.outliers import has_outlier
 from xmsc.stats.plausibility import CENTURY, is_far_beyond
 from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, flag, has
 
-OUTLIER_SCALES = 15  # Above the location of a Gumbel fitted to the other values.
 MANY_ZEROS = 0.1
 
 
@@ -73,10 +74,9 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
     ):
         status |= flag(cause & sound, bit)
         sound &= ~cause
-    l1, l2 = moments.without_record()
-    outlier = moments.highest > l1 + l2 * ((OUTLIER_SCALES - np.euler_gamma) / np.log(2))
-    status |= flag(sound & outlier & (count > 2), Status.SUSPECT_OUTLIER)
-    status |= flag(sound & (moments.zeros >= count * MANY_ZEROS - 1e-9), Status.MANY_ZEROS)
+    many_zeros = moments.zeros >= count * MANY_ZEROS - 1e-9
+    status |= flag(has_outlier(moments, sound, many_zeros), Status.SUSPECT_OUTLIER)
+    status |= flag(sound & many_zeros, Status.MANY_ZEROS)
     return status
 
 
@@ -148,6 +148,7 @@ def fit_records(
     procedure: FitProcedure,
     power: Array | None = None,
     covariates: Array | None = None,
+    watch: Watch | None = None,
 ) -> Arrays:
     """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
     estimator = procedure.estimator
@@ -157,7 +158,11 @@ def fit_records(
     nonlinear = power is not None or family.logarithmic
 
     sample = procedure.mirrored(values)
-    raw = SampleMoments(sample)
+    raw = SampleMoments(sample, needs_shape=bool(family.shape_names))
+    if watch is not None:
+        # Zero is never a code, and stands in for the range of records that have no value.
+        ends = procedure.mirrored(np.array([raw.lowest.min(initial=0), raw.highest.max(initial=0)]))
+        watch(ends.min(), ends.max(), values.size)
     status = screen(raw, fewest)
     sound = ~has(status, NO_SPREAD)
     moments = raw

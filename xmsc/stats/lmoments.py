@@ -11,16 +11,23 @@ from xmsc.stats.arrays import Array
 class SampleMoments:
     """The L-moments of each column's finite values, with their count and range."""
 
-    def __init__(self, values: Array) -> None:
-        sums = kernels.ranked_sums(values)
+    def __init__(self, values: Array, *, needs_shape: bool = True) -> None:
+        """If it is not expected that t3 or t4 are needed, their sums are put off until they are."""
+        sums = kernels.ranked_sums(values, needs_shape)
+        self._has_higher_sums = needs_shape
         self.count, self.zeros, self.lowest, self.highest = sums[:4]
-        self._below_top = sums[4:]
+        self._below_top = sums[4:8]
+        self.widest_gap, self.range_without_record = sums[8:]  # Both leave out the largest.
+        self.values = values
 
     def _weighted(self, order: int) -> Array:
         """The probability-weighted moment b_r of the values less their minimum.
 
         b_r = mean of x_(j)·(j − 1)…(j − r)/((n − 1)…(n − r)), x_(j) being the j-th smallest.
         """
+        if order > 1 and not self._has_higher_sums:
+            self._below_top = kernels.ranked_sums(self.values)[4:8]
+            self._has_higher_sums = True
         top_weight = self.count - 1 if order else 1.0
         for step in range(2, order + 1):
             top_weight = top_weight * (self.count - step)

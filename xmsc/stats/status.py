@@ -23,8 +23,9 @@ class Status(IntFlag):
     INFEASIBLE
         The fitted range excludes an observed value.
     SUSPECT_OUTLIER
-        The largest value is over 15 scales above a Gumbel fit to the other years. Look for a code
-        such as 9999.9.
+        One value or several lie over 15 scales above a Gumbel fit to the other years, or 10 below
+        it; or the largest peaks stand apart, at over 25 times the others' mean excess. Look for a
+        code such as 9999.9.
     MANY_ZEROS
         A tenth or more of the maxima are zero. Consider `zeros="mixed"`.
     RECORD_DROPPED

@@ -7,7 +7,7 @@ numba. This module chooses between them, and imports numba only when a kernel is
 import os
 import threading
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from xmsc.stats.kernels.common import CELL, CompileError, Declustered, Events, j
 __all__ = [
     "Declustered",
     "Events",
+    "Watch",
     "column_maxima",
     "decluster",
     "find_events",
@@ -28,28 +29,39 @@ __all__ = [
 ]
 
 Result = TypeVar("Result")
+# Is told the lowest and highest finite value that a kernel has read, and how many values it read.
+Watch: TypeAlias = Callable[[float, float, int], None]
 
 _MOST_CELLS = np.iinfo(CELL).max + 1
 
 
-def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
+def column_maxima(
+    values: Array, sign: int, watch: Watch | None = None
+) -> tuple[Array, Array, Array]:
     """Each column's largest finite sign·value, the first row that has it, and the finite count.
 
     A column with no finite value gives −∞, 0 and 0.
     """
-    return _run(lambda kernels: kernels.column_maxima(values, sign))
+    extent = None if watch is None else np.empty(2)
+    found = _run(lambda kernels: kernels.column_maxima(values, sign, extent))
+    _report(watch, extent, values.size)
+    return found
 
 
-def ranked_sums(values: Array) -> Array:
-    """Eight rows on each column's finite values: count, zeros, smallest, largest, S0 to S3.
+def ranked_sums(values: Array, higher: bool = True) -> Array:
+    """Ten rows on each column's finite values: count, zeros, smallest, largest, S0 to S3, G, R.
 
     S_r sums (x_i − x_0)·i(i − 1)…(i − r + 1) over the sorted values x_0, x_1, …, leaving out the
-    largest. In a column with no finite value the smallest is +∞, and all the rest are 0.
+    largest. G is the widest gap between neighbours and R the range, again without the largest.
+    In a column with no finite value the smallest is +∞, and all the rest are 0. So are S2
+    and S3, unless the `higher` sums are wanted.
     """
-    return _run(lambda kernels: kernels.ranked_sums(values))
+    return _run(lambda kernels: kernels.ranked_sums(values, higher))
 
 
-def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Events:
+def find_events(
+    values: Array, steps: Array, threshold: Array, sign: int, watch: Watch | None = None
+) -> Events:
     """The events of sign·values against sign·threshold, which has one value for each column.
 
     `steps` numbers the rows in order; a row numbered −1 is skipped.
@@ -59,7 +71,10 @@ def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Eve
         raise ValueError(f"There are {rows} rows, but steps has the shape {steps.shape}.")
     if cells > _MOST_CELLS:
         raise ValueError(f"Events can number {_MOST_CELLS} cells at most, not {cells}.")
-    return _run(lambda kernels: kernels.find_events(values, steps, threshold, sign))
+    extent = None if watch is None else np.empty(2)
+    found = _run(lambda kernels: kernels.find_events(values, steps, threshold, sign, extent))
+    _report(watch, extent, int((steps >= 0).sum()) * cells)
+    return found
 
 
 def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered:
@@ -80,6 +95,11 @@ def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
     return _run(lambda kernels: kernels.observed_intervals(events, cells, run_ends))
 
 
+def _report(watch: Watch | None, extent: Array | None, count: int) -> None:
+    if watch is not None and extent is not None:
+        watch(extent[0], extent[1], count)
+
+
 def _require_within(events: Events, cells: int, n_steps: int) -> None:
     """The compiled loops check no index, and would write outside their arrays."""
     if len(events.cell) and (events.cell.max() >= cells or events.step.max() > n_steps):
@@ -87,13 +107,20 @@ def _require_within(events: Events, cells: int, n_steps: int) -> None:
 
 
 class _Kernels(Protocol):
-    """What `plain` and `compiled` both offer."""
+    """What `plain` and `compiled` both offer.
 
-    def column_maxima(self, values: Array, sign: int) -> tuple[Array, Array, Array]: ...
+    An `extent` receives the lowest and the highest finite value read, or +∞ and −∞.
+    """
 
-    def ranked_sums(self, values: Array) -> Array: ...
+    def column_maxima(
+        self, values: Array, sign: int, extent: Array | None = None
+    ) -> tuple[Array, Array, Array]: ...
 
-    def find_events(self, values: Array, steps: Array, threshold: Array, sign: int) -> Events: ...
+    def ranked_sums(self, values: Array, higher: bool = True) -> Array: ...
+
+    def find_events(
+        self, values: Array, steps: Array, threshold: Array, sign: int, extent: Array | None = None
+    ) -> Events: ...
 
     def decluster(self, events: Events, cells: int, ticks: Array, gap: int) -> Declustered: ...
 

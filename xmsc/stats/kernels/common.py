@@ -61,6 +61,13 @@ def closing_events(last_missing: Array, steps: Array, dtype: np.dtype[np.floatin
     return Events(cell, step, np.full(len(cell), -np.inf, dtype))
 
 
+def set_extent(extent: Array, mirrored_low: Array, mirrored_high: Array, sign: int) -> None:
+    """Put in it the least of the low and the greatest of the high values, mirrored back."""
+    lowest = mirrored_low.min(initial=np.inf)
+    highest = mirrored_high.max(initial=-np.inf)
+    extent[:] = (lowest, highest) if sign > 0 else (-highest, -lowest)
+
+
 def as_floats(values: Array) -> Array:
     """Single precision for floats that fit it, and double precision for everything else."""
     if values.dtype.kind == "f" and values.dtype.itemsize <= 4:

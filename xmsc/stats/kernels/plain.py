@@ -12,12 +12,17 @@ from xmsc.stats.kernels.common import (
     closing_events,
     joined,
     rounded_threshold,
+    set_extent,
 )
 
 
-def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
+def column_maxima(
+    values: Array, sign: int, extent: Array | None = None
+) -> tuple[Array, Array, Array]:
     values = as_floats(_with_a_row(values))
     finite = np.isfinite(values)
+    if extent is not None:
+        set_extent(extent, values[finite], values[finite], 1)
     mirrored = np.where(finite, _mirrored(values, sign), -np.inf)
     largest = mirrored.max(axis=0)
     row = mirrored.argmax(axis=0).astype(np.int32)
@@ -25,7 +30,7 @@ def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
     return largest, row, count
 
 
-def ranked_sums(values: Array) -> Array:
+def ranked_sums(values: Array, higher: bool = True) -> Array:
     values = _with_a_row(values).astype(np.float64)
     finite = np.isfinite(values)
     count = finite.sum(axis=0)
@@ -39,19 +44,27 @@ def ranked_sums(values: Array) -> Array:
     sums = []
     with np.errstate(invalid="ignore", over="ignore"):
         terms = np.where(rank < count - 1, ordered - smallest, 0)
+        widest_gap = np.fmax.reduce(np.diff(terms, axis=0), initial=0)
+        reach = terms.max(axis=0)
         for order in range(4):
             # `cumsum` adds in order of rank. `sum` picks an order, and so a rounding, by layout.
             sums.append(terms.cumsum(axis=0)[-1])
             terms = terms * (rank - order)
-    return np.stack([count, zeros, smallest, largest, *sums])
+    if not higher:
+        sums[2:] = np.zeros_like(sums[2:])
+    return np.stack([count, zeros, smallest, largest, *sums, widest_gap, reach])
 
 
-def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Events:
+def find_events(
+    values: Array, steps: Array, threshold: Array, sign: int, extent: Array | None = None
+) -> Events:
     values = _mirrored(as_floats(values[steps >= 0]), sign)
     threshold = _mirrored(rounded_threshold(threshold, values), sign)
     steps = steps[steps >= 0].astype(STEP)
 
     missing = ~np.isfinite(values)
+    if extent is not None:
+        set_extent(extent, values[~missing], values[~missing], sign)
     exceeds = (values > threshold) & ~missing
     opens_or_closes = np.diff(missing, axis=0, prepend=False)
 

@@ -11,6 +11,13 @@ def padded(count: int, multiple: int) -> int:
     return (count + multiple - 1) // multiple * multiple
 
 
+def lane_signs(sign: int, cells: int, width: int, dtype: np.dtype[np.floating]) -> Array:
+    """The sign for each cell, then NaN, which blanks what a vector reads past the last cell."""
+    signs = np.full(width, np.nan, dtype)
+    signs[:cells] = sign
+    return signs
+
+
 def flat_rows(values: Array) -> tuple[Array, int]:
     """A table as one read-only run of floats, and the distance between its rows.
 

@@ -3,11 +3,15 @@
 import numpy as np
 
 from xmsc.stats.arrays import Array
+from xmsc.stats.kernels.common import set_extent
 from xmsc.stats.kernels.compiled.jit import kernel
-from xmsc.stats.kernels.compiled.layout import flat_rows, padded
+from xmsc.stats.kernels.compiled.layout import flat_rows, lane_signs, padded
 from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
+    finite_or_nan,
+    greater,
     is_finite,
+    lesser,
     load,
     load_within,
     prefetch,
@@ -25,37 +29,55 @@ def _scan(
     values: Array,
     stride: int,
     rows: int,
-    sign: np.floating,
+    signs: Array,
     maxima: Array,
     rows_of_maxima: Array,
     counts: Array,
+    lows: Array,
 ) -> None:
-    signs = splat(sign)
     one = splat(np.int32(1))
+    lowest = load(lows, 0)
+    infinity = lowest
     for first in range(0, rows, ROWS_AT_ONCE):
         for cell in range(0, maxima.size, WIDTH):
+            sign = load(signs, cell)
+            low = infinity  # Starting afresh lets the processor work on several vectors at once.
             largest = load(maxima, cell)
             row_of_largest = load(rows_of_maxima, cell)
             count = load(counts, cell)
+            is_inside = cell + WIDTH < maxima.size  # The last vector may pass the array's end.
+            row_number = splat(np.int32(first))
             for row in range(first, min(first + ROWS_AT_ONCE, rows)):
                 prefetch(values, row * stride + cell + CELLS_AHEAD)
-                value = signs * load_within(values, row * stride + cell)
-                finite = is_finite(value)
-                larger = finite & (value > largest)
-                largest = where(larger, value, largest)
-                row_of_largest = where(larger, splat(np.int32(row)), row_of_largest)
-                count = where(finite, count + one, count)
+                if is_inside:
+                    value = sign * load(values, row * stride + cell)
+                else:
+                    value = sign * load_within(values, row * stride + cell)
+                count = where(is_finite(value), count + one, count)
+                value = finite_or_nan(value)
+                row_of_largest = where(value > largest, row_number, row_of_largest)
+                largest = greater(largest, value)
+                low = lesser(low, value)
+                row_number = row_number + one
             store(maxima, cell, largest)
             store(rows_of_maxima, cell, row_of_largest)
             store(counts, cell, count)
+            lowest = lesser(lowest, low)
+    store(lows, 0, lowest)
 
 
-def column_maxima(values: Array, sign: int) -> tuple[Array, Array, Array]:
+def column_maxima(
+    values: Array, sign: int, extent: Array | None = None
+) -> tuple[Array, Array, Array]:
     flat, stride = flat_rows(values)
     rows, cells = values.shape
     width = padded(cells, WIDTH)
     largest = np.full(width, -np.inf, flat.dtype)
     row = np.zeros(width, np.int32)
     count = np.zeros(width, np.int32)
-    _scan(flat, stride, rows, flat.dtype.type(sign), largest, row, count)
+    lows = np.full(WIDTH, np.inf, flat.dtype)
+    signs = lane_signs(sign, cells, width, flat.dtype)
+    _scan(flat, stride, rows, signs, largest, row, count, lows)
+    if extent is not None:
+        set_extent(extent, lows, largest, sign)
     return largest[:cells], row[:cells], count[:cells]

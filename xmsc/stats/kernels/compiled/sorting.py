@@ -10,6 +10,7 @@ from xmsc.stats.kernels.compiled.layout import flat_rows, padded
 from xmsc.stats.kernels.compiled.networks import BAND, LANES, batcher, merge_bands, sort_band
 from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
+    greater,
     is_finite,
     load,
     load_within,
@@ -22,17 +23,18 @@ from xmsc.stats.kernels.compiled.vectors import (
 
 MOST_ROWS = 512  # Longer records are sorted faster by numpy.
 CELLS_AHEAD = 2 * LANES
-N_RESULTS = 8  # The rows that `ranked_sums` gives.
+N_RESULTS = 10  # The rows that `ranked_sums` gives.
 CACHE_LINE_BYTES = 64
 
 
 @kernel
 def _sort_and_sum(
-    values: Array, stride: int, rows: int, network: Array, tile: Array, out: Array
+    values: Array, stride: int, rows: int, higher: bool, network: Array, tile: Array, out: Array
 ) -> None:
     """`tile` is room for `LANES` records. It arrives full of +∞, and has rows to spare."""
     cells = out.size // N_RESULTS
     infinity = load(tile, 0)
+    missing = widened(infinity)
     zero = splat(0.0)
     one = splat(1.0)
     two = splat(2.0)
@@ -52,29 +54,38 @@ def _sort_and_sum(
                 prefetch(values, row * stride + first + CELLS_AHEAD + lane)
             merge_bands(tile, network[pair], network[pair + 1])
 
-        # The tile ends in a row of +∞, so the largest value is the one before the first +∞.
+        # The largest value is the one before the first +∞, or in the last row.
         for lane in range(0, LANES, WIDTH):
             smallest = widened(load(tile, lane))
-            current = smallest
-            rank = zero
-            count = zeros = largest = s0 = s1 = s2 = s3 = zero
+            # Two loops, since the running results of both would not fit the registers.
+            count = zeros = largest = zero
             for row in range(rows):
-                following = widened(load(tile, (row + 1) * LANES + lane))
-                present = is_finite(current)
-                count = where(present, count + one, count)
+                current = widened(load(tile, row * LANES + lane))
+                present = missing > current
+                count = count + where(present, one, zero)
+                zeros = zeros + where(current == zero, one, zero)
                 largest = where(present, current, largest)
-                zeros = where(current == zero, zeros + one, zeros)
-                term = where(is_finite(following), current - smallest, zero)
+
+            rank = s0 = s1 = s2 = s3 = zero
+            previous = widest_gap = reach = zero
+            for row in range(rows - 1):
+                current = widened(load(tile, row * LANES + lane))
+                following = widened(load(tile, (row + 1) * LANES + lane))
+                term = where(missing > following, current - smallest, zero)
+                widest_gap = greater(widest_gap, term - previous)
+                reach = greater(reach, term)
+                previous = term
                 s0 = s0 + term
                 term = term * rank
                 s1 = s1 + term
-                term = term * (rank - one)
-                s2 = s2 + term
-                term = term * (rank - two)
-                s3 = s3 + term
-                current = following
+                if higher:
+                    term = term * (rank - one)
+                    s2 = s2 + term
+                    term = term * (rank - two)
+                    s3 = s3 + term
                 rank = rank + one
-            for field, result in enumerate((count, zeros, smallest, largest, s0, s1, s2, s3)):
+            results = (count, zeros, smallest, largest, s0, s1, s2, s3, widest_gap, reach)
+            for field, result in enumerate(results):
                 store(out, field * cells + first + lane, result)
 
 
@@ -96,12 +107,12 @@ def _empty_tile(rows: int, dtype: np.dtype[np.floating]) -> Array:
     return spare[start : start + size]
 
 
-def ranked_sums(values: Array) -> Array:
+def ranked_sums(values: Array, higher: bool = True) -> Array:
     rows, cells = values.shape
     if rows > MOST_ROWS:
         values = np.sort(finite_or_nan(values), axis=0)
     flat, stride = flat_rows(values)
     out = np.empty((N_RESULTS, padded(cells, LANES)))
     tile = _empty_tile(rows, flat.dtype)
-    _sort_and_sum(flat, stride, rows, _network(rows), tile, out.reshape(-1))
+    _sort_and_sum(flat, stride, rows, higher, _network(rows), tile, out.reshape(-1))
     return out[:, :cells]

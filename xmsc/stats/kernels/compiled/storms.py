@@ -12,17 +12,21 @@ from xmsc.stats.kernels.common import (
     closing_events,
     joined,
     rounded_threshold,
+    set_extent,
 )
 from xmsc.stats.kernels.compiled.jit import kernel
-from xmsc.stats.kernels.compiled.layout import flat_rows, padded
+from xmsc.stats.kernels.compiled.layout import flat_rows, lane_signs, padded
 from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
     bits,
+    finite_or_nan,
+    greater,
     is_finite,
+    lesser,
     load,
     load_within,
     prefetch,
-    splat,
+    store,
 )
 
 WORD = 64  # Cells whose flags share one integer, a bit for each.
@@ -35,14 +39,15 @@ def _scan(
     row_starts: Array,
     steps: Array,
     threshold: Array,
-    sign: np.floating,
+    signs: Array,
     is_cell: Array,
     was_missing: Array,
     out: Events,
+    lows: Array,
+    highs: Array,
 ) -> tuple[int, int]:
     """Record events until `out` is nearly full. Returns the rows done and the events found."""
     out_cell, out_step, out_value = out
-    signs = splat(sign)
     one = np.uint64(1)
     rows = row_starts.size
     found = 0
@@ -51,13 +56,17 @@ def _scan(
             return row, found
         start = row_starts[row]
         ahead = row_starts[min(row + ROWS_AHEAD, rows - 1)]
+        low = load(lows, 0)
+        high = load(highs, 0)
         for word in range(was_missing.size):
             above = np.uint64(0)
             finite = np.uint64(0)
             for lane in range(0, WORD, WIDTH):
                 cell = word * WORD + lane
                 prefetch(values, ahead + cell)
-                value = signs * load_within(values, start + cell)
+                value = load(signs, cell) * load_within(values, start + cell)
+                low = lesser(low, finite_or_nan(value))
+                high = greater(high, finite_or_nan(value))
                 above |= bits(value > load(threshold, cell)) << np.uint64(lane)
                 finite |= bits(is_finite(value)) << np.uint64(lane)
             missing = ~finite & is_cell[word]
@@ -68,27 +77,33 @@ def _scan(
                 bit = trailing_zeros(pending)
                 pending &= pending - one  # Clears the lowest bit that is set.
                 cell = word * WORD + int(np.int64(bit))
-                level = sign * values[start + cell] if (above >> bit) & one else -np.inf
+                level = signs[cell] * values[start + cell] if (above >> bit) & one else -np.inf
                 out_cell[found] = cell
                 out_step[found] = steps[row]
                 out_value[found] = level if (finite >> bit) & one else np.nan
                 found += 1
+        store(lows, 0, low)
+        store(highs, 0, high)
     return rows, found
 
 
-def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Events:
+def find_events(
+    values: Array, steps: Array, threshold: Array, sign: int, extent: Array | None = None
+) -> Events:
     flat, stride = flat_rows(values)
     cells = values.shape[1]
     width = padded(cells, WORD)
     rows = np.flatnonzero(steps >= 0)
     row_starts = rows * stride
     steps = steps[rows].astype(STEP)
-    float_sign = flat.dtype.type(sign)
+    signs = lane_signs(sign, cells, width, flat.dtype)
     limits = np.zeros(width, flat.dtype)
-    limits[:cells] = float_sign * rounded_threshold(threshold, flat)
+    limits[:cells] = sign * rounded_threshold(threshold, flat)
     # A bit for each cell: whether it is one and not padding, and whether its last step was missing.
     is_cell = np.packbits(np.arange(width) < cells, bitorder="little").view(np.uint64)
     was_missing = np.zeros_like(is_cell)
+    lows = np.full(WIDTH, np.inf, flat.dtype)
+    highs = -lows
 
     room = width * (4 + len(rows) // 32)  # Enough for one pass if 3% of the steps are events.
     parts = []
@@ -96,10 +111,21 @@ def find_events(values: Array, steps: Array, threshold: Array, sign: int) -> Eve
     while done < len(rows):
         out = Events(np.empty(room, CELL), np.empty(room, STEP), np.empty(room, flat.dtype))
         scanned, found = _scan(
-            flat, row_starts[done:], steps[done:], limits, float_sign, is_cell, was_missing, out
+            flat,
+            row_starts[done:],
+            steps[done:],
+            limits,
+            signs,
+            is_cell,
+            was_missing,
+            out,
+            lows,
+            highs,
         )
         parts.append(Events(out.cell[:found], out.step[:found], out.value[:found]))
         done += scanned
+    if extent is not None:
+        set_extent(extent, lows, highs, sign)
 
     last_missing = np.unpackbits(was_missing.view(np.uint8), count=cells, bitorder="little")
     parts.append(closing_events(last_missing, steps, flat.dtype))

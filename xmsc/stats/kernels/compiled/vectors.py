@@ -147,6 +147,34 @@ def is_finite(_: Any, vector: Any) -> Any:
 
 
 @operation
+def finite_or_nan(_: Any, vector: Any) -> Any:
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fsub(args[0], builder.fsub(args[0], args[0]))
+
+    return vector(vector), write
+
+
+def _choice(relation: str) -> Operation:
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        kept, other = args
+        return builder.select(builder.fcmp_ordered(relation, other, kept), other, kept)
+
+    return write
+
+
+@operation
+def greater(_: Any, kept: Any, other: Any) -> Any:
+    """The greater in each lane, or `kept` where `other` is NaN."""
+    return kept(kept, other), _choice(">")
+
+
+@operation
+def lesser(_: Any, kept: Any, other: Any) -> Any:
+    """The lesser in each lane, or `kept` where `other` is NaN."""
+    return kept(kept, other), _choice("<")
+
+
+@operation
 def widened(_: Any, vector: Any) -> Any:
     """In double precision."""
 

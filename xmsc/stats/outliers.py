@@ -1,0 +1,97 @@
+"""Values so far from the rest of a record that they may be codes or slips."""
+
+import numpy as np
+
+from xmsc.stats.arrays import Array, finite_or_nan
+from xmsc.stats.codes import has_usual_form
+from xmsc.stats.lmoments import SampleMoments
+
+SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values,
+SCALES_BELOW = 10  # and below it.
+MEAN_EXCESSES = 25  # Of the other peaks.
+_FEWEST_VALUES = 8
+
+# Of the standard Gumbel distribution.
+_MEDIAN = 0.3665
+_MEDIAN_DEVIATION = 0.7670
+
+
+def _median(values: Array) -> Array:
+    """Of each column, leaving out NaN. `nanmedian` takes far longer on a few short columns."""
+    ordered = np.sort(values, axis=0)
+    count = np.isfinite(ordered).sum(0)
+    columns = np.arange(len(count))
+    return np.asarray((ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2)
+
+
+def _is_split(moments: SampleMoments) -> Array:
+    """Whether, the largest value aside, one gap takes up most of the record's range."""
+    share = moments.widest_gap / moments.range_without_record
+    both_signs = moments.lowest * moments.highest < 0  # Codes on both sides leave two gaps.
+    return np.asarray((share > 0.6) | (both_signs & (share > 0.4)))
+
+
+def _has_code_apart(values: Array) -> Array:
+    """Whether a value of a code's form lies well outside the rest, however few those are."""
+    usual = has_usual_form(values)
+    rest = np.where(usual, np.nan, values)
+    lowest = np.fmin.reduce(rest)
+    highest = np.fmax.reduce(rest)
+    margin = np.maximum(highest - lowest, np.maximum(np.abs(lowest), np.abs(highest)))
+    return np.asarray((usual & ((values > highest + margin) | (values < lowest - margin))).any(0))
+
+
+def _has_far_group(values: Array, zeros_are_usual: Array) -> Array:
+    """Whether several values lie far above the rest, or any far below.
+
+    Equal values count once, so that a code is in the minority however many years it fills. The
+    Gumbel is fitted by the median and the median deviation, which a minority cannot move.
+    """
+    ordered = np.sort(finite_or_nan(values), axis=0)
+    ordered[(ordered == 0) & zeros_are_usual] = np.nan
+    distinct = ordered.copy()
+    distinct[1:][ordered[1:] == ordered[:-1]] = np.nan
+    median = _median(distinct)
+    scale = _median(np.abs(distinct - median)) / _MEDIAN_DEVIATION
+    reduced = (ordered - median) / scale + _MEDIAN
+    far = ((reduced > SCALES_ABOVE).sum(0) > 1) | (reduced < -SCALES_BELOW).any(0)
+    has_spread = (np.isfinite(ordered).sum(0) >= _FEWEST_VALUES) & (
+        np.isfinite(distinct).sum(0) > 3
+    )
+    return np.asarray((far & has_spread) | _has_code_apart(distinct))
+
+
+def has_outlier(moments: SampleMoments, sound: Array, zeros_are_usual: Array) -> Array:
+    """Which of the `sound` records of maxima hold a value that is absurdly high or low."""
+    l1, l2 = moments.without_record()
+    outlier = moments.highest > l1 + l2 * ((SCALES_ABOVE - np.euler_gamma) / np.log(2))
+    with np.errstate(all="ignore"):
+        split = np.flatnonzero(_is_split(moments) & sound)
+        if len(split):
+            outlier[split] |= _has_far_group(moments.values[:, split], zeros_are_usual[split])
+    return np.asarray(outlier & sound & (moments.count > 2))
+
+
+def has_outlying_peak(peaks: Array, threshold: Array) -> Array:
+    """Whether the largest excess, and any that are about equal to it, stand far above the rest.
+
+    `peaks` is a table of (storms, records), padded with NaN.
+    """
+    largest = np.fmax.reduce(peaks) - threshold
+    top_of_rest = (threshold + largest / 3).astype(peaks.dtype)
+    about_equal = (threshold + largest * 0.75).astype(peaks.dtype)
+
+    def has_none_between(rows: slice, records: Array | slice) -> Array:
+        part = peaks[rows, records]
+        return np.asarray(~((part > top_of_rest[records]) & (part < about_equal[records])).any(0))
+
+    # The first few storms settle it for nearly every record.
+    apart = np.flatnonzero(has_none_between(slice(32), slice(None)) & (largest > 0))
+    apart = apart[has_none_between(slice(None), apart)]
+
+    in_rest = peaks[:, apart] <= top_of_rest[apart]
+    total = (peaks[:, apart] - threshold[apart]).sum(0, where=in_rest)
+    mean_excess = total / np.maximum(in_rest.sum(0), 1)
+    outlier = np.zeros(len(largest), bool)
+    outlier[apart] = largest[apart] > MEAN_EXCESSES * mean_excess
+    return outlier
