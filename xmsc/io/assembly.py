@@ -1,7 +1,7 @@
 """From rows of observations to a CF timeSeries Dataset on (station, time)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, warn
+from xmsc.io.codes import codes_note, find_codes
 from xmsc.io.stations import Observations, Site, merged_sites, station_coords
 from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
+from xmsc.results.attributes import notes_of, with_note
 from xmsc.results.dimensions import STATION
 from xmsc.stats.arrays import Array
 
@@ -77,6 +79,20 @@ def _column(name: str, all_parts: Sequence[Observations], all_places: Sequence[A
     if flags is not None:
         flags = flags[order][~is_repeat]
     return Column(places[~is_repeat], values[~is_repeat], flags)
+
+
+def _without_codes(
+    name: str, column: Column, n_times: int, attrs: Attrs
+) -> tuple[Column, dict[Hashable, object]]:
+    """The column with NaN for its undeclared codes, and its attributes, which then say so."""
+    own_attrs: dict[Hashable, object] = dict(attrs.items())
+    is_code = find_codes(column.values, column.places // n_times)
+    if not is_code.any():
+        return column, own_attrs
+    note = codes_note(name, column.values[is_code])
+    warn(note)
+    values = np.where(is_code, np.nan, column.values)
+    return replace(column, values=values), with_note(own_attrs, note)
 
 
 def _spread(places: Array, values: Array, shape: tuple[int, int]) -> Array:
@@ -187,8 +203,9 @@ def assemble(
         if name in coords:
             raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
         column = _column(name, parts, places)
+        column, own_attrs = _without_codes(name, column, len(times), attrs.get(name, {}))
         values = spread(column.places, column.values, shape)
-        variables[name] = xr.Variable(dims, values, attrs.get(name))
+        variables[name] = xr.Variable(dims, values, own_attrs)
         if column.flags is not None:
             flags = spread(column.places, column.flags, shape)
             coords[f"{name}_flag"] = xr.Variable(dims, flags, attrs.get(f"{name}_flag"))
@@ -203,4 +220,7 @@ def assemble_idf(parts: Sequence[Observations]) -> xr.Dataset:
     durations = np.array(minutes, "m8[m]").astype("m8[s]")
     rain = rain.assign_coords(duration=("duration", durations, {"long_name": "duration"}))
     rain.attrs = dict(IDF_RAIN_ATTRS)
+    for variable in wide.data_vars.values():
+        for note in notes_of(variable.attrs):
+            rain.attrs = with_note(rain.attrs, note)
     return rain.to_dataset(name="rain").assign_attrs(wide.attrs)

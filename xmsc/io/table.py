@@ -268,7 +268,8 @@ def open_table(
         The unit of every variable, or of each by its name. By default, that in a heading such as
         "rain (mm)" or "rain_mm".
     missing : float or sequence of float, optional
-        Codes for a missing value, such as -999.
+        Codes for a missing value, such as -999. One of the usual form that lies far outside a
+        station's other values is found without this, and a warning names it.
     dayfirst : bool, optional
         Whether the day comes before the month, where the dates leave that open.
     decimal : {".", ","}, optional
