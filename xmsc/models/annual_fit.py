@@ -16,15 +16,18 @@ from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel, end_to_end, fitted_covariate
 from xmsc.results.options import SeriesOptions
-from xmsc.series.annual import Maxima, maxima_of
+from xmsc.series.annual import Maxima, maxima_from
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
+from xmsc.series.establish import in_one_pass
 from xmsc.series.moments import weibull_exponent
 from xmsc.series.records import FLOAT, INTEGER, map_records
+from xmsc.series.series import Series
 from xmsc.series.variables import only_variable
 from xmsc.stats.annual import fit_records
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
+from xmsc.stats.kernels import Watch
 from xmsc.stats.status import Status, has
 
 Power: TypeAlias = float | Literal["weibull"] | xr.DataArray | None
@@ -114,12 +117,12 @@ def _first_and_last_year(maxima: Array, years: Array) -> Arrays:
     return {"reference_year": np.fmin.reduce(observed), "last_year": np.fmax.reduce(observed)}
 
 
-def _fit_block(arrays: Arrays, years: Array, model: AnnualModel) -> Arrays:
+def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | None) -> Arrays:
     """The model's variables for one block of records, in the user's sign."""
     values = model.extremes(arrays["maxima"], years)
     span = _first_and_last_year(arrays["maxima"], years) if model.trend else {}
     covariates = model.covariate_table(arrays | span, years)
-    fit = fit_records(values, model.procedure, arrays.get("power"), covariates) | span
+    fit = fit_records(values, model.procedure, arrays.get("power"), covariates, watch) | span
     if covariates is not None:
         lacks_covariate = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
         failed = has(fit["status"], Status.NOT_CONVERGED)
@@ -140,6 +143,7 @@ def fit_maxima(
     *,
     trend: bool = False,
     covariates: Covariates | None = None,
+    watch: Watch | None = None,
     **options: Unpack[SampleOptions],
 ) -> Fit[AnnualModel]:
     """The fit of each record. It is for the caller to warn if there is none."""
@@ -154,12 +158,36 @@ def fit_maxima(
     if maxima.status is not None:
         inputs["status"] = maxima.status
     estimates = map_records(
-        partial(_fit_block, years=maxima.years, model=model),
+        partial(_fit_block, years=maxima.years, model=model, watch=watch),
         inputs,
         dict.fromkeys(model.estimate_names, FLOAT) | {"n_years": INTEGER, "status": INTEGER},
         maxima.sample_dims,
     )
     return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
+
+
+def fit_variable(
+    data: xr.DataArray,
+    estimator: Estimator,
+    options: FitOptions,
+    *,
+    trend: bool = False,
+    covariates: Covariates | None = None,
+) -> Fit[AnnualModel]:
+    """The fit of each record of a time series or of annual maxima, with a warning if none is."""
+    of_series, of_sample = split_options(options)
+
+    def maxima_and_fit(series: Series) -> tuple[Maxima, Fit[AnnualModel]]:
+        maxima = maxima_from(data, series)
+        # Values that are annual already are first read by the fit.
+        watch = series.pending if maxima.series is None else None
+        return maxima, fit_maxima(
+            maxima, estimator, trend=trend, covariates=covariates, watch=watch, **of_sample
+        )
+
+    maxima, fitted = in_one_pass(data, of_series, maxima_and_fit)
+    warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model)
+    return fitted
 
 
 @with_shared_text
@@ -236,8 +264,6 @@ def fit(
         varies = trend or covariates is not None
         method = "mle" if varies and "mle" in Estimator(dist).family.methods else "lmoments"
     estimator = Estimator(dist, method, shape)
-    of_series, of_sample = split_options(options)
-    maxima = maxima_of(only_variable(data, of_series), of_series)
-    fitted = fit_maxima(maxima, estimator, trend=trend, covariates=covariates, **of_sample)
-    warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model)
-    return fitted.to_dataset()
+    of_series, _ = split_options(options)
+    array = only_variable(data, of_series)
+    return fit_variable(array, estimator, options, trend=trend, covariates=covariates).to_dataset()

@@ -6,12 +6,10 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import require_probability
-from xmsc.models.annual_fit import FitOptions, fit_maxima, split_options
+from xmsc.models.annual_fit import FitOptions, fit_variable, split_options
 from xmsc.models.conditions import Conditions
 from xmsc.models.levels import Numbers, return_level_result, return_periods
 from xmsc.results.dimensions import Data
-from xmsc.series.annual import maxima_of
-from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.variables import each_variable
 from xmsc.stats.estimators import Estimator, GumbelMethod
 
@@ -25,12 +23,10 @@ def _levels(
     return_periods(rp)
     if ci is not None:
         require_probability("ci", ci)
-    of_series, of_sample = split_options(options)
+    of_series, _ = split_options(options)
 
     def levels_of(array: xr.DataArray) -> Data:
-        maxima = maxima_of(array, of_series)
-        fit = fit_maxima(maxima, estimator, **of_sample)
-        warn_if_no_maxima_fitted(maxima, fit.variables["status"], fit.model)
+        fit = fit_variable(array, estimator, options)
         return return_level_result(Conditions(fit), rp, ci)
 
     return each_variable(data, of_series, levels_of)

@@ -1,7 +1,151 @@
-"""Codes for a missing value that the data do not declare."""
+"""Codes for a missing value that the data do not declare.
 
+Each value is judged alone, by what the variable says that it is. So lazy data are still read
+once, and their chunks do not matter. Readers of tables also compare values with each other.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from xmsc.durations import DAY
+from xmsc.errors import listed
+from xmsc.results.stored import is_result
+from xmsc.series.chunk_warnings import warn_from_chunk
+from xmsc.series.fold import is_lazy
+from xmsc.series.limits import Limits, limits_of
+from xmsc.series.marks import default_fill
+from xmsc.series.producers import ACCUMULATED
 from xmsc.series.series import Series
+from xmsc.stats.arrays import Array
+from xmsc.stats.codes import NEVER_DATA, USUAL_CODES, are_varied, as_single, code_text
+
+_LONG_NEGATIVE = -999  # From here down, a code is likelier than a reading in any quantity.
+_NEVER_WEATHER = 1e9
+_SECONDS_IN = {"second": 1, "month": 31 * DAY, "year": 366 * DAY}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Which values of one variable are not data."""
+
+    codes: tuple[float, ...]  # In single precision.
+    huge: float  # So is anything of this size or more,
+    floor: float  # and anything below this.
+
+    @property
+    def plain_range(self) -> tuple[float, float]:
+        """Every value strictly between these two is data."""
+        # A value in double precision may round to a code.
+        near_codes = [code * (1 - 1e-6) for code in (*self.codes, -self.huge, self.huge)]
+        lowest = max(self.floor, *(code for code in near_codes if code < 0))
+        return lowest, min(code for code in near_codes if code > 0)
+
+    def is_code(self, values: Array) -> Array:
+        huge = (np.abs(values.astype(float)) >= self.huge) & np.isfinite(values)
+        return np.asarray(huge | np.isin(as_single(values), self.codes))
+
+
+def _limits(series: Series) -> Limits:
+    attrs = series.frame.attrs
+    # xmsc's own maxima have been cleaned, and keep their names through any arithmetic.
+    if series.inherits_options or is_result(attrs):
+        return Limits()
+    names = (series.frame.name, attrs.get("standard_name", ""), attrs.get("long_name", ""))
+    seconds = series.axis.step * _SECONDS_IN[series.axis.unit]
+    limits = limits_of(" ".join(map(str, names)), series.frame.units or None, seconds)
+    if series.options.accumulated or attrs.get(ACCUMULATED):
+        return replace(limits, highest=np.inf)
+    return limits
+
+
+def rule_for(series: Series) -> Rule:
+    limits = _limits(series)
+    impossible = (limits.lowest > USUAL_CODES) | (limits.highest < USUAL_CODES)
+    impossible |= np.abs(USUAL_CODES) >= np.float32(1e15)
+    if series.axis.unit != "year":
+        impossible |= USUAL_CODES <= _LONG_NEGATIVE
+    codes = USUAL_CODES[impossible].tolist()
+    if series.values.dtype.kind == "i":
+        codes.append(float(np.float32(default_fill(series.values.dtype))))
+    huge = _NEVER_WEATHER if limits.are_known and limits.highest < 1e6 else NEVER_DATA
+    return Rule(tuple(codes), huge, limits.floor)
+
+
+def _suspects(values: Array, rule: Rule) -> Array | None:
+    """Where the values leave the plain range, if they do."""
+    lowest, highest = np.array(rule.plain_range)
+    if not values.size:
+        return None
+    too_low = np.fmin.reduce(values, axis=None) <= lowest
+    if not too_low and not np.fmax.reduce(values, axis=None) >= highest:
+        return None
+    return np.asarray((values <= lowest) | (values >= highest))
+
+
+def _notes(name: str, codes: Array, negatives: Array) -> list[str]:
+    notes = []
+    if len(codes):
+        texts = dict.fromkeys(code_text(code) for code in np.unique(codes))
+        notes.append(
+            f"{name!r} holds {listed(texts, 6)}, which is a code and cannot be a measurement of "
+            "this quantity in these units. It is taken as missing."
+        )
+    if len(negatives):
+        distinct = np.unique(negatives)
+        held = code_text(distinct[0]) if len(distinct) == 1 else "negative values"
+        notes.append(
+            f"{name!r} holds {held}, but rain, snow and speeds are never negative, so that is "
+            "taken as missing. If these data are anomalies or have been negated, put the word "
+            '"anomaly" or "negated" in their name or long_name.'
+        )
+    return notes
+
+
+def _is_signed(values: Array, negatives: Array) -> bool:
+    """Whether these are anomalies or negated values that still bear the name of their source."""
+    return are_varied(negatives) and len(negatives) > (values > 0).sum() / 3
+
+
+def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Array, list[str]]:
+    """The values, which are not copied if all are data, and what is to be said of them."""
+    suspect = _suspects(values, rule)
+    if suspect is None:
+        return values, []
+    suspects = values[suspect]
+    is_code = rule.is_code(suspects)
+    is_negative = (suspects < rule.floor) & np.isfinite(suspects) & ~is_code
+    if is_whole and _is_signed(values, suspects[is_negative]):
+        is_negative[:] = False
+    notes = _notes(name, suspects[is_code], suspects[is_negative])
+    if not notes:
+        return values, []
+    suspect[suspect] = is_code | is_negative
+    return np.where(suspect, np.nan, values), notes
+
+
+def _cleaned_chunk(values: Array, rule: Rule, name: str, dtype: type[np.floating]) -> Array:
+    if np.ma.isMaskedArray(values):  # dask does not always know that its chunks are masked.
+        values = np.ma.filled(values.astype(dtype), np.nan)
+    values, notes = _cleaned(values, rule, name, is_whole=False)
+    for note in notes:
+        warn_from_chunk(note)
+    return values.astype(dtype, copy=False)
 
 
 def without_codes(series: Series) -> Series:
-    return series
+    """The series with NaN for its codes. A lazy one warns of them when it is computed."""
+    rule = rule_for(series)
+    name = series.frame.name
+    if is_lazy(series.values):
+        clean = partial(_cleaned_chunk, rule=rule, name=name, dtype=series.float_dtype)
+        meta = np.empty((0,) * series.values.ndim, series.float_dtype)
+        values = series.values.map_blocks(clean, meta=meta)
+        return replace(series, values=values).noting(f"without {rule}")
+    values, notes = _cleaned(series.values, rule, name, is_whole=True)
+    if not notes:
+        return series
+    for note in notes:
+        series = series.told(note)
+    return replace(series, values=values).noting(f"without {rule}")

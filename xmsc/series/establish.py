@@ -1,5 +1,10 @@
 """The one stage that settles what a series is. Every method goes through it."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
@@ -8,15 +13,18 @@ from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.absent import with_absent_steps
 from xmsc.series.accumulation import taken_apart
 from xmsc.series.checkpoint import checkpoint_of
-from xmsc.series.codes import without_codes
+from xmsc.series.codes import rule_for, without_codes
+from xmsc.series.fold import is_lazy
 from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.layout import on_one_time_dim
-from xmsc.series.missing import as_numbers
+from xmsc.series.missing import as_declared
 from xmsc.series.own_steps import with_change_told
 from xmsc.series.producers import with_amount_per_day_told, with_habits
-from xmsc.series.series import Series, flags_of
+from xmsc.series.series import MayHoldCodes, PendingCheck, Series, flags_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
+
+Result = TypeVar("Result")
 
 
 def _with_year_of_peaks(series: Series, chosen: bool) -> Series:
@@ -61,21 +69,84 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
         variable = with_tail_checked(data, dim, options)
     values = variable.transpose(dim, ...).data
     series = Series(
-        values, axis, frame, options, dim, flags_of(data), checkpoint=checkpoint_of(data)
+        values,
+        axis,
+        frame,
+        options,
+        dim,
+        flags_of(data),
+        checkpoint=checkpoint_of(data),
+        inherits_options=inherited is not None,
     )
     return _with_year_of_peaks(series, chosen=given.get("year_start") is not None)
 
 
+def _with_codes(data: xr.DataArray, given: SeriesOptions) -> Series:
+    """The part of the stage that comes before the search for codes."""
+    data, dim = on_one_time_dim(data, given.get("dim"))
+    data = as_declared(data)
+    data = with_habits(data, dim)
+    return _as_given(data, dim, given)
+
+
+def _in_steps(series: Series, given: SeriesOptions) -> Series:
+    """The part of the stage that comes after it."""
+    series = with_amount_per_day_told(series)
+    series = taken_apart(series, bool(given.get("stamp") or STAMP in series.frame.attrs))
+    series = with_absent_steps(series)
+    return with_change_told(series)
+
+
 def establish(data: xr.DataArray, given: SeriesOptions) -> Series:
     """Settle the steps, the missing values and the units, and whether the values accumulate."""
-    data, dim = on_one_time_dim(data, given.get("dim"))
-    data = as_numbers(data)
-    data = with_habits(data, dim)
+    return _in_steps(without_codes(_with_codes(data, given)), given)
 
-    series = _as_given(data, dim, given)
 
-    series = without_codes(series)
+def _reaches_kernels_unchanged(series: Series) -> bool:
+    options = series.options
+    is_reworked = options.duration or options.accumulated or options.absent == "zero"
+    is_thinned = options.months or series.flags is not None
+    return not (is_lazy(series.values) or is_reworked or is_thinned)
 
-    series = with_amount_per_day_told(series)
-    series = taken_apart(series, stamp_is_known=bool(given.get("stamp") or STAMP in data.attrs))
-    return with_change_told(with_absent_steps(series))
+
+def _settled_again_if_coded(series: Series, given: SeriesOptions) -> Series:
+    clean = without_codes(series)
+    return series if clean.values is series.values else _in_steps(clean, given)
+
+
+def _with_check_pending(series: Series, given: SeriesOptions) -> Series:
+    """As the rest of the stage would leave it, if it turns out to hold no codes."""
+    if not _reaches_kernels_unchanged(series):
+        return _in_steps(without_codes(series), given)
+    settled = _in_steps(series, given)
+    if settled.values is not series.values:
+        clean = without_codes(series)
+        return settled if clean.values is series.values else _in_steps(clean, given)
+    again = partial(_settled_again_if_coded, given=given)
+    return replace(settled, pending=PendingCheck(rule_for(series).plain_range, again))
+
+
+def in_one_pass(
+    data: xr.DataArray, given: SeriesOptions, work: Callable[[Series], Result]
+) -> Result:
+    """`work(establish(data, given))`, without a pass of its own over data in memory.
+
+    `work` hands `series.pending` to the kernel that reads the values. At the first that could be a
+    code, `work` is stopped, and starts again on checked values. If the kernels are not seen to
+    read them all, they are checked afterwards. So no result rests on unchecked values.
+    """
+    series = _with_check_pending(_with_codes(data, given), given)
+    pending = series.pending
+    if pending is None:
+        return work(series)
+    try:
+        result = work(series)
+    except MayHoldCodes:
+        pass
+    else:
+        pending.is_watching = False  # Work that is lazy in some other input reads them later.
+        if pending.n_seen >= series.values.size:
+            return result
+        checked = series.checked()
+        return result if checked.values is series.values else work(checked)
+    return work(series.checked())

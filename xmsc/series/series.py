@@ -1,5 +1,6 @@
 """A variable made ready for analysis: time first, flags applied, options settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -27,6 +28,28 @@ def flags_of(data: xr.DataArray) -> xr.Variable | None:
     return next((coord for coord in found if NOT_SINGLE in coord.attrs), None)
 
 
+class MayHoldCodes(Exception):
+    """A pass over unchecked values has met one that could be a code."""
+
+
+@dataclass
+class PendingCheck:
+    """The search for codes, put off so that it can ride on a pass that is made anyway.
+
+    It is a `kernels.Watch`: the kernels of that pass call it with the range of what they read.
+    """
+
+    plain_range: tuple[float, float]  # Every value strictly between these two is data.
+    apply: Callable[["Series"], "Series"]
+    n_seen: int = 0
+    is_watching: bool = True
+
+    def __call__(self, lowest: float, highest: float, count: int) -> None:
+        if self.is_watching and (lowest <= self.plain_range[0] or highest >= self.plain_range[1]):
+            raise MayHoldCodes
+        self.n_seen += count
+
+
 @dataclass(frozen=True)
 class Series:
     values: Chunked  # (time, *frame.dims)
@@ -39,6 +62,14 @@ class Series:
     reach: int = 0  # Seconds from each stamp to the furthest step that went into its value.
     checkpoint: Checkpoint | None = None  # Where a batch job saves each pass over the values.
     lineage: tuple[str, ...] = ()  # What has been done to the values since they were read.
+    inherits_options: bool = False  # Whether these are annual maxima that xmsc made.
+    pending: PendingCheck | None = None  # Only ever set within `establish.in_one_pass`.
+
+    def checked(self) -> "Series":
+        """The series with any pending check applied. Values that pass it are not copied."""
+        if self.pending is None:
+            return self
+        return self.pending.apply(replace(self, pending=None))
 
     @property
     def float_dtype(self) -> type[np.floating]:

@@ -1,6 +1,7 @@
 """Choose the variables of a Dataset that a method applies to."""
 
 from collections.abc import Callable, Hashable
+from typing import cast
 
 import pandas as pd
 import xarray as xr
@@ -10,6 +11,7 @@ from xmsc.results.attributes import CREDITS, ROLE, provenance
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.options import SeriesOptions
 from xmsc.series.layout import laid_out
+from xmsc.series.missing import holds_numbers
 from xmsc.series.timeaxis import could_be_years, find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
@@ -39,7 +41,10 @@ def _from_pandas(series: pd.Series) -> xr.DataArray:
 def as_xarray(data: object) -> Data:
     """The data as they are, or a pandas Series as a DataArray."""
     if isinstance(data, xr.DataArray | xr.Dataset):
-        return data
+        # Only pint-xarray gives an index units, and only it can take them off again.
+        if any(hasattr(index, "units") for index in data.xindexes.values()):
+            data = data.pint.dequantify(format="~D")
+        return cast("Data", data)
     if isinstance(data, pd.Series):
         return _from_pandas(data)
     advice = ""
@@ -66,7 +71,7 @@ def measured_names(dataset: xr.Dataset, dim: str) -> list[str]:
         str(name)
         for name, variable in dataset.data_vars.items()
         if dim in variable.dims
-        and variable.dtype.kind in "iuf"
+        and holds_numbers(variable)
         and name not in helpers
         and ROLE not in variable.attrs
         and not str(name).endswith(("_bnds", "_bounds", "_flag"))
