@@ -128,8 +128,8 @@ def test_written_files_pass_the_cf_checker(words, tmp_path):
 
 def test_saved_stations_keep_their_flags_across_files(tmp_path):
     rain = GUST.isel(lon=0, drop=True).rename(lat="station").assign_coords(station=list("ABC"))
-    rain.loc["1995-06-01"], rules = 999, {"not_single_values": "A"}
-    rain = rain.assign_coords(gust_flag=(rain.dims, np.where(rain == 999, "A", ""), rules))
+    rain.loc["1995-06-01"], rules = 400, {"not_single_values": "A"}
+    rain = rain.assign_coords(gust_flag=(rain.dims, np.where(rain == 400, "A", ""), rules))
     rain.loc["2001":, "C"] = np.nan
     rain[:1000, :2].drop_vars("gust_flag").to_netcdf(tmp_path / "in_early.nc")
     rain[1000:, :2].to_netcdf(tmp_path / "in_late.nc")

@@ -69,7 +69,7 @@ def test_no_task_holds_a_whole_series():
 def test_absent_rows_count_as_missing_and_partial_years_are_dropped():
     gust = daily()[100:-50]
     hole = (gust.time.dt.year == 1995) & (gust.time.dt.month < 4)
-    gust[0] = 999
+    gust[0] = 400
     blank, absent = gust.where(~hole).msc.gumbel(), gust[~hole].msc.gumbel()
     xr.testing.assert_identical(blank, absent)
     assert (blank.gust_n_years == 12).all()

@@ -15,7 +15,7 @@ from xmsc.models.peaks_fit import (
     fit_storms,
     peaks_model,
     period_of,
-    rate_series,
+    with_season_told,
     refuse_pool,
     storm_counts,
     warn_if_no_storms_fitted,
@@ -28,6 +28,7 @@ from xmsc.results.models import ExcessDistribution
 from xmsc.results.options import SeriesOptions
 from xmsc.series.exposure import Storms
 from xmsc.series.peaks import (
+    storm_series,
     Threshold,
     gap_seconds,
     gap_text,
@@ -100,7 +101,7 @@ def arrival_tests(
 
     {crow_1974}
     """
-    series = rate_series(only_variable(data, options), options)
+    series = with_season_told(storm_series(only_variable(data, options), options))
     refuse_pool(series, "the arrival tests")
     frame = series.frame
     series, (limit,) = with_thresholds(series, [threshold])
@@ -171,7 +172,7 @@ def threshold_scan(
     """
     if not np.iterable(thresholds) or isinstance(thresholds, str) or not len(thresholds):
         raise XmscError('thresholds must be a list, such as [60, 70, 80] or ["95%", "98%"].')
-    series = rate_series(only_variable(data, options), options)
+    series = with_season_told(storm_series(only_variable(data, options), options))
     series.frame.reserve(CANDIDATE)
     candidates = [
         in_units_of_series(each, series).values.item()

@@ -16,14 +16,15 @@ from xmsc.results.models import ArrivalMethod, Arrivals, ExcessDistribution, Pea
 from xmsc.results.options import SeriesOptions
 from xmsc.series.coverage import most_steps
 from xmsc.series.diagnosis import warn_if_none_fitted
+from xmsc.series.establish import in_one_pass
 from xmsc.series.exposure import Storms
 from xmsc.series.fold import Chunked
 from xmsc.series.peaks import (
     Threshold,
+    for_storms,
     gap_seconds,
     gap_text,
     members_end_to_end,
-    storm_series,
     threshold_text,
     with_thresholds,
 )
@@ -35,6 +36,7 @@ from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals as poisson
 from xmsc.stats.arrays import Array, Arrays, as_arrays
 from xmsc.stats.mle import fit_excesses
+from xmsc.stats.outliers import has_outlying_peak
 from xmsc.stats.plausibility import is_implausible_excess_fit
 from xmsc.stats.status import UNFITTED, Status, flag, has
 
@@ -98,6 +100,7 @@ def _fit_block(storms: Storms, model: PeaksModel, n_stored: int) -> Arrays:
     peaks = storms.found.peak  # Mirrored, as the threshold is next.
     threshold = model.sign * storms.threshold
     mean_excess = peaks.sum(0, dtype=float, where=~np.isnan(peaks)) / count - threshold
+    status |= flag(usable & has_outlying_peak(peaks, threshold), Status.SUSPECT_OUTLIER)
 
     if model.free_shape:
         excesses = np.where(usable, peaks - threshold, np.nan)
@@ -132,9 +135,8 @@ def _years_on_axis(series: Series) -> float:
     return float(most_steps(series).sum() * axis.step / axis.calendar.year_seconds(axis.season))
 
 
-def rate_series(data: xr.DataArray, options: SeriesOptions) -> Series:
-    """The series whose storms are to be counted by the year."""
-    series = storm_series(data, options)
+def with_season_told(series: Series) -> Series:
+    """For a series whose storms are to be counted by the year."""
     months = months_of_seasonal_record(series.axis, series.axis.in_season)
     if months is not None:
         series = series.told(advice_on_months(repr(series.frame.name), months))
@@ -284,9 +286,14 @@ def fit_peaks(
 
     {amin_2019}
     """
-    series = rate_series(only_variable(data, options), options)
-    model = peaks_model(series, threshold, gap, dist, arrivals, method)
-    series, (limit,) = with_thresholds(members_end_to_end(series), [threshold])
-    fit = fit_storms(series, limit, model, max_peaks)
+    array = only_variable(data, options)
+
+    def series_and_fit(established: Series) -> tuple[Series, Fit[PeaksModel]]:
+        series = with_season_told(for_storms(array, established))
+        model = peaks_model(series, threshold, gap, dist, arrivals, method)
+        series, (limit,) = with_thresholds(members_end_to_end(series), [threshold])
+        return series, fit_storms(series, limit, model, max_peaks)
+
+    series, fit = in_one_pass(array, options, series_and_fit)
     warn_if_no_storms_fitted(series, fit.variables["status"])
     return fit.to_dataset()

@@ -19,7 +19,7 @@ from xmsc.results.stored import attributes_of
 from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
-from xmsc.series.establish import establish
+from xmsc.series.establish import in_one_pass
 from xmsc.series.fold import Chunked, Reduction, take_rows
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
@@ -85,8 +85,8 @@ class Maxima:
         return xr.Variable(self.values.dims, np.isfinite(self.values.data).astype(float))
 
 
-def _largest(values: Array, ticks: Array, sign: int) -> Array:
-    best, row, count = kernels.column_maxima(values, sign)
+def _largest(values: Array, ticks: Array, sign: int, watch: kernels.Watch | None) -> Array:
+    best, row, count = kernels.column_maxima(values, sign, watch)
     return np.stack([best, ticks.take(row), count], dtype=np.float64)
 
 
@@ -153,14 +153,13 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
 def reduce_to_years(series: Series) -> Maxima:
     how = Reduction(
         empty=(-np.inf, 0, 0),
-        reduce=partial(_largest, sign=series.options.sign),
+        reduce=partial(_largest, sign=series.options.sign, watch=series.pending),
         merge=_largest_of_partials,
     )
     labels = series.axis.year_labels
     partials = fold_years(series, labels, how, "maxima")
-    coverage = observed_steps(series, labels, partials[:, 2]) / series.per_row(
-        expected_steps(series)
-    )
+    observed = observed_steps(series, labels, partials[:, 2])
+    coverage = observed / series.per_row(expected_steps(series))
     return from_partials(series, partials[:, 0], partials[:, 1], coverage)
 
 
@@ -192,7 +191,11 @@ def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
 
 
 def maxima_of(data: xr.DataArray, options: SeriesOptions) -> Maxima:
-    series = establish(data, options)
+    return in_one_pass(data, options, partial(maxima_from, data))
+
+
+def maxima_from(data: xr.DataArray, series: Series) -> Maxima:
+    """The maxima of the series that was established from these data."""
     series.frame.reserve(YEAR)
     if series.axis.unit == "year":
         return _already_annual(data, with_totals(series))

@@ -43,7 +43,11 @@ def gap_text(gap: object) -> str | None:
 
 
 def storm_series(data: xr.DataArray, options: SeriesOptions) -> Series:
-    series = with_totals(establish(data, options))
+    return for_storms(data, establish(data, options))
+
+
+def for_storms(data: xr.DataArray, established: Series) -> Series:
+    series = with_totals(established)
     if series.axis.unit != "second":
         raise XmscError(
             f"Peaks need a daily or hourly series, and {data.name!r} has one value a "

@@ -24,11 +24,13 @@ def _blocks(cells: int) -> list[slice]:
     return [slice(start, min(start + BLOCK_CELLS, cells)) for start in range(0, cells, BLOCK_CELLS)]
 
 
-def _events(values: Array, steps: Array, threshold: Array, sign: int) -> Iterator[Events]:
+def _events(
+    values: Array, steps: Array, threshold: Array, sign: int, watch: kernels.Watch | None = None
+) -> Iterator[Events]:
     table = values.reshape(len(values), threshold.size)
     limits = threshold.ravel()
     for cells in _blocks(limits.size):
-        yield kernels.find_events(table[:, cells], steps, limits[cells], sign)
+        yield kernels.find_events(table[:, cells], steps, limits[cells], sign, watch)
 
 
 def _storms(events: Iterator[Events], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:
@@ -79,9 +81,8 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     if not is_lazy(values):
         limits = np.asarray(threshold)
         with np.errstate(all="ignore"):
-            return finish(
-                _storms(_events(values, steps, limits, sign), limits, clock, gap), limits.shape
-            )
+            events = _events(values, steps, limits, sign, series.pending)
+            return finish(_storms(events, limits, clock, gap), limits.shape)
     import dask.array as da
     from dask.base import tokenize
 
