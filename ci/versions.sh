@@ -30,7 +30,7 @@ esac
 uv venv -q --python "$python" "$environment"
 uv pip install -q --python "$environment" --resolution "$resolution" -r pyproject.toml
 uv pip install -q --python "$environment" --no-deps -e .
-uv pip install -q --python "$environment" pytest pytest-xdist
+uv pip install -q --python "$environment" pint pytest pytest-xdist
 
 # Compiled kernels are kept apart from those of the other environments.
 export NUMBA_CACHE_DIR=$folder/kernels

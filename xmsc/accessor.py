@@ -8,7 +8,7 @@ from xmsc.methods import Method, Methods, Plots
 from xmsc.results.attributes import as_dataset
 from xmsc.results.dimensions import Data
 from xmsc.results.stored import is_result
-from xmsc.series.timeaxis import has_time_dim
+from xmsc.series.timedim import has_time_dim
 from xmsc.series.variables import as_xarray
 
 

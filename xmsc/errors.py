@@ -43,6 +43,15 @@ def warn(message: str, category: type[XmscWarning] = XmscWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def warn_from_chunk(message: str) -> None:
+    """Warn from what may be a lazy computation. A worker passes it on to its client."""
+    forward = getattr(sys.modules.get("distributed"), "warn", None)
+    if forward is None:
+        warn(message)
+    else:
+        forward(message, XmscWarning)
+
+
 def listed(names: Iterable[object], most: int = 25) -> str:
     """Join names for a message, cutting a long list short."""
     texts = [str(name) for name in names]

@@ -17,7 +17,7 @@ from xmsc.batch.log import Advance, Log, size_text
 from xmsc.batch.security import LOOPBACK, NO_DASHBOARD, NO_ROUTES
 from xmsc.batch.watch import Patience, Watch
 from xmsc.batch.watch import WorkersError as WorkersError
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, XmscWarning
 
 WORKER_BYTES = 1.5e9
 _DEATHS_PER_WORKER = 10
@@ -208,6 +208,7 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
 
         stack.enter_context(dask.config.set(_SETTINGS | NO_ROUTES))
         warnings.filterwarnings("ignore", module="distributed|dask_jobqueue")
+        warnings.filterwarnings("always", category=XmscWarning)  # Workers pass theirs on.
         watch = _workers(run, log, stack)
         try:
             with watch.watching():

@@ -14,7 +14,7 @@ from xmsc.series.checkpoint import PASS_VERSIONS, READING_VERSION
 
 LEDGER_FORMAT = 1
 # The input is opened once, with the first value that any analysis gives to each of these.
-_OPENING_OPTIONS = ("dim", "stamp", "accumulated")
+_OPENING_OPTIONS = ("dim", "stamp", "accumulated", "extreme", "year_start")
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from xmsc.results.options import Options, Stamp
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
 from xmsc.series.producers import with_habits
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.timedim import find_time_dim
 from xmsc.series.units import is_known
 from xmsc.series.variables import STAMP, measured
 from xmsc.spatial.join import JOINED_FROM, groups_of, joined
@@ -118,7 +119,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
         return next((step.options[name] for step in job.analysis if name in step.options), None)
 
     dim = first_option("dim")
-    stamp = first_option("stamp") or ("end" if first_option("accumulated") else None)
+    stamp: Stamp | None = first_option("stamp") or ("end" if first_option("accumulated") else None)
     sources = []
     if files:
         sources += open_files(

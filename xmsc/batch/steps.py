@@ -14,8 +14,9 @@ from xmsc.batch.keys import metadata_key
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.durations import DAY
-from xmsc.errors import NoFitWarning, XmscError, listed, require_choice
+from xmsc.errors import NoFitWarning, XmscError, require_choice
 from xmsc.io.archive import Source
+from xmsc.io.sources import several_sources
 from xmsc.results.attributes import ROLE, as_dataset
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
@@ -84,13 +85,7 @@ class Steps:
             ranks = [rank(source.dataset) for source in found]
             found = [each for each, own in zip(found, ranks, strict=True) if own == max(ranks)]
         if len(found) > 1 and not step.record.combines_inputs:
-            kinds = "; ".join(
-                f"{each.kind} ({each.step_text or 'no time'}): {listed(each.dataset.data_vars, 8)}"
-                for each in found
-            )
-            raise XmscError(
-                f"The input has several time steps or grids: {kinds}. Choose with --var or --kind."
-            )
+            raise several_sources(found)
         return found
 
     def series_of(self, step: Analysis) -> list[xr.Dataset]:

@@ -34,8 +34,8 @@ from xmsc.results.attributes import (
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.models import PeaksModel
 from xmsc.results.stored import attributes_of, description_of, is_result
-from xmsc.series.missing import as_numbers
-from xmsc.series.units import Change, kind_of, without_quantity
+from xmsc.series.missing import as_declared, as_numbers, without_quantity
+from xmsc.series.units import Change, kind_of
 from xmsc.series.variables import as_xarray
 
 Variables: TypeAlias = dict[str, xr.Variable]
@@ -141,7 +141,7 @@ def _with_one_converted(dataset: xr.Dataset, name: str, target: str) -> xr.Datas
         own_change = change
         if _units_of(own) not in (None, change.units):
             own_change = suited_to(change_for(each, _units_of(own), target), name, array.attrs)
-        numbers = as_numbers(own).variable
+        numbers = as_numbers(as_declared(own)).variable
         variables[each] = _like(numbers, own_change.of_value(numbers), own_change)
     main = variables[name]
     main.attrs = _recorded(xr.DataArray(main, name=name), owner, change) | {"units": target}

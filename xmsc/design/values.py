@@ -14,7 +14,7 @@ from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
-from xmsc.results.attributes import bound_name, describe, describe_status, notes_of, with_note
+from xmsc.results.attributes import bound_name, describe, describe_status, with_notes_of
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import DURATION, STATION, YEAR, Data
 from xmsc.results.frame import Frame
@@ -71,9 +71,8 @@ def _places(inputs: Sequence[Series]) -> Frame:
 
 
 def _with_notes_of(inputs: Sequence[Series], frame: Frame) -> Frame:
-    """The result says what was assumed about every input, not only the first."""
-    notes = [note for series in inputs for note in notes_of(series.frame.attrs)]
-    return replace(frame, attrs=reduce(with_note, notes, dict(frame.attrs)))
+    """What was assumed about any input goes with the values."""
+    return replace(frame, attrs=with_notes_of(frame.attrs, [each.frame.attrs for each in inputs]))
 
 
 def _named(

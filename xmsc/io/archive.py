@@ -23,7 +23,8 @@ from xmsc.results.options import Options
 from xmsc.results.stored import is_result
 from xmsc.series.accumulation import with_accumulation_noted
 from xmsc.series.calendars import holds_dates
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import extract, measured_names
 
 

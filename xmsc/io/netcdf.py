@@ -16,6 +16,7 @@ from xmsc.errors import XmscError, require_extra
 from xmsc.io import zipped
 from xmsc.io.files import digest, fingerprint, is_zarr, read_bytes
 from xmsc.results.stored import is_result
+from xmsc.series.missing import as_numbers
 from xmsc.stats.arrays import Array
 
 CHUNK_BYTES = 128 * 2**20
@@ -28,7 +29,6 @@ _SIGNATURE_BYTES = 8
 # Decoding uses these. Left on the decoded values, they would be applied a second time.
 _DECODING = ("valid_range", "valid_min", "valid_max", "_Unsigned", "missing_value", "_FillValue")
 _LAYOUT = {"sample_dimension", "instance_dimension", "cf_role"}  # These mark CF's station indexes.
-_UNWRITTEN = 9.969209968386869e36  # What NetCDF holds where no float was ever written.
 
 
 class DamagedFileError(XmscError):
@@ -130,14 +130,6 @@ def note_damage(path: Path, damage_folder: Path | None, cause: object) -> None:
     damage_note(damage_folder, fingerprint(path)).touch()
 
 
-def _decoded(raw: xr.Variable) -> xr.DataArray:
-    """The numbers that an undecoded chunk stands for, with NaN for the missing ones."""
-    if raw.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(raw.attrs):
-        raw.attrs["_FillValue"] = raw.dtype.type(_UNWRITTEN)
-    decoded = xr.decode_cf(xr.Dataset({"raw": raw}), decode_times=False, decode_timedelta=False)
-    return decoded["raw"]
-
-
 @dataclass(frozen=True)
 class _Stored:
     """A variable on disk. It holds no open file, so any worker can be sent it cheaply."""
@@ -165,7 +157,7 @@ class _Stored:
         except READ_ERRORS as error:
             note_damage(self.path, self.damage_folder, error)
             return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
-        return np.asarray(_decoded(raw), self.dtype)
+        return np.asarray(as_numbers(xr.DataArray(raw, name=self.name)), self.dtype)
 
 
 def storage_chunks(

@@ -18,7 +18,8 @@ from xmsc.io.sheet import Sheet
 from xmsc.io.table import open_table
 from xmsc.io.vocabulary import KINDS
 from xmsc.results.options import Options
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.timedim import find_time_dim
 
 SOURCE_KINDS = (*KINDS, "netcdf", "table")
 _STEP_KINDS = ("hourly", "daily", "monthly")

@@ -20,7 +20,7 @@ from xmsc.io.spelling import key_of
 from xmsc.io.stations import Observations, Site, sites_in
 from xmsc.io.table_times import TIME_HEADINGS, find_times
 from xmsc.io.vocabulary import Attrs
-from xmsc.series.units import is_known
+from xmsc.series.units import is_known, relabelled
 from xmsc.stats.arrays import Array
 
 Layout = Literal["wide", "long"]
@@ -129,7 +129,8 @@ def _sites_from_file(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
     """As in "rain (mm)" or "rain_mm". The second keeps its whole name."""
     bracketed = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", heading)
-    if bracketed and is_known(bracketed[2]):
+    # A rate that is not known must still be there to refuse totals.
+    if bracketed and (is_known(bracketed[2]) or re.match(r"(?i)mm|kg|(cm|in)/", bracketed[2])):
         return bracketed[1], bracketed[2].replace("°C", "degC")
     if "_" not in heading:
         return heading, None
@@ -224,7 +225,8 @@ def _attributes(stated: Units, given: str | Mapping[str, str] | None) -> dict[st
             attrs[name]["units"] = unit
     for name, unit in (given or {}).items():
         require_choice("variable", name, attrs)
-        attrs[name]["units"] = unit
+        labelled = relabelled(name, attrs[name], unit)
+        attrs[name] = {str(key): str(value) for key, value in labelled.items()}
     return attrs
 
 

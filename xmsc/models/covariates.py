@@ -11,7 +11,8 @@ from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import one_per_record
 from xmsc.results.options import Options
 from xmsc.series.annual import Maxima
-from xmsc.series.timeaxis import TimeAxis, find_time_dim
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.timedim import find_time_dim
 from xmsc.stats.arrays import Array
 
 Covariates: TypeAlias = (

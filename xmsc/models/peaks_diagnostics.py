@@ -15,11 +15,11 @@ from xmsc.models.peaks_fit import (
     fit_storms,
     peaks_model,
     period_of,
-    with_season_told,
     refuse_pool,
     storm_counts,
     warn_if_no_storms_fitted,
     where_fitted,
+    with_season_told,
 )
 from xmsc.results.attributes import describe, described
 from xmsc.results.descriptions import ArrivalTests, ThresholdScan
@@ -28,12 +28,12 @@ from xmsc.results.models import ExcessDistribution
 from xmsc.results.options import SeriesOptions
 from xmsc.series.exposure import Storms
 from xmsc.series.peaks import (
-    storm_series,
     Threshold,
     gap_seconds,
     gap_text,
     in_units_of_series,
     members_end_to_end,
+    storm_series,
     threshold_text,
     with_thresholds,
 )

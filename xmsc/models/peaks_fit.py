@@ -9,7 +9,7 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.durations import DAY
-from xmsc.errors import XmscError, require_choice, require_whole, warn
+from xmsc.errors import XmscError, require_choice, require_whole, warn_from_chunk
 from xmsc.models.fitted import Fit
 from xmsc.results.dimensions import PEAK, Data
 from xmsc.results.models import ArrivalMethod, Arrivals, ExcessDistribution, PeaksModel
@@ -48,7 +48,7 @@ _WHOLE_YEAR = 0.999  # Ten calendar years may hold a day or two fewer than ten m
 
 def warn_if_storms_merge(exceedance_share: Array) -> None:
     if (exceedance_share > 0.5).any():
-        warn(
+        warn_from_chunk(
             "The threshold is so low that most steps exceed it in some records, and their storms "
             'merge. Choose one further out, such as "98%" (or "2%" for minima).'
         )

@@ -10,7 +10,7 @@ import xarray as xr
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.models.levels import reduced_of_period, return_periods
-from xmsc.results.attributes import describe, described, notes_of, with_note
+from xmsc.results.attributes import describe, described, with_notes_of
 from xmsc.results.descriptions import Screen
 from xmsc.results.dimensions import VARIABLE, YEAR, Data
 from xmsc.results.options import SeriesOptions
@@ -174,9 +174,7 @@ def _side_by_side(results: list[xr.Dataset]) -> xr.Dataset:
             each.quantity.name: (each.quantity.label, each.quantity.units) for each in descriptions
         },
     )
-    for result in results:
-        for note in notes_of(result.attrs):
-            joined.attrs = with_note(joined.attrs, note)
+    joined.attrs = with_notes_of(joined.attrs, [result.attrs for result in results])
     return joined.assign_attrs(attributes_of(description))
 
 

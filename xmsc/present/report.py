@@ -16,7 +16,7 @@ from xmsc.io.files import written_whole
 from xmsc.present.figures.common import Figure
 from xmsc.present.sections import Section
 from xmsc.present.views.base import Picture, View
-from xmsc.series.timeaxis import find_time_dim
+from xmsc.series.timedim import find_time_dim
 
 _MOST_ROWS = 500
 

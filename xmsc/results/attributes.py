@@ -1,6 +1,6 @@
 """The names, long names and units of the variables in results, and their companion coordinates."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -94,6 +94,16 @@ def with_note(attrs: Mapping[Hashable, object], note: str) -> dict[Hashable, obj
     """The attributes, with one more thing that every result of these data will say."""
     notes = dict.fromkeys([*notes_of(attrs), " ".join(note.split())])
     return {**attrs, NOTES: "\n".join(notes)}
+
+
+def with_notes_of(
+    attrs: Mapping[Hashable, object], others: Iterable[Mapping[Hashable, object]]
+) -> dict[Hashable, object]:
+    gathered = dict(attrs)
+    for other in others:
+        for note in notes_of(other):
+            gathered = with_note(gathered, note)
+    return gathered
 
 
 def stored_name(name: str) -> str:

@@ -11,7 +11,7 @@ from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.results.options import Options, Stamp
 from xmsc.series.differences import step_amounts
-from xmsc.series.fold import Chunked, is_lazy, take_rows
+from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
 from xmsc.series.producers import (
     ACCUMULATED,
     AMOUNT_OVER,
@@ -323,6 +323,7 @@ def _as_steps(series: Series, total: RunningTotal, judge: _Judge, stamp_is_known
     if is_lazy(series.values) and judge.stated and total.restarts and not reader_has_seen:
         found = _lazy_total(series, judge, stamp_is_known or stamp == "start")
         values = _amounts(series, found, judge)
+        series = series.noting(f"restarts of {token_of(found)}")
     else:
         values = _amounts(series, total, judge)
     stale = (ACCUMULATED, RESTARTS, AMOUNT_OVER, STAMP)

@@ -38,6 +38,9 @@ PASS_VERSIONS = {
     "sums": 1,
     "tail": 1,
     "events": 1,
+    "monthly maxima": 1,
+    "seconds": 1,
+    "validity": 1,
 }
 
 # The name of a pass, and then all that a block depends on besides its rows and the series itself.

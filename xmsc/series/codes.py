@@ -10,9 +10,8 @@ from functools import partial
 import numpy as np
 
 from xmsc.durations import DAY
-from xmsc.errors import listed
+from xmsc.errors import listed, warn_from_chunk
 from xmsc.results.stored import is_result
-from xmsc.series.chunk_warnings import warn_from_chunk
 from xmsc.series.fold import is_lazy
 from xmsc.series.limits import Limits, limits_of
 from xmsc.series.marks import default_fill
@@ -108,7 +107,7 @@ def _is_signed(values: Array, negatives: Array) -> bool:
     return are_varied(negatives) and len(negatives) > (values > 0).sum() / 3
 
 
-def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Array, list[str]]:
+def _cleaned(values: Array, rule: Rule, name: str) -> tuple[Array, list[str]]:
     """The values, which are not copied if all are data, and what is to be said of them."""
     suspect = _suspects(values, rule)
     if suspect is None:
@@ -116,7 +115,7 @@ def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Arra
     suspects = values[suspect]
     is_code = rule.is_code(suspects)
     is_negative = (suspects < rule.floor) & np.isfinite(suspects) & ~is_code
-    if is_whole and _is_signed(values, suspects[is_negative]):
+    if _is_signed(values, suspects[is_negative]):
         is_negative[:] = False
     notes = _notes(name, suspects[is_code], suspects[is_negative])
     if not notes:
@@ -128,7 +127,7 @@ def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Arra
 def _cleaned_chunk(values: Array, rule: Rule, name: str, dtype: type[np.floating]) -> Array:
     if np.ma.isMaskedArray(values):  # dask does not always know that its chunks are masked.
         values = np.ma.filled(values.astype(dtype), np.nan)
-    values, notes = _cleaned(values, rule, name, is_whole=False)
+    values, notes = _cleaned(values, rule, name)
     for note in notes:
         warn_from_chunk(note)
     return values.astype(dtype, copy=False)
@@ -143,7 +142,7 @@ def without_codes(series: Series) -> Series:
         meta = np.empty((0,) * series.values.ndim, series.float_dtype)
         values = series.values.map_blocks(clean, meta=meta)
         return replace(series, values=values).noting(f"without {rule}")
-    values, notes = _cleaned(series.values, rule, name, is_whole=True)
+    values, notes = _cleaned(series.values, rule, name)
     if not notes:
         return series
     for note in notes:

@@ -6,6 +6,7 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, listed, warn
 from xmsc.results.models import AnnualModel, Model
+from xmsc.series.absent import looks_like_wet_steps
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
 from xmsc.series.coverage import most_steps
 from xmsc.series.fold import is_lazy
@@ -39,6 +40,8 @@ def _occasional_dates(series: Series, valid: Array) -> str:
             "Each record has one value a year at most. If those are its annual peaks, pass "
             f"min_coverage=0 and year_start={year_start}."
         )
+    if looks_like_wet_steps(series):
+        return 'The record seems to list only its wet steps. If so, pass absent="zero".'
     return (
         "The record has values on only a few of its steps. If it lists only the wet steps, pass "
         'absent="zero". If it lists peaks, with the largest of every year, pass min_coverage=0.'

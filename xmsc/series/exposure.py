@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xmsc.durations import DAY
-from xmsc.errors import warn
+from xmsc.errors import warn_from_chunk
 from xmsc.series.own_steps import (
     Alike,
     alike_records,
@@ -126,7 +126,9 @@ class Storms:
             for valid in self._validity(cells).T:
                 months = months_of_seasonal_record(axis, valid)
                 if months is not None:
-                    warn(advice_on_months(f"At least one record of {self.clock.name!r}", months))
+                    warn_from_chunk(
+                        advice_on_months(f"At least one record of {self.clock.name!r}", months)
+                    )
                     return
 
     @property

@@ -12,10 +12,8 @@ from xmsc.errors import XmscError, warn
 from xmsc.results.attributes import with_note
 from xmsc.series.calendars import Calendar
 from xmsc.series.ragged import flattened, is_dated, loaded, unless_cut_from_ragged, unragged
-from xmsc.series.timeaxis import find_time_dim
+from xmsc.series.timedim import find_time_dim
 from xmsc.stats.arrays import Array
-
-__all__ = ["laid_out", "on_one_time_dim", "unragged"]
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _VALID_TIME = "valid_time"

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-import xarray as xr
 
-from xmsc.durations import DAY
-from xmsc.series.units import in_units_of, is_convertible
-
-_HOUR = 3600
+from xmsc.durations import DAY, HOUR
+from xmsc.series.units import Change, is_convertible
 
 _TEMPERATURE = re.compile(r"\b(temp(erature)?|t(as)?(min|max|mean|avg)|tas|t2m|dew ?point)\b")
 _SNOW = re.compile(r"\b(snow(fall|pack|depth)?|snw|snwd|snd|swe|prsn)\b")
@@ -39,9 +36,9 @@ class Limits:
         return self != Limits()
 
 
-def _converted(value: float, own_units: str, units: str | None) -> float:
-    given = xr.DataArray(value, attrs={"units": own_units})
-    return float(in_units_of("limit", given, units))
+def _converted(value: float, own_units: str, units: str) -> float:
+    change = Change.between(own_units, units)
+    return value * change.factor + change.offset
 
 
 def _temperature(units: str | None) -> Limits:
@@ -82,11 +79,11 @@ def _depth(most_mm: float, rounding_mm: float, units: str | None, seconds: float
 
 def _most_rain_mm(seconds: float) -> float:
     """The envelope of the world's greatest falls at a point, 422·hours^0.475."""
-    return float(422 * (max(seconds, _HOUR) / _HOUR) ** 0.475)
+    return float(422 * (max(seconds, HOUR) / HOUR) ** 0.475)
 
 
 def _by_quantity(words: str, units: str | None, seconds: float) -> Limits:
-    rate_over = min(max(seconds, _HOUR), DAY)
+    rate_over = min(max(seconds, HOUR), DAY)
     if is_convertible(units, "K") or (units is None and _TEMPERATURE.search(words)):
         return _temperature(units)
     if _SNOW.search(words):

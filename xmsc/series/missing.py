@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xmsc.errors import XmscError, warn
+from xmsc.errors import XmscError, warn, warn_from_chunk
 from xmsc.results.attributes import with_note
-from xmsc.series.chunk_warnings import warn_from_chunk
 from xmsc.series.fold import is_lazy
 from xmsc.series.marks import (
     FILLS,

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.durations import DAY, duration_text
-from xmsc.errors import warn
+from xmsc.errors import warn_from_chunk
 from xmsc.series.fold import is_lazy, take_rows, token_of
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import Series
@@ -138,7 +138,7 @@ def with_change_told(series: Series) -> Series:
 def warn_of_changes(name: str, axes: list[TimeAxis]) -> None:
     changes = [change for change in map(change_of_step, axes) if change is not None]
     if changes:
-        warn(f"The step of at least one record of {name!r} {changes[0]}")
+        warn_from_chunk(f"The step of at least one record of {name!r} {changes[0]}")
 
 
 def _in_each_record(values: Array, series: Series, work: Callable[[Series], Series]) -> Array:

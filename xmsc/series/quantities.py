@@ -1,18 +1,10 @@
-"""Whether a variable could be an amount, such as of rain, by its names and units alone.
-
-Every series is asked this, so the units are matched as text: pint is slow to load.
-"""
+"""Whether a variable could be an amount, such as of rain, by its names and units alone."""
 
 import re
 from collections.abc import Hashable, Mapping
 
-_MILLIMETRES = {
-    r"mm|millimet(er|re)s?|(kg|l)/?m-?2": 1.0,
-    r"cm|centimet(er|re)s?": 10.0,
-    r"m|met(er|re)s?|mofwaterequivalent": 1000.0,
-    r"in|inch(es)?": 25.4,
-}
-_ENERGY = r"[km]?j/?m-?2"
+from xmsc.series.units import Change, is_convertible, kind_of
+
 _FALLS = re.compile(r"rain|precip|snowfall|\b(tp|pr|prcp|ppt)\b")
 # What is stored can rise for months and then vanish, just as a running total does.
 _IS_NO_AMOUNT = re.compile(
@@ -22,7 +14,7 @@ _IS_NO_AMOUNT = re.compile(
 
 
 def _units(attrs: Mapping[Hashable, object]) -> str:
-    return re.sub(r"[\s*^.]", "", str(attrs.get("units") or "").lower()).replace("²", "2")
+    return str(attrs.get("units") or "").strip()
 
 
 def _words(name: Hashable, attrs: Mapping[Hashable, object]) -> str:
@@ -32,11 +24,11 @@ def _words(name: Hashable, attrs: Mapping[Hashable, object]) -> str:
 
 def millimetres_in_unit(attrs: Mapping[Hashable, object]) -> float | None:
     units = _units(attrs)
-    return next((size for name, size in _MILLIMETRES.items() if re.fullmatch(name, units)), None)
+    return Change.between(units, "mm").factor if is_convertible(units, "mm") else None
 
 
 def has_units_of_amount(attrs: Mapping[Hashable, object]) -> bool:
-    return millimetres_in_unit(attrs) is not None or bool(re.fullmatch(_ENERGY, _units(attrs)))
+    return millimetres_in_unit(attrs) is not None or kind_of(_units(attrs)) == "energy_per_area"
 
 
 def is_named_precipitation(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:

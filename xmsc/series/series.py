@@ -87,7 +87,8 @@ class Series:
             return replace(self, flags=None)
         flags = self.flags.set_dims((self.dim, *self.frame.dims)).data
         ruled_out = np.isin(flags, str(self.flags.attrs[use]).split())
-        return replace(self, values=np.where(ruled_out, np.nan, self.values), flags=None)
+        blanked = replace(self, values=np.where(ruled_out, np.nan, self.values), flags=None)
+        return blanked.noting(use)
 
     def in_order(self) -> "Series":
         """The same series with time rising. Flags must have been applied."""

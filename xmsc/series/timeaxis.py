@@ -27,13 +27,8 @@ from xmsc.series.steps import (
 from xmsc.series.timedim import (
     could_be_years,
     dates_on,
-    find_time_dim,
-    has_time_dim,
-    stamp_from_bounds,
 )
 from xmsc.stats.arrays import Array
-
-__all__ = ["TimeAxis", "could_be_years", "find_time_dim", "has_time_dim", "stamp_from_bounds"]
 
 Unit = Literal["second", "month", "year"]
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, warn
 from xmsc.results.attributes import with_note
+from xmsc.series.missing import without_quantity
 from xmsc.series.unit_text import Unit, read_unit
 
 Kind: TypeAlias = Literal[
@@ -182,14 +183,6 @@ class Change:
     def of_value(self, value: xr.Variable) -> xr.Variable:
         scaled = value * self.factor
         return scaled + self.offset if self.offset else scaled
-
-
-def without_quantity(data: xr.DataArray) -> xr.DataArray:
-    """Plain numbers, with the unit of a pint quantity as their attribute."""
-    if not hasattr(data.data, "magnitude"):
-        return data
-    plain = data.copy(deep=False, data=data.data.magnitude)
-    return plain.assign_attrs(units=f"{data.data.units:D}")
 
 
 def in_units_of(name: str, values: xr.DataArray, target: str | None) -> xr.DataArray:

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.results.attributes import CREDITS, ROLE, provenance
+from xmsc.results.attributes import CREDITS, ROLE, provenance, with_notes_of
 from xmsc.results.dimensions import YEAR, Data
 from xmsc.results.options import SeriesOptions
+from xmsc.results.stored import is_result
 from xmsc.series.layout import laid_out
 from xmsc.series.missing import holds_numbers
-from xmsc.series.timeaxis import could_be_years, find_time_dim, stamp_from_bounds
+from xmsc.series.timedim import could_be_years, find_time_dim, stamp_from_bounds
 
 STAMP = "xmsc_stamp"  # Carries what a Dataset's time bounds say to each of its variables.
 
@@ -83,6 +84,8 @@ def extract(dataset: xr.Dataset, name: str, dim: str) -> xr.DataArray:
     """One variable, with what it needs from the rest of the Dataset."""
     data = dataset[name].copy(deep=False)
     data.attrs = {key: dataset.attrs[key] for key in CREDITS if key in dataset.attrs} | data.attrs
+    if not is_result(dataset.attrs):  # A result has gathered its notes from its variables.
+        data.attrs = with_notes_of(data.attrs, [dataset.attrs])
     mapping = data.attrs.get("grid_mapping", data.encoding.get("grid_mapping"))
     if mapping in dataset.data_vars:
         # open_mfdataset repeats the projection along time.
@@ -133,5 +136,5 @@ def each_variable(data: Data, options: SeriesOptions, work: Callable[[xr.DataArr
         uncovered = {f"{name}_coverage": 0 for name in names}
         results = list(xr.align(*results, join="outer", fill_value=uncovered, copy=False))
     merged = xr.merge(results, compat="override", join="exact", combine_attrs="override")
-    merged.attrs = provenance(results[0].attrs)
+    merged.attrs = with_notes_of(provenance(results[0].attrs), [each.attrs for each in results])
     return merged

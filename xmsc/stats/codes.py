@@ -14,7 +14,7 @@ _NINES = [
     for whole in range(2, 8)
     for decimals in range(min(3, 7 - whole) + 1)
 ]
-_OTHER_DIGITS = [888, 888.8, 8888, 8888.8, 88888, 7777, 9998, 99998]
+_OTHER_DIGITS = [888, 888.8, 8888, 8888.8, 88888, 6999, 7777, 7999, 9998, 99998]
 _ENDS_OF_TYPES = [32767, 32768, 65535, 2**31, 2**32, 2**63, 1e10, 1e15]
 _SIZES = np.array([*_NINES, *_OTHER_DIGITS, *_ENDS_OF_TYPES])
 # In single precision, since many codes have been through it.

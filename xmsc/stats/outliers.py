@@ -28,7 +28,7 @@ def _is_split(moments: SampleMoments) -> Array:
     """Whether, the largest value aside, one gap takes up most of the record's range."""
     share = moments.widest_gap / moments.range_without_record
     both_signs = moments.lowest * moments.highest < 0  # Codes on both sides leave two gaps.
-    return np.asarray((share > 0.6) | (both_signs & (share > 0.4)))
+    return np.asarray((share > 0.5) | (both_signs & (share > 0.4)))
 
 
 def _has_code_apart(values: Array) -> Array:

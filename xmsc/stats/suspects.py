@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xmsc.stats.annual import OUTLIER_SCALES
 from xmsc.stats.arrays import Array
+from xmsc.stats.outliers import SCALES_ABOVE
 
 _FEWEST_OTHERS = 5
 _GAP_SCALES = 5  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
-_BESIDE_AN_OUTLIER_SCALES = 10  # A record that has one fault is likely to have more.
+_BESIDE_AN_SCALES_ABOVE = 10  # A record that has one fault is likely to have more.
 
 
 def _far_above(values: Array) -> Array:
@@ -26,9 +26,9 @@ def _far_above(values: Array) -> Array:
 
     gap_follows = np.roll(heights, -1, axis=0) > heights + _GAP_SCALES * scale
     majority = (below >= _FEWEST_OTHERS) & (2 * below > np.isfinite(values).sum(0))
-    has_outlier = np.fmax.reduce(heights) > location + OUTLIER_SCALES * scale
+    has_outlier = np.fmax.reduce(heights) > location + SCALES_ABOVE * scale
     splits = gap_follows & majority & has_outlier & (scale > 0)
-    limits = np.maximum(ordered, ordered[0] + location + _BESIDE_AN_OUTLIER_SCALES * scale)
+    limits = np.maximum(ordered, ordered[0] + location + _BESIDE_AN_SCALES_ABOVE * scale)
     return np.asarray(values > limits.min(0, where=splits, initial=np.inf))
 
 

@@ -9,7 +9,7 @@ from xmsc.io.grids import era5, rdrs, wrf
 from xmsc.io.grids.grib import open_grib
 from xmsc.io.grids.times import with_dated_dimension
 from xmsc.io.netcdf import grids_in, open_file
-from xmsc.series.layout import unragged
+from xmsc.series.ragged import unragged
 
 
 def datasets_in(path: Path, damage_folder: Path | None) -> list[xr.Dataset]:

@@ -19,7 +19,6 @@ from xmsc.io.pcds.catalog import Channel, Selection, one_kind, with_units
 from xmsc.io.pcds.connection import Database
 from xmsc.io.pcds.records import with_notes
 from xmsc.io.pcds.steps import HOUR
-from xmsc.io.pcds.variables import looks_like_code
 from xmsc.io.stations import station_coords
 from xmsc.io.vocabulary import Step
 from xmsc.results.dimensions import STATION
@@ -28,6 +27,7 @@ from xmsc.series.annual import as_result, from_partials, maxima_of
 from xmsc.series.fold import Chunked
 from xmsc.series.variables import each_variable
 from xmsc.stats.arrays import Array
+from xmsc.stats.codes import has_usual_form
 
 # SQL has no argmax. So each value is also lowered by this much for each tick, too little to change
 # the order of a block's values. How far the maximum then falls tells its earliest tick.
@@ -147,7 +147,7 @@ def _has_plain_values(channel: Channel, lowest: float, highest: float) -> bool:
         return False
     if variable.is_impossible(ends, _tick_kind(channel)).any():
         return False
-    if looks_like_code(np.append(ends, variable.converted(ends))).any():
+    if has_usual_form(np.append(ends, variable.converted(ends))).any():
         return False
     may_accumulate = variable.method == "sum" and not variable.stated_step
     may_be_dead = "gust" in variable.names.values() and lowest == 0

@@ -9,9 +9,9 @@ from xmsc.durations import DAY
 from xmsc.errors import listed, warn
 from xmsc.io.pcds.catalog import Channel
 from xmsc.io.pcds.steps import HOUR, regular_steps
-from xmsc.io.pcds.variables import looks_like_code
 from xmsc.io.vocabulary import STEPS, Step
 from xmsc.stats.arrays import Array
+from xmsc.stats.codes import has_usual_form
 
 _ACCUMULATED = "A"
 _PERIODS: dict[Step, str] = {"hourly": "hour", "daily": "day", "monthly": "month"}
@@ -111,7 +111,7 @@ def _one_to_a_step(piece: Piece) -> Piece:
 def _piece(channel: Channel, kind: Step, rows: Rows, observed: list[Step]) -> Piece:
     variable = channel.variable
     # Converting a code's unit would hide its form from every later check.
-    is_code = looks_like_code(rows.values) & variable.is_impossible(rows.values, kind)
+    is_code = has_usual_form(rows.values) & variable.is_impossible(rows.values, kind)
     values = variable.converted(np.where(is_code, np.nan, rows.values))
     piece = Piece(channel, kind, replace(rows, values=values), at_own_step=kind in observed)
     if is_code.any():

@@ -23,9 +23,6 @@ _DAILY_NAMES = {
     "161": "max_rain_24_h",
 }
 _OUR_NAMES = {name for variables in VARIABLES.values() for name in variables}
-_NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999]
-_LOGGER_CODES = [6999, 7999, 32767, 32768]
-_LEAST_FILL = 1e19
 # What the weather can do, by our units. Only a code is ever dropped for lying outside.
 _POSSIBLE = {
     "degC": (-90, 65),
@@ -36,12 +33,6 @@ _POSSIBLE = {
     "kPa": (40, 115),
 }
 _MOST_IN_A_DAY = 900  # Millimetres of rain or centimetres of snow, with room to spare in Canada.
-
-
-def looks_like_code(values: Array) -> Array:
-    """The database keeps many of its values in single precision, so 99.9 is 99.9000015."""
-    sizes = np.abs(values).astype(np.float64).clip(max=_LEAST_FILL).astype(np.float32)
-    return np.isin(sizes, np.array([*_NINES, *_LOGGER_CODES, _LEAST_FILL], np.float32))
 
 
 def _attributes(step: Step, name: str) -> tuple[Attrs, Attrs]:

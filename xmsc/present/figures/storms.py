@@ -20,7 +20,7 @@ from xmsc.series.establish import establish
 from xmsc.series.peaks import Threshold, storm_series
 from xmsc.series.peaks import peaks as find_peaks
 from xmsc.series.series import Series
-from xmsc.series.timeaxis import find_time_dim
+from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import only_variable
 from xmsc.stats import arrivals
 from xmsc.stats.arrays import Array
