@@ -22,7 +22,7 @@ year_start : int, default 1
 months : int or sequence of int, optional
     Use only these months. By default, all.
 min_coverage : float, default 0.9
-    The share of its time steps that a year needs. Absent rows, NaN and infinities are missing.
+    The share of a year that must be observed. Absent rows, NaN and infinities are missing.
 min_years : int, default 10
     A record with fewer valid years gives NaN.
 extreme : {"max", "min"}, default "max"
@@ -33,7 +33,7 @@ totals : str, optional
     units change.
 stamp : {"start", "end"}, optional
     "end" if a time stamp closes its interval, as for ERA5's gusts and rain. By default it is
-    read from a Dataset's time bounds, or else is "start".
+    read from a Dataset's time bounds or the producer's metadata, or else is "start".
 pool : str, optional
     A dimension, such as ensemble members, whose years go into one fit.
 means : str, optional

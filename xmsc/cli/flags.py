@@ -178,7 +178,7 @@ def series(
         list[str] | None, flag("Use only these months, as 12,1,2.", panel=_SERIES)
     ] = None,
     min_coverage: Annotated[
-        float | None, flag("Share of its time steps that a year needs (0.9).", panel=_SERIES)
+        float | None, flag("Share of a year that must be observed (0.9).", panel=_SERIES)
     ] = None,
     min_years: Annotated[int | None, flag("Years that a record needs (10).", panel=_SERIES)] = None,
     extreme: Annotated[str | None, flag("max (default) or min.", panel=_SERIES)] = None,

@@ -322,7 +322,7 @@ def to_units(data: Data, units: Targets) -> Data:
 
     References
     ----------
-    docs/levels.md, "Units".
+    docs/series.md, "Units".
     """
     data = as_xarray(data)
     require_targets(units)
