@@ -29,6 +29,10 @@ class NoFitWarning(XmscWarning):
     """No record at all could be fitted. Commands hold it back, and say it once they know more."""
 
 
+class ValuesWarning(XmscWarning):
+    """What only the values could show. A job keeps it, for when it does not read them again."""
+
+
 class MissingExtraError(XmscError, ImportError):
     """An optional dependency is not installed."""
 
@@ -47,9 +51,9 @@ def warn_from_chunk(message: str) -> None:
     """Warn from what may be a lazy computation. A worker passes it on to its client."""
     forward = getattr(sys.modules.get("distributed"), "warn", None)
     if forward is None:
-        warn(message)
+        warn(message, ValuesWarning)
     else:
-        forward(message, XmscWarning)
+        forward(message, ValuesWarning)
 
 
 def listed(names: Iterable[object], most: int = 25) -> str:

@@ -296,3 +296,61 @@ def test_a_scenario_that_runs_beyond_numpys_dates(tmp_path):
     late = write_run(tmp_path, 1, 2299, 2, "standard")
     maxima = xmsc.open_records(tmp_path).gust.msc.annual_maxima().isel(lat=0, lon=0)
     np.testing.assert_array_equal(maxima.dropna("year"), np.r_[early, late])
+
+
+def test_a_shared_history_is_neither_pooled_twice_nor_taken_for_a_scenario(tmp_path):
+    write_run(tmp_path, 0, years=6, experiment_id="historical", variant_label="r1")
+    write_run(tmp_path, 1, years=6, experiment_id="historical", variant_label="r2")
+    for seed, name in ((2, "ssp245"), (3, "ssp585")):
+        write_run(tmp_path, seed, start=1996, years=6, experiment_id=name, variant_label="r1")
+    gust = xmsc.open_records(tmp_path).gust
+    assert gust.sel(variant_label="r2", experiment_id=["ssp245", "ssp585"]).isnull().all()
+    with pytest.raises(XmscError, match="count several times"):
+        gust.msc.gumbel(pool="experiment_id")
+
+
+def era5_rain(times, spacing):
+    attrs = {"units": "m", "long_name": "Total precipitation", "GRIB_stepType": "accum"}
+    values = np.random.default_rng(0).gamma(0.3, 0.002, (len(times), 2))
+    coords = {"time": times, "longitude": [5, 5 + spacing]}
+    return xr.DataArray(values, coords, name="tp", attrs=attrs)
+
+
+def in_two_files(array, folder):
+    for name, part in (("a.nc", array[:400]), ("b.nc", array[400:])):
+        as_new(part).assign_attrs(array.attrs).to_netcdf(folder / name)
+    return xmsc.open_records(folder).tp
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "spacing"),
+    [("2000-01-01 12:00", "D", 0.25), ("2000-01-01", "D", 0.25), ("2000-01-01", "3h", 0.1)],
+)
+def test_some_of_era5s_hours_are_not_added_up(start, step, spacing, tmp_path):
+    rain = in_two_files(era5_rain(pd.date_range(start, periods=3000, freq=step), spacing), tmp_path)
+    with pytest.raises(XmscError, match="amount of 1h"):
+        rain.msc.annual_maxima(totals="2D")
+
+
+def test_era5_lands_midnights_hold_the_day_before(tmp_path):
+    rain = era5_rain(pd.date_range("2000-01-02", "2003-01-01"), 0.1)
+    found = in_two_files(rain, tmp_path).msc.annual_maxima(totals="season")
+    days = rain.assign_coords(time=rain.time - pd.Timedelta("1D"))
+    np.testing.assert_allclose(found, days.resample(time="YS").sum(), rtol=1e-6)
+
+
+def test_the_days_that_a_user_makes_of_era5s_hours_are_added_up(tmp_path):
+    rain = era5_rain(pd.date_range("2000", "2001", freq="h", inclusive="left"), 0.25)
+    days = in_two_files(rain, tmp_path).compute().resample(valid_time="D").sum(keep_attrs=True)
+    np.testing.assert_allclose(days.msc.annual_maxima(totals="season")[0], rain.sum("time"), 1e-5)
+
+
+def test_old_packed_monthly_means_are_amounts_per_day(tmp_path):
+    means = era5_rain(pd.date_range("2000", periods=36, freq="MS"), 0.25)
+    del means.attrs["GRIB_stepType"]
+    packed = {"dtype": "i2", "scale_factor": 1e-6, "_FillValue": -32767}
+    means.to_netcdf(tmp_path / "old.nc", encoding={"tp": packed})
+    with pytest.warns(XmscWarning, match="multiplied by the days"):
+        found = xmsc.open_records(tmp_path).tp.msc.annual_maxima(totals="month")
+    expected = (means * means.time.dt.days_in_month).resample(time="YS").max()
+    np.testing.assert_allclose(found, expected, atol=2e-5)

@@ -140,9 +140,10 @@ def test_a_covariate_shares_the_dataset_of_its_grid(tmp_path):
 
 
 def test_units_label_and_do_not_convert(tmp_path):
-    with pytest.warns(XmscWarning, match="nothing was converted"):
+    with pytest.warns(XmscWarning, match="NOTHING WAS CONVERTED.*to_units"):
         found = xmsc.open_records(saved(tmp_path, GUST), units="m/s").gust
-    xr.testing.assert_identical(found, GUST.assign_attrs(units="m/s"))
+    xr.testing.assert_equal(found, GUST)
+    assert found.units == "m/s"
 
 
 def test_station_files_and_tables_are_what_their_own_readers_give(tmp_path):

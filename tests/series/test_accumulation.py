@@ -152,12 +152,12 @@ def test_a_lazy_total_is_refused_with_advice_that_works(kind, rows):
     with pytest.raises(XmscError, match=f'Pass accumulated="{kind}"'):
         series.values.compute()
     assert_allclose(steps(total, accumulated=kind)[1:], true[1:], atol=1e-10)
-    assert establish(total, {"accumulated": False}).values is total.data
+    np.testing.assert_array_equal(establish(total, {"accumulated": False}).values, total)
 
 
-def test_the_graph_of_a_wind_is_untouched():
+def test_the_chunks_of_a_wind_are_not_joined_to_be_judged():
     gust = daily(2).chunk(time=100)
-    assert establish(gust, {}).values.name == gust.data.name
+    assert establish(gust, {}).values.chunks == gust.chunks
 
 
 def test_a_lazy_total_of_calendar_days_asks_for_its_stamp():

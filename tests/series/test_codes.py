@@ -88,8 +88,11 @@ def test_negated_values_and_anomalies_keep_their_level():
 def test_the_advice_on_lazy_anomalies_gives_their_level():
     gust = daily(shape=())
     anomaly = gust.copy(data=gust.values - 22).chunk(time=999)
-    with pytest.warns(xmsc.XmscWarning, match='put the word "anomaly"'):
+    with pytest.warns(xmsc.XmscWarning, match='the word "anomaly"'):
         anomaly.msc.gumbel().compute()
+    about_mean = anomaly.copy(data=anomaly.data - 12)
+    with pytest.warns(xmsc.XmscWarning, match="are kept"):
+        assert float(about_mean.msc.gumbel()) == pytest.approx(float(gust.msc.gumbel()) - 34)
     level = anomaly.assign_attrs(long_name="gust anomaly").msc.gumbel()
     assert float(level) == pytest.approx(float(gust.msc.gumbel()) - 22)
 

@@ -120,7 +120,7 @@ def test_declared_marks_are_missing_in_a_fit(tmp_path, dtype, scale, code, attrs
 def test_the_range_of_kelvins_is_not_applied_to_celsius():
     celsius = daily(shape=()).rename("tas").assign_attrs(units="degC") / 4
     stale = celsius.assign_attrs(valid_range=[150.0, 350.0])
-    with pytest.warns(xmsc.XmscWarning, match="range of other units"):
+    with pytest.warns(xmsc.XmscWarning, match="range before they were converted"):
         level = stale.msc.gumbel()
     assert level == celsius.msc.gumbel()
     assert "valid_range of 150.0 to 350.0" in level.attrs["xmsc_notes"]
@@ -129,7 +129,7 @@ def test_the_range_of_kelvins_is_not_applied_to_celsius():
 @pytest.mark.parametrize("chunks", [None, 1000])
 def test_a_range_that_cuts_off_the_extremes_is_told_and_its_advice_works(chunks):
     gust = daily(shape=()) if chunks is None else daily(shape=()).chunk(chunks)
-    with pytest.warns(xmsc.XmscWarning, match="convert the range too"):
+    with pytest.warns(xmsc.XmscWarning, match="change the range to suit"):
         gust.assign_attrs(valid_max=75).msc.gumbel().compute()
     assert gust.assign_attrs(valid_max=75 * 3.6).msc.gumbel() == gust.msc.gumbel()
 

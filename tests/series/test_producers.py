@@ -45,8 +45,8 @@ def downloaded(data):
         (variable({"GRIB_stepType": "max"}, "D"), {}),
         (variable({"long_name": "10 metre wind gust since previous post-processing"}), END),
         (variable({"long_name": "Mean total precipitation rate"}), END),
-        (variable(ERA5_LAND), END | {ACCUMULATED: "daily"}),
-        (variable(OLD).expand_dims(longitude=[5.1, 5.2]), END | {ACCUMULATED: "daily"}),
+        (variable(ERA5_LAND), ONE_HOUR | {ACCUMULATED: "daily"}),
+        (variable(OLD).expand_dims(longitude=[5.1, 5.2]), ONE_HOUR | {ACCUMULATED: "daily"}),
         (downloaded(variable(ERA5_LAND, "D")), END),
         (downloaded(variable(ERA5_LAND)).resample(time="D").max(), {}),
         (

@@ -193,6 +193,14 @@ def _workers(run: Run, log: Log, stack: ExitStack) -> Watch:
     return _on_this_machine(local_workers(run), log, stack)
 
 
+def _without_dasks_logs(stack: ExitStack) -> None:
+    """A client that loses its scheduler logs tracebacks, where the job says it in a line."""
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+        logger = logging.getLogger(name)
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+
+
 @contextmanager
 def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
     import dask
@@ -209,6 +217,7 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
         stack.enter_context(dask.config.set(_SETTINGS | NO_ROUTES))
         warnings.filterwarnings("ignore", module="distributed|dask_jobqueue")
         warnings.filterwarnings("always", category=XmscWarning)  # Workers pass theirs on.
+        _without_dasks_logs(stack)
         watch = _workers(run, log, stack)
         try:
             with watch.watching():

@@ -4,11 +4,12 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
-from xmsc.errors import XmscWarning
+from xmsc.errors import ValuesWarning, XmscWarning
 
 Advance = Callable[[int, int], None]  # Takes the tasks done, and all the tasks.
 _SECONDS_BETWEEN_LINES = 60
@@ -27,6 +28,7 @@ class Log:
     def __init__(self, *, stamped: bool = False) -> None:
         self.stamped = stamped
         self.warnings: list[str] = []
+        self._journal: Path | None = None
 
     def say(self, message: str) -> None:
         stamp = time.strftime("%Y-%m-%d %H:%M:%S  ") if self.stamped else ""
@@ -37,9 +39,22 @@ class Log:
             self.warnings.append(message)
             self.say(f"Warning: {message}")
 
+    def keep_warnings_in(self, journal: Path, *, resumed: bool) -> None:
+        """Saved pieces are not read again, so what their values showed is saved beside them."""
+        if resumed and journal.exists():
+            for message in journal.read_text("utf-8", "replace").splitlines():
+                self.warn(f"When the saved pieces were made: {message}")
+        else:
+            journal.unlink(missing_ok=True)
+        self._journal = journal
+
     @contextmanager
     def catching_warnings(self) -> Iterator[None]:
-        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+            is_new = str(message) not in self.warnings
+            if is_new and self._journal is not None and issubclass(category, ValuesWarning):
+                with suppress(OSError), self._journal.open("a", encoding="utf-8") as file:
+                    print(message, file=file)
             self.warn(str(message))
 
         with warnings.catch_warnings(action="always", category=XmscWarning):

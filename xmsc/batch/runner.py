@@ -24,7 +24,7 @@ from xmsc.batch.running import RunningJob
 from xmsc.batch.security import KEYS_PREFIX
 from xmsc.batch.selection import open_input
 from xmsc.batch.steps import Results, Steps
-from xmsc.io.files import fingerprint, leftovers, make_folder, remove
+from xmsc.io.files import digest, fingerprint, leftovers, make_folder, remove
 from xmsc.io.netcdf import damage_note
 from xmsc.io.sources import files_of
 
@@ -141,6 +141,9 @@ def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) 
         steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
         built = steps.rehearse(names) if steps.lazy_bytes else {}
         _tell_start(steps, len(files), log, from_recipe)
+        if job.run.pieces is not None:
+            journal = job.run.pieces / f"warnings-{digest(job.input.paths)}.txt"
+            log.keep_warnings_in(journal, resumed=bool(tally.sound))
         if job.report or any(path.suffix in FIGURE_SUFFIXES for path in job.outputs):
             use_files_for_figures()
         notes = {}

@@ -107,7 +107,7 @@ class Steps:
             return None
         wanted = self.job.input
         context: list[object] = [
-            wanted.model_dump(exclude=_SHOWN_BY_THE_ROWS),
+            wanted.model_dump(exclude={*_SHOWN_BY_THE_ROWS, "to_units"}),
             [self.fingerprints[path] for path in wanted.other_files],
             [metadata_key(dataset) for dataset in datasets],
             step.select,

@@ -233,7 +233,7 @@ def idf(
     if DURATION in rain.dims:
         maxima = _given_maxima(rain, seconds, options)
     else:
-        maxima = _running_maxima(establish(rain, options), seconds)
+        maxima = _running_maxima(establish(rain, options, adds_up=True), seconds)
     frame = maxima.records
     fit = fit_maxima(maxima, estimator)
     warn_if_no_maxima_fitted(maxima, fit.variables["status"])

@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
-from xmsc.durations import DAY, HOUR, MINUTE
+from xmsc.durations import DAY, HOUR, MINUTE, duration_text
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.dimensions import DURATION
 from xmsc.results.options import SeriesOptions
 from xmsc.series.amounts import amounts
 from xmsc.series.establish import establish
 from xmsc.series.fold import is_lazy
-from xmsc.series.own_steps import finest_step
+from xmsc.series.own_steps import by_own_steps, finest_step, is_network, works_by_record
+from xmsc.series.quantities import is_named_precipitation
 from xmsc.series.series import Series
 from xmsc.series.units import conversion, same_kind
 from xmsc.stats.arrays import Array
@@ -38,13 +40,29 @@ class Role:
         named = array.attrs.get("standard_name") in self.standard_names.split()
         return named and (DURATION in array.dims or _method(array) in self.methods.split())
 
+    def takes_step(self, step: int) -> bool:
+        return self.step % step == 0 if self.finer else self.step == step
+
     def suits(self, series: Series) -> bool:
         axis = series.axis
         if axis.unit == "year":
             return self.step == QUARTER_HOUR and DURATION in series.frame.dims
-        step = finest_step(series)
-        fits = self.step % step == 0 if self.finer else self.step == step
-        return axis.unit == "second" and fits
+        return axis.unit == "second" and self.takes_step(finest_step(series))
+
+    def _without_other_steps(self, series: Series) -> Series:
+        steps = series.axis.steps
+        unsuitable = ((steps >= DAY) & (self.step < DAY)) | (not self.takes_step(steps.min()))
+        if not unsuitable.any():
+            return series
+        return replace(series, values=np.where(series.per_row(unsuitable), np.nan, series.values))
+
+    def where_suitable(self, series: Series) -> Series:
+        """Blank the stations that would be refused alone, and days in place of hours."""
+        if series.axis.unit != "second":
+            return series
+        if not (is_network(series) and works_by_record(series)):
+            return self._without_other_steps(series)
+        return by_own_steps(series, self._without_other_steps)
 
 
 _AIR = "air_temperature"
@@ -114,6 +132,11 @@ def converted(series: Series, target: str) -> Series:
         raise XmscError(f"{series.frame.name!r}: {error}") from None
 
 
+def _step_text(series: Series) -> str:
+    in_seconds = series.axis.unit == "second"
+    return duration_text(finest_step(series)) if in_seconds else series.axis.step_text
+
+
 def _own(block: Array, *_: Array) -> Array:
     return block
 
@@ -164,11 +187,19 @@ class Inputs:
             )
         return True
 
+    def _established(self, array: xr.DataArray) -> Series:
+        """A list of wet steps says nothing of the wind or the warmth of the others."""
+        options = self.options.copy()
+        if not is_named_precipitation(array.name, array.attrs):
+            options.pop("absent", None)
+            options.pop("accumulated", None)
+        return establish(array, options, adds_up=True)
+
     def _candidates(self, role: str) -> list[Series]:
         places = [place for place, array in enumerate(self.arrays) if self._could_be(role, array)]
         for place in places:
             if place not in self._series:
-                self._series[place] = establish(self.arrays[place], self.options)
+                self._series[place] = self._established(self.arrays[place])
         return [self._series[place] for place in places]
 
     def _choose(self, role: str) -> Series | None:
@@ -179,7 +210,7 @@ class Inputs:
         if not found and role in self.given:
             raise XmscError(
                 f"inputs[{role!r}] must be {wanted.title}, and {self.given[role]!r} has steps of "
-                f"{candidates[0].axis.step_text}."
+                f"{_step_text(candidates[0])}."
             )
 
         def rank(series: Series) -> tuple[bool, int, int]:
@@ -222,6 +253,8 @@ class Inputs:
         """These inputs in their roles' units, with their flags not yet applied."""
         found = {role: series for role in roles if (series := self.find(role)) is not None}
         return {
-            role: converted(_side_by_side(series, found.values()), ROLES[role].units)
+            role: converted(
+                ROLES[role].where_suitable(_side_by_side(series, found.values())), ROLES[role].units
+            )
             for role, series in found.items()
         }

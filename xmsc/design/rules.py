@@ -3,11 +3,13 @@
 Each gives a Dataset of `value`, `n_years` and `status`, with each year's own figure and coverage.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
@@ -126,6 +128,25 @@ def mean_value(series: Series) -> xr.Dataset:
     total, count, coverage = _yearly(series)
     means = np.where(counts_as_year(coverage, series.options), total / np.maximum(count, 1), np.nan)
     return _mean_of_years(series, means, coverage)
+
+
+def routine_reports(series: Series) -> Series:
+    """Special reports come in bad weather, and would pull a mean or a percentile towards it."""
+    axis = series.axis
+    if not axis.has_extra_rows:
+        return series
+    stamps = axis.elapsed_stamps
+    is_routine = np.isin(stamps + axis.steps, stamps) | np.isin(stamps - axis.steps, stamps)
+    # Nor is it routine to report at a minute past the hour that few of the year's reports have.
+    minutes = pd.DataFrame({"year": axis.years, "minute": stamps % axis.steps})
+    n_alike = minutes.groupby(["year", "minute"])["year"].transform("size")
+    if math.prod(series.frame.sizes.values()) == 1:
+        is_routine &= (2 * n_alike > n_alike.groupby(axis.years).transform("max")).to_numpy()
+    if axis.steps[is_routine].sum() < axis.spans.sum() / 2:  # The reports keep no timetable.
+        return series
+    rows = axis.order[is_routine[axis.order]]
+    own = replace(axis.of_record(rows), longest_own_step=axis.longest_own_step)
+    return replace(series.take(rows), axis=own)
 
 
 def in_month(series: Series, month: int) -> Series:

@@ -77,7 +77,7 @@ class Site:
         return rules.gumbel_levels(maxima, periods, self.method, self.ci)
 
     def hours_of(self, role: str, month: int | None) -> Series:
-        series = self.single(role)
+        series = rules.routine_reports(self.single(role))
         if month is not None and not (series.axis.months % 12 + 1 == month).any():
             raise LackingError(f"{ROLES[role].title} in month {month}")
         return series if month is None else rules.in_month(series, month)

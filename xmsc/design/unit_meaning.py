@@ -67,7 +67,8 @@ def suited_to(change: Change, name: str, attrs: Attrs) -> Change:
     """The change as it applies to this quantity. A depth of snow is no depth of water."""
     words = _words(name, attrs)
     to_mass = is_mass_of_water(change.target) and not is_mass_of_water(change.units)
-    if to_mass and "snow" in words and not re.search("water|lwe|swe|w\\.e|precip|rain", words):
+    is_snow = re.search(r"snow|\b(snd|snwd|sde|hs|sog)\b", words)
+    if to_mass and is_snow and not re.search("water|lwe|swe|w\\.e|precip|rain", words):
         raise XmscError(
             f"{name!r} is a depth of snow, not of water, so its mass in {change.target!r} depends "
             "on its density. Ask for a depth, such as 'cm'."

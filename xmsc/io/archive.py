@@ -23,6 +23,7 @@ from xmsc.results.options import Options
 from xmsc.results.stored import is_result
 from xmsc.series.accumulation import with_accumulation_noted
 from xmsc.series.calendars import holds_dates
+from xmsc.series.producers import as_download
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import extract, measured_names
@@ -165,6 +166,8 @@ def _by_step_and_grid(variables: Iterable[list[Part]]) -> list[Source]:
             first = record[0]
             array = whole_variable(record)
             if first.calendar != YEARS:
+                if any(part.is_download for part in record):
+                    array = as_download(array, first.dim)
                 array = with_accumulation_noted(array, first.dim)
             others = sorted(str(dim) for dim in array.dims if dim != first.dim)
             grid = digest(others, *(content_of(array[dim]) for dim in others))

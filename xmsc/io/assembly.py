@@ -10,12 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, warn
-from xmsc.io.codes import codes_note, find_codes
 from xmsc.io.stations import Observations, Site, merged_sites, station_coords
 from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
 from xmsc.results.attributes import notes_of, with_note
 from xmsc.results.dimensions import STATION
+from xmsc.series.far_codes import codes_note
 from xmsc.stats.arrays import Array
+from xmsc.stats.codes import find_codes
 
 if TYPE_CHECKING:
     import dask.array

@@ -20,6 +20,7 @@ from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
 from xmsc.series.calendars import Calendar, holds_dates
 from xmsc.series.fold import as_slice
+from xmsc.series.producers import has_marks_of_download
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.units import same_unit
 from xmsc.series.variables import STAMP
@@ -94,6 +95,11 @@ class Part:
             return cls(path, array, dim, ticks, YEARS, about, resolution)
         array, ticks = _without_noise(array, dim)
         return cls(path, array, dim, ticks, Calendar.of(times).name, about, resolution)
+
+    @property
+    def is_download(self) -> bool:
+        """Whether it still has what only a producer's own file has."""
+        return self.resolution > 0 or has_marks_of_download(self.array, self.dim)
 
     @cached_property
     def step(self) -> int | None:

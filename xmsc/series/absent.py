@@ -16,6 +16,7 @@ from xmsc.series.rows import with_time_rising
 from xmsc.series.samples import some_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.units import kind_of
 from xmsc.stats.arrays import Array
 
 _FORMULA = 1  # Part of the lineage. Raise it if the zeros change.
@@ -91,7 +92,7 @@ def _every_step(series: Series) -> _Steps:
         closing=axis.closing,
         summer_time=ahead if ahead.any() else None,
         skipped_days=(),
-        shared=True,
+        longest_own_step=0,
     )
     return _Steps(regular, places, np.searchsorted(starts, year_starts), step)
 
@@ -213,7 +214,8 @@ def with_absent_steps(series: Series) -> Series:
     """With `absent="zero"`, a zero at each step that is not listed while the gauge was working."""
     name = series.frame.name
     if series.options.absent != "zero":
-        if series.options.min_coverage < _LOW_COVERAGE and looks_like_wet_steps(series):
+        matters = series.options.min_coverage < _LOW_COVERAGE or series.options.duration
+        if matters and looks_like_wet_steps(series):
             return series.told(
                 f"{name!r} seems to list only its wet steps. The others are taken as missing, so "
                 'totals and means come out wrong. If they were dry, pass absent="zero", and leave '
@@ -222,6 +224,8 @@ def with_absent_steps(series: Series) -> Series:
         return series
     if series.axis.unit == "year" or not series.values.size:
         return series
+    if kind_of(series.frame.units) in ("temperature", "pressure"):
+        return series.told(f'{name!r} is no amount, so absent="zero" is not applied to it.')
     series = with_time_rising(series)
     steps = _every_month(series.axis) if series.axis.unit == "month" else _every_step(series)
     if outages := _outages(series, steps):

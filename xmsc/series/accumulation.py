@@ -10,8 +10,9 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.results.options import Options, Stamp
-from xmsc.series.differences import step_amounts
+from xmsc.series.differences import amounts_of_records, step_amounts
 from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
+from xmsc.series.own_steps import gathered, is_network, noting_gathered
 from xmsc.series.producers import (
     ACCUMULATED,
     AMOUNT_OVER,
@@ -30,6 +31,7 @@ from xmsc.series.running import (
     is_plainly_none,
     plain_running_total,
 )
+from xmsc.series.running_years import without_running_years
 from xmsc.series.samples import lazy_samples, some_records, with_long_stretches
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
@@ -120,7 +122,8 @@ class _Judge:
             return XmscError(
                 f"The attributes of {self.name!r} are those of a running total, but its values "
                 "are not. If it holds the amount of each step, pass accumulated=False "
-                "(--accumulated no)."
+                "(--accumulated no). If only some of its files are running totals, take the annual "
+                "maxima of each kind apart, and fit those together."
             )
         if not found.is_periodic:
             advice = (
@@ -191,7 +194,9 @@ def with_accumulation_noted(data: xr.DataArray, dim: str) -> xr.DataArray:
         axis = TimeAxis.of(data, dim, Options())
     except XmscError:  # It is for the method to say what is wrong with the times.
         return data
-    if axis.unit == "year" or not (is_marked or _is_candidate(data.name, attrs, axis)):
+    # Few daily records accumulate, so they are not read for this. The method refuses any that do.
+    is_likely = axis.step < DAY and _is_candidate(data.name, attrs, axis)
+    if axis.unit == "year" or not (is_marked or is_likely):
         return data
     judge = _Judge.of(data.name, attrs, axis)
     found = _sampled_verdict(judge, data.variable.transpose(dim, ...).data, axis)
@@ -283,13 +288,26 @@ def _chunk_amounts(
     return step_amounts(block, row_before, ticks, steps, adjacent, known, judge.noise)
 
 
+def _record_amounts(
+    block: Array, total: Array | RunningTotal, judge: _Judge, axis: TimeAxis
+) -> Array:
+    known = total if isinstance(total, RunningTotal) else total.item()
+    judge.check_chunk(_changes(block, axis.ticks, axis.steps), known)
+    return amounts_of_records(block, axis, known, judge.noise)
+
+
 def _amounts(series: Series, total: RunningTotal | Chunked, judge: _Judge) -> Chunked:
-    rows = (series.axis.ticks, *since_row_before(series.axis))
+    axis = series.axis
     if not is_lazy(series.values):
         values = series.values.astype(series.float_dtype, copy=False)
-        return step_amounts(values, values[:1], *rows, total, judge.noise)
+        return amounts_of_records(values, axis, total, judge.noise)
+    if is_network(series):
+        whole = gathered(series).astype(series.float_dtype)
+        work = partial(_record_amounts, judge=judge, axis=axis)
+        return whole.map_blocks(work, total, meta=whole._meta)
     import dask.array as da
 
+    rows = (axis.ticks, *since_row_before(axis))
     values = _in_chunks_to_judge(series, judge).astype(series.float_dtype)
     one_each = ((1,) * values.numblocks[0], *values.chunks[1:])
     last_rows = values.map_blocks(_last_row, chunks=one_each, meta=values._meta)
@@ -326,6 +344,8 @@ def _as_steps(series: Series, total: RunningTotal, judge: _Judge, stamp_is_known
         series = series.noting(f"restarts of {token_of(found)}")
     else:
         values = _amounts(series, total, judge)
+    if is_lazy(series.values) and is_network(series):
+        series = noting_gathered(series, series)
     stale = (ACCUMULATED, RESTARTS, AMOUNT_OVER, STAMP)
     attrs = {key: value for key, value in series.frame.attrs.items() if key not in stale}
     series = replace(
@@ -374,12 +394,12 @@ def taken_apart(series: Series, stamp_is_known: bool = False) -> Series:
     if is_lazy(series.values):
         total = judge.claimed
         if total is None:
-            return _guarded(series, judge)
+            return without_running_years(_guarded(series, judge), judge.is_precipitation)
     elif judge.claimed is None and _is_ordinary(series.values, *rows):
-        return series
+        return without_running_years(series, judge.is_precipitation)
     else:
         total = judge.settled(_changes(series.values, *rows))
     if total is None:
-        return series
+        return without_running_years(series, judge.is_precipitation)
     amounts = _as_steps(series, total, judge, stamp_is_known)
     return amounts if stated else amounts.told(_note(judge, total, frame.attrs))

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from xmsc.series.own_steps import by_own_steps
-from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up
+from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up, is_summed
 from xmsc.series.series import Series
 from xmsc.series.units import accumulation
 
@@ -22,7 +22,7 @@ def times_spans(series: Series, per_second: float) -> Series:
 def require_whole_amounts(series: Series) -> None:
     over = series.frame.attrs.get(AMOUNT_OVER)
     longest = series.axis.steps.max()
-    if isinstance(over, int | np.integer) and longest > over:
+    if isinstance(over, int | np.integer) and longest > over and not is_summed(series.frame.attrs):
         raise cannot_add_up(series.frame.name, int(over), int(longest))
 
 

@@ -1,7 +1,8 @@
 """Codes for a missing value that the data do not declare.
 
 Each value is judged alone, by what the variable says that it is. So lazy data are still read
-once, and their chunks do not matter. Readers of tables also compare values with each other.
+once. Only whether a variable has both signs is judged by each chunk, which then warns. Readers of
+tables also compare values with each other.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from xmsc.stats.codes import NEVER_DATA, USUAL_CODES, are_varied, as_single, cod
 
 _LONG_NEGATIVE = -999  # From here down, a code is likelier than a reading in any quantity.
 _NEVER_WEATHER = 1e9
+_FAULTS_AT_MOST = 0.05  # Of the values. More negative ones than this are no mere faults.
 _SECONDS_IN = {"second": 1, "month": 31 * DAY, "year": 366 * DAY}
 
 
@@ -102,24 +104,40 @@ def _notes(name: str, codes: Array, negatives: Array) -> list[str]:
     return notes
 
 
-def _is_signed(values: Array, negatives: Array) -> bool:
-    """Whether these are anomalies or negated values that still bear the name of their source."""
-    return are_varied(negatives) and len(negatives) > (values > 0).sum() / 3
+def _signed_note(name: str) -> str:
+    return (
+        f"{name!r} has so many negative values that they are kept, as those of anomalies. If it is "
+        "rain, snow or a speed, they are faults: mask them with .where(x >= 0). If not, the word "
+        '"anomaly" or "negated" in its name or long_name says so.'
+    )
 
 
-def _cleaned(values: Array, rule: Rule, name: str) -> tuple[Array, list[str]]:
+def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Array, list[str]]:
     """The values, which are not copied if all are data, and what is to be said of them."""
     suspect = _suspects(values, rule)
     if suspect is None:
         return values, []
     suspects = values[suspect]
     is_code = rule.is_code(suspects)
+    # A tide in millimetres passes through -999, and a running total through 999.
+    readings = suspects[~is_code & np.isfinite(suspects)]
+    if rule.floor == -np.inf and are_varied(readings[readings < 0]):
+        is_code &= (suspects < readings.min()) | (suspects > 0)
+    if are_varied(readings[readings > 0]):
+        is_code &= (suspects > readings.max()) | (suspects < 0)
     is_negative = (suspects < rule.floor) & np.isfinite(suspects) & ~is_code
-    if _is_signed(values, suspects[is_negative]):
+    # Anomalies and negated values often bear the name of their source.
+    n_negative = is_negative.sum()
+    is_varied = are_varied(suspects[is_negative])
+    plainly_signed = is_varied and n_negative > (values > 0).sum() / 3
+    signed = plainly_signed or (is_varied and n_negative > _FAULTS_AT_MOST * values.size)
+    if signed:
         is_negative[:] = False
     notes = _notes(name, suspects[is_code], suspects[is_negative])
-    if not notes:
-        return values, []
+    if signed and not (plainly_signed and is_whole):
+        notes.append(_signed_note(name))
+    if not (is_code | is_negative).any():
+        return values, notes
     suspect[suspect] = is_code | is_negative
     return np.where(suspect, np.nan, values), notes
 
@@ -127,7 +145,7 @@ def _cleaned(values: Array, rule: Rule, name: str) -> tuple[Array, list[str]]:
 def _cleaned_chunk(values: Array, rule: Rule, name: str, dtype: type[np.floating]) -> Array:
     if np.ma.isMaskedArray(values):  # dask does not always know that its chunks are masked.
         values = np.ma.filled(values.astype(dtype), np.nan)
-    values, notes = _cleaned(values, rule, name)
+    values, notes = _cleaned(values, rule, name, is_whole=False)
     for note in notes:
         warn_from_chunk(note)
     return values.astype(dtype, copy=False)
@@ -142,7 +160,7 @@ def without_codes(series: Series) -> Series:
         meta = np.empty((0,) * series.values.ndim, series.float_dtype)
         values = series.values.map_blocks(clean, meta=meta)
         return replace(series, values=values).noting(f"without {rule}")
-    values, notes = _cleaned(series.values, rule, name)
+    values, notes = _cleaned(series.values, rule, name, is_whole=True)
     if not notes:
         return series
     for note in notes:

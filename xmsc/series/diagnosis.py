@@ -44,7 +44,8 @@ def _occasional_dates(series: Series, valid: Array) -> str:
         return 'The record seems to list only its wet steps. If so, pass absent="zero".'
     return (
         "The record has values on only a few of its steps. If it lists only the wet steps, pass "
-        'absent="zero". If it lists peaks, with the largest of every year, pass min_coverage=0.'
+        'absent="zero". If it lists peaks, with the largest of every year, pass min_coverage=0, '
+        'or for fit_peaks absent="zero".'
     )
 
 

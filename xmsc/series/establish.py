@@ -14,12 +14,13 @@ from xmsc.series.absent import with_absent_steps
 from xmsc.series.accumulation import taken_apart
 from xmsc.series.checkpoint import checkpoint_of
 from xmsc.series.codes import rule_for, without_codes
+from xmsc.series.far_codes import without_far_codes
 from xmsc.series.fold import is_lazy
 from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.layout import on_one_time_dim
 from xmsc.series.missing import as_declared
 from xmsc.series.own_steps import with_change_told
-from xmsc.series.producers import with_amount_per_day_told, with_habits
+from xmsc.series.producers import SHARED_HISTORY, with_amount_per_day_told, with_habits
 from xmsc.series.series import MayHoldCodes, PendingCheck, Series, flags_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
@@ -64,6 +65,11 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
     frame = Frame.of(data, [dim])
     if options.pool is not None:
         require_choice("dimension to pool", options.pool, frame.dims)
+        if options.pool == data.attrs.get(SHARED_HISTORY):
+            raise XmscError(
+                f"Each {options.pool!r} starts with the same historical run, which a pool would "
+                "count several times. Leave out pool, or read only the scenarios' files."
+            )
     variable = data.variable
     if inherited is not None:
         variable = with_tail_checked(data, dim, options)
@@ -97,9 +103,24 @@ def _in_steps(series: Series, given: SeriesOptions) -> Series:
     return with_change_told(series)
 
 
-def establish(data: xr.DataArray, given: SeriesOptions) -> Series:
-    """Settle the steps, the missing values and the units, and whether the values accumulate."""
-    return _in_steps(without_codes(_with_codes(data, given)), given)
+def _settled(series: Series, given: SeriesOptions, adds_up: bool = False) -> Series:
+    options = series.options
+
+    def cleaned(series: Series) -> Series:
+        series = without_codes(series)
+        return without_far_codes(series) if adds_up or options.duration else series
+
+    if options.absent == "zero":  # A code must not become a blank, and that a zero.
+        return cleaned(_in_steps(series, given))
+    return _in_steps(cleaned(series), given)
+
+
+def establish(data: xr.DataArray, given: SeriesOptions, *, adds_up: bool = False) -> Series:
+    """Settle the steps, the missing values and the units, and whether the values accumulate.
+
+    `adds_up` says that totals or means will be taken, though the options ask for none.
+    """
+    return _settled(_with_codes(data, given), given, adds_up)
 
 
 def _reaches_kernels_unchanged(series: Series) -> bool:
@@ -117,7 +138,7 @@ def _settled_again_if_coded(series: Series, given: SeriesOptions) -> Series:
 def _with_check_pending(series: Series, given: SeriesOptions) -> Series:
     """As the rest of the stage would leave it, if it turns out to hold no codes."""
     if not _reaches_kernels_unchanged(series):
-        return _in_steps(without_codes(series), given)
+        return _settled(series, given)
     settled = _in_steps(series, given)
     if settled.values is not series.values:
         clean = without_codes(series)

@@ -162,6 +162,11 @@ def on_one_time_dim(data: xr.DataArray, dim: str | None) -> tuple[xr.DataArray, 
     found = find_time_dim(data, dim)
     if dim is None:
         data = _with_steps_questioned(data)
+    if data.sizes.get("expver", 1) > 1:
+        warn(
+            f"The slices of {data.name!r} along 'expver' are parts of one record, but are fitted "
+            "apart. Open the files with xmsc.open_records, which joins them."
+        )
     data = _without_padding(data, found)
     data = unless_cut_from_ragged(data, found)
     return _with_fixed_positions(data, found), found

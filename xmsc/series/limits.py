@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from xmsc.durations import DAY, HOUR
-from xmsc.series.units import Change, is_convertible
+from xmsc.series.units import Change, is_by_month, is_convertible
 
 _TEMPERATURE = re.compile(r"\b(temp(erature)?|t(as)?(min|max|mean|avg)|tas|t2m|dew ?point)\b")
 _SNOW = re.compile(r"\b(snow(fall|pack|depth)?|snw|snwd|snd|swe|prsn)\b")
@@ -68,6 +68,8 @@ def _depth(most_mm: float, rounding_mm: float, units: str | None, seconds: float
         return _either_way(most_mm, 0.5)
     if is_convertible(units, "mm"):
         per_mm = _converted(1, "mm", units)
+    elif is_convertible(units, "mm s-1") and is_by_month(units):
+        per_mm = _converted(1, "mm/month", units)
     elif is_convertible(units, "mm s-1"):
         per_mm = _converted(1 / seconds, "mm s-1", units)
     else:
@@ -83,6 +85,7 @@ def _most_rain_mm(seconds: float) -> float:
 
 
 def _by_quantity(words: str, units: str | None, seconds: float) -> Limits:
+    is_speed = units is not None and is_convertible(units, "m s-1") and not is_by_month(units)
     rate_over = min(max(seconds, HOUR), DAY)
     if is_convertible(units, "K") or (units is None and _TEMPERATURE.search(words)):
         return _temperature(units)
@@ -90,9 +93,9 @@ def _by_quantity(words: str, units: str | None, seconds: float) -> Limits:
         return _depth(max(15_000, _most_rain_mm(seconds)), 5, units, rate_over)
     if _RAIN.search(words):
         return _depth(_most_rain_mm(seconds), 0.15, units, rate_over)
-    if _SPEED.search(words) and (units is None or is_convertible(units, "m s-1")):
+    if _SPEED.search(words) and (units is None or is_speed):
         return _speed(units)
-    if is_convertible(units, "m s-1"):
+    if is_speed:
         return replace(_speed(units), floor=-np.inf)
     return Limits()
 

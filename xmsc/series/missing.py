@@ -67,8 +67,8 @@ def _outside_note(data: xr.DataArray) -> str:
     owner = "A variable" if data.name is None else repr(data.name)
     return (
         f"{owner} has values outside its {_range_text(data)} that do not look like codes. They are "
-        "taken as missing, as CF says. If the values were converted after that range was set, "
-        "convert the range too."
+        "taken as missing, as CF says. If the values were converted or added up after that range "
+        "was set, change the range to suit."
     )
 
 
@@ -149,21 +149,26 @@ def _has_outlived_its_range(data: xr.DataArray, packing: Packing, marks: Marks) 
         return False
     # Dry days are zero in any unit, and so tell nothing.
     within = np.isfinite(stored) & ~outside & (stored != 0)
-    return bool(len(unexplained) > within.sum())
+    if len(unexplained) > within.sum():
+        return True
+    # Sums of a few steps run straight on past their range. Arithmetic also drops the encoding.
+    beyond = np.maximum(unexplained - marks.highest, marks.lowest - unexplained)
+    runs_on = within.any() and beyond.min() < 0.02 * np.ptp(stored[within])
+    return bool(runs_on and len(unexplained) > 0.02 * stored.size and not data.encoding)
 
 
 def as_declared(data: xr.DataArray) -> xr.DataArray:
     """`as_numbers` for a whole variable, on its way to `without_codes`.
 
     Plain numbers that declare nothing are not read, and keep any default fill for that to find.
-    A range that most values in memory lie outside is not theirs, and is set aside.
+    A range that values in memory have plainly outgrown is set aside.
     """
     data = _in_numpy_type(data)
     packing, marks = packing_and_marks(data)
     if _has_outlived_its_range(data, packing, marks):
         note = (
-            f"Most values of {data.name!r} lie outside its {_range_text(data)}. That is taken to "
-            "be the range of other units, and is not applied."
+            f"Many values of {data.name!r} lie outside its {_range_text(data)}. That is taken to "
+            "be their range before they were converted or added up, and is not applied."
         )
         return _decode(_told(data, note), packing, marks.without_range())
 

@@ -16,7 +16,7 @@ import xarray as xr
 
 from xmsc.durations import DAY, duration_text
 from xmsc.errors import warn_from_chunk
-from xmsc.series.fold import is_lazy, take_rows, token_of
+from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import Series
 from xmsc.series.steps import FEWEST_GAPS, PART
@@ -36,12 +36,13 @@ class Alike(NamedTuple):
 
 def allows_own_steps(axis: TimeAxis) -> bool:
     finer_than_days = axis.step < DAY or axis.uneven is not None
-    return axis.unit == "second" and finer_than_days and not axis.shared
+    return axis.unit == "second" and finer_than_days and axis.longest_own_step > 0
 
 
 def is_network(series: Series) -> bool:
-    """Whether the records lie along one dimension at most, as stations do."""
-    return sum(size > 1 for size in series.frame.sizes.values()) <= 1
+    """Whether the records lie along one dimension at most, as stations do, and can be gathered."""
+    one_dimension = sum(size > 1 for size in series.frame.sizes.values()) <= 1
+    return one_dimension and math.prod(series.values.shape) <= MOST_LAZY_VALUES
 
 
 def may_hide_steps(series: Series) -> bool:
@@ -123,8 +124,7 @@ def warns_by_record(series: Series) -> bool:
     The axis of a network also changes where a station with other hours joins.
     """
     n_records = math.prod(series.frame.sizes.values())
-    small = math.prod(series.values.shape) <= MOST_LAZY_VALUES
-    stations = n_records > 1 and is_network(series) and small
+    stations = n_records > 1 and is_network(series)
     return stations or change_of_step(series.axis) is None
 
 
@@ -141,7 +141,15 @@ def warn_of_changes(name: str, axes: list[TimeAxis]) -> None:
         warn_from_chunk(f"The step of at least one record of {name!r} {changes[0]}")
 
 
-def _in_each_record(values: Array, series: Series, work: Callable[[Series], Series]) -> Array:
+def own_records(table: Array, axis: TimeAxis) -> Iterator[Alike]:
+    """The columns of (rows, cells) that may have steps of their own."""
+    valid = np.isfinite(table)
+    return alike_records(valid, axis, differ_from_axis(valid, axis))
+
+
+def _in_each_record(
+    values: Array, series: Series, work: Callable[[Series], Series], warns: bool
+) -> Array:
     """`work` on a block of whole records, and again on each that has its own steps."""
     table = values.reshape(len(values), -1)
 
@@ -151,13 +159,14 @@ def _in_each_record(values: Array, series: Series, work: Callable[[Series], Seri
 
     result = work(columns(table, series.axis))
     found = result.values
-    valid = np.isfinite(table)
-    differ = differ_from_axis(valid, series.axis)
-    if differ.any():
+    records = list(own_records(table, series.axis))
+    if records:
+        if warns:
+            warn_of_changes(series.frame.name, [record.axis for record in records])
         found = found.astype(np.result_type(found, series.float_dtype))
         by_stamp = np.argsort(result.axis.elapsed_stamps)
         stamps = result.axis.elapsed_stamps[by_stamp]
-        for cells, rows, axis in alike_records(valid, series.axis, differ):
+        for cells, rows, axis in records:
             own = work(columns(table[np.ix_(rows, cells)], axis))
             own_stamps = _stamps_beside(own.axis, result.axis, rows, series.axis)
             present = np.isin(own_stamps, stamps)
@@ -175,15 +184,25 @@ def _stamps_beside(own: TimeAxis, result: TimeAxis, rows: Array, axis: TimeAxis)
 
 def works_by_record(series: Series) -> bool:
     """Whether `by_own_steps` will. A lazy grid is never gathered into whole records."""
-    small_network = is_network(series) and math.prod(series.values.shape) <= MOST_LAZY_VALUES
-    return allows_own_steps(series.axis) and (small_network or not is_lazy(series.values))
+    return allows_own_steps(series.axis) and (is_network(series) or not is_lazy(series.values))
+
+
+def gathered(series: Series) -> Chunked:
+    """Lazy values with each record in one chunk."""
+    variable = xr.Variable((series.dim, *series.frame.dims), series.values)
+    return in_whole_records(variable, [series.dim]).data
+
+
+def noting_gathered(result: Series, source: Series) -> Series:
+    """Any row of the source may have a part in any value, and saved pieces must know that."""
+    return result.noting(f"by the steps of {token_of(source.values)}")
 
 
 def by_own_steps(series: Series, work: Callable[[Series], Series]) -> Series:
     """Do work that depends on the steps, such as adding up, with each record's own."""
     if not works_by_record(series):
         result = work(series)
-        return replace(result, axis=replace(result.axis, shared=True))
+        return replace(result, axis=replace(result.axis, longest_own_step=0))
     no_records = replace(
         series,
         values=np.empty((len(series.values), 0), series.values.dtype),
@@ -192,7 +211,7 @@ def by_own_steps(series: Series, work: Callable[[Series], Series]) -> Series:
         checkpoint=None,
     )
     outline = work(no_records)
-    each = partial(_in_each_record, series=no_records, work=work)
+    each = partial(_in_each_record, series=no_records, work=work, warns=warns_by_record(series))
     result = replace(
         outline,
         frame=replace(series.frame, attrs=outline.frame.attrs),
@@ -201,12 +220,10 @@ def by_own_steps(series: Series, work: Callable[[Series], Series]) -> Series:
     )
     if not is_lazy(series.values):
         return replace(result, values=each(series.values))
-    variable = xr.Variable((series.dim, *series.frame.dims), series.values)
-    whole = in_whole_records(variable, [series.dim]).data
+    whole = gathered(series)
     values = whole.map_blocks(
         each,
         chunks=((len(outline.values),), *whole.chunks[1:]),
         meta=np.empty((0,) * whole.ndim, outline.values.dtype),
     )
-    # Any row may now have a part in any value.
-    return replace(result, values=values).noting(f"by the steps of {token_of(series.values)}")
+    return noting_gathered(replace(result, values=values), series)

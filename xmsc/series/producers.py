@@ -25,6 +25,8 @@ Attrs: TypeAlias = Mapping[Hashable, object]
 ACCUMULATED = "xmsc_accumulated"  # "daily" or "total"; "no" if a reader found the metadata stale.
 RESTARTS = "xmsc_restarts"  # Seconds after midnight at which a "daily" total starts from zero.
 AMOUNT_OVER = "xmsc_amount_over"  # Seconds. Each value fell in this long, whatever the step.
+DELIVERED_STEP = "xmsc_delivered_step"  # Seconds between the rows of a download, as it was read.
+SHARED_HISTORY = "xmsc_shared_history"  # The dimension along which the first years are copies.
 AMOUNT_PER = "xmsc_amount_per"  # Seconds. Each value is its step's mean amount per this long.
 
 # ERA5's NetCDF files from before 2024 have only names and long names to know a variable by.
@@ -91,27 +93,40 @@ def _is_ensemble(data: xr.DataArray) -> bool:
     return data.sizes.get("number", 1) > 1 or data.attrs.get("GRIB_dataType") in ("em", "es")
 
 
-def _has_own_rows(data: xr.DataArray, dim: str) -> bool:
-    """Whether it has what only a download has: resampling drops these coordinates and packing."""
+def is_summed(attrs: Attrs) -> bool:
+    """Whether the values are said to be the whole amounts of their steps."""
+    return bool(re.search(r"time: *sum", str(attrs.get("cell_methods", ""))))
+
+
+def has_marks_of_download(data: xr.DataArray, dim: str) -> bool:
+    """Resampling drops these coordinates, and the packing."""
     on_rows = [name for name in ("expver", "time") if name != dim and name in data.coords]
     return any(dim in data[name].dims for name in on_rows) or "scale_factor" in data.encoding
 
 
+def as_download(data: xr.DataArray, dim: str) -> xr.DataArray:
+    """For readers, which drop those marks. This one holds only while the step stays."""
+    if not _is_ecmwf_amount(data):
+        return data
+    return data.assign_attrs({DELIVERED_STEP: _step_and_clock(data, dim)[0]})
+
+
 def _of_ecmwf_amount(data: xr.DataArray, dim: str, step: int, clock: int) -> Attrs:
     on_land = _is_on_land_grid(data)
+    is_download = has_marks_of_download(data, dim) or data.attrs.get(DELIVERED_STEP) == step
+    one_step: Attrs = {STAMP: "end", AMOUNT_OVER: 3 * HOUR if _is_ensemble(data) else HOUR}
     if step < DAY:
-        if on_land:
-            return {STAMP: "end", ACCUMULATED: "daily"}
-        return {STAMP: "end", AMOUNT_OVER: 3 * HOUR if _is_ensemble(data) else HOUR}
+        # ERA5 itself can be ordered on ERA5-Land's grid, and then its values say so.
+        return {**one_step, ACCUMULATED: "daily"} if on_land else one_step
     if step == DAY and on_land:
         # Each value is the total since midnight. The daily statistics have none of ERA5-Land's.
-        if clock == 0 and (_has_own_rows(data, dim) or "source" in data.encoding):
+        if clock == 0 and (is_download or "source" in data.encoding):
             return {STAMP: "end"}
-        if clock and _has_own_rows(data, dim):
+        if clock and is_download:
             return {STAMP: "end", AMOUNT_OVER: clock}
-    elif step == DAY and clock and _has_own_rows(data, dim):
-        return {STAMP: "end", AMOUNT_OVER: HOUR}
-    elif step >= 28 * DAY and "GRIB_stepType" not in data.attrs and "scale_factor" in data.encoding:
+    elif step == DAY and is_download:
+        return one_step
+    elif step >= 28 * DAY and "GRIB_stepType" not in data.attrs and is_download:
         return {AMOUNT_PER: DAY}
     return {}
 
@@ -131,10 +146,9 @@ def _habits(data: xr.DataArray, dim: str) -> Attrs:
     )
     if not (over_the_step or step_type == "avgad" or _is_ecmwf_amount(data)):
         return {}
-    summed = re.search(r"time: *sum", str(attrs.get("cell_methods", "")))
     forecast_starts = data[dim].attrs.get("standard_name") == "forecast_reference_time"
     step, clock = _step_and_clock(data, dim)
-    if summed or not step:
+    if is_summed(attrs) or not step:
         return {}
     if step_type == "avgad":
         is_monthly = 28 * DAY <= step < 360 * DAY

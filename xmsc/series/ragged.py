@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xmsc.errors import XmscError, listed, warn
 from xmsc.results.attributes import with_note
 from xmsc.series.calendars import Calendar, holds_dates
+from xmsc.series.timedim import dates_on
 from xmsc.stats.arrays import Array
 
 _OF_THE_OLD_SHAPE = ("chunksizes", "chunks", "preferred_chunks", "original_shape", "coordinates")
@@ -204,8 +205,8 @@ def unless_cut_from_ragged(data: xr.DataArray, dim: str) -> xr.DataArray:
     if dim in data.coords and is_dated(data.coords.variables[dim]):
         return data
     on_dim = [coord for coord in data.coords.variables.values() if coord.dims == (dim,)]
-    times = [coord for coord in on_dim if coord.chunks is None and is_dated(coord)]
-    if not times:
+    times = dates_on(data, dim)
+    if times is None:
         return data
     advice = "pass the whole Dataset, as in ds.msc.gumbel(), which knows whose each observation is."
     for coord in on_dim:
@@ -214,7 +215,7 @@ def unless_cut_from_ragged(data: xr.DataArray, dim: str) -> xr.DataArray:
                 f"{data.name!r} holds several stations along {dim!r}. Give each its own record, "
                 "with .set_index and .unstack."
             )
-    dates = data.coords.variables.get("time", times[0]).values.ravel()
+    dates = np.asarray(times)
     steps_back = int((dates[1:] < dates[:-1]).sum())
     if len(pd.unique(dates)) < len(dates):
         raise XmscError(

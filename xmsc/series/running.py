@@ -52,7 +52,22 @@ class Changes:
 
     @classmethod
     def of(cls, sample: Array, ticks: Array, steps: Array) -> "Changes":
-        """From (rows, records) with time rising."""
+        """From (rows, records) with time rising. Some may have longer steps than the rows."""
+        valid = np.isfinite(sample)
+        n_valid = valid.sum(0)
+        n_pairs = (valid[:-1] & valid[1:] & (np.diff(ticks) <= 1.25 * steps[1:])[:, None]).sum(0)
+        is_coarser = (n_valid > _FEWEST_RISES) & (10 * n_pairs < n_valid)
+        if not is_coarser.any():
+            return cls._of_rows(sample, ticks, steps)
+        parts = [cls._of_rows(sample[:, ~is_coarser], ticks, steps)]
+        for record in np.flatnonzero(is_coarser):
+            rows = valid[:, record]
+            own_steps = np.full(rows.sum(), np.median(np.diff(ticks[rows])))
+            parts.append(cls._of_rows(sample[rows, record, None], ticks[rows], own_steps))
+        return cls.joined(parts)
+
+    @classmethod
+    def _of_rows(cls, sample: Array, ticks: Array, steps: Array) -> "Changes":
         before = sample[:-1].T
         after = sample[1:].T
         kept = np.isfinite(before + after) & ((before != 0) | (after != 0))
@@ -169,6 +184,7 @@ def _is_plainly_total(changes: Changes, is_precipitation: bool) -> bool:
 def plain_running_total(changes: Changes, is_precipitation: bool) -> RunningTotal | None:
     """The running total that these values plainly are, if any."""
     daily = daily_restarts(changes)
-    if daily is not None and _is_plainly_daily(changes, daily):
+    # A total that restarts each month also falls only at midnight, but not at every one.
+    if daily and _is_plainly_daily(changes, daily) and not contradicts(changes, daily, 0):
         return daily
     return RunningTotal("total") if _is_plainly_total(changes, is_precipitation) else None

@@ -92,7 +92,7 @@ class TimeAxis:
     uneven: Uneven | None = None
     summer_time: Array | None = None  # By how much each row's clock had been put forward.
     skipped_days: tuple[int, ...] = ()  # Leap days that the producer's calendar leaves out.
-    shared: bool = False  # Whether it is settled that no record has steps of its own.
+    longest_own_step: int = DAY  # That a record may have. 0 if all have the steps of the axis.
 
     @classmethod
     def of(cls, data: Data, dim: str, options: Options) -> "TimeAxis":
@@ -199,7 +199,9 @@ class TimeAxis:
 
     def _with_steps_shown(self, order: Array) -> "TimeAxis | None":
         steps = steps_of_rows(self._onward(order)[1])
-        return None if steps is None else self._with_steps(order, steps)
+        if steps is None:
+            return None
+        return self._with_steps(order, np.where(steps > self.longest_own_step, self.step, steps))
 
     def _with_steps(self, order: Array, steps: Array) -> "TimeAxis":
         """`steps` are in the direction of `_onward`."""
@@ -221,7 +223,7 @@ class TimeAxis:
     def of_record(self, rows: Array) -> "TimeAxis":
         """The axis of a record that has only these rows, which are in order of time."""
         part = self.take(rows)
-        return replace(part._with_steps_shown(np.arange(len(rows))) or part, shared=True)
+        return replace(part._with_steps_shown(np.arange(len(rows))) or part, longest_own_step=0)
 
     def on(self, starts: Array, step: int, unit: Unit) -> "TimeAxis":
         """An axis of the same years and season, for periods such as days that have these starts."""

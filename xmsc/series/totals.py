@@ -1,12 +1,14 @@
 """Totals and means over a running window, a calendar day or month, or a season."""
 
+import math
+import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from xmsc.durations import DAY, duration_text, seconds_of
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, warn_from_chunk
 from xmsc.results.options import CALENDAR_TOTALS
 from xmsc.series.amounts import as_amounts, require_whole_amounts, times_spans
 from xmsc.series.fold import SUM_AND_COUNT, Chunked, as_slice, fold, is_lazy
@@ -14,8 +16,10 @@ from xmsc.series.own_steps import by_own_steps, may_hide_steps
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.steps import is_about
 from xmsc.series.timeaxis import TimeAxis
-from xmsc.stats.arrays import Array, finite_or_nan
+from xmsc.stats.arrays import Array, Arrays, finite_or_nan, in_blocks
 
+_VALUES_AT_ONCE = 2**18
+_NARROWEST_STRIP = 32
 _MOST_DAYS = {"day": 1, "month": 31, "season": 366}
 
 
@@ -47,6 +51,17 @@ def _running_sums(values: Array, windows: Array) -> Array:
             run[length:] += run[:-length].copy()
         length *= 2
     return total
+
+
+def _in_strips(values: Array, windows: Array) -> Array:
+    """A few records at a time, since the sums need three times their memory."""
+    table = values.reshape(len(values), math.prod(values.shape[1:]))
+
+    def strip(cells: slice) -> Arrays:
+        return {"sums": _running_sums(table[:, cells], windows)}
+
+    width = max(_NARROWEST_STRIP, _VALUES_AT_ONCE // len(table))
+    return in_blocks(strip, table.shape[1], width)["sums"].reshape(values.shape)
 
 
 def _first_rows(axis: TimeAxis, seconds: int) -> tuple[Array, Array]:
@@ -99,15 +114,21 @@ def _running(series: Series, seconds: int, as_means: bool) -> Series:
             meta=np.empty((0,) * series.values.ndim),
         )
     else:
-        sums = _running_sums(series.values, windows)
+        sums = _in_strips(series.values, windows)
     if as_means:
         elapsed = np.append(0, axis.spans.cumsum())
         lengths = np.maximum(elapsed[rows + 1] - elapsed[rows + 1 - windows], 1)
         sums = sums * series.per_row(axis.step / lengths)
     if axis.has_extra_rows and not axis.closing:
         sums = _at_routine_rows(series, sums)
-    window = max(1, seconds // axis.step)
-    return replace(series, values=sums, window=window, reach=series.reach + seconds)
+    return replace(
+        series,
+        values=sums,
+        # One total a day, from a gauge that works by day, does not make a daily record.
+        axis=replace(axis, longest_own_step=min(axis.longest_own_step, seconds)),
+        window=max(1, seconds // axis.step),
+        reach=series.reach + seconds,
+    )
 
 
 # Calendar periods
@@ -207,14 +228,33 @@ def _require_whole_steps(series: Series, duration: str) -> None:
             )
 
 
-def _added_up(series: Series, duration: str, per_second: float | None, as_means: bool) -> Series:
+def _added_up(
+    series: Series, duration: str, per_second: float | None, as_means: bool, alone_on: int | None
+) -> Series:
+    """`alone_on` is the step of the axis, if that holds only the one record."""
+    axis = series.axis
     if as_means:
-        series = times_spans(series, 1 / series.axis.step)
+        series = times_spans(series, 1 / axis.step)
     elif per_second is not None:
         series = times_spans(series, per_second)
+    else:
+        require_whole_amounts(series)
+        if alone_on is not None and axis.steps.max() > alone_on:
+            warn_from_chunk(
+                f"{series.frame.name!r} has values every {axis.step_text}, with blank rows "
+                "between. Each is taken as the amount of that whole step. If it is the amount of "
+                f"{duration_text(alone_on)} only, the record has no totals."
+            )
     if duration in CALENDAR_TOTALS:
         return _by_calendar(series, duration, as_means)
     return _running(series, seconds_of("totals", duration), as_means)
+
+
+def _states_interval_of_axis(series: Series) -> bool:
+    """Whether the amounts are said to be of one row each, so that blank rows are missing ones."""
+    methods = str(series.frame.attrs.get("cell_methods", ""))
+    found = re.search(r"time: *sum *\(interval: *(\d+) *(min|h)", methods)
+    return found is not None and seconds_of("interval", found[1] + found[2]) == series.axis.step
 
 
 def _with_caveats(series: Series, seconds: int | None, sums_amounts: bool) -> Series:
@@ -252,9 +292,17 @@ def with_totals(series: Series) -> Series:
     per_second = None
     if not as_means:
         series, per_second = as_amounts(series)
-        require_whole_amounts(series)
+    if per_second is None and not as_means and _states_interval_of_axis(series):
+        series = replace(series, axis=replace(series.axis, longest_own_step=0))
     series = _with_caveats(series, seconds, sums_amounts=not as_means and per_second is None)
-    work = partial(_added_up, duration=duration, per_second=per_second, as_means=as_means)
+    is_alone = math.prod(series.frame.sizes.values()) == 1
+    work = partial(
+        _added_up,
+        duration=duration,
+        per_second=per_second,
+        as_means=as_means,
+        alone_on=int(series.axis.steps.max()) if is_alone else None,
+    )
     found = by_own_steps(series.in_order(), work)
     attrs = {key: value for key, value in found.frame.attrs.items() if key != "cell_methods"}
     return replace(found, frame=replace(found.frame, attrs=attrs | {"long_name": label}))

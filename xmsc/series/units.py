@@ -146,7 +146,7 @@ def is_convertible(units: str | None, target: str | None) -> bool:
     return _as_depth(units).powers == _as_depth(target).powers
 
 
-def _is_by_month(units: str) -> bool:
+def is_by_month(units: str) -> bool:
     return "month" in _unit(units).symbols
 
 
@@ -172,13 +172,9 @@ class Change:
             )
         if own.powers != wanted.powers:
             raise XmscError(refusal)
-        if _is_by_month(units) != _is_by_month(target):
+        if is_by_month(units) != is_by_month(target):
             raise XmscError(f"{refusal} Months differ in length.")
         return cls(units, target, *_factor_and_offset(own, wanted))
-
-    @property
-    def keeps_values(self) -> bool:
-        return (self.factor, self.offset) == (1, 0)
 
     def of_value(self, value: xr.Variable) -> xr.Variable:
         scaled = value * self.factor
@@ -267,7 +263,7 @@ def accumulation(
     if _is_amount(units):
         return units, None
     total = _total_of_rate(units, standard_name)
-    if monthly and _is_by_month(units):
+    if monthly and is_by_month(units):
         factor, _ = conversion(units, f"{total}/month")
         return (total if factor == 1 else f"{factor:.14g} {total}"), None
     return total, conversion(units, f"{total}/s")[0]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,14 +12,22 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.attributes import ROLE
 from xmsc.results.dimensions import STATION, Data
+from xmsc.results.options import Options
+from xmsc.series.own_steps import allows_own_steps
+from xmsc.series.quantities import is_named_precipitation
+from xmsc.series.records import in_whole_records
 from xmsc.series.series import NOT_SINGLE
-from xmsc.series.variables import as_xarray
+from xmsc.series.timeaxis import TimeAxis
+from xmsc.series.timedim import find_time_dim
+from xmsc.series.variables import STAMP, as_xarray
 from xmsc.spatial.places import EARTH_RADIUS_KM, lat_lon, on_sphere
 from xmsc.stats.arrays import Array
+from xmsc.stats.codes import has_usual_form
 
 Joined = TypeVar("Joined", xr.DataArray, xr.Dataset)
 Groups = Sequence[Sequence[str]] | Sequence[str]
 JOINED_FROM = "joined_from"
+_LEAST_CODE = 888
 
 
 def _ids(data: Data) -> list[str]:
@@ -66,18 +75,60 @@ def groups_of(
 
 def _worth(record: xr.Dataset, name: str) -> xr.Variable:
     """A usable value beats one that its flag rules out, which beats a flagged blank."""
-    worth: xr.Variable = 2 * record.variables[name].notnull().astype(np.int8)
+    values = record.variables[name]
+    worth: xr.Variable = 2 * values.notnull().astype(np.int8)
     flags = record.variables.get(f"{name}_flag")
     if flags is not None and NOT_SINGLE in flags.attrs:
         ruled_out = flags.copy(data=np.isin(flags.data, flags.attrs[NOT_SINGLE].split()))
         worth = xr.where(worth > 0, 3 - ruled_out, flags != "")
+    if values.dtype.kind in "if":  # So does it beat what looks like a code.
+        usual = xr.apply_ufunc(has_usual_form, values, dask="parallelized", output_dtypes=[bool])
+        worth = xr.where(usual & (abs(values) >= _LEAST_CODE), 1, worth)
     return worth
+
+
+def _mostly_covered(first: Array, second: Array, axis: TimeAxis, is_amount: bool) -> Array:
+    """Which rows of the second record stand mostly for time that the first has observed."""
+    covered = np.zeros(len(first), bool)
+    share_stamps = (first & second).any()
+    if not first.any() or not second.any() or (share_stamps and not is_amount):
+        return covered
+    own, other = (axis.of_record(axis.order[valid[axis.order]]) for valid in (first, second))
+    edges = np.column_stack([own.elapsed, own.elapsed + own.spans]).ravel()
+    observed = np.repeat(np.append(0, own.spans.cumsum()), 2)[1:-1]
+    edges = np.maximum.accumulate(edges)
+    before = np.interp(other.elapsed, edges, observed)
+    after = np.interp(other.elapsed + other.spans, edges, observed)
+    covered[axis.order[second[axis.order]]] = after - before >= other.spans / 2
+    return covered & ~first
+
+
+def _repeats_in_time(record: xr.Dataset, other: xr.Dataset, name: str) -> xr.Variable | bool:
+    """Where `other` would give again what `record` has at another hour of reading."""
+    array = record[name]
+    try:
+        dim = find_time_dim(array)
+        axis = TimeAxis.of(array, dim, Options(stamp=array.attrs.get(STAMP)))
+    except XmscError:
+        return False
+    if not allows_own_steps(axis):
+        return False
+    repeats: xr.Variable = xr.apply_ufunc(
+        partial(_mostly_covered, axis=axis, is_amount=is_named_precipitation(name, array.attrs)),
+        *(in_whole_records(each.variables[name].notnull(), [dim]) for each in (record, other)),
+        input_core_dims=[[dim], [dim]],
+        output_core_dims=[[dim]],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[bool],
+    )
+    return repeats
 
 
 def _filled(record: xr.Dataset, other: xr.Dataset, names: list[str]) -> xr.Dataset:
     filled = record.copy()
     for name in names:
-        keep = _worth(record, name) >= _worth(other, name)
+        keep = (_worth(record, name) >= _worth(other, name)) | _repeats_in_time(record, other, name)
         own = [n for n, c in record.coords.items() if str(n).startswith(f"{name}_") and c.ndim > 1]
         for each in [name, *own]:
             filled[each] = record.variables[each].where(keep, other.variables[each])
@@ -117,8 +168,8 @@ def join_stations(
     """One record for each list of station IDs, or for stations that are close together.
 
     A value beats a blank, and a value that its flag rules out. Where two stations both have one,
-    the station listed first wins; by distance, IDs are listed in sorted order. Join the series,
-    not their annual maxima.
+    even at different hours of reading, the station listed first wins; by distance, IDs are listed
+    in sorted order. Join the series, not their annual maxima.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
 """The usual forms of a code for a missing value, and how to tell one from a measurement."""
 
+from collections import Counter
 from enum import IntEnum
 
 import numpy as np
@@ -111,3 +112,34 @@ def distances_of_codes(values: Array, neighbours: Array) -> dict[float, Distance
         if distances[code] == Distance.NEAR:
             others = np.union1d(others, [code])
     return distances
+
+
+def find_codes(values: Array, stations: Array) -> Array:
+    """Which values are codes. `stations` numbers the station of each, in rising order.
+
+    A code has the usual form, lies far outside all the other values of its station, and repeats:
+    there, or as far out at most of the stations that have it. An absurd one need not repeat.
+    """
+    usual = has_usual_form(values)
+    is_code = np.zeros(len(values), bool)
+    if not usual.any():
+        return is_code
+    everywhere = values[~usual & np.isfinite(values)]
+    rows = {
+        station: slice(*np.searchsorted(stations, [station, station + 1]))
+        for station in np.unique(stations[usual])
+    }
+    distances = {
+        station: distances_of_codes(values[own], everywhere) for station, own in rows.items()
+    }
+    found = [pair for own in distances.values() for pair in own.items()]
+    stations_with = Counter(code for code, _ in found)
+    stations_far = Counter(code for code, distance in found if distance >= Distance.FAR)
+
+    for station, own in rows.items():
+        for code, distance in distances[station].items():
+            matches = values[own] == code
+            repeats = matches.sum() > 1 or stations_far[code] > max(1, stations_with[code] / 2)
+            if distance == Distance.ABSURD or (distance == Distance.FAR and repeats):
+                is_code[own] |= matches
+    return is_code

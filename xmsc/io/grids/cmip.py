@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Mapping
 
 from xmsc.io.parts import Part
+from xmsc.series.producers import SHARED_HISTORY
 
 EXPERIMENT = "experiment_id"
 _MEMBER = "variant_label"
@@ -38,9 +39,18 @@ def _with_experiments(parts: list[Part]) -> list[Part]:
     records = [name for name in named if name not in _HISTORY or not scenarios]
     if len(records) < 2:
         return parts
+    runs = [
+        tuple(_label(part.about, name) for name in LABELS if name != EXPERIMENT) for part in parts
+    ]
+    present = set(zip(runs, experiments, strict=True))
     labelled = []
-    for part, experiment in zip(parts, experiments, strict=True):
-        own = scenarios if scenarios and experiment in _HISTORY else [experiment]
+    for part, run, experiment in zip(parts, runs, experiments, strict=True):
+        own = [experiment]
+        if scenarios and experiment in _HISTORY:
+            # A history alone must not pass for a scenario that its member never ran.
+            own = [name for name in scenarios if (run, name) in present] or own
+        if len(own) > 1:
+            part = part.with_array(part.array.assign_attrs({SHARED_HISTORY: EXPERIMENT}))
         labelled += [part.labelled(EXPERIMENT, name) for name in own]
     return labelled
 

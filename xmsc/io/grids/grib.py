@@ -29,6 +29,7 @@ from xmsc.io.netcdf import (
     note_damage,
 )
 from xmsc.io.parts import told
+from xmsc.series.producers import ACCUMULATED, AMOUNT_OVER, as_download
 from xmsc.stats.arrays import Array
 
 _ABSENT = -1
@@ -198,6 +199,7 @@ def _amounts(totals: xr.DataArray, valid: Array, since: Array) -> xr.DataArray:
     earlier = totals.variable.shift({VALID_TIME: 1}).where(xr.Variable(VALID_TIME, follows))
     earlier = earlier.where(xr.Variable(VALID_TIME, ~opens), 0)
     amounts = totals.copy(data=(totals.variable - earlier).clip(min=0).data)
+    amounts.attrs = totals.attrs | {AMOUNT_OVER: int(step), ACCUMULATED: "no"}
     return told(amounts, f"{totals.name!r} adds up through each forecast, and was taken apart.")
 
 
@@ -233,7 +235,7 @@ def _variable(
         since[indexes[0]] = table["since"]
         if _since_each_forecast(stored, valid, since):
             return _amounts(array, valid, since)
-    return array
+    return as_download(array, VALID_TIME)
 
 
 def _distinct_name(kind: _Kind, names: dict[_Kind, str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -132,8 +133,12 @@ class Runs:
             dim = self.parts[0].dim
             jumps = [jump.fillna(0).astype(float) for jump in self.jumps.values()]
             offsets = xr.Variable.concat([xr.zeros_like(jumps[0]), *jumps], dim).cumsum(dim)
-            by_row = offsets.isel({dim: np.searchsorted(list(self.jumps), ticks)})
-            joined = joined.copy(data=(joined.variable + by_row).data)
+            edges = [0, *np.searchsorted(ticks, list(self.jumps), "right"), len(ticks)]
+            runs = [
+                joined.variable[{dim: slice(start, stop)}] + offsets[{dim: run}]
+                for run, (start, stop) in enumerate(pairwise(edges))
+            ]
+            joined = joined.copy(data=xr.Variable.concat(runs, dim).data)
         if not self.overlapped:
             return joined
         return told(joined, "Where runs of WRF overlap, the earlier is used up to its end.")

@@ -1,0 +1,69 @@
+"""Codes that the weather could have, known by how far they lie from a record's other values.
+
+The status of a fit shows such a code among annual maxima. Within a total or a mean nothing would,
+so these are looked for first.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xmsc.errors import listed, warn_from_chunk
+from xmsc.series.fold import is_lazy
+from xmsc.series.own_steps import gathered, is_network, noting_gathered
+from xmsc.series.series import Series
+from xmsc.stats.arrays import Array
+from xmsc.stats.codes import code_text, find_codes, has_usual_form
+
+
+def codes_note(name: str, codes: Array) -> str:
+    """What to say of these values, once they have been taken as missing."""
+    texts = dict.fromkeys(code_text(code) for code in np.unique(codes))
+    count = "once" if len(codes) == 1 else f"{len(codes):,} times"
+    return (
+        f"{name!r} holds {listed(texts, 6)} ({count}), far outside its other values. That is the "
+        "usual form of a code for a missing value, and it is taken as missing."
+    )
+
+
+def _cleaned(values: Array) -> tuple[Array, Array]:
+    """The values, which are not copied if all are data, and the codes that were among them."""
+    if not values.size:
+        return values, np.empty(0)
+    table = values.reshape(len(values), -1)
+    ends = (np.fmax.reduce(table), np.fmin.reduce(table))
+    records = np.flatnonzero(has_usual_form(ends[0]) | has_usual_form(ends[1]))
+    suspects = table[:, records].T
+    is_code = find_codes(suspects.ravel(), np.repeat(records, len(table))).reshape(suspects.shape)
+    if not is_code.any():
+        return values, np.empty(0)
+    table = table.astype(np.result_type(table, np.float32))
+    table[:, records] = np.where(is_code, np.nan, suspects).T
+    return table.reshape(values.shape), suspects[is_code]
+
+
+def _cleaned_chunk(values: Array, name: str) -> Array:
+    values, codes = _cleaned(values)
+    if len(codes):
+        warn_from_chunk(codes_note(name, codes))
+    return values
+
+
+def without_far_codes(series: Series) -> Series:
+    """Each record is judged whole, but those of a lazy grid one chunk at a time."""
+    if series.axis.unit == "year":
+        return series
+    name = series.frame.name
+    series = series.noting("without far codes")
+    if not is_lazy(series.values):
+        values, codes = _cleaned(series.values)
+        return (
+            replace(series, values=values).told(codes_note(name, codes)) if len(codes) else series
+        )
+    values = series.values
+    if is_network(series):
+        values = gathered(series)
+        series = noting_gathered(series, series)
+    cleaned = values.map_blocks(partial(_cleaned_chunk, name=name), meta=values._meta)
+    return replace(series, values=cleaned)
