@@ -167,3 +167,10 @@ def test_a_fit_of_peaks_shows_a_code_however_often_it_occurs(sign):
     fit = (sign * series).msc.fit_peaks(sign * 13, extreme="max" if sign > 0 else "min")
     assert (fit.status == Status.SUSPECT_OUTLIER).values.tolist() == [False] + [True] * 4
     assert fit.scale_param.notnull().all()
+
+
+def test_wrong_values_of_several_sizes_do_not_hide_each_other():
+    gusts = np.random.default_rng(0).gumbel(24, 2.5, 45)
+    assert annual(gusts).msc.gumbel().x_status == 0
+    gusts[[5, 20, 30]] = 45, 72, 98
+    assert annual(gusts).msc.gumbel().x_status == xmsc.Status.SUSPECT_OUTLIER

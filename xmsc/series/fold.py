@@ -68,9 +68,10 @@ def _reduce_block(block: Array, labels: Array, ticks: Array | None, how: Reducti
     present = _present(labels)
     edges = [*np.searchsorted(labels[order], present), len(labels)]
     out = np.empty((len(present), len(how.empty), math.prod(cells)), how.dtype)
+    in_order = isinstance(as_slice(order), slice)
     for place, (start, stop) in enumerate(pairwise(edges)):
         rows = order[start:stop]
-        part = take_rows(block, rows)
+        part = block[start:stop] if in_order else take_rows(block, rows)
         if ticks is None:
             out[place] = how.merge(part.reshape(len(rows), *out.shape[1:]))
         else:

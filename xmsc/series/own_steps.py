@@ -149,7 +149,7 @@ def own_records(table: Array, axis: TimeAxis) -> Iterator[Alike]:
 
 def _in_each_record(
     values: Array, series: Series, work: Callable[[Series], Series], warns: bool
-) -> Array:
+) -> Series:
     """`work` on a block of whole records, and again on each that has its own steps."""
     table = values.reshape(len(values), -1)
 
@@ -173,13 +173,17 @@ def _in_each_record(
             places = by_stamp[np.searchsorted(stamps, own_stamps[present])]
             found[:, cells] = np.nan
             found[np.ix_(places, cells)] = own.values[present]
-    return np.asarray(found.reshape(len(found), *values.shape[1:]))
+    return replace(result, values=found.reshape(len(found), *values.shape[1:]))
 
 
 def _stamps_beside(own: TimeAxis, result: TimeAxis, rows: Array, axis: TimeAxis) -> Array:
     """A record's stamps by the result's clock. One of daily steps has forgotten summer time."""
     keeps_rows = result.summer_time is not None
     return axis.elapsed_stamps[rows] if keeps_rows else own.ticks
+
+
+def _values_of(work: Callable[[Array], Series], block: Array) -> Array:
+    return np.asarray(work(block).values)
 
 
 def works_by_record(series: Series) -> bool:
@@ -210,8 +214,9 @@ def by_own_steps(series: Series, work: Callable[[Series], Series]) -> Series:
         flags=None,
         checkpoint=None,
     )
-    outline = work(no_records)
     each = partial(_in_each_record, series=no_records, work=work, warns=warns_by_record(series))
+    # Of lazy values, the work on no records shows the axis and the attributes.
+    outline = work(no_records) if is_lazy(series.values) else each(series.values)
     result = replace(
         outline,
         frame=replace(series.frame, attrs=outline.frame.attrs),
@@ -219,10 +224,10 @@ def by_own_steps(series: Series, work: Callable[[Series], Series]) -> Series:
         checkpoint=series.checkpoint,
     )
     if not is_lazy(series.values):
-        return replace(result, values=each(series.values))
+        return result
     whole = gathered(series)
     values = whole.map_blocks(
-        each,
+        partial(_values_of, each),
         chunks=((len(outline.values),), *whole.chunks[1:]),
         meta=np.empty((0,) * whole.ndim, outline.values.dtype),
     )

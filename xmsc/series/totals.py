@@ -205,7 +205,7 @@ def adds_up_to(series: Series, seconds: int) -> bool:
     axis = series.axis
     if axis.unit != "second" or not seconds:
         return False
-    return bool((seconds % np.unique(axis.steps) == 0).any()) or may_hide_steps(series)
+    return bool((seconds % axis.steps == 0).any()) or may_hide_steps(series)
 
 
 def _require_whole_steps(series: Series, duration: str) -> None:

@@ -40,7 +40,9 @@ def as_single(values: Array) -> Array:
 
 def has_usual_form(values: Array) -> Array:
     huge = np.isfinite(values) & (np.abs(values) >= NEVER_DATA)
-    return np.asarray(huge | np.isin(as_single(values), USUAL_CODES))
+    single = as_single(values)
+    next_code = USUAL_CODES.take(np.searchsorted(USUAL_CODES, single), mode="clip")
+    return np.asarray(huge | (single == next_code))
 
 
 def code_text(code: float) -> str:

@@ -10,6 +10,7 @@ SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values,
 SCALES_BELOW = 10  # and below it.
 MEAN_EXCESSES = 25  # Of the other peaks.
 _FEWEST_VALUES = 8
+_LONG_RECORD = 30
 
 # Of the standard Gumbel distribution.
 _MEDIAN = 0.3665
@@ -24,11 +25,13 @@ def _median(values: Array) -> Array:
     return np.asarray((ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2)
 
 
-def _is_split(moments: SampleMoments) -> Array:
-    """Whether, the largest value aside, one gap takes up most of the record's range."""
-    share = moments.widest_gap / moments.range_without_record
-    both_signs = moments.lowest * moments.highest < 0  # Codes on both sides leave two gaps.
-    return np.asarray((share > 0.5) | (both_signs & (share > 0.4)))
+def _may_have_far_group(moments: SampleMoments, gap_share: Array) -> Array:
+    """A quick look, which rules out nearly every sound record. Short ones have wide gaps anyway."""
+    is_long = moments.count >= _LONG_RECORD
+    record_stands_out = moments.highest - moments.lowest > 1.3 * moments.range_without_record
+    # Wrong values of several sizes leave no one gap as wide as equal ones do.
+    is_split = (gap_share > 0.6) | ((gap_share > 0.5) & record_stands_out)
+    return np.asarray((gap_share > 0.7) | (is_long & is_split))
 
 
 def _has_code_apart(values: Array) -> Array:
@@ -58,7 +61,7 @@ def _has_far_group(values: Array, zeros_are_usual: Array) -> Array:
     has_spread = (np.isfinite(ordered).sum(0) >= _FEWEST_VALUES) & (
         np.isfinite(distinct).sum(0) > 3
     )
-    return np.asarray((far & has_spread) | _has_code_apart(distinct))
+    return np.asarray(far & has_spread)
 
 
 def has_outlier(moments: SampleMoments, sound: Array, zeros_are_usual: Array) -> Array:
@@ -66,9 +69,17 @@ def has_outlier(moments: SampleMoments, sound: Array, zeros_are_usual: Array) ->
     l1, l2 = moments.without_record()
     outlier = moments.highest > l1 + l2 * ((SCALES_ABOVE - np.euler_gamma) / np.log(2))
     with np.errstate(all="ignore"):
-        split = np.flatnonzero(_is_split(moments) & sound)
+        gap_share = moments.widest_gap / moments.range_without_record
+        split = np.flatnonzero(_may_have_far_group(moments, gap_share) & sound)
+        split = split[moments.count[split] >= _FEWEST_VALUES]
         if len(split):
             outlier[split] |= _has_far_group(moments.values[:, split], zeros_are_usual[split])
+        # Codes on both sides leave two gaps.
+        coded = np.flatnonzero((gap_share > 0.4) & sound)
+        ends = np.stack([moments.highest[coded], moments.lowest[coded]])
+        coded = coded[has_usual_form(ends).any(0)]
+        if len(coded):
+            outlier[coded] |= _has_code_apart(finite_or_nan(moments.values[:, coded]))
     return np.asarray(outlier & sound & (moments.count > 2))
 
 
