@@ -25,15 +25,6 @@ def _median(values: Array) -> Array:
     return np.asarray((ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2)
 
 
-def _may_have_far_group(moments: SampleMoments, gap_share: Array) -> Array:
-    """A quick look, which rules out nearly every sound record. Short ones have wide gaps anyway."""
-    is_long = moments.count >= _LONG_RECORD
-    record_stands_out = moments.highest - moments.lowest > 1.3 * moments.range_without_record
-    # Wrong values of several sizes leave no one gap as wide as equal ones do.
-    is_split = (gap_share > 0.6) | ((gap_share > 0.5) & record_stands_out)
-    return np.asarray((gap_share > 0.7) | (is_long & is_split))
-
-
 def _has_code_apart(values: Array) -> Array:
     """Whether a value of a code's form lies well outside the rest, however few those are."""
     usual = has_usual_form(values)
@@ -64,22 +55,35 @@ def _has_far_group(values: Array, zeros_are_usual: Array) -> Array:
     return np.asarray(far & has_spread)
 
 
+def _has_hidden_outlier(moments: SampleMoments, cells: Array, zeros_are_usual: Array) -> Array:
+    """For the few records that have a wide gap. Short ones often do, and need a wider one."""
+    count = moments.count[cells]
+    ends = np.stack([moments.lowest[cells], moments.highest[cells]])
+    reach = moments.range_without_record[cells]
+    gap_share = moments.widest_gap[cells] / reach
+    # Wrong values of several sizes leave no one gap as wide as equal ones do.
+    is_split = (gap_share > 0.6) | ((gap_share > 0.5) & (ends[1] - ends[0] > 1.3 * reach))
+    grouped = np.where(count >= _LONG_RECORD, is_split, gap_share > 0.7) & (count >= _FEWEST_VALUES)
+    coded = has_usual_form(ends).any(0)
+
+    found = np.zeros(len(cells), bool)
+    if grouped.any():
+        own = cells[grouped]
+        found[grouped] = _has_far_group(moments.values[:, own], zeros_are_usual[own])
+    if coded.any():
+        found[coded] |= _has_code_apart(finite_or_nan(moments.values[:, cells[coded]]))
+    return found
+
+
 def has_outlier(moments: SampleMoments, sound: Array, zeros_are_usual: Array) -> Array:
     """Which of the `sound` records of maxima hold a value that is absurdly high or low."""
     l1, l2 = moments.without_record()
     outlier = moments.highest > l1 + l2 * ((SCALES_ABOVE - np.euler_gamma) / np.log(2))
-    with np.errstate(all="ignore"):
-        gap_share = moments.widest_gap / moments.range_without_record
-        split = np.flatnonzero(_may_have_far_group(moments, gap_share) & sound)
-        split = split[moments.count[split] >= _FEWEST_VALUES]
-        if len(split):
-            outlier[split] |= _has_far_group(moments.values[:, split], zeros_are_usual[split])
-        # Codes on both sides leave two gaps.
-        coded = np.flatnonzero((gap_share > 0.4) & sound)
-        ends = np.stack([moments.highest[coded], moments.lowest[coded]])
-        coded = coded[has_usual_form(ends).any(0)]
-        if len(coded):
-            outlier[coded] |= _has_code_apart(finite_or_nan(moments.values[:, coded]))
+    wide = 0.4 if moments.lowest.min(initial=0) < 0 else 0.5  # Codes of both signs leave two gaps.
+    cells = np.flatnonzero(moments.widest_gap > wide * moments.range_without_record)
+    if len(cells):
+        with np.errstate(all="ignore"):
+            outlier[cells] |= _has_hidden_outlier(moments, cells, zeros_are_usual)
     return np.asarray(outlier & sound & (moments.count > 2))
 
 

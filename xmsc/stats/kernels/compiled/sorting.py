@@ -66,15 +66,13 @@ def _sort_and_sum(
                 zeros = zeros + where(current == zero, one, zero)
                 largest = where(present, current, largest)
 
-            rank = s0 = s1 = s2 = s3 = zero
-            previous = widest_gap = reach = zero
+            rank = s0 = s1 = s2 = s3 = widest_gap = reach = zero
+            current = smallest
             for row in range(rows - 1):
-                current = widened(load(tile, row * LANES + lane))
                 following = widened(load(tile, (row + 1) * LANES + lane))
                 term = where(missing > following, current - smallest, zero)
-                widest_gap = greater(widest_gap, term - previous)
+                widest_gap = greater(widest_gap, term - reach)
                 reach = greater(reach, term)
-                previous = term
                 s0 = s0 + term
                 term = term * rank
                 s1 = s1 + term
@@ -84,6 +82,7 @@ def _sort_and_sum(
                     term = term * (rank - two)
                     s3 = s3 + term
                 rank = rank + one
+                current = following
             results = (count, zeros, smallest, largest, s0, s1, s2, s3, widest_gap, reach)
             for field, result in enumerate(results):
                 store(out, field * cells + first + lane, result)
