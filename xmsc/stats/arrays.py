@@ -37,7 +37,9 @@ def stretch(reduced: Values, shape: Values) -> Array:
         return np.asarray(reduced)
     flat = np.abs(shape) < 1e-12
     if not flat.any():
-        return np.asarray(np.expm1(shape * reduced) / shape)
+        exponent = shape * reduced
+        at_bound = np.ndim(reduced) == 0 and np.isinf(reduced)  # Where expm1 is slow.
+        return np.asarray((np.maximum(exponent, -1) if at_bound else np.expm1(exponent)) / shape)
     return np.where(flat, reduced, np.expm1(shape * reduced) / np.where(flat, 1, shape))
 
 

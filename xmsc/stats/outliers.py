@@ -79,7 +79,9 @@ def has_outlier(moments: SampleMoments, sound: Array, zeros_are_usual: Array) ->
     """Which of the `sound` records of maxima hold a value that is absurdly high or low."""
     l1, l2 = moments.without_record()
     outlier = moments.highest > l1 + l2 * ((SCALES_ABOVE - np.euler_gamma) / np.log(2))
-    wide = 0.4 if moments.lowest.min(initial=0) < 0 else 0.5  # Codes of both signs leave two gaps.
+    wide = 0.5 if len(moments.values) >= _LONG_RECORD else 0.6
+    if moments.lowest.min(initial=0) < 0:
+        wide = 0.4  # Codes of both signs leave two gaps.
     cells = np.flatnonzero(moments.widest_gap > wide * moments.range_without_record)
     if len(cells):
         with np.errstate(all="ignore"):
