@@ -47,6 +47,7 @@ def test_the_unflagged_gust_of_2010_is_suspect():
     found = ghcn_gusts().msc.screen()
     assert (found.n_suspect, found.largest_suspect) == (2, 98.3)
     assert found.largest_suspect_time == "2010-07-16T00:00:00"
+    assert ghcn_gusts().msc.gumbel().value_status == xmsc.Status.SUSPECT_OUTLIER
     legend = found.msc.plot.screen().get_legend()
     assert "suspect: 71.5 in 2002, 98.3 in 2010" in [text.get_text() for text in legend.get_texts()]
 

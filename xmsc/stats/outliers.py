@@ -8,6 +8,7 @@ from xmsc.stats.lmoments import SampleMoments
 
 SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values,
 SCALES_BELOW = 10  # and below it.
+SCALES_BESIDE_OUTLIER = 10  # A record that has one fault is likely to have more.
 MEAN_EXCESSES = 25  # Of the other peaks.
 _FEWEST_VALUES = 8
 _LONG_RECORD = 30
@@ -48,7 +49,8 @@ def _has_far_group(values: Array, zeros_are_usual: Array) -> Array:
     median = _median(distinct)
     scale = _median(np.abs(distinct - median)) / _MEDIAN_DEVIATION
     reduced = (ordered - median) / scale + _MEDIAN
-    far = ((reduced > SCALES_ABOVE).sum(0) > 1) | (reduced < -SCALES_BELOW).any(0)
+    high = (reduced > SCALES_ABOVE).any(0) & ((reduced > SCALES_BESIDE_OUTLIER).sum(0) > 1)
+    far = high | (reduced < -SCALES_BELOW).any(0)
     has_spread = (np.isfinite(ordered).sum(0) >= _FEWEST_VALUES) & (
         np.isfinite(distinct).sum(0) > 3
     )
