@@ -35,6 +35,7 @@ def random_variable(rng):
     if dtype.kind == "i" and dtype.itemsize < 8 and rng.random() < 0.3:
         attrs["_Unsigned"] = "true"
         order = np.dtype(f"u{dtype.itemsize}")
+        raw[:2] = 0  # Releases of netCDF4 disagree on whether the signed default is a fill here.
     if rng.random() < 0.5:
         attrs["_FillValue"] = raw[2]
         if dtype.kind == "f":

@@ -13,6 +13,7 @@ from xmsc.batch.job import Analysis, Job
 from xmsc.batch.keys import metadata_key
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
+from xmsc.design.conversion import to_units
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice
 from xmsc.io.archive import Source
@@ -107,7 +108,7 @@ class Steps:
             return None
         wanted = self.job.input
         context: list[object] = [
-            wanted.model_dump(exclude={*_SHOWN_BY_THE_ROWS, "to_units"}),
+            wanted.model_dump(exclude={*_SHOWN_BY_THE_ROWS, to_units.__name__}),
             [self.fingerprints[path] for path in wanted.other_files],
             [metadata_key(dataset) for dataset in datasets],
             step.select,

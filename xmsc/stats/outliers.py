@@ -5,10 +5,9 @@ import numpy as np
 from xmsc.stats.arrays import Array, finite_or_nan
 from xmsc.stats.codes import has_usual_form
 from xmsc.stats.lmoments import SampleMoments
+from xmsc.stats.suspects import SCALES_ABOVE, suspects
 
-SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values,
-SCALES_BELOW = 10  # and below it.
-SCALES_BESIDE_OUTLIER = 10  # A record that has one fault is likely to have more.
+SCALES_BELOW = 10  # Below the location of a Gumbel that fits the other values.
 MEAN_EXCESSES = 25  # Of the other peaks.
 _FEWEST_VALUES = 8
 _LONG_RECORD = 30
@@ -49,8 +48,7 @@ def _has_far_group(values: Array, zeros_are_usual: Array) -> Array:
     median = _median(distinct)
     scale = _median(np.abs(distinct - median)) / _MEDIAN_DEVIATION
     reduced = (ordered - median) / scale + _MEDIAN
-    high = (reduced > SCALES_ABOVE).any(0) & ((reduced > SCALES_BESIDE_OUTLIER).sum(0) > 1)
-    far = high | (reduced < -SCALES_BELOW).any(0)
+    far = ((reduced > SCALES_ABOVE).sum(0) > 1) | (reduced < -SCALES_BELOW).any(0)
     has_spread = (np.isfinite(ordered).sum(0) >= _FEWEST_VALUES) & (
         np.isfinite(distinct).sum(0) > 3
     )
@@ -71,7 +69,9 @@ def _has_hidden_outlier(moments: SampleMoments, cells: Array, zeros_are_usual: A
     found = np.zeros(len(cells), bool)
     if grouped.any():
         own = cells[grouped]
-        found[grouped] = _has_far_group(moments.values[:, own], zeros_are_usual[own])
+        values = finite_or_nan(moments.values[:, own])
+        high = suspects(values, counted=np.array(False)).any(0) & (count[grouped] >= _LONG_RECORD)
+        found[grouped] = high | _has_far_group(values, zeros_are_usual[own])
     if coded.any():
         found[coded] |= _has_code_apart(finite_or_nan(moments.values[:, cells[coded]]))
     return found

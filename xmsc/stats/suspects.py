@@ -3,11 +3,11 @@
 import numpy as np
 
 from xmsc.stats.arrays import Array
-from xmsc.stats.outliers import SCALES_ABOVE
 
+SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values.
+_SCALES_BESIDE_OUTLIER = 10  # A record that has one fault is likely to have more.
 _FEWEST_OTHERS = 5
 _GAP_SCALES = 5  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
-_BESIDE_AN_SCALES_ABOVE = 10  # A record that has one fault is likely to have more.
 
 
 def _far_above(values: Array) -> Array:
@@ -28,7 +28,7 @@ def _far_above(values: Array) -> Array:
     majority = (below >= _FEWEST_OTHERS) & (2 * below > np.isfinite(values).sum(0))
     has_outlier = np.fmax.reduce(heights) > location + SCALES_ABOVE * scale
     splits = gap_follows & majority & has_outlier & (scale > 0)
-    limits = np.maximum(ordered, ordered[0] + location + _BESIDE_AN_SCALES_ABOVE * scale)
+    limits = np.maximum(ordered, ordered[0] + location + _SCALES_BESIDE_OUTLIER * scale)
     return np.asarray(values > limits.min(0, where=splits, initial=np.inf))
 
 
