@@ -39,6 +39,8 @@ export OPENBLAS_NUM_THREADS=1
 "$environment/bin/xmsc" demo "$folder/demo" >/dev/null
 test -s "$folder/demo/levels.png"
 
+# The long simulations of the regional check are left to the main run.
 shopt -s extglob
 XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q -n auto --disable-warnings \
+    -k "not test_a_correct_model_is_seldom_rejected and not test_a_heavy_tail_is_found" \
     tests/@(stats|results|series|models|spatial|release) tests/test_methods.py
