@@ -176,3 +176,13 @@ def test_a_level_of_snow_depth_has_no_mass():
     depth = series(dates(1990, 2002), units="cm").rename("snd")
     with pytest.raises(XmscError, match="depth of snow"):
         depth.msc.gumbel().msc.to_units("kg m-2")
+
+
+def test_a_blank_or_dry_gauge_among_running_totals_stops_nothing():
+    true = rain(dates(1990, 2002))
+    total = true.copy(data=true.values.cumsum())
+    gauges = network(total, total * np.nan, total * 0)
+    found = gauges.msc.annual_maxima(accumulated="total", stamp="start")
+    np.testing.assert_allclose(found.sel(station=0)[1:], yearly_max(true)[1:])
+    assert found.sel(station=1).isnull().all()
+    assert (found.sel(station=2) == 0).all()

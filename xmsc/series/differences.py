@@ -13,10 +13,12 @@ def _slips(record: Array) -> Array:
     """The rows in which a total returns from a dropout, or leaps to a spike and then returns."""
     rows = np.flatnonzero(np.isfinite(record))
     moves = np.flatnonzero(np.diff(record[rows]))
+    if len(moves) < 3:
+        return rows[:0]
     before = record[rows[moves]]
     change = record[rows[moves + 1]] - before
     beside_a_fall = np.convolve(change < 0, [1, 1, 1], "same") > 0
-    if len(change) < 3 or beside_a_fall.all():
+    if beside_a_fall.all():
         return rows[:0]
     largest = change[~beside_a_fall].max()
     net = change[:-1] + change[1:]
