@@ -3,7 +3,6 @@
 Each gives a Dataset of `value`, `n_years` and `status`, with each year's own figure and coverage.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -137,10 +136,10 @@ def routine_reports(series: Series) -> Series:
         return series
     stamps = axis.elapsed_stamps
     is_routine = np.isin(stamps + axis.steps, stamps) | np.isin(stamps - axis.steps, stamps)
-    # Nor is it routine to report at a minute past the hour that few of the year's reports have.
-    minutes = pd.DataFrame({"year": axis.years, "minute": stamps % axis.steps})
-    n_alike = minutes.groupby(["year", "minute"])["year"].transform("size")
-    if math.prod(series.frame.sizes.values()) == 1:
+    if series.n_records == 1:
+        # Nor is it routine to report at a minute that few of the year's reports have.
+        minutes = pd.DataFrame({"year": axis.years, "minute": stamps % axis.steps})
+        n_alike = minutes.groupby(["year", "minute"])["year"].transform("size")
         is_routine &= (2 * n_alike > n_alike.groupby(axis.years).transform("max")).to_numpy()
     if axis.steps[is_routine].sum() < axis.spans.sum() / 2:  # The reports keep no timetable.
         return series

@@ -12,7 +12,6 @@ from xmsc.errors import XmscError, listed
 from xmsc.series.calendars import dates_as_text
 from xmsc.series.fold import MOST_BYTES, Chunked, is_lazy, token_of
 from xmsc.series.quantities import could_be_amount, is_named_precipitation
-from xmsc.series.rows import with_time_rising
 from xmsc.series.samples import some_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
@@ -226,7 +225,7 @@ def with_absent_steps(series: Series) -> Series:
         return series
     if kind_of(series.frame.units) in ("temperature", "pressure"):
         return series.told(f'{name!r} is no amount, so absent="zero" is not applied to it.')
-    series = with_time_rising(series)
+    series = series.in_order()
     steps = _every_month(series.axis) if series.axis.unit == "month" else _every_step(series)
     if outages := _outages(series, steps):
         series = series.told(

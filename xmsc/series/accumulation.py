@@ -22,7 +22,7 @@ from xmsc.series.producers import (
     with_habits,
 )
 from xmsc.series.quantities import could_be_amount, is_named_precipitation, millimetres_in_unit
-from xmsc.series.rows import since_row_before, with_time_rising
+from xmsc.series.rows import lazy_rows, since_row_before
 from xmsc.series.running import (
     Changes,
     RunningTotal,
@@ -206,13 +206,6 @@ def with_accumulation_noted(data: xr.DataArray, dim: str) -> xr.DataArray:
     return data.assign_attrs({ACCUMULATED: found.kind, **restarts})
 
 
-def _lazy_rows(series: Series, values: Chunked, rows: Array) -> Chunked:
-    """One number for each row, in the chunks of the values."""
-    import dask.array as da
-
-    return da.from_array(series.per_row(rows), (values.chunks[0], *[1] * (values.ndim - 1)))
-
-
 def _in_chunks_to_judge(series: Series, judge: _Judge) -> Chunked:
     # A job's reader has had its own look, and each saved piece must keep to its own file.
     rows = 1 if series.checkpoint else _rows_to_judge_by(judge, series.axis)
@@ -229,7 +222,7 @@ def _unless_running(block: Array, ticks: Array, steps: Array, judge: _Judge) -> 
 def _guarded(series: Series, judge: _Judge) -> Series:
     """Lazy values that refuse to be computed if they turn out to be a running total."""
     values = _in_chunks_to_judge(series, judge)
-    rows = [_lazy_rows(series, values, each) for each in (series.axis.ticks, series.axis.steps)]
+    rows = [lazy_rows(values, each) for each in (series.axis.ticks, series.axis.steps)]
     guarded = values.map_blocks(_unless_running, *rows, judge=judge, meta=values._meta)
     return replace(series, values=guarded)
 
@@ -317,7 +310,7 @@ def _amounts(series: Series, total: RunningTotal | Chunked, judge: _Judge) -> Ch
         values,
         rows_before,
         total,
-        *(_lazy_rows(series, values, each) for each in rows),
+        *(lazy_rows(values, each) for each in rows),
         judge=judge,
         chunks=values.chunks,
         meta=values._meta,
@@ -325,7 +318,7 @@ def _amounts(series: Series, total: RunningTotal | Chunked, judge: _Judge) -> Ch
 
 
 def _as_steps(series: Series, total: RunningTotal, judge: _Judge, stamp_is_known: bool) -> Series:
-    series = with_time_rising(series)
+    series = series.in_order()
     _, follows = since_row_before(series.axis)
     if series.options.absent == "zero" and not follows[1:].all():
         raise XmscError(

@@ -48,7 +48,7 @@ def is_network(series: Series) -> bool:
 def may_hide_steps(series: Series) -> bool:
     """Whether the axis looks like that of several stations' hours, and so says little of theirs."""
     axis = series.axis
-    if math.prod(series.frame.sizes.values()) == 1 or not works_by_record(series):
+    if series.n_records == 1 or not works_by_record(series):
         return False
     return axis.uneven is not None or axis.take(axis.order).follows.mean() < 0.9
 
@@ -123,8 +123,7 @@ def warns_by_record(series: Series) -> bool:
 
     The axis of a network also changes where a station with other hours joins.
     """
-    n_records = math.prod(series.frame.sizes.values())
-    stations = n_records > 1 and is_network(series)
+    stations = series.n_records > 1 and is_network(series)
     return stations or change_of_step(series.axis) is None
 
 

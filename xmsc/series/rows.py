@@ -1,23 +1,18 @@
-"""The order of the rows, and the time between them."""
-
-from dataclasses import replace
+"""Numbers that belong to each row, such as the time since the row before."""
 
 import numpy as np
 
-from xmsc.series.series import Series
+from xmsc.series.fold import Chunked
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
 
-def with_time_rising(series: Series) -> Series:
-    """As `Series.in_order`, for a series that may still have its flags."""
-    order = np.argsort(series.axis.elapsed_stamps, kind="stable")
-    if (np.diff(order) == 1).all():
-        return series
-    flags = series.flags
-    if flags is not None and series.dim in flags.dims:
-        flags = flags[{series.dim: order}]
-    return replace(series.take(order), flags=flags)
+def lazy_rows(values: Chunked, rows: Array) -> Chunked:
+    """One number for each row, in the chunks of the values, and broadcasting over their records."""
+    import dask.array as da
+
+    ones = (1,) * (values.ndim - 1)
+    return da.from_array(rows.reshape(-1, *ones), (values.chunks[0], *ones))
 
 
 def since_row_before(axis: TimeAxis) -> tuple[Array, Array]:

@@ -65,7 +65,7 @@ def _cleaned_chunk(
 
 def without_running_years(series: Series, is_precipitation: bool) -> Series:
     """The series less such years, which a judgement of all its records together does not see."""
-    if not is_network(series) or math.prod(series.frame.sizes.values()) > _MOST_RECORDS:
+    if not is_network(series) or series.n_records > _MOST_RECORDS:
         return series
     name = series.frame.name
     values = series.values

@@ -1,5 +1,6 @@
 """A variable made ready for analysis: time first, flags applied, options settled."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Unpack
@@ -76,6 +77,10 @@ class Series:
         narrow = self.values.dtype.kind == "f" and self.values.dtype.itemsize <= 4
         return np.float32 if narrow else np.float64
 
+    @property
+    def n_records(self) -> int:
+        return math.prod(self.frame.sizes.values())
+
     def per_row(self, values: Array) -> Array:
         """Shape one number for each row so that it broadcasts over the records."""
         over_records = tuple(range(1, 1 + len(self.frame.dims)))
@@ -91,8 +96,14 @@ class Series:
         return blanked.noting(use)
 
     def in_order(self) -> "Series":
-        """The same series with time rising. Flags must have been applied."""
-        return self.take(self.axis.order)
+        """The same series with time rising."""
+        order = self.axis.order
+        if (np.diff(order) == 1).all():
+            return self
+        flags = self.flags
+        if flags is not None and self.dim in flags.dims:
+            flags = flags[{self.dim: order}]
+        return replace(self.take(order), flags=flags)
 
     def take(self, rows: Array) -> "Series":
         return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))

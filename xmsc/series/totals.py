@@ -13,6 +13,7 @@ from xmsc.results.options import CALENDAR_TOTALS
 from xmsc.series.amounts import as_amounts, require_whole_amounts, times_spans
 from xmsc.series.fold import SUM_AND_COUNT, Chunked, as_slice, fold, is_lazy
 from xmsc.series.own_steps import by_own_steps, may_hide_steps
+from xmsc.series.rows import lazy_rows
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.steps import is_about
 from xmsc.series.timeaxis import TimeAxis
@@ -102,13 +103,10 @@ def _running(series: Series, seconds: int, as_means: bool) -> Series:
     if is_lazy(series.values):
         import dask.array as da
 
-        lazy_windows = da.from_array(
-            series.per_row(windows), (series.values.chunks[0], *[1] * len(series.frame.dims))
-        )
         sums = da.map_overlap(
             _running_sums,
             series.values,
-            lazy_windows,
+            lazy_rows(series.values, windows),
             depth={0: (max(0, int(windows.max()) - 1), 0)},
             boundary="none",
             meta=np.empty((0,) * series.values.ndim),
@@ -295,13 +293,12 @@ def with_totals(series: Series) -> Series:
     if per_second is None and not as_means and _states_interval_of_axis(series):
         series = replace(series, axis=replace(series.axis, longest_own_step=0))
     series = _with_caveats(series, seconds, sums_amounts=not as_means and per_second is None)
-    is_alone = math.prod(series.frame.sizes.values()) == 1
     work = partial(
         _added_up,
         duration=duration,
         per_second=per_second,
         as_means=as_means,
-        alone_on=int(series.axis.steps.max()) if is_alone else None,
+        alone_on=int(series.axis.steps.max()) if series.n_records == 1 else None,
     )
     found = by_own_steps(series.in_order(), work)
     attrs = {key: value for key, value in found.frame.attrs.items() if key != "cell_methods"}
