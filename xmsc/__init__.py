@@ -11,7 +11,7 @@ from xmsc.io.eccc.inventory import find_stations
 from xmsc.io.eccc.reader import open_eccc
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.records import open_records
-from xmsc.io.table import open_table
+from xmsc.io.tables.reader import open_table
 from xmsc.models.annual_fit import fit
 from xmsc.models.chances import exceedance_probability, return_period
 from xmsc.models.levels import design_life_level, return_level

@@ -14,7 +14,7 @@ from xmsc.io.output import DATA_SUFFIXES
 from xmsc.io.pcds.connection import redacted
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
-from xmsc.io.table import open_table
+from xmsc.io.tables.reader import open_table
 from xmsc.methods import Method
 
 RECIPE_FORMAT = 1

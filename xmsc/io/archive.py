@@ -46,6 +46,7 @@ class Source:
     kind: str
     files: list[Path]
     spans: dict[str, list[Span]] = field(default_factory=dict)  # By variable, for NetCDF and Zarr.
+    unread: Sequence[str] = ()  # Variables of a table that were not asked for.
 
     @cached_property
     def step_text(self) -> str | None:

@@ -205,6 +205,8 @@ def assemble(
             raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
         column = _column(name, parts, places)
         column, own_attrs = _without_codes(name, column, len(times), attrs.get(name, {}))
+        for note in dict.fromkeys(note for part in parts for note in part.notes.get(name, ())):
+            own_attrs = with_note(own_attrs, note)
         values = spread(column.places, column.values, shape)
         variables[name] = xr.Variable(dims, values, own_attrs)
         if column.flags is not None:

@@ -15,7 +15,7 @@ from xmsc.series.units import relabelled
 
 
 def offered_by(sources: Sequence[Source]) -> list[str]:
-    names = (str(name) for source in sources for name in source.dataset.data_vars)
+    names = (str(name) for each in sources for name in (*each.dataset.data_vars, *each.unread))
     return list(dict.fromkeys(names))
 
 

@@ -49,7 +49,7 @@ class Records:
         else:
             drop_false_zeros(parts)
             attrs = cf_attributes(self.kind, _joint_flag_rules(self._parts))
-            dataset = assemble(parts, attrs, self.kind)
+            dataset = assemble(parts, attrs, None if self.kind == "annual" else self.kind)
         credit = "; ".join(sorted(agency.name for agency in self._parts))
         return dataset.assign_attrs(source=credit)
 

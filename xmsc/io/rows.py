@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from xmsc.errors import XmscError, require_choice, require_extra
+from xmsc.io.delimiters import delimited
 from xmsc.io.files import ForeignFileError, read_bytes, read_text, require_modest
 from xmsc.io.numbers import is_ambiguous
 from xmsc.io.sheet import Sheet
@@ -21,6 +22,8 @@ from xmsc.io.spelling import single_spaced
 
 Row = list[str]
 HEADER_WITHIN = 80  # Rows of titles and notes that may come first.
+ROWS_AT_TOP = 1000
+ROWS_AT_BOTTOM = 200
 
 
 @dataclass(frozen=True)
@@ -31,15 +34,36 @@ class Rows:
     rows: list[Row]
     lines: Sequence[int]  # Where each row starts.
     complete: bool = True  # Whether the last row was ended.
+    delimiter: str | None = None  # None for a workbook.
+
+    @property
+    def top(self) -> list[Row]:
+        """The first rows. A blank line is an empty row."""
+        return self.rows[:ROWS_AT_TOP]
+
+    @property
+    def bottom(self) -> list[Row]:
+        """The last rows, which in a short file are among the first too."""
+        return self.rows[-ROWS_AT_BOTTOM:]
+
+    def line_of(self, place: int) -> int:
+        """The line on which a row of `top` starts."""
+        return self.lines[place]
 
     def under(self, place: int) -> Sheet:
-        """The table whose header is this row."""
-        header = self.rows[place]
+        """The table whose header is this row of `top`."""
+        return self.table(self.rows[place], place + 1)
+
+    def table(self, header: Row, start: int, leave: int = 0) -> Sheet:
+        """The rows from `start` of `top` on, but for the last `leave`, under these headings.
+
+        Blank rows, comments and repeats of the header are left out. Short rows are padded.
+        """
         width = len(header)
-        rows = self.rows[place + 1 :]
-        lines = self.lines[place + 1 :]
+        rows = self.rows[start : len(self.rows) - leave]
+        lines = self.lines[start : len(self.rows) - leave]
         if set(map(len, rows)) - {width}:
-            self._require_regular(rows, lines, width)
+            self._require_regular(rows, lines, width, self.complete or leave > 0)
             rows = [_padded(row, width) for row in rows]
         cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * width)
         sheet = Sheet(
@@ -57,7 +81,9 @@ class Rows:
             [n for n in doubtful if _is_blank_or_comment(rows[n]) or rows[n] == header]
         )
 
-    def _require_regular(self, rows: list[Row], lines: Sequence[int], width: int) -> None:
+    def _require_regular(
+        self, rows: list[Row], lines: Sequence[int], width: int, ended: bool
+    ) -> None:
         for row, line in zip(rows, lines, strict=True):
             if "".join(row[width:]).strip() and not _is_blank_or_comment(row):
                 raise XmscError(
@@ -66,7 +92,7 @@ class Rows:
                 )
         last = rows[-1]
         unusually_short = len(last) < width and len(last) not in map(len, rows[:-1])
-        if unusually_short and not self.complete and not _is_blank_or_comment(last):
+        if unusually_short and not ended and not _is_blank_or_comment(last):
             raise XmscError(
                 f"{self.path}, line {lines[-1]}: the file is truncated; it stops after "
                 f"{len(last)} of {width} fields. Download or save it again."
@@ -85,29 +111,6 @@ def filled_cells(row: Sequence[str]) -> Row:
     return [cell.strip() for cell in row if cell.strip()]
 
 
-def _delimiter(text: str) -> str:
-    if declared := re.match(r'"?sep=(.)', text):
-        return declared[1]
-    top = [line for line in text[:20_000].split("\n")[:HEADER_WITHIN] if line.strip()]
-    lines = top[-12:]  # These are the least likely to be titles.
-    unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(lines))
-    commas = unquoted.count(",")
-    for mark in "\t;|":
-        marks = unquoted.count(mark)
-        # With decimal commas, a row has at most one more comma than it has delimiters.
-        if marks >= len(lines) / 2 and marks + len(lines) >= commas:
-            return mark
-    return "," if commas or " " not in unquoted else " "
-
-
-def _without_stray_spaces(text: str, delimiter: str) -> str:
-    if delimiter == " ":
-        return re.sub(r"(?m)^ +| +$", "", text)
-    if re.search(r'" +[,;\t|\n]', text[:5000]):
-        return re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
-    return text
-
-
 def _ends_inside_quotes(text: str, delimiter: str, last_row: Row) -> bool:
     last_line = text[text.rstrip("\n").rfind("\n") + 1 :]
     if last_line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', last_line):
@@ -117,8 +120,7 @@ def _ends_inside_quotes(text: str, delimiter: str, last_row: Row) -> bool:
 
 
 def split_text(path: Path, text: str) -> Rows:
-    delimiter = _delimiter(text)
-    text = _without_stray_spaces(text, delimiter)
+    delimiter, text = delimited(text)
     new_reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
     reader = new_reader(io.StringIO(text))
     try:
@@ -135,7 +137,7 @@ def split_text(path: Path, text: str) -> Rows:
             f"{path}, line {lines[-1]}: the file is truncated inside a quoted field. "
             "Download or save it again."
         )
-    return Rows(path, rows, lines, complete=text.endswith("\n"))
+    return Rows(path, rows, lines, text.endswith("\n"), delimiter)
 
 
 def _cell_text(value: object) -> str:

@@ -77,6 +77,22 @@ class Sheet:
     def take(self, rows: Array) -> Self:
         return replace(self, cells=self.cells[rows], files=self.files[rows], lines=self.lines[rows])
 
+    def with_numbers(self, column: int, values: Array) -> Self:
+        """With these numbers in place of a column's cells. NaN is a blank."""
+        cells = self.cells.copy()
+        cells[:, column] = ["" if np.isnan(value) else f"{value:.17e}" for value in values]
+        return replace(self, cells=cells)
+
+    def row(self, row: int) -> list[str]:
+        return list(self.cells[row])
+
+    def plain_numbers(self, column: int) -> Array | None:
+        """A quick way to `numbers`, for a column known to hold only plain numbers and blanks.
+
+        None says nothing of the column: use `numbers` or `distinct` then.
+        """
+        return None
+
     def without(self, rows: Sequence[int]) -> Self:
         return self.take(np.delete(np.arange(self.n_rows), rows)) if rows else self
 

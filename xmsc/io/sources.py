@@ -15,7 +15,7 @@ from xmsc.io.maxima_table import maxima_sheet, read_maxima, record_beside
 from xmsc.io.netcdf import is_gridded
 from xmsc.io.pcds.connection import is_database
 from xmsc.io.sheet import Sheet
-from xmsc.io.table import open_table
+from xmsc.io.tables.reader import read_tables
 from xmsc.io.vocabulary import KINDS
 from xmsc.results.options import Options
 from xmsc.series.timeaxis import TimeAxis
@@ -147,7 +147,8 @@ def open_files(
     else:
         sources = maxima_sources(maxima, variables, "table")
     if "table" in wanted and tables:
-        sources.append(Source(open_table(tables, **table), "table", tables))
+        dataset, unread = read_tables(tables, variables, **table)
+        sources.append(Source(dataset, "table", tables, unread=unread))
     for records in collection.records.values():
         if records.kind in wanted:
             sources.append(Source(records.dataset(), records.kind, records.paths))

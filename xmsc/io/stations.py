@@ -38,6 +38,8 @@ class Observations:
     where: Where
     flags: dict[str, Array] = field(default_factory=dict)
     sites: dict[str, Site] = field(default_factory=dict)  # By ID.
+    notes: dict[str, list[str]] = field(default_factory=dict)  # What was assumed, by variable.
+    took_units: bool = False  # Whether the values were converted from the units that were given.
 
     @classmethod
     def of_station(

@@ -6,15 +6,20 @@ from typing import Literal, get_args
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
 
 Step = Literal["hourly", "daily", "monthly"]
-# The kind "idf" is annual maxima of rain over several durations.
-Kind = Literal["daily", "hourly", "monthly", "idf"]
+# The kind "idf" is annual maxima of rain over several durations, and "annual" is dated peaks.
+Kind = Literal["daily", "hourly", "monthly", "idf", "annual"]
 Attrs = dict[str, str]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 STEPS: dict[str, str] = {"hourly": "h", "daily": "D", "monthly": "M"}  # In numpy's units.
 
-# Flags that xmsc itself gives to gusts.
-CALM = "<"  # Under the threshold of reporting.
+# The flags of every agency take these letters where they mean the same. They are ECCC's.
+TRACE = "T"
+ACCUMULATED = "A"  # The total of several steps, on the last of them.
+IN_LATER_TOTAL = "F"  # A step whose amount is in such a total.
+# Flags that xmsc itself gives.
+FAILED = "Q"  # The agency's checks rejected the value, which is read as missing.
+CALM = "<"  # A gust under the threshold of reporting.
 FALSE_ZERO = "Z"  # From a dead sensor.
 
 
@@ -40,8 +45,13 @@ _SNOW = "thickness_of_snowfall_amount"
 _PRECIP = "lwe_thickness_of_precipitation_amount"
 _DEPTH = "surface_snow_thickness"
 _GUST = "wind_speed_of_gust"
+_FLOW = "water_volume_transport_in_river_channel"
+_STAGE = "water_surface_height_above_reference_datum"
+_PACK = "lwe_thickness_of_surface_snow_amount"
+_GUST_FROM = "wind_gust_from_direction"
+_WIND_FROM = "wind_from_direction"
 
-VARIABLES: dict[Step, dict[str, Variable]] = {
+VARIABLES: dict[Step | Literal["annual"], dict[str, Variable]] = {
     "daily": {
         "tmax": Variable("daily maximum temperature", "degC", _AIR, "maximum"),
         "tmin": Variable("daily minimum temperature", "degC", _AIR, "minimum"),
@@ -52,6 +62,14 @@ VARIABLES: dict[Step, dict[str, Variable]] = {
         "snow_depth": Variable("snow depth", "cm", _DEPTH, "point"),
         "snow_water": Variable("daily snowfall as water", "mm", f"lwe_{_SNOW}", "sum"),
         "gust": Variable("daily maximum gust", "km/h", _GUST, "maximum"),
+        "gust_direction": Variable("direction of the gust", "degree", _GUST_FROM, "point"),
+        "wind_speed": Variable("daily mean wind speed", "km/h", "wind_speed", "mean"),
+        "max_wind_speed": Variable("daily maximum sustained wind", "km/h", "wind_speed", "maximum"),
+        "wind_direction": Variable("daily mean wind direction", "degree", _WIND_FROM, "mean"),
+        "thunder": Variable("whether there was thunder", "1", "", "maximum"),
+        "snow_mass": Variable("snow on the ground as water", "mm", _PACK, "point"),
+        "flow": Variable("daily mean flow", "m3 s-1", _FLOW, "mean"),
+        "water_level": Variable("daily mean water level", "m", _STAGE, "mean"),
     },
     "hourly": {
         "temperature": Variable("temperature", "degC", _AIR, "point"),
@@ -61,6 +79,10 @@ VARIABLES: dict[Step, dict[str, Variable]] = {
         "wind_speed": Variable("wind speed", "km/h", "wind_speed", "point"),
         "pressure": Variable("station pressure", "kPa", "surface_air_pressure", "point"),
         "precip": Variable("hourly precipitation", "mm", _PRECIP, "sum"),
+        "gust": Variable("hourly maximum gust", "km/h", _GUST, "maximum"),
+        "gust_direction": Variable("direction of the gust", "degree", _GUST_FROM, "point"),
+        "wind_direction": Variable("wind direction", "degree", _WIND_FROM, "point"),
+        "thunder": Variable("whether there was thunder", "1", "", "maximum"),
     },
     "monthly": {
         "tmax": Variable("highest temperature of the month", "degC", _AIR, "maximum"),
@@ -73,6 +95,11 @@ VARIABLES: dict[Step, dict[str, Variable]] = {
         "precip": Variable("monthly precipitation", "mm", _PRECIP, "sum"),
         "last_snow_depth": Variable("snow depth on the month's last day", "cm", _DEPTH, "point"),
         "gust": Variable("monthly maximum gust", "km/h", _GUST, "maximum"),
+        "gust_direction": Variable("direction of the gust", "degree", _GUST_FROM, "point"),
+    },
+    "annual": {
+        "flow": Variable("annual peak flow", "m3 s-1", _FLOW, "maximum"),
+        "water_level": Variable("annual peak water level", "m", _STAGE, "maximum"),
     },
 }
 
@@ -84,7 +111,7 @@ IDF_RAIN_ATTRS: Attrs = {
 }
 
 
-def cf_attributes(step: Step, rules: FlagRules) -> dict[str, Attrs]:
+def cf_attributes(step: Step | Literal["annual"], rules: FlagRules) -> dict[str, Attrs]:
     """Those of each variable at this step, and of each `<name>_flag`."""
     attrs = {}
     for name, variable in VARIABLES[step].items():
@@ -95,6 +122,8 @@ def cf_attributes(step: Step, rules: FlagRules) -> dict[str, Attrs]:
             "cell_methods": f"time: {variable.cell_method}",
             "ancillary_variables": f"{name}_flag",
         }
+        if not variable.standard_name:
+            del attrs[name]["standard_name"]
         attrs[f"{name}_flag"] = {
             "long_name": f"flag of {variable.long_name}",
             NOT_SINGLE: " ".join(rules.not_single),

@@ -22,7 +22,21 @@ _DAILY_NAMES = {
     "127": "max_rain_15_min",
     "161": "max_rain_24_h",
 }
-_OUR_NAMES = {name for variables in VARIABLES.values() for name in variables}
+# The part of the vocabulary that is looked for. A network's other variables are not read.
+_SOUGHT: dict[Step, tuple[str, ...]] = {
+    "daily": (
+        "tmax", "tmin", "tmean", "rain", "snow", "precip", "snow_depth", "snow_water", "gust",
+    ),
+    "hourly": (
+        "temperature", "dew_point", "wet_bulb", "relative_humidity", "wind_speed", "pressure",
+        "precip",
+    ),
+    "monthly": (
+        "tmax", "tmin", "tmean", "mean_tmax", "mean_tmin", "rain", "snow", "precip",
+        "last_snow_depth", "gust",
+    ),
+}  # fmt: skip
+_OUR_NAMES = {name for names in _SOUGHT.values() for name in names}
 # What the weather can do, by our units. Only a code is ever dropped for lying outside.
 _POSSIBLE = {
     "degC": (-90, 65),
@@ -85,10 +99,11 @@ class NetworkVariable:
         names: dict[Step, str] = {}
         if self.net_var_name.strip().isdecimal():
             return names
-        for step, variables in VARIABLES.items():
+        for step, sought in _SOUGHT.items():
             # An hourly reading of wind or humidity is often a mean over some minutes.
             method = "point" if (step, self.method) == ("hourly", "mean") else self.method
-            for name, ours in variables.items():
+            for name in sought:
+                ours = VARIABLES[step][name]
                 if (ours.standard_name, ours.cell_method) == (self.standard_name, method):
                     names.setdefault(step, name)
         return names

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
@@ -18,7 +18,7 @@ from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells, read_rows
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.stations import Observations, Site, sites_in
-from xmsc.io.table_times import TIME_HEADINGS, find_times
+from xmsc.io.tables.times import TIME_HEADINGS, TimeOptions, find_times
 from xmsc.io.vocabulary import Attrs
 from xmsc.series.units import is_known, relabelled
 from xmsc.stats.arrays import Array
@@ -311,7 +311,8 @@ def open_table(
     stated_units: Units = {}
     for file in find_files(path):
         table = _open_sheet(file, expected, sheet, decimal)
-        times, time_columns = find_times(table, time, dayfirst, first_year)
+        found = find_times(table, TimeOptions(time, dayfirst, first_year))
+        times, time_columns = found.values, found.columns
         station_column = table.column(station) if station else table.find(_ID_OR_NAME)
         columns = _measured_columns(table, taken=[*time_columns, station_column])
         if layout is None:
@@ -337,3 +338,10 @@ def open_table(
         ids = list(dict.fromkeys(each for part in parts for each in part.ids))
         parts[0].sites |= _sites_from_file(coordinates, ids)
     return assemble(parts, attrs)
+
+
+def read_tables(
+    paths: Sequence[Path], variables: Sequence[str], **options: Any
+) -> tuple[xr.Dataset, list[str]]:
+    """Those of `variables` that the tables have, or all, and the names of those left unread."""
+    return open_table(paths, **options), []

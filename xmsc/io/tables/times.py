@@ -1,6 +1,8 @@
 """The date or the year of each row of a user's own table."""
 
 import re
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.io import dates
 from xmsc.io.numbers import to_number
 from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
 from xmsc.stats.arrays import Array
 
 # Headings, as `key_of` gives them.
@@ -99,12 +102,55 @@ def _times(sheet: Sheet, main: int | None, dayfirst: bool | None, first_year: in
     return _years(sheet, year)
 
 
-def find_times(
-    sheet: Sheet, name: str | None, dayfirst: bool | None, first_year: int | None
-) -> tuple[Array, list[int]]:
-    """Dates or years, and the columns that are about time. `name` is the heading of the time."""
-    main = _main_column(sheet, name)
+Part = Literal["year", "month", "day", "day_of_year", "hour", "minute", "second"]
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    """What the user said, as the arguments of `open_table`."""
+
+    column: str | None = None
+    dayfirst: bool | None = None
+    first_year: int | None = None
+
+
+@dataclass(frozen=True)
+class Times:
+    values: Array  # For each row, a date (M8[s]) or a year (an integer).
+    columns: list[int]  # Every column that is about time, whether it was used or not.
+    notes: list[str] = field(default_factory=list)  # What was assumed. The caller warns.
+
+
+def is_time_heading(heading: str) -> bool:
+    """Whether it names a date, a time or a part of one."""
+    return key_of(heading) in (*TIME_HEADINGS, *_MONTH, *_DAY, *_HOUR)
+
+
+def is_written_time(text: str) -> bool:
+    """Whether a cell is a date or a clock's time, and not a bare number."""
+    return _looks_like_date(text) or dates.split_clock(text)[1] is not None
+
+
+def month_named(text: str) -> int | None:
+    """From 1 to 12, if the whole text is a month's name or a usual short form of it."""
+    return dates._month_named(key_of(text))
+
+
+def part_columns(sheet: Sheet) -> dict[Part, int]:
+    """The columns whose headings name a part of the date."""
+    keys: dict[Part, tuple[str, ...]] = {"year": _YEAR, "month": _MONTH, "day": _DAY, "hour": _HOUR}
+    return {part: n for part, own in keys.items() if (n := sheet.find(own)) is not None}
+
+
+def part_values(sheet: Sheet, part: Part, column: int, options: TimeOptions) -> Array:
+    """A part of each row's date as a number, with months' names and short years worked out."""
+    return sheet.numbers(column)
+
+
+def find_times(sheet: Sheet, options: TimeOptions, records: Array | None = None) -> Times:
+    """`records` numbers the series that each row is of, where a table holds several."""
+    main = _main_column(sheet, options.column)
     columns = sheet.find_each(_DATE, _YEAR, _MONTH, _DAY, _HOUR, _CLOCK)
     if main is not None:
         columns.append(main)
-    return _times(sheet, main, dayfirst, first_year), columns
+    return Times(_times(sheet, main, options.dayfirst, options.first_year), columns)

@@ -1,0 +1,1 @@
+"""The station files of agencies other than ECCC: one module for each."""
