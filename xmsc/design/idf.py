@@ -10,6 +10,7 @@ import scipy
 import xarray as xr
 
 from xmsc.design.inputs import ROLES, converted
+from xmsc.design.intensities import as_depths
 from xmsc.docstrings import with_shared_text
 from xmsc.durations import DAY, HOUR, duration_text, seconds_of
 from xmsc.errors import XmscError, require_probability, warn
@@ -68,7 +69,7 @@ def _given_maxima(rain: xr.DataArray, seconds: list[int] | None, options: Series
     if absent := [duration_text(d.astype(int)) for d in wanted if d not in rain[DURATION].values]:
         raise XmscError(f"The annual maxima have no duration of {absent[0]}.")
     rain = rain.sel({DURATION: wanted}) if seconds else rain.sortby(DURATION)
-    series = establish(rain, options)
+    series = establish(as_depths(rain), options)
     if series.axis.unit != "year":
         raise XmscError(
             f"{rain.name!r} lies on duration, so it must hold one maximum for each year."
@@ -175,8 +176,9 @@ def idf(
     Parameters
     ----------
     data : DataArray, Dataset or pandas.Series
-        Rain with its units: a sub-daily series, or annual maxima on `duration`, as `open_eccc`
-        reads them from IDF reports. Of several variables, rain is taken, or else precipitation.
+        Rain with its units: a sub-daily series, or annual maxima on `duration`, as they are
+        read from IDF reports and tables. Those may be depths or intensities. Of several
+        variables, rain is taken, or else precipitation.
     rp : float or sequence of float, default (2, 5, 10, 25, 50, 100)
         The return periods T, in years.
     method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, default "lmoments"

@@ -22,3 +22,8 @@ def unreported_calms(gust: Array, wind: Array, times: Array, stations: Array) ->
         is_blank = np.isnan(gust[rows]) & ~np.isnan(wind[rows])
         calm[rows] = is_blank & (spell_lengths <= _LONGEST_WITHOUT_GUST)
     return calm
+
+
+def are_the_rule(calm: Array, wind: Array) -> bool:
+    """Whether so many gusts are blank that they cannot be mere gaps in the record."""
+    return bool(np.count_nonzero(calm) > np.count_nonzero(~np.isnan(wind)) / 4)

@@ -11,7 +11,7 @@ from xmsc.io.archive import Source, merged
 from xmsc.io.choice import chosen
 from xmsc.io.files import PathLike, Paths, find_files
 from xmsc.io.sources import SOURCE_KINDS, open_files, several_sources
-from xmsc.io.tables.reader import DecimalMark, Layout
+from xmsc.io.tables.options import DecimalMark, Layout
 from xmsc.results.options import Extreme
 
 

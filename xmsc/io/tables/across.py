@@ -1,0 +1,226 @@
+"""One record with a part of its time in the headings: months, days, hours or years across."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from xmsc.errors import XmscError
+from xmsc.io.dates import from_parts, require_plausible
+from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
+from xmsc.io.tables.cells import kind_of_cell
+from xmsc.io.tables.columns import VALUE
+from xmsc.io.tables.names import is_named_as_other_than_weather, name_and_unit
+from xmsc.io.tables.options import TableOptions
+from xmsc.io.tables.structure import Table
+from xmsc.io.tables.times import (
+    Part,
+    TimeOptions,
+    find_times,
+    month_named,
+    part_columns,
+    part_values,
+)
+from xmsc.stats.arrays import Array
+
+_DAYS = list(range(1, 32))
+_MONTHS = list(range(1, 13))
+_HOURS = (list(range(24)), list(range(1, 25)))
+_NUMBERED = re.compile(r"(?P<before>\D*?)(?P<number>[0-9]{1,2})(?P<after>:00(?::00)?|00|\D*)")
+_WORDS_FOR_PARTS: dict[Part, str] = {
+    "day": r"|d|day|dia|tag|jour|j|x|v|val|value|st|nd|rd|th",
+    "month": r"|m|mo|mon|month|mes|mois|monat|x",
+    "hour": r"h|hr|hour|hora|heure|00|0000",
+}
+
+
+@dataclass(frozen=True)
+class Across:
+    part: Part
+    numbers: list[int]  # That of each column, such as its month.
+    columns: dict[str, list[int]]  # By variable.
+    note: str | None = None
+
+    @property
+    def places(self) -> list[int]:
+        return [place for places in self.columns.values() for place in places]
+
+
+def _named_months(sheet: Sheet) -> Across | None:
+    months = [month_named(name_and_unit(heading)[0]) for heading in sheet.header]
+    places = [place for place, month in enumerate(months) if month is not None]
+    numbers = [month for month in months if month is not None]
+    in_order = all(after == before % 12 + 1 for before, after in pairwise(numbers))
+    if 3 <= len(numbers) <= 12 and in_order:
+        return Across("month", numbers, {VALUE: places})
+    return None
+
+
+def _years(sheet: Sheet) -> Across | None:
+    places = [n for n, heading in enumerate(sheet.header) if re.fullmatch(r"[0-9]{4}", heading)]
+    places = [place for place in places if kind_of_cell(sheet.header[place]) == "time"]
+    if len(places) < 3:
+        return None
+    return Across("year", [int(sheet.header[place]) for place in places], {VALUE: places})
+
+
+def _numbered_sets(sheet: Sheet) -> dict[str, dict[int, int]]:
+    """The columns by their numbers, under what else their headings say, as "rain" in "rain01"."""
+    sets: dict[str, dict[int, int]] = defaultdict(dict)
+    for place, heading in enumerate(sheet.header):
+        found = _NUMBERED.fullmatch(heading)
+        if found:
+            after = "" if found["after"] in ("st", "nd", "rd", "th") else found["after"]
+            sets[f"{found['before']} {after}".strip(" _-.")][int(found["number"])] = place
+    return {name: each for name, each in sets.items() if not is_named_as_other_than_weather(name)}
+
+
+def _numbered(sheet: Sheet, part: Part, numbers: list[int]) -> Across | None:
+    columns = {}
+    for name, places in _numbered_sets(sheet).items():
+        if sorted(places) == numbers:
+            is_only_the_part = re.fullmatch(_WORDS_FOR_PARTS[part], key_of(name)) or not name
+            columns[VALUE if is_only_the_part else name] = [places[number] for number in numbers]
+    return Across(part, numbers, columns) if columns else None
+
+
+def _hours(sheet: Sheet, insisted: bool) -> Across | None:
+    """Bare numbers from 1 to 24 could be stations."""
+    for numbers in _HOURS:
+        across = _numbered(sheet, "hour", numbers)
+        if across is None or VALUE not in across.columns:
+            continue
+        last_heading = sheet.header[across.columns[VALUE][-1]]
+        if insisted or last_heading != "24":
+            return across
+    return None
+
+
+def _in_order(sheet: Sheet, options: TableOptions, has_header: bool) -> Across | None:
+    """Where the headings say nothing, the number of columns after the time does."""
+    if has_header and options.layout != "across":
+        return None
+    for part, numbers in (("day", _DAYS), ("hour", _HOURS[0]), ("month", _MONTHS)):
+        n_after = len(sheet.header) - len(numbers)
+        if n_after < 1:
+            continue
+        down = sheet.header[: 3 if part == "hour" else 2 if part == "day" else 1]
+        first = max(find_times(_only_first(sheet, len(down)), options.time).columns) + 1
+        places = list(range(first, len(sheet.header)))
+        if len(numbers) <= len(places) <= len(numbers) + 2:
+            return Across(part, numbers, {VALUE: places[: len(numbers)]})
+    return None
+
+
+def _only_first(sheet: Sheet, n_columns: int) -> Sheet:
+    return without_columns(sheet, range(n_columns, len(sheet.header)))
+
+
+def without_columns(sheet: Sheet, places: Sequence[int]) -> Sheet:
+    """With those columns blank, so that the others keep their places."""
+    cells = np.full((sheet.n_rows, len(sheet.header)), "", object)
+    header = [""] * len(sheet.header)
+    for place in set(range(len(header))) - set(places):
+        cells[:, place] = sheet.texts(place)
+        header[place] = sheet.header[place]
+    return replace(
+        Sheet(tuple(header), cells, sheet.paths, sheet.files, sheet.lines), decimal=sheet.decimal
+    )
+
+
+def _parts_down(
+    sheet: Sheet, across: Across, time: TimeOptions
+) -> tuple[dict[Part, Array], list[int]]:
+    """The rest of each row's time, and the columns that it is in."""
+    down = without_columns(sheet, across.places)
+    columns = part_columns(down)
+    named = {part: part_values(down, part, place, time) for part, place in columns.items()}
+    if across.part == "year" or (across.part == "month" and {"year", "day"} <= named.keys()):
+        return named, list(columns.values())
+    times = find_times(down, time)
+    if times.values.dtype.kind != "M":
+        return {"year": times.values}, times.columns
+    months = times.values.astype("M8[M]")
+    since_1970 = months.astype(int)
+    parts: dict[Part, Array] = {"year": since_1970 // 12 + 1970, "month": since_1970 % 12 + 1}
+    days = (times.values - months) / np.timedelta64(1, "D") + 1
+    return parts if (days == 1).all() else parts | {"day": days}, times.columns
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A table with a part of its time across."""
+
+    across: Across
+    times: Array  # On (row, column). NaT for a day that its month lacks.
+    time_columns: list[int]
+
+
+def _spread(sheet: Sheet, across: Across, time: TimeOptions) -> Spread | None:
+    """None if the rows do not give just the parts of the time that the headings lack."""
+    down, time_columns = _parts_down(sheet, across, time)
+    lacking: dict[Part, list[set[Part]]] = {
+        "year": [{"month"}, {"month", "day"}],
+        "month": [{"year"}, {"year", "day"}],
+        "day": [{"year", "month"}],
+        "hour": [{"year", "month", "day"}],
+    }
+    if set(down) not in lacking[across.part]:
+        return None
+    numbers = np.array(across.numbers)
+    parts = {part: np.asarray(values, float)[:, None] for part, values in down.items()}
+    parts[across.part] = numbers[None, :]
+    if across.part == "month":  # A row from October to September runs into the next year.
+        parts["year"] = parts["year"] + (numbers < numbers[0])
+    year, month, day = np.broadcast_arrays(parts["year"], parts["month"], parts.get("day", 1))
+    require_plausible(from_parts(year[:, 0], month[:, 0]), sheet.where)
+    hours = np.asarray(parts.get("hour", 0)).astype("m8[h]")
+    return Spread(across, from_parts(year, month, day) + hours, time_columns)
+
+
+def _note(sheet: Sheet, across: Across, options: TableOptions) -> str | None:
+    first = across.numbers[0]
+    if across.part == "month" and across.numbers[-1] < first:
+        return (
+            f"Each row is taken to start in month {first} of its year, and to run into the next. To "
+            f"fit those years, pass year_start={first} (--year-start {first})."
+        )
+    are_bare = sheet.header[across.places[0]].isdigit() and options.layout is None
+    if across.part == "month" and are_bare:
+        return (
+            "The columns 1 to 12 are taken for months. If they are stations, pass "
+            'layout="wide" (--layout wide).'
+        )
+    return None
+
+
+def find_across(table: Table, options: TableOptions) -> Spread | None:
+    sheet = table.sheet
+    insisted = options.layout == "across"
+    if not insisted and (options.layout or options.named(sheet.header)):
+        return None
+    found = [
+        _named_months(sheet),
+        _numbered(sheet, "day", _DAYS),
+        _hours(sheet, insisted),
+        _years(sheet) if "month" in part_columns(sheet) else None,
+    ]
+    months = _numbered(sheet, "month", _MONTHS)
+    if months is not None and VALUE in months.columns and (insisted or not options.has_coordinates):
+        found.append(months)
+    if not any(found):
+        found = [_in_order(sheet, options, table.has_header)]
+    for across in filter(None, found):
+        spread = _spread(sheet, replace(across, note=_note(sheet, across, options)), options.time)
+        if spread is not None:
+            return spread
+    if insisted:
+        raise XmscError(
+            f'{sheet.paths[0]}: layout="across" needs a row for each year and 12 columns, for each '
+            "month and 31, or for each day and 24. Leave it out to read the table as it is."
+        )
+    return None

@@ -1,0 +1,174 @@
+"""Tell a table's rows of data from the titles above, the totals among and the notes beneath."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+
+from xmsc.errors import warn
+from xmsc.io.rows import Row, filled_cells
+from xmsc.io.sheet import Sheet
+from xmsc.io.tables.cells import CellKind, is_summary, kind_of_cell, stands_for_missing
+from xmsc.io.tables.times import part_columns
+
+_DATA: tuple[CellKind, ...] = ("time", "number")
+_ROWS_JUDGED = 100
+_COLUMNS_JUDGED = 40
+_SURE_RUN = 5  # So many rows of data in a row are no block about the place.
+
+
+def is_comment(row: Row) -> bool:
+    first = row[0].lstrip() if row else ""
+    return first.startswith(("#", "%")) and (len(first) == 1 or not stands_for_missing(first))
+
+
+def _kinds(row: Sequence[str]) -> list[CellKind]:
+    kinds = [kind_of_cell(cell) for cell in row[:_COLUMNS_JUDGED]]
+    return kinds + ["blank"] * (_COLUMNS_JUDGED - len(kinds))
+
+
+def holds_data(row: Sequence[str]) -> bool:
+    return any(kind in _DATA for kind in _kinds(row))
+
+
+def filled_width(row: Sequence[str]) -> int:
+    """Up to its last cell that is not empty."""
+    return next((n for n in range(len(row), 0, -1) if row[n - 1].strip()), 0)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What the rows of data have in common."""
+
+    key: int  # The column that shows a row to be one of data: the time, if that is plain.
+    key_is_time: bool
+    numeric: tuple[int, ...]  # The other columns of numbers.
+    width: int
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> Self | None:
+        candidates = [row for row in rows if not is_comment(row) and holds_data(row)]
+        if not candidates:
+            return None
+        # Titles that hold a number, as in "Latitude, 45.2", may outnumber a short table's rows.
+        dated = [row for row in candidates if "time" in _kinds(row[:1]) and len(row) > 1]
+        if len(dated) >= max(_SURE_RUN, len(candidates) / 5):
+            candidates = dated
+        sample = candidates[:: len(candidates) // _ROWS_JUDGED + 1]
+        kinds = np.array([_kinds(row) for row in sample])
+        times = (kinds == "time").mean(axis=0)
+        data = np.isin(kinds, _DATA).mean(axis=0)
+        words = (kinds == "word").mean(axis=0)
+        key_is_time = bool(times.max() >= 0.8 and np.argmax(times >= 0.8) <= _last_key(data))
+        key = int(np.argmax(times >= 0.8 if key_is_time else data >= 0.8 * data.max()))
+        numeric = [int(n) for n in np.flatnonzero(data > words) if n != key]
+        widths = Counter(filled_width(row) for row in candidates)
+        common = [width for width, count in widths.items() if count >= len(candidates) / 10]
+        return cls(key, key_is_time, tuple(numeric), max(common or widths))
+
+    def has_key(self, row: Sequence[str]) -> bool:
+        kind = _kinds(row)[self.key]
+        return kind == "time" if self.key_is_time else kind in _DATA
+
+    def fits(self, row: Row) -> bool:
+        """Whether this is a row of data. A note may start with a year, but goes on in words."""
+        if is_comment(row) or not self.has_key(row):
+            return False
+        kinds = _kinds(row)
+        others = [kinds[n] for n in self.numeric]
+        return "word" not in others or any(kind in _DATA for kind in others)
+
+
+def _last_key(share_of_data: np.ndarray) -> int:
+    """The last column that may hold the time. In the very last, 1850 is more likely a flow."""
+    numeric = np.flatnonzero(share_of_data >= 0.5)
+    return int(numeric[-2] if len(numeric) > 1 else len(share_of_data))
+
+
+def first_sure_row(top: Sequence[Row], pattern: Pattern) -> int:
+    """The start of the first long run of rows of data. Some may lie above it, before a note."""
+    places = [n for n, row in enumerate(top) if filled_cells(row) and not is_comment(row)]
+    runs = []
+    for are_data, run in groupby(places, lambda place: pattern.fits(top[place])):
+        if are_data:
+            runs.append(list(run))
+            if len(runs[-1]) >= _SURE_RUN:
+                return runs[-1][0]
+    return max(runs, key=len)[0] if runs else len(top)
+
+
+def _quote(row: Sequence[str]) -> str:
+    return repr(" ".join(filled_cells(row))[:60])
+
+
+def rows_beneath(bottom: Sequence[Row], pattern: Pattern, name: object) -> int:
+    """How many of the last rows are notes or totals."""
+    last = next((n for n in reversed(range(len(bottom))) if pattern.fits(bottom[n])), None)
+    if last is None:
+        return 0
+    # A row with a slip in its date stays, so that the slip is reported.
+    for row in bottom[last + 1 :]:
+        kinds = _kinds(row)
+        has_values = any(kinds[n] in _DATA for n in pattern.numeric)
+        is_cut_off = row is bottom[-1] and len(row) < pattern.width
+        if kinds[pattern.key] != "number" or is_comment(row) or not (has_values or is_cut_off):
+            break
+        last += 1
+    beneath = bottom[last + 1 :]
+    for row in beneath:
+        kinds = _kinds(row)
+        has_values = any(kinds[n] in _DATA for n in pattern.numeric)
+        if has_values and not is_comment(row) and not any(map(is_summary, row)):
+            warn(f"{name}: what lies beneath the table was not read, such as {_quote(row)}.")
+            break
+    return len(beneath)
+
+
+def _rows_without_key(sheet: Sheet, pattern: Pattern) -> np.ndarray:
+    """Those whose key does not start with a digit, or is a label of totals."""
+    numbers = sheet.plain_numbers(pattern.key)
+    if numbers is not None:
+        return np.flatnonzero(np.isnan(numbers))
+    if sheet.n_rows > 20_000:  # Too many to look at each.
+        rows = np.flatnonzero(~np.char.isdigit(sheet.texts(pattern.key).astype("U1")))
+        if len(rows) < sheet.n_rows / 2:
+            return rows
+    codes, texts = sheet.distinct(pattern.key)
+    is_odd = [not text[-1:].isdigit() or not text[0].isdigit() for text in texts]
+    return np.flatnonzero(np.array(is_odd, bool)[codes])
+
+
+def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Sheet:
+    """Without the totals, notes and repeated titles that lie among the rows of data.
+
+    A row that has values but no time stays, to be reported.
+    """
+    if pattern.key >= len(sheet.header):
+        return sheet
+    titles = {tuple(filled_cells(row)) for row in above}
+    asides = []
+    notes = []
+    for place in _rows_without_key(sheet, pattern).tolist():
+        row = sheet.row(place)
+        if pattern.has_key(row) and not is_comment(row):
+            continue
+        kinds = _kinds(row)
+        is_total = any(map(is_summary, row[: pattern.key + 1]))
+        if is_total or is_comment(row) or tuple(filled_cells(row)) in titles:
+            asides.append(place)
+        elif not any(kinds[n] in _DATA for n in (pattern.key, *pattern.numeric)):
+            asides.append(place)
+            notes += [place] if "word" in kinds else []
+    if notes:
+        warn(
+            f"{sheet.where(notes[0])}: {_quote(sheet.row(notes[0]))} is taken for a note, and the "
+            "rows on both sides of it for one table."
+        )
+    for part, column in part_columns(sheet).items():
+        if part in ("month", "day") and sheet.plain_numbers(column) is None:
+            codes, texts = sheet.distinct(column)
+            asides += np.flatnonzero(np.array(list(map(is_summary, texts)), bool)[codes]).tolist()
+    return sheet.without(sorted(set(asides)))

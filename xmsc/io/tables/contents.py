@@ -1,0 +1,118 @@
+"""What is read from a table, and the rows that it is read from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from xmsc.errors import XmscError, listed, warn
+from xmsc.io.sheet import Sheet
+from xmsc.io.stations import Observations
+from xmsc.io.tables.columns import (
+    Column,
+)
+from xmsc.io.tables.keys import Keys, ids_in
+from xmsc.io.tables.names import unit_in
+from xmsc.io.tables.options import TableOptions
+from xmsc.io.tables.sites import sites_in_columns
+from xmsc.io.tables.structure import Table
+from xmsc.io.tables.values import Codes, Values, read_values
+from xmsc.stats.arrays import Array
+
+
+@dataclass
+class Contents:
+    parts: list[Observations] = field(default_factory=list)
+    units: dict[str, str | None] = field(default_factory=dict)  # By variable.
+    unread: list[str] = field(default_factory=list)  # Variables that were not asked for.
+    labels: list[Observations] = field(default_factory=list)  # Numbers that are never fitted.
+    by_duration: bool = False  # If so, the variables are named as "15 min" is.
+    closing: bool = False  # Whether each time closes its interval.
+
+    def add(self, other: "Contents") -> None:
+        for name, unit in other.units.items():
+            if self.units.setdefault(name, unit) != unit:
+                raise XmscError(
+                    f"{other.parts[0].where(0)}: {name} is in {unit or 'no stated unit'} here, and "
+                    f"in {self.units[name] or 'none'} before. Give them one unit, or read them apart."
+                )
+        self.parts += other.parts
+        self.unread += other.unread
+        self.labels += other.labels
+        self.by_duration |= other.by_duration
+        self.closing |= other.closing
+
+
+@dataclass(frozen=True)
+class TimedRows:
+    """Rows whose stations and times are known."""
+
+    table: Table
+    options: TableOptions
+    keys: Keys
+    times: Array
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.table.sheet
+
+    @cached_property
+    def codes(self) -> Codes:
+        given = self.options.codes
+        return replace(given, numbers=(*given.numbers, *self.table.preamble.missing_codes))
+
+    def take(self, rows: Array) -> "TimedRows":
+        return replace(
+            self, table=replace(self.table, sheet=self.sheet.take(rows)), times=self.times[rows]
+        )
+
+    def values(self, place: int, *, may_skip: bool = False) -> Values:
+        return read_values(self.sheet, place, self.codes, may_skip=may_skip)
+
+    def part(self, values: dict[str, Values]) -> Observations:
+        codes, ids = ids_in(self.sheet, self.keys.station)
+        sites = sites_in_columns(self.sheet, codes, ids)
+        if len(ids) == 1:
+            sites[ids[0]] = self.table.preamble.site | sites[ids[0]]
+        numbers = {name: each.numbers for name, each in values.items()}
+        notes = {name: list(each.notes) for name, each in values.items()}
+        return Observations(
+            ids, codes, self.times, numbers, self.sheet.where, sites=sites, notes=notes
+        )
+
+    def unit_of_all(self, units: Sequence[str | None], what: str) -> str | None:
+        """That which the columns of one quantity share, or else that in the titles."""
+        stated = list(dict.fromkeys(filter(None, units)))
+        if len(stated) > 1:
+            raise XmscError(
+                f"{self.sheet.paths[0]}: the {what} differ in unit: {listed(stated)}. To read each "
+                'column as a variable, pass layout="long" (--layout long).'
+            )
+        return stated[0] if stated else self.unit_in_rows() or self.table.preamble.only_unit
+
+    def unit_in_rows(self) -> str | None:
+        if self.keys.unit is None:
+            return None
+        stated = [text for text in self.sheet.distinct_texts(self.keys.unit) if text]
+        if len(stated) > 1:
+            raise XmscError(
+                f"{self.sheet.paths[0]}: the rows of one quantity differ in unit: {listed(stated)}. "
+                "Convert them to one."
+            )
+        return unit_in(stated[0]) if stated else None
+
+
+def labels_of(rows: TimedRows, columns: Sequence[Column]) -> list[Observations]:
+    headings = [column.heading for column in columns]
+    named = [each for each in columns if each.heading and headings.count(each.heading) == 1]
+    values = {
+        each.name: read_values(rows.sheet, each.place, Codes(), lenient=True) for each in named
+    }
+    return [rows.part(values)] if values else []
+
+
+def warn_of_unread(sheet: Sheet, columns: Sequence[Column]) -> None:
+    if columns:
+        names = [column.heading or f"column {column.place + 1}" for column in columns]
+        warn(
+            f"{sheet.paths[0]}: these columns are not measurements, and are not fitted: {listed(names)}."
+        )

@@ -1,0 +1,210 @@
+"""Find a table's headings, which may take several rows, or none."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
+
+from xmsc.io.rows import Row, filled_cells
+from xmsc.io.spelling import key_of, single_spaced
+from xmsc.io.tables.body import Pattern, filled_width, first_sure_row, is_comment
+from xmsc.io.tables.cells import kind_of_cell
+from xmsc.io.tables.names import site_fact, unit_in
+from xmsc.io.tables.times import is_time_heading, is_written_time
+
+_LONGEST_HEADER = 12  # Rows, counting those that give each station's position.
+_WIDTH_OR_RULE = re.compile(r"\d*[sdn]|[-=_:+*~ ]+")
+
+
+@dataclass(frozen=True)
+class Header:
+    headings: list[str]
+    place: int  # Of its first row. What lies above that is the preamble.
+    start: int  # The place of the first row of data.
+    is_given: bool = True  # If not, the headings only number the columns.
+    units: dict[int, str] = field(default_factory=dict)  # By column, from a row of them.
+    about_sites: dict[str, Row] = field(default_factory=dict)  # Rows such as that of latitudes.
+    spanning: str = ""  # A heading over several columns, such as "Duration (min)".
+
+
+def _cells(row: Row) -> Row:
+    """Without the mark of a comment."""
+    cells = [single_spaced(cell) for cell in row]
+    if is_comment(row):
+        cells[0] = cells[0].lstrip("#% ")
+    return cells
+
+
+def _is_rule(row: Row) -> bool:
+    """Whether it only underlines the headings, or gives the columns' widths."""
+    return all(_WIDTH_OR_RULE.fullmatch(cell) for cell in filled_cells(row)) and not (
+        all(re.fullmatch(r"\d+d", cell) for cell in filled_cells(row))
+    )
+
+
+def _names_time(row: Row, time: str | None) -> bool:
+    if time is not None and key_of(time) in map(key_of, row):
+        return True
+    return any(is_time_heading(cell) for cell in filled_cells(row))
+
+
+def _is_of_units(row: Row) -> bool:
+    cells = [cell for cell in filled_cells(row) if not is_time_heading(cell)]
+    units = [cell for cell in cells if unit_in(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    return bool(units) and len(units) >= len(cells) / 3
+
+
+def _counts_across(row: Row) -> bool:
+    """Whether it ends in a run of years, days or dates, after nothing but words."""
+    cells = filled_cells(row)
+    run = [cell for cell in cells if kind_of_cell(cell) in ("time", "number")]
+    if len(run) < 3 or run != cells[cells.index(run[0]) :][: len(run)]:
+        return False
+    if all(map(is_written_time, run)):
+        return len(run) >= 5
+    if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in run):
+        return False
+    steps = [int(after) - int(before) for before, after in pairwise(run)]
+    are_years = all(kind_of_cell(cell) == "time" for cell in run)
+    return len(run) >= 5 and (set(steps) == {1} or (are_years and min(steps) > 0))
+
+
+def _is_numbered_header(row: Row, pattern: Pattern) -> bool:
+    """Whether a row of nothing but numbers names the columns, as 0, 1, 2 or 5, 10, 30 do."""
+    cells = filled_cells(row)
+    if not pattern.key_is_time or not all(re.fullmatch(r"[0-9]{1,5}", cell) for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    lacks_first = len(cells) == pattern.width - 1 or not row[0].strip()
+    return numbers == list(range(len(numbers))) or (lacks_first and numbers == sorted(numbers))
+
+
+def _could_be_header(row: Row, pattern: Pattern, time: str | None) -> bool:
+    cells = _cells(row)
+    n_filled = len(filled_cells(cells))
+    if not n_filled or _is_rule(cells) or pattern.fits(row):
+        return False
+    if is_comment(row):
+        return filled_width(cells) == pattern.width or (n_filled > 1 and _is_commented(cells, time))
+    kinds = [kind_of_cell(cell) for cell in filled_cells(cells)]
+    if _names_time(cells, time) and "time" not in kinds[1:2]:
+        return n_filled > 1 or pattern.width <= 2 or len(cells) >= pattern.width
+    if "word" not in kinds and not any(map(str.isalpha, "".join(cells))):
+        return _is_numbered_header(cells, pattern)
+    if site_fact(cells[0]) not in (None, "station_name") and "word" not in kinds[1:]:
+        return False
+    key = cells[pattern.key] if pattern.key < len(cells) else ""
+    if kind_of_cell(key) == "number" and len(cells) >= pattern.width:
+        return False  # A row of data, with a slip in its date.
+    lacks_row_names = filled_width(cells) == pattern.width - 1 == len(cells) or not cells[0]
+    return n_filled >= 0.6 * pattern.width or (lacks_row_names and n_filled == pattern.width - 1)
+
+
+def _is_commented(cells: Row, time: str | None) -> bool:
+    """Whether a comment is a header that is wider than the data, whose last cells are blank."""
+    return _names_time(cells[:2], time) and not re.search(r"[:=]", "".join(cells))
+
+
+def _main_row(top: Sequence[Row], sure: int, pattern: Pattern, time: str | None) -> int | None:
+    """The lowest row that names the time, or else the lowest of words that is not of units."""
+    found = []
+    for place in reversed(range(sure)):
+        if found and (found[0] - place > _LONGEST_HEADER or pattern.fits(top[place])):
+            break
+        if _could_be_header(top[place], pattern, time):
+            found.append(place)
+    if not found:
+        return None
+    naming = [place for place in found if _names_time(_cells(top[place]), time)]
+    # Further up, and not as wide, it is a line about the place: "Year, all".
+    naming = [n for n in naming if _is_above(top, n, found[0])]
+    candidates = naming or [n for n in found if not is_comment(top[n])] or found
+    for place in candidates:
+        has_other_above = place != candidates[-1] and _is_above(top, candidates[-1], place)
+        if not (has_other_above and _is_of_units(_cells(top[place]))):
+            return place
+    return candidates[-1]
+
+
+def _is_above(top: Sequence[Row], upper: int, lower: int) -> bool:
+    """Whether both rows could be of one header: no blank line parts them."""
+    return all(filled_cells(row) for row in top[upper:lower])
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """Headings that are blank or repeated take their meaning from the row beneath."""
+    headings = []
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        if above and below and upper.count(above) > 1:
+            headings.append(f"{above} {below}")
+        else:
+            headings.append(above or below)
+    return headings
+
+
+def _spans(headings: Row, lower: Row) -> bool:
+    """Whether one heading stands over several cells of the row beneath."""
+    unheaded = [n for n, cell in enumerate(lower) if cell and not "".join(headings[n : n + 1])]
+    return len(unheaded) > 1 or (len(unheaded) == 1 and not lower[0])
+
+
+def _with_rows_beneath(top: Sequence[Row], place: int, sure: int, pattern: Pattern) -> Header:
+    headings = _cells(top[place])
+    units: dict[int, str] = {}
+    about_sites = {}
+    spanning = ""
+    start = place + 1
+    for row in top[start:sure]:
+        cells = _cells(row)
+        kinds = [kind_of_cell(cell) for cell in cells]
+        if not filled_cells(cells) or _is_rule(cells):
+            pass
+        elif _is_of_units(cells) and "number" not in kinds:
+            units = {n: cell for n, cell in enumerate(cells) if cell} | units
+        elif is_comment(row):
+            pass
+        elif fact := site_fact(cells[0]):
+            about_sites[fact] = cells
+        elif not pattern.has_key(cells) and _spans(headings, cells):
+            spanning = " ".join(
+                above for above, below in zip(headings, cells, strict=False) if below
+            )
+            pairs = zip_longest(headings, cells, fillvalue="")
+            headings = [below or above for above, below in pairs]
+        elif "number" in kinds or "time" in kinds:
+            break
+        elif len(filled_cells(cells)) > 1 or not cells[0]:
+            headings = _joined(headings, cells)
+        start += 1
+    return Header(headings, place, start, True, units, about_sites, spanning)
+
+
+def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Header:
+    """`time` is the heading of the time, if the user gave it."""
+    sure = first_sure_row(top, pattern)
+    if (
+        sure < len(top)
+        and _counts_across(top[sure])
+        and not any(map(_counts_across, top[sure + 1 :][:3]))
+    ):
+        return Header(_cells(top[sure]), sure, sure + 1)
+    place = _main_row(top, sure, pattern, time)
+    if place is not None:
+        return _with_rows_beneath(top, place, sure, pattern)
+    start = sure
+    while start and _starts_as_data(top[start - 1], pattern):
+        start -= 1
+    earlier = [
+        n for n in range(start) if pattern.fits(top[n]) and filled_width(top[n]) == pattern.width
+    ]
+    if pattern.key_is_time and earlier:
+        start = earlier[0]
+    width = max(map(filled_width, filter(pattern.fits, top)), default=pattern.width)
+    headings = [f"column_{n}" for n in range(1, width + 1)]
+    return Header(headings, start, start, is_given=False)
+
+
+def _starts_as_data(row: Row, pattern: Pattern) -> bool:
+    """Whether it is a row of data, if with a slip in its date."""
+    kinds = [kind_of_cell(cell) for cell in filled_cells(row)]
+    return len(kinds) == pattern.width and "word" not in kinds and not _is_rule(row)

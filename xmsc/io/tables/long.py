@@ -1,0 +1,102 @@
+"""Tables with a column for each variable, or with a column that names each row's variable."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xmsc.io import calm_gusts
+from xmsc.io.spelling import key_of
+from xmsc.io.stations import Observations
+from xmsc.io.tables import durations
+from xmsc.io.tables.columns import (
+    VALUE,
+    Column,
+    Sorted,
+    column_at,
+    with_distinct_names,
+)
+from xmsc.io.tables.contents import Contents, TimedRows, labels_of
+from xmsc.io.tables.keys import DURATION_HEADINGS
+from xmsc.io.tables.names import name_and_unit
+from xmsc.io.tables.values import read_values
+
+_GUST = re.compile(r"gust|^gst|rafale|^boe|racha|rajada|raffica")
+_WIND = re.compile(
+    r"w(i?nd)?spe?e?d|^sknt|^sped$|^speed|^(mean|avg)?wind(ms|kmh|mph|kts?|knots)?$|^(ws|ff)$"
+)
+
+
+def _count_calms(
+    rows: TimedRows, part: Observations, read: Sequence[Column], every: Sequence[Column]
+) -> None:
+    """In place. Blanks are calms if they are the rule, and the rows have times of their own."""
+    winds = [each for each in every if _WIND.search(key_of(each.name))]
+    winds = [each for each in winds if not _GUST.search(key_of(each.name))]
+    gusts = [each for each in read if _GUST.search(key_of(each.name))]
+    if not winds or not gusts or rows.times.dtype.kind != "M":
+        return
+    wind = read_values(rows.sheet, winds[0].place, rows.codes, lenient=True).numbers
+    for column in gusts:
+        gust = part.values[column.name]
+        calm = calm_gusts.unreported_calms(gust, wind, rows.times, part.stations)
+        is_of_speeds = not re.search("dir|drct|time|hour|height", key_of(column.name))
+        if is_of_speeds and calm_gusts.are_the_rule(calm, wind):
+            part.values[column.name] = np.where(calm, 0, gust)
+            part.notes[column.name].append(calm_gusts.NOTE)
+
+
+def read_long(rows: TimedRows, columns: Sorted) -> Contents:
+    """A column for each variable."""
+    asked = rows.options.named(rows.sheet.header)
+    if rows.options.variables:
+        chosen = [replace(column_at(rows.table, place), name=name) for place, name in asked.items()]
+        unnamed = [
+            each for each in columns.measured if each.name == VALUE and each.place not in asked
+        ]
+        chosen += unnamed if VALUE in rows.options.variables else []
+    else:
+        chosen = with_distinct_names(columns.measured, rows.sheet)
+    names = [column.name for column in columns.measured]
+    unread = [
+        each.name if names.count(each.name) == 1 else each.heading for each in columns.measured
+    ]
+    if not chosen:
+        return Contents(unread=unread)
+    may_skip = len(chosen) > 1 and not asked
+    values = {column.name: rows.values(column.place, may_skip=may_skip) for column in chosen}
+    units = {column.name: column.unit or values[column.name].unit for column in chosen}
+    if len(columns.measured) == 1 == len(chosen) and chosen[0].place == columns.measured[0].place:
+        units = {name: rows.unit_of_all([unit], "") for name, unit in units.items()}
+    part = rows.part(values)
+    _count_calms(rows, part, chosen, columns.measured)
+    labels = [] if rows.options.variables else labels_of(rows, columns.labels)
+    return Contents([part], units, unread, labels)
+
+
+def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) -> Contents:
+    """A column that names the quantity of each row."""
+    codes, names = rows.sheet.distinct(place)
+    heading = rows.sheet.header[place]
+    minutes = None
+    if key_of(name_and_unit(heading)[0]) in DURATION_HEADINGS and rows.times.dtype.kind != "M":
+        minutes = durations.minutes_of_names(names, heading)
+    asked = rows.options.named(rows.sheet.header)
+    columns = [each for each in measured if each.place in asked] or measured
+    contents = Contents(by_duration=minutes is not None and len(columns) == 1)
+    if contents.by_duration and minutes is not None:
+        names = [f"{each} min" for each in minutes]
+    for code, name in enumerate(names):
+        own = rows.take(np.flatnonzero(codes == code))
+        for column in columns:
+            is_main = len(columns) == 1 or key_of(column.name) == VALUE
+            variable, unit = name_and_unit(name) if is_main else (f"{name}_{column.name}", None)
+            wanted = rows.options.named([name if is_main else variable]).get(0)
+            if rows.options.variables and wanted is None and not contents.by_duration:
+                contents.unread.append(variable)
+                continue
+            variable = wanted or variable or column.name
+            units = {variable: unit or column.unit or own.unit_in_rows()}
+            contents.add(Contents([own.part({variable: own.values(column.place)})], units))
+    return contents

@@ -1,0 +1,125 @@
+"""What a heading says: a name and a unit, and whether the column is weather at all."""
+
+import re
+
+from xmsc.io.spelling import key_of, plain
+from xmsc.series.units import is_known
+
+# Headings, as `key_of` gives them.
+STATION = (
+    "station", "stationid", "stn", "staid", "climateid", "site", "siteid", "id", "location",
+    "stationsid", "stationno", "stationnumber", "stationcode", "stnid", "stid", "siteno",
+    "sitenumber", "sitecode", "locationid", "gauge", "gaugeid", "gage", "gageid", "estacion",
+    "estacao", "estacaocodigo", "stazione", "numposte", "indicativo",
+)  # fmt: skip
+SITE = {
+    "station_name": ("stationname", "name", "sitename"),
+    "lat": ("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"),
+    "lon": ("lon", "longitude", "long", "lng", "longitud", "longitudine", "lange", "langengrad"),
+    "elevation": ("elevation", "elev", "altitude", "alt", "elevationm", "altitud", "alti"),
+}
+ID_OR_NAME = (*STATION, *SITE["station_name"])
+
+_QUANTITY = re.compile(
+    r"rain|prec|pr$|snow|wind|gust|temp|t(as|m|x|n)|level|flow|discharge|speed|value|pressure|pluie"
+)
+_FALLS = re.compile(
+    r"rain|pre?ci?p|snow|plu[iv]|lluvia|chuva|piogg|nieder|neerslag|regen|^(rr|pp?t?)$"
+)
+# A heading with one of these words is of an ID, a flag or a tally.
+_NOT_WEATHER = re.compile(
+    r"ids?|code|codigo|cd|cod|no|nr|num|number|numero|wban|usaf|wmo|objectid|fid|serial|record|rank"
+    r"|\w*flags?|flg|qc|qa|qn|qf|quality|qual\w*|kvalitet|calidad|status|attributes|source|ind"
+    r"|symbol|sym|indicator|consistencia|count|completeness|remarks?|comments?|notes?"
+)
+_ROW_COUNTER = re.compile(r"(unnamed\d*|index|row(id|names?)?|sl?no|srno)?")
+_ABOUT_THE_RECORD = re.compile(
+    r"periodoverwhich|daysofaccumulation|returnperiod|utcoffset|timezone"
+)
+_UNIT_SUFFIXES = {
+    "mm": "mm", "cm": "cm", "kmh": "km/h", "kph": "km/h", "mph": "mph", "kpa": "kPa", "hpa": "hPa",
+    "degc": "degC", "degf": "degF", "mps": "m/s", "kt": "knots", "kts": "knots", "knots": "knots",
+    "cfs": "ft3/s", "m3s": "m3/s", "cumecs": "m3/s", "inches": "in", "inch": "in", "ft": "ft",
+    "mmh": "mm/h", "mmhr": "mm/h", "mmph": "mm/h",
+}  # fmt: skip
+_UNITS_IN_NAMES = {"sknt": "knots"}
+
+
+def words_of(heading: str) -> list[str]:
+    """In lower case, as they are parted by spaces, marks, digits or capitals."""
+    return re.findall("[a-z]+|[0-9]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+
+
+def unit_in(text: str) -> str | None:
+    """The unit that this text is, with or without brackets."""
+    unit = re.sub(r"^in (?=\S)", "", text.strip("()[] "))
+    has_letters = bool(re.search(r"[^\W\d]|[%°]", unit))
+    if has_letters and len(unit) < 40 and is_known(unit):
+        return unit.replace("°C", "degC")
+    return None
+
+
+def _unit_at_end(heading: str) -> str | None:
+    """As in "rain_mm", "Rain in mm" or "Q m3/s"."""
+    *before, last = re.split(r"[_ ]+", heading.strip("_ "))
+    if not before or before[-1].lower() in ("per", "x", "0.1", "10th", "tenths", "tenth"):
+        return None
+    if re.search("[/°]", last) and not last[0].isdigit():
+        return unit_in(last)
+    if last.lower() == "in" and is_named_as_falling(heading):
+        return "in"
+    is_height = last.lower() in ("cm", "ft") and before[-1].isdigit()  # As in "soil 10 cm".
+    return None if is_height else _UNIT_SUFFIXES.get(last.lower())
+
+
+def name_and_unit(heading: str) -> tuple[str, str | None]:
+    """As in "rain (mm)" or "rain_mm". The second keeps its whole name."""
+    bracketed = re.fullmatch(r"(.+?)\s*[(\[]([^\[]+)[)\]]", heading)
+    if bracketed is None:
+        return heading, _UNITS_IN_NAMES.get(heading.lower()) or _unit_at_end(heading)
+    name, inside = bracketed.groups()
+    if ")" in inside and "(" not in inside.partition(")")[0]:  # As in "wind (10 m) (m/s)".
+        name, _, inside = heading[:-1].rpartition("(")
+    is_height_or_duration = re.fullmatch(r"[1-9]\d* ?(m|ft|h|hr|min|days?)", inside)
+    if unit_in(inside) and not is_height_or_duration:
+        return name.strip(), unit_in(inside)
+    if is_known(inside):
+        return name.strip(), None
+    # A rate that is not known must still be there to refuse totals.
+    if re.match(r"(?i)mm|kg|(cm|in)/", inside):
+        return name.strip(), inside
+    return heading, None
+
+
+def site_fact(heading: str) -> str | None:
+    """Which fact about a site the heading names, if any."""
+    key = key_of(re.sub(r"[(\[].*", "", heading))
+    return next((fact for fact, keys in SITE.items() if key in keys), None)
+
+
+def is_named_as_quantity(heading: str) -> bool:
+    """Variables are named for what they measure, while stations have IDs or names."""
+    return bool(_QUANTITY.search(key_of(heading))) and not re.search(r"\d$", heading)
+
+
+def is_named_as_falling(heading: str) -> bool:
+    return any(_FALLS.search(word) for word in words_of(heading))
+
+
+def is_row_counter(heading: str) -> bool:
+    return heading.isascii() and bool(_ROW_COUNTER.fullmatch(key_of(heading)))
+
+
+def is_named_as_other_than_weather(heading: str) -> bool:
+    """Whether it names an ID, a flag or a tally. "Gauge No. 2" and "ID 5" are stations."""
+    name = re.sub(r"[(\[].*", "", heading)
+    words = words_of(name)
+    if key_of(name) in STATION or _ABOUT_THE_RECORD.search(key_of(name)):
+        return True
+    if not words or name_and_unit(heading)[1] is not None:
+        return False
+    if words[0] in ("qn", "qc", "flag"):
+        return True
+    is_numbered = any(map(str.isdigit, words[-1]))
+    ends = [words[-1]] if is_numbered else [words[0], words[-1]]
+    return any(_NOT_WEATHER.fullmatch(word) for word in ends)

@@ -1,0 +1,146 @@
+"""What the lines above a table say of its place, its units and its missing values."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Self
+
+from xmsc.io.numbers import to_number
+from xmsc.io.rows import Row, filled_cells
+from xmsc.io.spelling import key_of
+from xmsc.io.stations import Site
+from xmsc.io.tables.names import SITE, is_named_as_falling, is_named_as_quantity, site_fact, unit_in
+
+_LONGEST_LINE = 400
+_METRES_IN_FOOT = 0.3048
+_NUMBER = r"[-+\u2212]?\d+(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW] ?)?(?P<degrees>{_NUMBER})"
+    r"(?:\s*(?:[°º:]|deg\w*)(?:\s*(?P<minutes>\d\d?(?:\.\d+)?)(?![\d.])\s*['’:]?"
+    r"(?:\s*(?P<seconds>\d\d?(?:\.\d+)?)(?![\d.])\s*(?:\"|'')?)?)?)?"
+    r"(?:\s*(?P<after>[NSEW]|(?i:north|south|east|west))\b)?"
+)
+_LABEL_END = r"\.?(?:\s*[(\[][^)\]]*[)\]])?[\s:=;,]*"
+_NAME = re.compile(
+    r"(?i)^(?:station|site|gauge|estaci[oó]n|esta[cç][aã]o)(?: ?name)?\s*[:=;]+\s*(\S.*)"
+)
+_SAYS_MISSING = re.compile(
+    r"(?i)missing|no[ _]?data|fill[ _]?value|fehl(wert|end|kenn)|manquant|sin datos?|ontbre|mancant"
+)
+# Another number on such a line is more likely a count or a year.
+_CODE = re.compile(r"(?<![\w.,-])(-\d+(?:[.,]\d+)?|(?:9{3,}|99(?=[.,]))(?:[.,][09]+)?)(?![\d%-])")
+_SAYS_UNIT = re.compile(
+    r"(?i)\b(?:units?|unit[eé]s?|einheit|unidad(?:es|e)?|eenheid)\b[^:=;]{0,20}[:=; ]+(.+)"
+)
+_IS_OF_THE_SITE = re.compile(r"(?i)elev|alti|area|height above|resolution|lat(itude)?\b|catchment")
+
+
+def degrees_in(text: str) -> float | None:
+    """The angle that a text starts with, as in -75.5, 75.5 W or 75°30'W."""
+    angle = _ANGLE.match(text.strip())
+    if angle is None:
+        return None
+    size = abs(float(angle["degrees"].replace(",", ".").replace("\u2212", "-")))
+    size += float(angle["minutes"] or 0) / 60 + float(angle["seconds"] or 0) / 3600
+    side = (angle["after"] or angle["before"] or "N")[0].upper()
+    return -size if side in "SW" or angle["degrees"][0] in "-\u2212" else size
+
+
+def _angle(lines: Sequence[str], fact: str, most: float) -> float | None:
+    label = re.compile(rf"(?i)(?<![a-z/])(?:{'|'.join(SITE[fact])})(?![a-z]){_LABEL_END}")
+    for line in lines:
+        for found in label.finditer(line):
+            angle = degrees_in(line[found.end() :])
+            if angle is not None and abs(angle) <= most:
+                return -abs(angle) if re.search(r"(?i)\b(w|s|west|south)\b", found[0]) else angle
+    return None
+
+
+def _elevation(lines: Sequence[str]) -> float | None:
+    label = rf"(?i)\b(?:{'|'.join(SITE['elevation'])})\b"
+    for line in lines:
+        found = re.search(rf"{label}{_LABEL_END}({_NUMBER})\s*(ft|feet)?", line) or re.search(
+            rf"{label}.*= *({_NUMBER}) *(?:m|meters|metres)\b", line
+        )
+        if found:
+            with suppress(ValueError):
+                in_feet = re.search(r"(?i)\b(ft|feet)\b|\dft", found[0])
+                return to_number(found[1]) * (_METRES_IN_FOOT if in_feet else 1)
+    return None
+
+
+def _as_lines(rows: Sequence[Row], delimiter: str | None) -> list[str]:
+    """A row of headings over a row of values, as in a block about the place, gives pairs."""
+    lines = []
+    filled = [row for row in rows if filled_cells(row)]
+    for upper, lower in pairwise(filled):
+        if sum(site_fact(cell) in ("lat", "lon") for cell in upper) == 2:
+            lines += [f"{label}: {value}" for label, value in zip(upper, lower, strict=False)]
+    between = " " if delimiter == " " else "; "
+    lines += [between.join(filled_cells(row)) for row in filled]
+    return [line.lstrip("#%;/ ")[:_LONGEST_LINE] for line in lines]
+
+
+def _units_on(line: str) -> list[str]:
+    """Those in brackets, after "in", or after a word for a unit."""
+    texts = re.findall(r"[(\[]([^()\[\]]+)[)\]]", line)
+    for found in (re.search(r"\b(?:in|en|em) +(.+)", line), _SAYS_UNIT.search(line)):
+        words = re.split(r"[;,(]", found[1])[0].rstrip(". ").split() if found else []
+        beginnings = (" ".join(words[:n]) for n in (4, 3, 2, 1))
+        texts += [next(filter(unit_in, beginnings), "")]
+    is_height_or_time = re.compile(r"[1-9]\d* ?[a-z]+|(?i:s|h|hours?|min\w*|days?|months?|years?)")
+    units = [unit_in(text) for text in texts if not is_height_or_time.fullmatch(text)]
+    return list(dict.fromkeys(filter(None, units)))
+
+
+@dataclass(frozen=True)
+class Preamble:
+    lines: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], delimiter: str | None) -> Self:
+        return cls(_as_lines(rows, delimiter))
+
+    @property
+    def site(self) -> Site:
+        names = (found[1].split(";")[0] for line in self.lines if (found := _NAME.match(line)))
+        lat = _angle(self.lines, "lat", 90)
+        lon = _angle(self.lines, "lon", 360)
+        facts = {"station_name": next(names, None), "elevation": _elevation(self.lines)}
+        if lat is not None and lon is not None:
+            facts |= {"lat": lat, "lon": lon}
+        return {name: fact for name, fact in facts.items() if fact is not None}
+
+    @property
+    def missing_codes(self) -> list[float]:
+        lines = filter(_SAYS_MISSING.search, self.lines)
+        return [float(code.replace(",", ".")) for line in lines for code in _CODE.findall(line)]
+
+    def unit_of(self, heading: str) -> str | None:
+        """That on the line which explains this heading."""
+        for line in self.lines:
+            label = re.match(rf"(?:[\d -]+ )?{re.escape(heading)}(?!\w)", line)
+            if label and key_of(heading):
+                units = _units_on(line[label.end() :])
+                if len(units) == 1:
+                    return units[0]
+        return None
+
+    @property
+    def only_unit(self) -> str | None:
+        """That of a table of one quantity, if its titles state just one."""
+        units = {
+            unit
+            for line in self.lines
+            if not _IS_OF_THE_SITE.search(line)
+            and (_SAYS_UNIT.search(line) or _names_quantity(line))
+            for unit in _units_on(line)
+        }
+        return units.pop() if len(units) == 1 else None
+
+
+def _names_quantity(line: str) -> bool:
+    words = re.sub(r"\d", "", line)
+    return is_named_as_quantity(words) or is_named_as_falling(words) or "intensit" in line.lower()
