@@ -1,0 +1,305 @@
+"""One synthetic record, written in each of the ways that people set out a table."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import xmsc
+from xmsc import XmscError, XmscWarning
+
+YEARS = np.arange(1991, 2006)
+PEAKS = np.random.default_rng(0).gumbel(40, 10, len(YEARS)).round(1)
+DAYS = pd.date_range("2003", "2004-12-31")
+RAIN = pd.Series(np.random.default_rng(1).gamma(0.5, 8, len(DAYS)).round(1), DAYS)
+
+
+@pytest.fixture
+def opened(tmp_path):
+    def open_text(text, **options):
+        (tmp_path / "gauge.txt").write_text(text, "utf-8")
+        return xmsc.open_table(tmp_path / "gauge.txt", **options)
+
+    return open_text
+
+
+def rows(pattern):
+    lines = [
+        pattern.format(n=n, year=year, peak=peak, comma=str(peak).replace(".", ","))
+        for n, (year, peak) in enumerate(zip(YEARS, PEAKS, strict=True), 1)
+    ]
+    return "\n".join([*lines, ""])
+
+
+CSV = rows("{year},{peak}")
+ANNUAL = {
+    "no header": (rows("{year} {peak}"), "value", None),
+    "no header, under titles": (f"Synthetic gauge\nBuilt in 1950\n\n{CSV}", "value", None),
+    "no header, decimal commas": (rows("{year} {comma}"), "value", None),
+    "tabs as padding": ("year\t\tq\n" + rows("{year}\t {peak}\t"), "q", None),
+    "row of units": (f"year,rain\n,mm\n{CSV}", "rain", "mm"),
+    "units in brackets": (f"Year,Q\n(-),[m3/s]\n{CSV}", "Q", "m3/s"),
+    "row of widths": ("year\tq\n4s\t8n\n" + rows("{year}\t{peak}"), "q", None),
+    "underlined": ("Year   Peak flow (cfs)\n----   -----\n" + rows("{year}   {peak}"), "Peak flow", "cfs"),
+    "R's row names": ('"year" "rain"\n' + rows('"{n}" {year} {peak}'), "rain", None),
+    "years as R's row names": ("rain\n" + rows("{year} {peak}"), "rain", None),
+    "pandas' index": (",year,rain\n" + rows("{n},{year},{peak}"), "rain", None),
+    "numbered header": (f"0,1\n{CSV}", "1", None),
+    "comments": (f"# Synthetic, made in 2020\n#more\nyear,rain\n# a note\n{CSV}#end", "rain", None),
+    "header in a comment": ("# Synthetic data set\n# year rain\n" + rows("{year} {peak}"), "rain", None),
+    "pairs above": (f"Station,Synthetic\nOpened,1950\nUnits,mm\nyear,rain\n{CSV}", "rain", "mm"),
+    "unit in the title": (f"Annual maximum rainfall (in)\nyear,max\n{CSV}", "max", "in"),
+    "unit in a legend": (f"P : depth in 0.1 mm\nyear,P\n{CSV}", "P", "0.1 mm"),
+    "totals beneath": (f"year,rain\n{CSV}Mean,45.2\nMax,90\n\nSource: none, really, at all", "rain", None),
+    "a note that starts with a year": ("year rain\n" + rows("{year} {peak}") + "1998 was wet", "rain", None),
+    "units in the cells": ("year,rain\n" + rows("{year},{peak} mm"), "rain", "mm"),
+    "time across": (f"Year,{','.join(map(str, YEARS))}\nrain,{','.join(map(str, PEAKS))}\n", "rain", None),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "name", "unit"), ANNUAL.values(), ids=ANNUAL)
+def test_every_year_is_read_and_nothing_else(opened, text, name, unit):
+    found = opened(text)
+    assert list(found) == [name]
+    assert found[name].attrs.get("units") == unit
+    np.testing.assert_array_equal(found.year, YEARS)
+    np.testing.assert_array_equal(found[name], [PEAKS])
+
+
+def test_blocks_side_by_side_are_one_table(opened):
+    pairs = [f"{year},{peak}" for year, peak in zip(YEARS, PEAKS, strict=True)] + [","]
+    lines = [f"{left},,{right}" for left, right in zip(pairs[:8], pairs[8:], strict=True)]
+    np.testing.assert_array_equal(opened("\n".join(["Year,Q,,Year,Q", *lines])).Q, [PEAKS])
+
+
+def test_a_gap_in_aligned_columns_is_a_blank_in_its_own_column(opened):
+    lines = ["yyyy  mm   tmax    rain", "           degC      mm"]
+    lines += [f"2001  {month:2}  {'' if month == 3 else month + 0.5:>5}  {month * 10:6.1f}" for month in range(1, 13)]
+    lines[-1] += "  Provisional"
+    found = opened("\n".join(lines), variables=["tmax", "rain"])
+    np.testing.assert_array_equal(found.rain, [np.arange(10, 130, 10)])
+    assert np.isnan(found.tmax[0, 2])
+    assert (found.tmax.units, found.rain.units) == ("degC", "mm")
+
+
+def test_a_date_and_a_clock_under_one_heading(opened):
+    found = opened("time rain\n" + "".join(f"2001-01-01 {h:02}:30 {h}.5\n" for h in range(9)))
+    assert (found.time.dt.minute == 30).all()
+    np.testing.assert_array_equal(found.rain, [np.arange(9) + 0.5])
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "latitude,longitude,elevation,timezone\n45.5,-75.25,80.0,GMT\n\n",
+        "# Lat: 45.5  Lon: -75.25  Elev: 262.467 ft\n",
+        "Latitude,45°30'N\nLongitude,75°15'W\nAltitude (m),80\n",
+        "Location: Latitude  45.5   Longitude -75.25\nElevation: mean for 0.5 x 0.6 lat/lon = 80 meters\n",
+    ],
+)  # fmt: skip
+def test_the_position_above_a_table_is_used(opened, preamble):
+    found = opened(f"{preamble}year,rain\n{CSV}")
+    place = [found[name].item() for name in ("lat", "lon", "elevation")]
+    assert place == pytest.approx([45.5, -75.25, 80], abs=1e-3)
+    np.testing.assert_array_equal(found.rain, [PEAKS])
+
+
+def test_a_code_above_a_table_is_used_but_a_count_is_not(opened):
+    table = "year,tmin\n1991,-40\n1992,-38\n1993,12\n"
+    found = opened(f"Missing value: -40\nMissing days: 12\n{table}")
+    np.testing.assert_array_equal(found.tmin, [[np.nan, -38, 12]])
+
+
+def test_rows_under_a_wide_header_place_its_stations(opened):
+    found = opened("year,A,B\nlat,45,46\nlon,-70,-71\n" + rows("{year},{peak},1.5"))
+    assert (found.lat.values.tolist(), found.lon.values.tolist()) == ([45, 46], [-70, -71])
+
+
+def test_what_is_passed_over_is_told_and_a_slip_is_never_passed_over(opened):
+    with pytest.warns(XmscWarning, match="beneath the table was not read, such as ' *999.1'"):
+        assert opened(f"year,rain\n{CSV},999.1\n").rain.max() == PEAKS.max()
+    with pytest.warns(XmscWarning, match="line 4: 'gauge moved' is taken for a note"):
+        assert opened(f"year,rain\n1989,1.5\n1990,2.5\ngauge moved\n{CSV}").rain.count() == 17
+    for text in (f"year,rain\n199O,5.5\n{CSV}", f"year,rain\n{CSV}20O6,5.5\n", f"199O,5.5\n{CSV}"):
+        with pytest.raises(XmscError, match=r"gauge\.txt"):
+            opened(text)
+
+
+def test_totals_among_the_rows_are_not_data(opened):
+    months = "".join(f"{year},{month},{month}.5\n" + (f"{year},Total,84\n" if month == 12 else "")
+                     for year in (2001, 2002) for month in range(1, 13))  # fmt: skip
+    assert opened(f"year,month,rain\n{months}").rain.max() == 12.5
+
+
+def days_across(header=True, padding=""):
+    table = RAIN.groupby([DAYS.year, DAYS.month, DAYS.day]).first().unstack()
+    return table.rename_axis(["Year", "Month"]).to_csv(header=header, na_rep=padding)
+
+
+def months_across():
+    table = RAIN.groupby([DAYS.year, DAYS.day, DAYS.strftime("%b")], sort=False).first()
+    table = table.unstack(sort=False)[DAYS.strftime("%b").unique()]
+    return table.rename_axis(["Year", "Day"]).to_csv()
+
+
+def years_across():
+    table = RAIN.groupby([DAYS.month, DAYS.day, DAYS.year]).first().unstack()
+    return table.reindex(columns=[2003, 2004, 2005]).rename_axis(["Month", "Day"]).to_csv()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [days_across(), days_across(padding="-999"), days_across(padding="0"),
+     days_across(header=False), months_across(), years_across()],
+    ids=["days", "padded with codes", "padded with zeros", "no header", "months", "years"],
+)  # fmt: skip
+def test_a_part_of_the_date_across_is_one_record(opened, text):
+    found = opened(text).value.squeeze("station").dropna("time")
+    np.testing.assert_array_equal(found.time, DAYS)
+    np.testing.assert_array_equal(found, RAIN)
+
+
+def test_rain_on_a_day_that_the_month_lacks_is_refused(opened):
+    with pytest.raises(XmscError, match="line 3: there is no such date"):
+        opened(days_across(padding="7.5"))
+
+
+def test_a_water_year_across_runs_into_the_next_year(opened):
+    header = "Year,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Total"
+    row = ",".join(f"{n}.5" for n in range(12))
+    with pytest.warns(XmscWarning, match="--year-start 10"):
+        found = opened(f"{header}\n2001,{row},72\n2002,{row},72\n").value
+    np.testing.assert_array_equal(found.time, pd.date_range("2001-10", periods=24, freq="MS"))
+    assert found.max() == 11.5
+
+
+def test_a_month_can_still_be_asked_for_as_a_column(opened):
+    text = "Year,Jan,Feb,Mar\n2001,1.5,2.5,3.5\n2002,4.5,5.5,6.5\n"
+    np.testing.assert_array_equal(opened(text, variables="Feb").Feb, [[2.5, 5.5]])
+    assert list(opened(text, layout="long")) == ["Jan", "Feb", "Mar"]
+
+
+def test_words_among_numbers(opened):
+    cells = ["M", "T", "NA", "***", "---", "tr", "<0.1", "12.5*", "3E", "Eqp", "7"]
+    text = "year,rain\n" + "".join(f"{1990 + n},{cell}\n" for n, cell in enumerate(cells))
+    with pytest.raises(XmscError, match=r"line 11: 'Eqp'.*--missing Eqp"):
+        opened(text)
+    found = opened(text, missing=["Eqp", 7]).rain
+    nan = np.nan
+    np.testing.assert_array_equal(found, [[nan, 0, nan, nan, nan, 0, 0, 12.5, 3, nan, nan]])
+    assert "marked with *, E" in found.xmsc_notes
+    with pytest.raises(XmscError, match="'T' in the column 'temp'"):
+        opened(text.replace("rain", "temp"))
+
+
+def test_trouble_in_another_column_stops_nothing(opened):
+    text = "year,rain,temp,temp,lat\n" + rows("{year},{peak},1O.5,3,north")
+    np.testing.assert_array_equal(opened(text, variables="rain").rain, [PEAKS])
+    with pytest.raises(XmscError, match="--var"):
+        opened(text)
+    with pytest.raises(XmscError, match="Did you mean 'rain'"):
+        opened(text, variables="rian")
+
+
+def test_ids_and_flags_are_at_hand_but_never_fitted(opened):
+    text = "No.,WMO code,year,rain,QC_flag,Rank\n" + rows("{n},7{n},{year},{peak},{n},{n}")
+    with pytest.warns(XmscWarning, match="not fitted: No., WMO code, QC_flag, Rank"):
+        found = opened(text)
+    assert list(found.msc.gumbel()) == ["rain"]
+    np.testing.assert_array_equal(found.QC_flag, [np.arange(1, 16)])
+
+
+def test_stations_in_columns_are_not_taken_for_ids(opened):
+    found = opened("year,Madrid,Gauge No 2,ID 5\n" + rows("{year},{peak},{n}.5,{n}.25"))
+    assert found.station.values.tolist() == ["Madrid", "Gauge No 2", "ID 5"]
+
+
+def test_a_blank_gust_is_calm_only_while_gusts_were_reported(opened):
+    wind = pd.Series(10.0, DAYS)
+    wind.iloc[400] = np.nan
+    gust = pd.Series(np.where((DAYS.year == 2004) & (DAYS.day == 9), 30, np.nan), DAYS)
+    table = pd.DataFrame({"wind_speed": wind, "gust": gust}).to_csv(index_label="date", na_rep="M")
+    found = opened(table, variables="gust").gust.squeeze("station").to_series()
+    assert found["2003"].isna().all()
+    assert found["2004-01-09":].isna().sum() == 1
+    assert found.sum() == 12 * 30
+
+
+@pytest.mark.parametrize("heading", ["element", "what"])
+def test_a_column_that_names_the_quantity_makes_variables(opened, heading):
+    text = f"year,{heading},value,unit\n" + rows("{year},rain,{peak},mm\n{year},gust,{n},m/s")
+    found = opened(text)
+    assert {name: found[name].units for name in found} == {"rain": "mm", "gust": "m/s"}
+    np.testing.assert_array_equal(found.rain, [PEAKS])
+    assert list(opened(text, variables="gust")) == ["gust"]
+
+
+def test_a_column_of_stations_under_any_name_is_found(opened):
+    with pytest.warns(XmscWarning, match="'town' is taken for the stations"):
+        found = opened("town,year,rain\n" + rows("North,{year},{peak}\nSouth,{year},1.5"))
+    np.testing.assert_array_equal(found.rain.sel(station="North"), PEAKS)
+
+
+HOURS = np.array([0.25, 1, 24])
+DEPTHS = PEAKS[:, None] * [0.25, 0.5, 1]
+
+
+def by_duration(header, values=DEPTHS):
+    return header + "\n" + pd.DataFrame(values, YEARS).to_csv(header=False)
+
+
+def fifty_year_depths(maxima):
+    return maxima.msc.idf(50).depth.values.ravel()
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["year,15min,1hr,24 h", "Year,15,60,1440", "Año,15',1 hora,1 día", "year,P15min,P1h,P24h",
+     "year,rain_15min,rain_1h,rx1day", "year,0:15,1:00,24:00", "year,0.25,1,24",
+     "Year,Duration (min),,\n,15,60,1440", "year,15,1,24\n,min,h,h", "year,X15,X60,X1440"],
+)  # fmt: skip
+def test_maxima_by_duration_go_to_idf(opened, header):
+    from tests.helpers import plain_gumbel
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*taken for durations of 15, 60, 1440 minutes")
+        maxima = opened(by_duration(header), units="mm")
+    np.testing.assert_array_equal(maxima.duration / np.timedelta64(1, "h"), HOURS)
+    np.testing.assert_allclose(fifty_year_depths(maxima), [plain_gumbel(each) for each in DEPTHS.T])
+
+
+def test_durations_in_a_column_or_down_the_side(opened):
+    table = pd.DataFrame(DEPTHS, pd.Index(YEARS, name="year"), [15, 60, 1440])
+    table = table.rename_axis(columns="duration (min)")
+    for text in (table.stack().rename("depth").to_csv(), table.T.to_csv()):
+        np.testing.assert_allclose(opened(text).rain.squeeze("station"), DEPTHS.T)
+
+
+def test_intensities_are_told_from_depths(opened):
+    expected = fifty_year_depths(opened(by_duration("year,15min,1h,24h"), units="mm"))
+    stated = by_duration("year,15min (in/h),1h (in/h),24h (in/h)", DEPTHS / HOURS / 25.4)
+    np.testing.assert_allclose(fifty_year_depths(opened(stated)), expected)
+    bare = by_duration("year,15min,1h,24h", DEPTHS / HOURS)
+    for units in (None, "mm"):
+        with pytest.raises(XmscError, match=r"intensities.*--units mm/h"):
+            fifty_year_depths(opened(bare, units=units))
+    np.testing.assert_allclose(fifty_year_depths(opened(bare, units="mm/h")), expected)
+    with pytest.raises(XmscError, match=r"are depths.*--units mm\)"):
+        fifty_year_depths(opened(by_duration("year,15min,1h,24h"), units="mm/h"))
+
+
+def test_numbered_stations_and_heights_are_not_durations(opened):
+    unordered = np.random.default_rng(2).gumbel(40, 10, DEPTHS.shape)
+    assert opened(by_duration("year,15,60,120", unordered)).sizes["station"] == 3
+    assert list(opened(by_duration("year,wind_10m,wind_50m,wind_90m"), layout=None)) == [
+        "wind_10m", "wind_50m", "wind_90m",
+    ]  # fmt: skip
+
+
+def test_durations_keep_the_names_that_they_had_as_columns(opened):
+    text = by_duration("year,rain_15min,rain_1h,rain_24h")
+    for found in (opened(text), opened(text, variables="rain_24h")):
+        assert found.rain_24h.msc.gumbel().item() == opened(CSV).value.msc.gumbel().item()
+    wide = opened(by_duration("year,15min,1h,24h"), variables="value")
+    assert wide.station.values.tolist() == ["15min", "1h", "24h"]
