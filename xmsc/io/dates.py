@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from xmsc.errors import XmscError
+from xmsc.io.date_fields import Fields, in_ascii, layout_of, read_fields
 from xmsc.io.spelling import plain
 from xmsc.stats.arrays import Array, Values
 
@@ -16,23 +18,18 @@ from xmsc.stats.arrays import Array, Values
 FIRST_YEAR = 1600
 LAST_YEAR = 2500
 MINUTES_IN_DAY = 1440
-YearMonthDay = tuple[int, int, int]
+SECONDS_IN_DAY = 86400
 Where = Callable[[int], str]  # Names the file and the line of a row, for a message.
 
-# How their names start, in English and French.
-_MONTHS = (
-    "jan", "fe[bv]", "mar", "a[pv]r", "ma[yi]", "jui?n",
-    "jui?l", "aug|aou", "sep", "oct", "nov", "dec",
-)  # fmt: skip
 _CLOCK = re.compile(
     r"(?:^|[ t,]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
     r"\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$"
 )
-_COMPACT_DATE = re.compile(r"(\d{4})(\d\d)(\d\d)?(?:\.0+)?")
-_COMPACT_HOUR = re.compile(r"(?P<date>\d{8})[ t]?(?P<hour>\d\d)(?P<minute>\d\d)?")
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?\n)*")
-_SERIAL_ZERO = datetime(1899, 12, 30)
+SERIAL_ZERO = datetime(1899, 12, 30)
+_YEARS_KNOWN = 10_000
+_FEWEST_TO_SHOW_SPACING = 24
 
 
 def split_clock(text: str) -> tuple[str, int | None]:
@@ -53,69 +50,48 @@ def split_clock(text: str) -> tuple[str, int | None]:
     return text[: clock.start()], hour * 3600 + minute * 60 + second
 
 
-def _month_named(word: str) -> int | None:
-    return next((n for n, name in enumerate(_MONTHS, 1) if re.match(name, word)), None)
-
-
-def _numbers_of_date(text: str) -> list[str]:
-    """The numbers as written. If the month has a name, they are the year, month and any day."""
-    if compact := _COMPACT_DATE.fullmatch(text):
-        return [part for part in compact.groups() if part]
-    numbers = re.findall(r"\d+", text)
-    words = re.findall("[a-z]{3,}", text)
-    if not words:
-        return numbers
-    months = [month for month in map(_month_named, words) if month is not None]
-    if not months or len(numbers) not in (1, 2):
-        return []
-    year_is_first = len(numbers[0]) > 2
-    year, *day = numbers if year_is_first else reversed(numbers)
-    # Of two names, as in "mar. 3 janv.", the first is the weekday.
-    return [year.zfill(4), str(months[-1]), *day]
-
-
-def both_orders(text: str) -> tuple[YearMonthDay, YearMonthDay] | None:
-    """The date if the day comes first, and if the month does. Often they agree."""
-    numbers = _numbers_of_date(text)
-    if len(numbers) == 2:
-        year, month = sorted(numbers, key=len, reverse=True)
-        if len(year) < 4:
-            return None
-        numbers = [year, month, "1"]
-    if len(numbers) != 3:
-        return None
-    first, second, third = map(int, numbers)
-    year_is_first = len(numbers[0]) > 2
-    if year_is_first:
-        return (first, second, third), (first, second, third)
-    return (third, second, first), (third, first, second)
-
-
 def from_serial(text: str) -> datetime | None:
     """A spreadsheet's count of days, for a date that lost its format."""
     if not re.fullmatch(r"\d{1,5}([.,]\d+)?", text.strip()):
         return None
     days = float(text.replace(",", "."))
-    return _SERIAL_ZERO + timedelta(minutes=round(days * MINUTES_IN_DAY))
+    return SERIAL_ZERO + timedelta(minutes=round(days * MINUTES_IN_DAY))
+
+
+@cache
+def _month_starts() -> Array:
+    """In days since 1970, from the year 0 on. Looking them up is quicker than working them out."""
+    months = np.arange(_YEARS_KNOWN * 12 + 1) - 1970 * 12
+    return months.astype("M8[M]").astype("M8[D]").astype(np.int32)
+
+
+def is_whole_within(numbers: Values, low: float, high: float) -> Array:
+    numbers = np.asarray(numbers)
+    within = (numbers >= low) & (numbers <= high)
+    return np.asarray(
+        within & (numbers == np.floor(numbers)) if numbers.dtype.kind == "f" else within
+    )
 
 
 def from_parts(year: Array, month: Values = 1, day: Values = 1) -> Array:
     """Dates from numbers, and NaT where there is no such day."""
-    in_range = (np.abs(year) < 1e6) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    whole = (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
-    sane = in_range & whole
-    months = np.where(sane, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
-    dates = months.astype("M8[D]") + np.where(sane, day - 1, 0).astype(np.int64)
-    within_month = dates.astype("M8[M]") == months
-    return np.where(sane & within_month, dates, np.datetime64("NaT")).astype("M8[s]")
+    sane = is_whole_within(year, 0, _YEARS_KNOWN - 1) & is_whole_within(month, 1, 12)
+    sane = sane & is_whole_within(day, 1, 31)
+    with np.errstate(invalid="ignore", over="ignore"):
+        months = np.where(sane, year * np.int32(12) + month - 1, 0).astype(np.intp)
+    days = _month_starts()[months] + np.where(sane, day - 1, 0).astype(np.int32)
+    exists = sane & (days < _month_starts()[1:][months])
+    dates = np.asarray(days * np.int64(SECONDS_IN_DAY)).view("M8[s]")
+    dates[~exists] = np.datetime64("NaT")
+    return dates
 
 
 def require_plausible(dates: Array, where: Where) -> Array:
     impossible = np.flatnonzero(np.isnat(dates))
     if impossible.size:
         raise XmscError(f"{where(impossible[0])}: there is no such date. Correct it.")
-    too_early = dates < np.datetime64(f"{FIRST_YEAR}")
-    too_late = dates >= np.datetime64(f"{LAST_YEAR + 1}")
+    too_early = dates < np.datetime64(f"{FIRST_YEAR}", "s")
+    too_late = dates >= np.datetime64(f"{LAST_YEAR + 1}", "s")
     absurd = np.flatnonzero(too_early | too_late)
     if absurd.size:
         raise XmscError(
@@ -145,54 +121,94 @@ def as_iso(texts: Array) -> Array | None:
     return None
 
 
-def _date_and_seconds(text: str) -> tuple[str, int]:
-    date, seconds = split_clock(text)
-    if compact := _COMPACT_HOUR.fullmatch(date):
-        return compact["date"], int(compact["hour"]) * 3600 + int(compact["minute"] or 0) * 60
-    return date, seconds or 0
+def text_at(texts: Array, row: int) -> str:
+    text = texts[row]
+    return str(text.decode(errors="replace") if isinstance(text, bytes) else text).strip()
 
 
-def _not_a_date(text: str, where: str) -> XmscError:
+def require_read(fields: Fields, texts: Array, where: Where) -> None:
+    if fields.read.all():
+        return
+    row = int(np.argmin(fields.read))
+    text = text_at(texts, row)
+    if not text:
+        raise XmscError(f"{where(row)}: the row has no date. Fill it in.")
     if from_serial(text):
         advice = "If it is a spreadsheet's day number, format the column as dates."
     else:
-        advice = "Write dates as 2013-07-08."
-    return XmscError(f"{where}: {text!r} is not a date. {advice}")
+        advice = "Write it as 2013-07-08, or as 2013-07-08 14:30."
+    raise XmscError(f"{where(row)}: {text!r} is not a date. {advice}")
 
 
-def _in_both_orders(texts: Array, where: Where) -> tuple[Array, Array]:
-    """The dates if the day comes first, and if the month does."""
-    codes, distinct = pd.factorize(texts)
-    day_first = np.zeros((3, len(distinct)))  # Year, month and day.
-    month_first = np.zeros((3, len(distinct)))
-    seconds = np.zeros(len(distinct), "m8[s]")
-    for code, text in enumerate(distinct):
-        date, seconds[code] = _date_and_seconds(text)
-        orders = both_orders(date)
-        if orders is None:
-            raise _not_a_date(text, where(int(np.argmax(codes == code))))
-        day_first[:, code], month_first[:, code] = orders
-    return (from_parts(*day_first) + seconds)[codes], (from_parts(*month_first) + seconds)[codes]
+def _uneven_steps(dates: Array) -> tuple[int, int]:
+    """How many steps between the distinct dates are not the usual one, and how many there are."""
+    distinct = np.unique(dates)
+    months = np.unique(distinct.astype("M8[M]"))
+    steps = np.diff(months if len(months) == len(distinct) else distinct)
+    usual = np.unique(steps, return_counts=True)[1].max(initial=0)
+    return int(len(steps) - usual), len(steps)
+
+
+def is_plainly_more_regular(dates: Array, rival: Array) -> bool:
+    """As the first of every month is, against the first twelve days of every January."""
+    uneven, n_steps = _uneven_steps(dates)
+    is_regular = n_steps >= _FEWEST_TO_SHOW_SPACING and uneven <= n_steps / 20
+    return is_regular and _uneven_steps(rival)[0] >= 4 * uneven + 2
+
+
+def _in_order(fields: Fields, dayfirst: bool) -> Array:
+    month, day = fields.month, fields.day
+    if not dayfirst:
+        month, day = np.where(fields.either, day, month), np.where(fields.either, month, day)
+    return np.asarray(from_parts(fields.year, month, day) + fields.seconds.astype("m8[s]"))
+
+
+def _day_comes_first(fields: Fields, texts: Array, where: Where) -> bool:
+    against_day_first = np.count_nonzero(fields.either & (fields.month > 12))
+    against_month_first = np.count_nonzero(fields.either & (fields.day > 12))
+    if against_day_first and against_month_first:
+        rows = [int(np.argmax(fields.either & (part > 12))) for part in (fields.day, fields.month)]
+        raise XmscError(
+            f"{where(rows[0])}: {text_at(texts, rows[0])!r} has the day first, but "
+            f"{text_at(texts, rows[1])!r} ({where(rows[1])}) has the month first. "
+            "Write all the dates in one order."
+        )
+    differing = fields.either & (fields.day != fields.month)
+    if against_day_first or against_month_first or not differing.any():
+        return not against_day_first
+    day_first, month_first = _in_order(fields, True), _in_order(fields, False)
+    if is_plainly_more_regular(day_first, month_first):
+        return True
+    if is_plainly_more_regular(month_first, day_first):
+        return False
+    row = int(np.argmax(differing))
+    raise XmscError(
+        f"{where(row)}: {text_at(texts, row)!r} is ambiguous, since either the day or the month "
+        "could come first. Pass dayfirst=True or dayfirst=False (--dayfirst or --monthfirst)."
+    )
+
+
+def dates_of(fields: Fields, texts: Array, where: Where, dayfirst: bool | None = None) -> Array:
+    """One order of day and month must suit the whole column, and only one."""
+    if dayfirst is None:
+        dayfirst = _day_comes_first(fields, texts, where)
+    elif (against := fields.either & ((fields.month if dayfirst else fields.day) > 12)).any():
+        row = int(np.argmax(against))
+        said, other = (
+            ("day", "False (--monthfirst)") if dayfirst else ("month", "True (--dayfirst)")
+        )
+        raise XmscError(
+            f"{where(row)}: {text_at(texts, row)!r} is no date if the {said} comes first. "
+            f"Pass dayfirst={other}, or correct it if it is a slip."
+        )
+    return require_plausible(_in_order(fields, dayfirst), where)
 
 
 def parse_dates(texts: Array, where: Where, dayfirst: bool | None = None) -> Array:
-    """One order of day and month must suit the whole column, and only one."""
-    iso = as_iso(texts)
-    if iso is not None:
-        return require_plausible(iso, where)
-    day_first, month_first = _in_both_orders(texts, where)
-    if dayfirst is None:
-        day_first_failures = np.isnat(day_first).sum()
-        month_first_failures = np.isnat(month_first).sum()
-        differing = np.flatnonzero(day_first != month_first)
-        if differing.size and not day_first_failures and not month_first_failures:
-            raise XmscError(
-                f"{where(differing[0])}: {texts[differing[0]]!r} is ambiguous, since either the "
-                "day or the month could come first. Pass dayfirst=True or dayfirst=False "
-                "(--dayfirst or --monthfirst)."
-            )
-        dayfirst = bool(day_first_failures <= month_first_failures)
-    return require_plausible(day_first if dayfirst else month_first, where)
+    """Dates with whole years. A zone is left as it is."""
+    fields = read_fields(texts)
+    require_read(fields, texts, where)
+    return dates_of(fields, texts, where, dayfirst)
 
 
 def could_mean(text: str, date: datetime, monthly: bool) -> bool:
@@ -200,12 +216,15 @@ def could_mean(text: str, date: datetime, monthly: bool) -> bool:
     serial = from_serial(text)
     if serial is not None and serial.date() == date.date():
         return True
-    date_text, _ = split_clock(text)
-    return any(
-        year in (date.year, date.year % 100)
-        and month == date.month
-        and (monthly or day == date.day)
-        for year, month, day in both_orders(date_text) or ()
+    text = in_ascii(text)
+    layout = layout_of(text)
+    if layout is None:
+        return False
+    numbers = {name: int(text[start:end]) for name, (start, end) in layout.spans.items()}
+    written = (numbers.get("month", layout.month), numbers.get("day", 1))
+    orders = [written, written[::-1]] if layout.either else [written]
+    return numbers["year"] in (date.year, date.year % 100) and any(
+        month == date.month and (monthly or day == date.day) for month, day in orders
     )
 
 
