@@ -15,6 +15,7 @@ from xmsc.batch.job import Job
 from xmsc.errors import XmscError
 from xmsc.io.files import file_stats, make_folder, read_bytes, require_writable, written_whole
 from xmsc.io.netcdf import is_gridded, open_file
+from xmsc.io.packed import real_file
 from xmsc.present.export import write
 from xmsc.present.figures.common import Figure
 from xmsc.present.views import Result
@@ -46,7 +47,7 @@ def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
     others = dict.fromkeys(job.input.other_files, True)
     for output in filter(Path.exists, job.outputs):
         for path, named in (others | kept).items():
-            if path.samefile(output) and (named or not _is_earlier_output(path)):
+            if real_file(path).samefile(output) and (named or not _is_earlier_output(path)):
                 raise XmscError(f"The output {output} is one of the inputs. Choose another name.")
             if path.resolve() in (output.resolve(), sidecar(output).resolve()):
                 del kept[path]

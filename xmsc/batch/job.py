@@ -11,6 +11,7 @@ from xmsc.design.unit_choice import require_targets
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io.dates import period_bounds
 from xmsc.io.output import DATA_SUFFIXES
+from xmsc.io.packed import is_member
 from xmsc.io.pcds.connection import redacted
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
@@ -71,13 +72,17 @@ class Input(_Table):
     def other_files(self) -> list[Path]:
         """What is read besides the records: the table of positions, if there is one."""
         path = self.table.get("coordinates")
-        return [Path(path)] if path and Path(path).exists() else []
+        return [Path(path)] if path and (is_member(Path(path)) or Path(path).exists()) else []
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         require_choice("kind", self.kind or "netcdf", SOURCE_KINDS)
         period_bounds(self.start, self.end)
-        require_options(open_table, self.table, ("units",))
+        require_options(open_table, self.table, ("units", "variables"))
+        codes = self.table.get("missing", [])
+        for code in codes if isinstance(codes, list | tuple) else [codes]:
+            if not isinstance(code, int | float | str):
+                raise XmscError(f'missing takes numbers and text, as in [-99, "M"], not {code!r}.')
         if self.to_units is not None:
             require_targets(self.to_units)
         for key in self.database:

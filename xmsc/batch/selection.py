@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
+from xmsc.batch.steps import covariate_names
 from xmsc.design.unit_choice import RESULT_NAMES
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.archive import Source
@@ -112,6 +113,18 @@ def _hint_at_joining(datasets: list[xr.Dataset]) -> None:
             )
 
 
+def _mentioned(job: Job) -> list[str]:
+    """The names by which a job may refer to its input, besides its variables and units."""
+    targets = job.input.to_units if isinstance(job.input.to_units, dict) else {}
+    names = [key for key in targets if not is_known(key)]
+    for step in job.analysis:
+        inputs = step.options.get("inputs")
+        names += inputs.values() if isinstance(inputs, Mapping) else []
+        names += [step.variable] if step.variable and not step.sources else []
+        names += covariate_names(step)
+    return [name for name in names if isinstance(name, str)]
+
+
 def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None) -> list[Source]:
     wanted = job.input
 
@@ -130,6 +143,8 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             table=wanted.table,
             damage_folder=damage_folder,
             options={name: first_option(name) for name in ("extreme", "year_start")},
+            units=wanted.units,
+            mentioned=_mentioned(job),
         )
     for url in filter(is_database, wanted.paths):
         asked = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})

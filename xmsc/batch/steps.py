@@ -37,7 +37,7 @@ def _refuse(*_: object, **__: object) -> NoReturn:
     raise _WouldComputeError
 
 
-def _covariate_names(step: Analysis) -> list[str]:
+def covariate_names(step: Analysis) -> list[str]:
     """The variables of the input that go to an option, and are not themselves analysed."""
     option = step.record.names_variables
     given = [] if option is None else step.options.get(option, [])
@@ -72,7 +72,7 @@ class Steps:
         if step.variable is not None:
             offered = [name for source in self.sources for name in source.dataset.data_vars]
             require_choice("variable", step.variable, offered)
-        covariates = set(_covariate_names(step))
+        covariates = set(covariate_names(step))
         found = [
             source
             for source in self.sources
@@ -90,7 +90,7 @@ class Steps:
         return found
 
     def series_of(self, step: Analysis) -> list[xr.Dataset]:
-        covariates = _covariate_names(step)
+        covariates = covariate_names(step)
         return [
             _selected(source.dataset.drop_vars(covariates, errors="ignore"), step)
             for source in self.sources_of(step)
@@ -164,7 +164,7 @@ class Steps:
         record = step.record
         if record.names_result is not None and record.names_result in options:
             options[record.names_result] = results[options[record.names_result]]
-        names = _covariate_names(step)
+        names = covariate_names(step)
         if record.names_variables is not None and names:
             offered = {
                 name: array

@@ -86,7 +86,7 @@ def source(
     var: Annotated[list[str] | None, flag("Use only this variable.", panel=_INPUT)] = None,
     kind: Annotated[
         str | None,
-        flag("Use only daily, hourly, monthly, idf, netcdf or table files.", panel=_INPUT),
+        flag("Use only daily, hourly, monthly, idf, annual, netcdf or table files.", panel=_INPUT),
     ] = None,
     start: Annotated[str | None, flag("First year or date.", panel=_INPUT)] = None,
     end: Annotated[str | None, flag("Last year or date.", panel=_INPUT)] = None,
@@ -100,7 +100,11 @@ def source(
     ] = None,
     units: Annotated[
         list[str] | None,
-        flag("The unit of the input, or NAME=UNIT. It labels, and converts nothing.", panel=_INPUT),
+        flag(
+            "The unit of the input, or NAME=UNIT. It labels, and converts only an agency's file "
+            "that states no units.",
+            panel=_INPUT,
+        ),
     ] = None,
     to_units: Annotated[
         list[str] | None,
@@ -122,7 +126,7 @@ def source(
         str | None, flag("A table of the stations' positions.", panel=_TABLES)
     ] = None,
     missing: Annotated[
-        list[float] | None, flag("A code for missing values, such as -999.", panel=_TABLES)
+        list[str] | None, flag("A code for missing values, such as -999 or M.", panel=_TABLES)
     ] = None,
     dayfirst: Annotated[
         bool | None, flag("How to read 03/04/2001.", "--dayfirst/--monthfirst", panel=_TABLES)
@@ -146,7 +150,7 @@ def source(
         station=station_column,
         layout=layout,
         coordinates=coordinates,
-        missing=missing,
+        missing=[number_or_word(code) for code in missing or []],
     )
     table |= given(dayfirst=dayfirst, decimal=decimal, first_year=first_year, sheet=sheet)
     return given(

@@ -1,7 +1,7 @@
 """Keep the variables that were asked for, under the units that were given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
@@ -12,6 +12,13 @@ from xmsc.io.joining.maxima import holds_maxima
 from xmsc.results.attributes import OWNER
 from xmsc.results.stored import is_result
 from xmsc.series.units import relabelled
+
+
+@dataclass(frozen=True)
+class StationSource(Source):
+    """Records from agencies' files, in the units of the vocabulary."""
+
+    took_units: bool = False  # Whether any were converted from the units that were given.
 
 
 def offered_by(sources: Sequence[Source]) -> list[str]:
@@ -49,6 +56,8 @@ def chosen(
     """With no `variables`, all are kept. `units` is one for all, or each one's own by name."""
     for name in [*variables, *(units if isinstance(units, Mapping) else [])]:
         require_choice("variable", name, offered_by(sources))
+    # Units that were meant for files which state none must not relabel what they have become.
+    units_taken = any(isinstance(each, StationSource) and each.took_units for each in sources)
     kept = []
     for source in sources:
         dataset = source.dataset
@@ -56,5 +65,7 @@ def chosen(
             continue
         if variables:
             dataset = _with_only(dataset, variables)
-        kept.append(replace(source, dataset=_with_units(dataset, units or {})))
+        if not (units_taken and isinstance(source, StationSource)):
+            dataset = _with_units(dataset, units or {})
+        kept.append(replace(source, dataset=dataset))
     return kept

@@ -1,23 +1,30 @@
 """Read station files of any mix of formats into one Dataset for each kind of records."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
 from xmsc.io.assembly import assemble, assemble_idf
 from xmsc.io.false_zeros import drop_false_zeros
-from xmsc.io.files import ForeignFileError
+from xmsc.io.files import ForeignFileError, read_start, read_text
+from xmsc.io.mixing import joint_attributes, set_stations_apart
+from xmsc.io.request import Request
+from xmsc.io.rows import is_workbook
 from xmsc.io.station_format import Agency, InputFile, StationFormat
-from xmsc.io.stations import Observations
-from xmsc.io.vocabulary import FlagRules, Kind, cf_attributes
+from xmsc.io.stations import Observations, Site
+from xmsc.io.vocabulary import Kind
 
 _MOST_TEXT_HELD = 2**24  # Characters that may wait for their format to read them together.
+
+
+@dataclass
+class _Batch:
+    files: list[InputFile] = field(default_factory=list)
+    n_characters: int = 0
 
 
 @dataclass
@@ -25,72 +32,70 @@ class Records:
     """The files of one kind, and the observations that have been read from them."""
 
     kind: Kind
+    variables: Sequence[str] = ()  # Those to keep. With none, all are kept.
     paths: list[Path] = field(default_factory=list)
-    _parts: dict[Agency, list[Observations]] = field(default_factory=lambda: defaultdict(list))
-    _waiting: dict[StationFormat, list[InputFile]] = field(default_factory=dict)
+    parts: list[tuple[Agency, Observations]] = field(default_factory=list)
+    unread: dict[str, None] = field(default_factory=dict)  # The names of the others, in order.
+    _waiting: dict[StationFormat, _Batch] = field(default_factory=dict)
 
     def add(self, file: InputFile, file_format: StationFormat) -> None:
-        waiting = self._waiting.setdefault(file_format, [])
-        waiting.append(file)
-        text_held = sum(len(each.text) for each in waiting)
-        if len(waiting) >= file_format.files_at_once or text_held > _MOST_TEXT_HELD:
+        batch = self._waiting.setdefault(file_format, _Batch())
+        batch.files.append(file)
+        batch.n_characters += len(file.text)
+        if len(batch.files) >= file_format.files_at_once or batch.n_characters > _MOST_TEXT_HELD:
+            self._read_waiting(file_format)
+
+    def read_the_rest(self) -> None:
+        for file_format in list(self._waiting):
             self._read_waiting(file_format)
 
     def _read_waiting(self, file_format: StationFormat) -> None:
-        self._parts[file_format.agency] += file_format.read(self._waiting.pop(file_format))
+        for part in file_format.read(self._waiting.pop(file_format).files):
+            if self.variables and self.kind != "idf":  # Its values are named by their durations.
+                self._drop_unwanted(part)
+            self.parts.append((file_format.agency, part))
+
+    def _drop_unwanted(self, part: Observations) -> None:
+        wanted = self.variables
+        self.unread |= dict.fromkeys(name for name in part.values if name not in wanted)
+        # Copies, since a column of a larger array would keep all of that alive.
+        part.values = {name: own.copy() for name, own in part.values.items() if name in wanted}
+        part.flags = {name: own.copy() for name, own in part.flags.items() if name in wanted}
 
     def dataset(self) -> xr.Dataset:
-        for file_format in list(self._waiting):
-            self._read_waiting(file_format)
-        _require_distinct_stations(self._parts)
-        parts = list(chain.from_iterable(self._parts.values()))
+        self.read_the_rest()
+        parts = [part for _, part in self.parts]
+        if self.unread and not any(part.values for part in parts):
+            return xr.Dataset()
         if self.kind == "idf":
             dataset = assemble_idf(parts)
         else:
             drop_false_zeros(parts)
-            attrs = cf_attributes(self.kind, _joint_flag_rules(self._parts))
+            attrs = joint_attributes(self.kind, self.parts)
             dataset = assemble(parts, attrs, None if self.kind == "annual" else self.kind)
-        credit = "; ".join(sorted(agency.name for agency in self._parts))
+        credit = "; ".join(sorted({agency.name for agency, part in self.parts if part.values}))
         return dataset.assign_attrs(source=credit)
 
 
-def _require_distinct_stations(parts: Mapping[Agency, Sequence[Observations]]) -> None:
-    """Each agency numbers its own stations, so one ID from two of them is two places."""
-    owners: dict[str, Agency] = {}
-    for agency, own_parts in parts.items():
-        for station in chain.from_iterable(part.ids for part in own_parts):
-            owner = owners.setdefault(station, agency)
-            if owner != agency:
-                raise XmscError(
-                    f"{owner.name} and {agency.name} each have a station {station}. Read their "
-                    "files apart."
-                )
+@dataclass(frozen=True)
+class SiteList:
+    """An agency's own list of its stations."""
 
-
-def _joint_flag_rules(parts: Mapping[Agency, Sequence[Observations]]) -> FlagRules:
-    """A Dataset has one set of rules, which must not change what any agency's flags mean."""
-    every = [agency.flag_rules for agency in parts]
-    joint = FlagRules(
-        not_single=tuple(dict.fromkeys(flag for rules in every for flag in rules.not_single)),
-        not_in_totals=tuple(dict.fromkeys(flag for rules in every for flag in rules.not_in_totals)),
-    )
-    for agency, own_parts in parts.items():
-        borrowed = set(joint.not_single) - set(agency.flag_rules.not_single)
-        borrowed |= set(joint.not_in_totals) - set(agency.flag_rules.not_in_totals)
-        own_flags = [flags for part in own_parts for flags in part.flags.values()]
-        for letter in sorted(borrowed):
-            if any(np.any(flags == letter) for flags in own_flags):
-                raise XmscError(
-                    f"The flag {letter} of {agency.name} means something else in the other "
-                    "files. Read them apart."
-                )
-    return joint
+    agency: Agency
+    sites: dict[str, Site]
 
 
 @dataclass(frozen=True)
 class Collection:
-    records: dict[Kind, Records]
-    foreign: dict[Path, ForeignFileError]  # Why each of the other files was not read.
+    records: dict[Kind, Records] = field(default_factory=dict)
+    foreign: dict[Path, ForeignFileError] = field(default_factory=dict)  # Why each was not read.
+    plain: dict[Path, tuple[Agency, Kind]] = field(default_factory=dict)  # To be read as tables.
+    lists: dict[Path, SiteList] = field(default_factory=dict)
+    formats: set[StationFormat] = field(default_factory=set)  # Of the records and plain tables.
+
+    @property
+    def publishers(self) -> set[str]:
+        return {each.agency.name for each in self.formats}
 
 
 def _recognised(file: InputFile, formats: Sequence[StationFormat]) -> tuple[StationFormat, Kind]:
@@ -107,23 +112,107 @@ def _recognised(file: InputFile, formats: Sequence[StationFormat]) -> tuple[Stat
     raise ForeignFileError(objection)
 
 
+def _identified(
+    file: InputFile, formats: Sequence[StationFormat]
+) -> tuple[StationFormat, Kind] | SiteList:
+    try:
+        return _recognised(file, formats)
+    except XmscError:
+        for each in formats:
+            sites = each.list_of_sites(file) if each.list_of_sites else None
+            if sites is not None:
+                return SiteList(each.agency, sites)
+        raise
+
+
+def _opened(path: Path, formats: Sequence[StationFormat], request: Request) -> InputFile:
+    """A long file is read to its end only if some format knows its start."""
+    if is_workbook(path):
+        return request.file(path, "")
+    start, is_whole = read_start(path)
+    if is_whole:
+        return request.file(path, start)
+    try:
+        _identified(request.file(path, start), formats)
+    except ForeignFileError:
+        raise
+    except XmscError:
+        pass  # The cut may be the cause.
+    return request.file(path, read_text(path))
+
+
+def site_list(path: Path, formats: Sequence[StationFormat]) -> SiteList | None:
+    """None unless the file is an agency's list of its stations."""
+    listing = [each for each in formats if each.list_of_sites]
+    if listing:
+        with suppress(ForeignFileError):
+            found = _identified(_opened(path, listing, Request()), listing)
+            return found if isinstance(found, SiteList) else None
+    return None
+
+
+def _place_stations(collection: Collection, parts: Sequence[tuple[Agency, Observations]]) -> None:
+    """A list adds to what a station's own file says of it."""
+    known: dict[str, dict[str, Site]] = {}
+    for each in collection.lists.values():
+        known.setdefault(each.agency.name, {}).update(each.sites)
+    for agency, part in parts:
+        sites = known.get(agency.name, {})
+        for station in filter(sites.__contains__, part.ids):
+            part.sites[station] = sites[station] | part.sites.get(station, {})
+
+
 def collect(
-    paths: Iterable[Path], formats: Sequence[StationFormat], only: str | None = None
+    paths: Iterable[Path],
+    formats: Sequence[StationFormat],
+    only: str | None = None,
+    request: Request | None = None,
+    lists: Mapping[Path, SiteList] | None = None,
 ) -> Collection:
-    """Sort files by kind. If `only` names a kind, the files of other kinds are merely listed."""
-    collection = Collection(records={}, foreign={})
+    """Sort files by kind. If `only` names a kind, the files of other kinds are merely listed.
+
+    `lists` place the stations, as do any that are found among the files.
+    """
+    request = request or Request()
+    collection = Collection()
+    faults: dict[Path, XmscError] = {}  # Of files that may turn out to be companions.
     for path in paths:
         try:
-            file = InputFile.read(path)
-            file_format, kind = _recognised(file, formats)
+            file = _opened(path, formats, request)
+            found = _identified(file, formats)
         except ForeignFileError as error:
             # Its traceback would keep the file's text and cells alive.
-            collection.foreign[path] = error.with_traceback(None)
+            collection.foreign[path] = ForeignFileError(str(error))
             continue
-        records = collection.records.setdefault(kind, Records(kind))
+        except XmscError as error:
+            if not any(each.comes_with(path) for each in formats):
+                raise
+            faults[path] = error
+            continue
+        if isinstance(found, SiteList):
+            collection.lists[path] = found
+            continue
+        file_format, kind = found
+        collection.formats.add(file_format)
+        if request.wants_plain(file, file_format, kind):
+            collection.plain[path] = file_format.agency, kind
+            continue
+        records = collection.records.setdefault(kind, Records(kind, request.variables))
         records.paths.append(path)
         if only in (None, kind):
             records.add(file, file_format)
+
+    for path in [*faults, *collection.foreign]:
+        if any(each.comes_with(path) for each in collection.formats):
+            collection.foreign.pop(path, None)
+        elif path in faults:
+            raise faults[path]
+    for records in collection.records.values():
+        records.read_the_rest()
+    parts = [part for records in collection.records.values() for part in records.parts]
+    collection.lists.update(lists or {})
+    _place_stations(collection, parts)
+    set_stations_apart(parts)
     return collection
 
 

@@ -8,15 +8,17 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from xmsc.errors import XmscError
+from xmsc.io import packed
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
-MOST_TEXT_BYTES = 256 * 2**20
+MOST_TEXT_BYTES = packed.MOST_TEXT_BYTES
+START_BYTES = 2**18  # Enough of a file to know its format.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -42,7 +44,9 @@ def _inside(path: Path) -> list[Path]:
 
 
 def _files_at(path: Path) -> list[Path]:
-    """Those of a file's name, a folder or a glob."""
+    """Those of a file's name, a folder or a glob. A member of a ZIP may be named too."""
+    if packed.is_member(path):
+        return [path]
     if path.exists():
         return _inside(path)
     matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
@@ -70,6 +74,41 @@ def find_files(paths: Paths) -> dict[Path, bool]:
     return found
 
 
+def is_about_the_data(path: Path) -> bool:
+    return path.name.lower().startswith(("readme", "read_me", "read me", "licen"))
+
+
+def with_archives_opened(files: Mapping[Path, bool]) -> dict[Path, bool]:
+    """A ZIP is like a folder. If it was named outright, so was its only file."""
+    found: dict[Path, bool] = {}
+    for path, named_outright in files.items():
+        inside = packed.files_in(path)
+        inside = [file for file in inside if not is_about_the_data(file)] or inside
+        if named_outright and not inside:
+            raise XmscError(f"{path} is an archive with no file of records in it.")
+        for file in inside:
+            found[file] = found.get(file, False) or (named_outright and len(inside) == 1)
+    return found
+
+
+def find_text_files(paths: Paths) -> dict[Path, bool]:
+    """As `find_files`, with the members of each ZIP in its place. A workbook stays whole."""
+    found = with_archives_opened(find_files(paths))
+    if not found:
+        raise XmscError("The input holds only empty archives.")
+    return found
+
+
+def unpacked_name(path: Path) -> str:
+    """The file's name without .gz and the like."""
+    return path.stem if path.suffix.lower() in packed.COMPRESSED_SUFFIXES else path.name
+
+
+def bare_name(path: Path) -> str:
+    """Such as "oslo" for oslo.csv.gz."""
+    return Path(unpacked_name(path)).stem
+
+
 def digest(*parts: object) -> str:
     hashed = hashlib.blake2b(digest_size=16)
     for part in parts:
@@ -79,9 +118,9 @@ def digest(*parts: object) -> str:
 
 
 def file_stats(path: Path) -> dict[Path, os.stat_result]:
-    """The file itself, or those of a Zarr store."""
+    """The file itself, or those of a Zarr store. A member has those of its ZIP."""
     if not path.is_dir():
-        return {path: path.stat()}
+        return {path: packed.real_file(path).stat()}
     return {file: file.stat() for file in sorted(path.rglob("*")) if file.is_file()}
 
 
@@ -95,11 +134,8 @@ def fingerprint(path: Path, *more: object) -> str:
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(most)
-    except OSError as error:
-        raise XmscError(f"{path} cannot be read: {error.strerror}.") from error
+    """Unpacked, if the file is compressed or is a member of a ZIP."""
+    return packed.unpacked(path, most)
 
 
 def _decode(data: bytes) -> str:
@@ -120,10 +156,7 @@ def _decode(data: bytes) -> str:
 
 def require_modest(path: Path, size: int) -> None:
     if size > MOST_TEXT_BYTES:
-        raise XmscError(
-            f"{path} holds {size / 2**20:.0f} MiB, and the limit for one table is "
-            f"{MOST_TEXT_BYTES // 2**20} MiB. Split it, or convert it to NetCDF."
-        )
+        raise packed.too_large(path, f"{size / 2**20:.0f} MiB")
 
 
 def _with_newlines(text: str) -> str:
@@ -135,9 +168,8 @@ def _with_newlines(text: str) -> str:
     return re.sub("\r\n?", "\n", text)
 
 
-def read_text(path: Path) -> str:
-    """The file's text in whatever common encoding, with every line ending in a newline."""
-    start = _decode(read_bytes(path, 512))
+def _require_text(path: Path, first_bytes: bytes) -> None:
+    start = _decode(first_bytes)
     named_as_records = re.search(r"(?i)\.(csv|tsv|txt|dly)\b", path.name)
     problem = XmscError if named_as_records else ForeignFileError
     if re.match(r"(?i)\s*<(!doctype|html|head|body|\?xml|!--)", start):
@@ -145,11 +177,38 @@ def read_text(path: Path) -> str:
     if not start:
         raise problem(f"{path}, line 1: the file is empty. Download it again, or remove it.")
     is_binary = "\0" in start
-    if named_as_records or not is_binary:
+    if (named_as_records or not is_binary) and packed.real_file(path) == path:
         require_modest(path, path.stat().st_size)
+    if is_binary and first_bytes.startswith((b"\x89HDF", b"CDF", b"GRIB")):
+        raise ForeignFileError(
+            f"{path} is NetCDF or GRIB, which is not read this way. Unpack it if it is packed, "
+            "and give it to open_records or to a command."
+        )
+    if is_binary and first_bytes[257:262] == b"ustar":
+        raise ForeignFileError(f"{path} is a tar archive. Unpack it first, and give the folder.")
     if is_binary:
         raise ForeignFileError(f"{path} is not a text file, nor any other kind that xmsc reads.")
-    return _with_newlines(_decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _as_text(data: bytes) -> str:
+    return _with_newlines(_decode(data).lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_text(path: Path) -> str:
+    """The file's text in whatever common encoding, with every line ending in a newline."""
+    _require_text(path, read_bytes(path, 512))
+    return _as_text(read_bytes(path))
+
+
+def read_start(path: Path) -> tuple[str, bool]:
+    """The first lines of what `read_text` gives, and whether they are all of it."""
+    data = read_bytes(path, START_BYTES)
+    _require_text(path, data[:512])
+    if len(data) < START_BYTES:
+        return _as_text(data), True
+    # Half a character would hide that the text is UTF-8.
+    text = _as_text(data.rstrip(bytes(range(128, 256))))
+    return text[: text.rfind("\n") + 1] or text, False
 
 
 def safe_name(text: str) -> str:

@@ -17,8 +17,9 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
+from xmsc.io import packed
 from xmsc.io.dates import as_years, parse_dates
-from xmsc.io.files import read_bytes, read_text
+from xmsc.io.files import find_text_files, read_bytes, read_text, unpacked_name
 from xmsc.io.joining.maxima import Maxima, holds_maxima
 from xmsc.io.netcdf import is_gridded, open_file
 from xmsc.io.parts import told
@@ -34,6 +35,7 @@ from xmsc.series.units import is_convertible
 from xmsc.stats.arrays import Array
 
 _COMPANIONS = ("_coverage", "_status", "_status_meaning")
+_SUFFIXES = ("", "_units", "_time", *_COMPANIONS)
 _LABELS = re.compile(rf"{STATION}.*|.*(_id|name|label)|location|site")  # Text, even if of digits.
 _ASKED = ("extreme", "year_start")
 _MONTHS = frozenset(range(1, 13))
@@ -43,7 +45,7 @@ _ONE_SIDED = ("m s-1", "m", "kg m-2", "kg m-2 s-1")  # Nobody fits the calmest o
 
 def record_beside(path: Path) -> Path:
     """Where a recipe notes how it made this table."""
-    return path.with_name(f"{path.name}.json")
+    return path.with_name(f"{unpacked_name(path)}.json")
 
 
 def _variables(header: Sequence[str]) -> list[str]:
@@ -53,38 +55,61 @@ def _variables(header: Sequence[str]) -> list[str]:
 
 
 def _about_places(header: Sequence[str]) -> list[str]:
-    suffixes = ("", "_units", "_time", *_COMPANIONS)
-    taken = {name + suffix for name in _variables(header) for suffix in suffixes}
+    taken = {name + suffix for name in _variables(header) for suffix in _SUFFIXES}
     return [name for name in header if name not in ("", YEAR, *taken)]
 
 
-def maxima_sheet(path: Path) -> Sheet | None:
-    """The table, if it is one of annual maxima that xmsc wrote."""
-    if is_workbook(path) or b"_status_meaning" not in read_bytes(path, 2**16).replace(b"\0", b""):
+def _as_written(row: Sequence[str]) -> list[str]:
+    """The headings in the case that xmsc gave them. A variable's own name is left as it is."""
+    header = [single_spaced(cell) for cell in row]
+    if _variables(header):
+        return header
+    lower = [heading.lower() for heading in header]
+    names = {name: header[lower.index(name)] for name in _variables(lower)}
+    own = {name + suffix: names[name] + suffix for name in names for suffix in _SUFFIXES}
+    return [own.get(heading, heading) for heading in lower]
+
+
+def _has_telltale_heading(path: Path) -> bool:
+    """A quick look at the bytes, which spares other tables from being read twice."""
+    parts = packed.members_of(path)  # Of an xlsx workbook.
+    most = -1 if is_workbook(path) and not parts else 2**16
+    starts = (read_bytes(part, most) for part in parts or [path])
+    return any(b"_status_meaning" in start.replace(b"\0", b"").lower() for start in starts)
+
+
+def maxima_sheet(path: Path, sheet_name: str | None = None) -> Sheet | None:
+    """The table, if it is one of annual maxima that xmsc wrote, however it was saved since."""
+    if not _has_telltale_heading(path):
         return None
-    rows = read_rows(path)
-    for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
-        if _variables([single_spaced(cell) for cell in row]):
-            sheet = rows.under(place)
+    rows = read_rows(path, sheet_name)
+    for place, row in enumerate(rows.top[:HEADER_WITHIN]):
+        header = _as_written(row)
+        if _variables(header):
+            sheet = rows.table(header, place + 1)
             return sheet if sheet.n_rows else None
     return None
+
+
+def _exists(path: Path) -> bool:
+    return packed.is_member(path) or path.exists()
 
 
 def _was_made_from_maxima(record: Mapping[str, Any], folder: Path) -> bool:
     """If so, the options were handed on, and the recipe need not have stated them."""
     first = Path(record["xmsc_inputs"][0]["path"])
-    for path in filter(Path.exists, (first, folder / first)):
-        if is_gridded(path):
+    for path in filter(_exists, (first, folder / first)):
+        if path.exists() and is_gridded(path):
             with suppress(XmscError):
                 return holds_maxima(open_file(path))
             return False
-        return maxima_sheet(path) is not None
+        return any(maxima_sheet(file) is not None for file in find_text_files(path))
     return False
 
 
 def _recorded_options(path: Path) -> Options | None:
     """Those of the analysis that wrote the table, if a record of it lies beside it."""
-    if not record_beside(path).is_file():
+    if not _exists(record_beside(path)):
         return None
     with suppress(ValueError, LookupError, TypeError, AttributeError):  # Someone else's JSON.
         record = json.loads(read_text(record_beside(path)))
@@ -92,7 +117,7 @@ def _recorded_options(path: Path) -> Options | None:
             step
             for step in record["xmsc_recipe"]["analysis"]
             if step["method"] == "annual_maxima"
-            and path.name in (Path(output).name for output in step.get("output", []))
+            and unpacked_name(path) in (Path(output).name for output in step.get("output", []))
         ]
         (step,) = analyses
         if not step.get("from") and not _was_made_from_maxima(record, path.parent):

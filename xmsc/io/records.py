@@ -46,7 +46,7 @@ def open_records(
     layout: Layout | None = None,
     coordinates: PathLike | None = None,
     units: str | Mapping[str, str] | None = None,
-    missing: float | Sequence[float] = (),
+    missing: float | str | Sequence[float | str] = (),
     dayfirst: bool | None = None,
     decimal: DecimalMark | None = None,
     first_year: int | None = None,
@@ -56,8 +56,12 @@ def open_records(
 
     NetCDF, Zarr, GRIB and ZIPs of them are read lazily, as ERA5, WRF, RDRS, CMIP and CORDEX
     deliver them. Their periods, tiles, stations and members are joined. GRIB needs the extra
-    `grib`. Station files give what `open_eccc` gives, and tables what `open_table` gives. Annual
-    maxima that xmsc wrote keep their options.
+    `grib`. Station files of any agency give the names and units of `open_eccc`, and tables give
+    what `open_table` gives. Both may be compressed, or in ZIPs. Annual maxima that xmsc wrote keep
+    their options.
+
+    An agency's file that is also a plain table keeps its own headings and units if `variables` or
+    `units` names one of them, or with `kind="table"`, `time`, `station` or `layout`.
 
     Parameters
     ----------
@@ -65,19 +69,23 @@ def open_records(
         Files, folders or glob patterns. Other files in a folder are skipped, with a warning.
     variables : str or sequence of str, optional
         The variables to read. By default all of them, and of WRF its surface fields.
-    kind : {"daily", "hourly", "monthly", "idf", "netcdf", "table"}, optional
-        Which records to read, where the files are of several kinds. "netcdf" is any gridded file.
-        Where no station file is of the kind, the first three choose among grids by their step.
+    kind : {"daily", "hourly", "monthly", "idf", "annual", "netcdf", "table"}, optional
+        Which records to read, where the files are of several kinds. "annual" is dated peaks, and
+        "netcdf" is any gridded file. Where no station file is of the kind, the first three choose
+        among grids by their step.
     dim : str, optional
         The dimension or coordinate of the dates in gridded files, if it is not found.
     extreme : {"max", "min"}, optional
         What a CSV file of xmsc's annual maxima holds, if its record `<name>.csv.json` is lost.
     year_start : int, optional
         The month in which the years of such a file start. By default its dates show that.
-    time, station, layout, coordinates : optional
+    time, station, layout : optional
         For tables, as in `open_table`. The layout is "wide" or "long".
+    coordinates : path, optional
+        A table of the stations' positions, as in `open_table`, or an agency's own list of them.
     units : str or mapping, optional
-        The unit of every variable, or of each by its name. Nothing is converted.
+        The unit of every variable, or of each by its name. Nothing is converted, except that an
+        agency's file which states no units is converted from these to the usual ones.
     missing, dayfirst, decimal, first_year, sheet : optional
         For tables, as in `open_table`. The decimal mark is "." or ",".
 
@@ -125,5 +133,6 @@ def open_records(
         table={name: value for name, value in table.items() if value is not None},
         damage_folder=None,
         options={"extreme": extreme, "year_start": year_start},
+        units=units,
     )
     return _as_one(chosen(sources, names, units))

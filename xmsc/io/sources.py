@@ -6,25 +6,29 @@ from pathlib import Path
 from typing import Any
 
 from xmsc.durations import DAY
-from xmsc.errors import XmscError, listed
-from xmsc.io import formats
+from xmsc.errors import XmscError, listed, unknown
+from xmsc.io import formats, packed
 from xmsc.io.archive import Source, maxima_sources, open_archive
-from xmsc.io.collection import collect, warn_of_skipped
-from xmsc.io.files import find_files
+from xmsc.io.choice import StationSource, offered_by
+from xmsc.io.collection import Collection, Records, collect, site_list, warn_of_skipped
+from xmsc.io.files import find_files, find_text_files, with_archives_opened
 from xmsc.io.maxima_table import maxima_sheet, read_maxima, record_beside
 from xmsc.io.netcdf import is_gridded
 from xmsc.io.pcds.connection import is_database
+from xmsc.io.request import Request
 from xmsc.io.sheet import Sheet
+from xmsc.io.table_files import could_be_table
+from xmsc.io.table_options import warn_of_unused, with_coordinates, with_sites
 from xmsc.io.tables.reader import read_tables
-from xmsc.io.vocabulary import KINDS
+from xmsc.io.vocabulary import KINDS, VARIABLES
+from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 
 SOURCE_KINDS = (*KINDS, "netcdf", "table")
 _STEP_KINDS = ("hourly", "daily", "monthly")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
-_NOT_TABLES = (".", "~", "readme", "licen")  # How their names start.
+_LAYOUT_OPTIONS = frozenset({"time", "station", "layout"})
 
 
 def files_of(paths: Sequence[str]) -> dict[Path, bool]:
@@ -32,8 +36,12 @@ def files_of(paths: Sequence[str]) -> dict[Path, bool]:
     return find_files(local) if local else {}
 
 
-def _could_be_table(path: Path) -> bool:
-    return path.suffix.lower() in _TABLE_SUFFIXES and not path.name.lower().startswith(_NOT_TABLES)
+def _holds_grids(path: Path) -> bool:
+    """They are read in place, which the libraries cannot do through a compression."""
+    if path.name.startswith("._") or packed.real_file(path) != path:
+        return False
+    may_be_compressed = path.suffix.lower() in packed.COMPRESSED_SUFFIXES and path.is_file()
+    return not (may_be_compressed and packed.is_compressed(path)) and is_gridded(path)
 
 
 def _step_kind(source: Source) -> str | None:
@@ -82,13 +90,82 @@ def several_sources(sources: Sequence[Source]) -> XmscError:
 
 def _own_maxima(tables: Sequence[Path], table: Mapping[str, Any]) -> dict[Path, Sheet]:
     """Those that xmsc wrote, unless the user says how the tables are laid out."""
-    if {"time", "station", "layout"} & set(table):
+    if not _LAYOUT_OPTIONS.isdisjoint(table):
         return {}
-    sheets = {path: maxima_sheet(path) for path in tables}
+    sheets = {path: maxima_sheet(path, table.get("sheet")) for path in tables}
     decimal = table.get("decimal")
     return {path: replace(sheet, decimal=decimal) for path, sheet in sheets.items() if sheet}
 
 
+def _prefers_plain(kind: str | None, table: Mapping[str, Any]) -> bool | None:
+    """Whether agencies' files are to open as plain tables. None leaves it to the names."""
+    if kind is not None:
+        return kind == "table"
+    return None if _LAYOUT_OPTIONS.isdisjoint(table) else True
+
+
+def _other_files(
+    files: Mapping[Path, bool], gridded: Sequence[Path], coordinates: Sequence[Path]
+) -> dict[Path, bool]:
+    """Those that may be station files or tables, in order."""
+    opened = with_archives_opened({path: files[path] for path in files.keys() - set(gridded)})
+    positions = {path.resolve() for path in coordinates}
+    return {
+        path: opened[path]
+        for path in sorted(opened)
+        if not positions or path.resolve() not in positions
+    }
+
+
+def _table_source(
+    tables: list[Path], collection: Collection, request: Request, table: Mapping[str, Any]
+) -> Source:
+    dataset, unread = read_tables(tables, request.variables, **table)
+    publishers = {collection.plain[path][0].name for path in tables if path in collection.plain}
+    if len(publishers) == 1 and collection.plain.keys() >= set(tables):
+        for each in collection.lists.values():
+            if each.agency.name in publishers:
+                dataset = with_sites(dataset, each.sites, overrule=False)
+    return Source(dataset, "table", tables, unread=unread)
+
+
+def _station_source(records: Records) -> StationSource:
+    return StationSource(
+        records.dataset(),
+        records.kind,
+        records.paths,
+        unread=list(records.unread),
+        took_units=any(part.took_units for _, part in records.parts),
+    )
+
+
+def _require_one_use_of_units(collection: Collection) -> None:
+    parts = [part for records in collection.records.values() for _, part in records.parts]
+    if collection.plain and any(part.took_units for part in parts):
+        raise XmscError(
+            f"units (--units) could be meant for the columns of {listed(collection.plain, 3)}, "
+            "or for the other files, which state no units. Read them apart."
+        )
+
+
+def _require_headings(sources: Sequence[Source], collection: Collection, request: Request) -> None:
+    """A name that made agencies' files open as tables may have been meant as one of xmsc's."""
+    offered = offered_by(sources)
+    kinds = {kind for _, kind in collection.plain.values()}
+    common = dict.fromkeys(name for kind in VARIABLES if kind in kinds for name in VARIABLES[kind])
+    for name in request.variables if common and not request.plain else ():
+        if name not in offered:
+            raise XmscError(
+                f"{unknown('variable', name, offered)} Or use xmsc's names for what the files "
+                f"hold, which are among: {listed(common)}."
+            )
+
+
+def _in_real_files(source: Source) -> Source:
+    return replace(source, files=list(dict.fromkeys(map(packed.real_file, source.files))))
+
+
+@packed.keeping_directories()
 def open_files(
     files: Mapping[Path, bool],
     *,
@@ -98,33 +175,40 @@ def open_files(
     table: Mapping[str, Any],
     damage_folder: Path | None,
     options: Mapping[str, Any] | None = None,
+    units: str | Mapping[str, str] | None = None,
+    mentioned: Sequence[str] = (),
 ) -> list[Source]:
     """`files` says which were named outright. Others are skipped if they hold no records.
 
     `table` holds arguments of `open_table`. `options` are those of the series, such as `extreme`,
-    which tell what a table of annual maxima does not.
+    which tell what a table of annual maxima does not. `units` are for station files that state
+    none. `mentioned` are any other names by which the call refers to its input.
     """
-    gridded = [path for path in files if not path.name.startswith("._") and is_gridded(path)]
-    others = sorted(files.keys() - set(gridded))
-    if "coordinates" in table:
-        coordinates = Path(table["coordinates"]).resolve()
-        others = [path for path in others if path.resolve() != coordinates]
-    collection = collect(others, formats.FORMATS, only=kind)
+    gridded = list(filter(_holds_grids, files))
+    coordinates = list(find_text_files(table["coordinates"])) if "coordinates" in table else []
+    others = _other_files(files, gridded, coordinates)
+    lists = {path: each for path in coordinates if (each := site_list(path, formats.FORMATS))}
+    request = Request(variables, units, table.get("sheet"), _prefers_plain(kind, table), mentioned)
+    collection = collect(others, formats.FORMATS, kind, request, lists)
+    _require_one_use_of_units(collection)
+    if any(each.agency.name in collection.publishers for each in lists.values()):
+        table = {name: value for name, value in table.items() if name != "coordinates"}
 
     # Beside other records, a table that nobody named is more likely a list or a note.
     tables_expected = kind == "table" or not (gridded or collection.records)
     tables = [
         path
         for path in collection.foreign
-        if files[path] or (tables_expected and _could_be_table(path))
+        if others[path] or (tables_expected and could_be_table(path))
     ]
     own = _own_maxima(tables, table)
+    tables = sorted([*tables, *collection.plain])
     if len(own) < len(tables):  # Beside other tables, they are more likely a result than input.
-        tables = [path for path in tables if files[path] or path not in own]
+        tables = [path for path in tables if others[path] or path not in own]
     kinds = [name for name, paths in (("netcdf", gridded), ("table", tables)) if paths]
     kinds += collection.records
     if not kinds:
-        raise XmscError(f"None of these is a file of records: {listed(files, 8)}.")
+        raise XmscError(f"None of these is a file of records: {listed(others or files, 8)}.")
     by_step = kind in _STEP_KINDS and kind not in kinds and bool(gridded)
     if kind is not None and kind not in kinds and not by_step:
         raise XmscError(f"No input is of the kind {kind!r}. They are: {listed(kinds)}.")
@@ -146,10 +230,16 @@ def open_files(
         sources = open_archive(gridded, variables, dim, damage_folder, maxima)
     else:
         sources = maxima_sources(maxima, variables, "table")
+    table_ids = []
     if "table" in wanted and tables:
-        dataset, unread = read_tables(tables, variables, **table)
-        sources.append(Source(dataset, "table", tables, unread=unread))
-    for records in collection.records.values():
-        if records.kind in wanted:
-            sources.append(Source(records.dataset(), records.kind, records.paths))
-    return sources
+        sources.append(_table_source(tables, collection, request, table))
+        table_ids = sources[-1].dataset[STATION].values.tolist()
+    records = [each for each in collection.records.values() if each.kind in wanted]
+    if records and not table_ids and not sheets:
+        warn_of_unused(table, records)
+    stations: Sequence[Source] = [_station_source(each) for each in records]
+    if "coordinates" in table:
+        stations = with_coordinates(stations, table["coordinates"], table_ids)
+    sources += stations
+    _require_headings(sources, collection, request)
+    return [_in_real_files(source) for source in sources]

@@ -1,4 +1,4 @@
-"""The bytes of a file, or of a member of a ZIP, without leaving anything on disk.
+"""The bytes of a gridded file, or of one in a ZIP, without leaving anything on disk.
 
 A member is known by its place in the archive. Its name is never used as a path.
 """
@@ -8,7 +8,6 @@ import shutil
 import struct
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -16,14 +15,14 @@ from pathlib import Path
 from typing import IO
 
 from xmsc.io.files import fingerprint, read_bytes
+from xmsc.io.packed import ZIP_ERRORS as ZIP_ERRORS
+from xmsc.io.packed import ZIP_START, opened_member
 
-# zipfile raises RuntimeError for a password, and for a compression that it lacks.
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _LOCAL_HEADER = struct.Struct("<26xHH")  # It ends with the lengths of the name and the extra field.
 
 
 def is_zip(path: Path) -> bool:
-    return not path.is_dir() and read_bytes(path, 4) == b"PK\3\4"
+    return not path.is_dir() and read_bytes(path, 4) == ZIP_START
 
 
 def beginnings(path: Path, size: int) -> dict[int, tuple[str, bytes]]:
@@ -33,7 +32,7 @@ def beginnings(path: Path, size: int) -> dict[int, tuple[str, bytes]]:
         for member, about in enumerate(archive.infolist()):
             name = about.filename.rpartition("/")[2]
             if name and not name.startswith("._"):
-                with archive.open(about) as file:
+                with opened_member(archive, about) as file:
                     found[member] = (name, file.read(size))
     return found
 

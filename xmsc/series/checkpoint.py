@@ -30,7 +30,8 @@ _CHECKPOINT = "xmsc_checkpoint"  # In a variable's encoding, which no result inh
 #
 # Of all that comes before a pass: readers, `establish`, units, totals and the design formulas.
 # In 2, valid ranges, default fills and codes are missing, and running totals are taken apart.
-READING_VERSION = 2
+# In 3, packed files are read, agencies' files have their formats, and tables more layouts.
+READING_VERSION = 3
 # Of each pass, by the name that it gives to `fold_years` or `kept`.
 PASS_VERSIONS = {
     "maxima": 1,
