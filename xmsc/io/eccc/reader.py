@@ -7,7 +7,7 @@ from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io import formats
 from xmsc.io.collection import collect, warn_of_skipped
 from xmsc.io.eccc.elements import ECCC
-from xmsc.io.files import Paths, find_files
+from xmsc.io.files import Paths, find_text_files
 from xmsc.io.vocabulary import KINDS, Kind
 
 
@@ -55,8 +55,8 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
     {eccc_data}
     """
     if kind is not None:
-        require_choice("kind", kind, KINDS)
-    files = find_files(paths)
+        require_choice("kind", kind, [each for each in KINDS if each != "annual"])
+    files = find_text_files(paths)
     own_formats = [each for each in formats.FORMATS if each.agency == ECCC]
     collection = collect(files, own_formats, only=kind)
     for path, reason in collection.foreign.items():

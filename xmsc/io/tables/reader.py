@@ -12,7 +12,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.assembly import assemble
-from xmsc.io.files import PathLike, Paths, find_files
+from xmsc.io.files import PathLike, Paths, bare_name, find_text_files
 from xmsc.io.numbers import is_blank, is_no_name
 from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells, read_rows
 from xmsc.io.sheet import Sheet
@@ -110,7 +110,7 @@ def _ids(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
 
 
 def _sites_from_file(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
-    file = next(iter(find_files(path)))
+    file = next(iter(find_text_files(path)))
     sheet = _open_sheet(file, [*_STATION, *_SITE["lat"]])
     codes, texts = _ids(sheet, sheet.find(_ID_OR_NAME) or 0)
     row_ids = [texts[code] for code in codes]
@@ -206,7 +206,7 @@ def _read_long(
 ) -> tuple[Observations, Units]:
     if station_column is None:
         codes = np.zeros(sheet.n_rows, int)
-        ids = [sheet.paths[0].stem]
+        ids = [bare_name(sheet.paths[0])]
     else:
         codes, ids = _ids(sheet, station_column)
     values = {column.name: column.values for column in columns}
@@ -309,7 +309,7 @@ def open_table(
     expected = [key_of(time)] if time else TIME_HEADINGS
     parts: list[Observations] = []
     stated_units: Units = {}
-    for file in find_files(path):
+    for file in find_text_files(path):
         table = _open_sheet(file, expected, sheet, decimal)
         found = find_times(table, TimeOptions(time, dayfirst, first_year))
         times, time_columns = found.values, found.columns
