@@ -397,7 +397,8 @@ def test_a_spreadsheet_changes_nothing(write, tmp_path, sample):
     [
         ("ecad", "20010102", "20010230", "line 14: there is no such date"),
         ("knmi_daily", " 1077", "10x77", "line 7: '10x77' in the column 'RH'"),
-        ("dwd_klima", "901;20010102", ";20010102", "line 3: the station is blank"),
+        ("dwd_klima", "901;20010102", ";20010102", "line 3: '' is not a station's number"),
+        ("dwd_klima", "25.5", "1e308", "line 2: 1e.308 in the column 'FX' is too large"),
         ("dwd_klima", "-999;  -999;eor\n", "-9", "line 4: the file is truncated"),
     ],
 )

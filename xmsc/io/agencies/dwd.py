@@ -95,12 +95,12 @@ def _has_variables(keys: Collection[str]) -> bool:
 
 
 def _table_in(file: InputFile) -> Table | None:
-    return european.find_table(file, "mess_datum", _is_header)
+    return european.find_table(file, "datum", _is_header)
 
 
 def _product_in(file: InputFile) -> _Product | None:
     """The times tell the step, since older products of days and of hours share headings."""
-    if european.header_place(file, "mess_datum", _has_variables) is None:
+    if european.header_place(file, "datum", _has_variables) is None:
         return None
     table = file.parsed(_table_in)
     if table is None:
@@ -119,7 +119,7 @@ def _product_in(file: InputFile) -> _Product | None:
 def _flag_traces(part: Observations, sheet: Sheet) -> None:
     column = sheet.find(_FELL)
     if column is not None and "precip" in part.values:
-        fell = np.isin(sheet.numbers(column, european.number_or_nan), range(1, 9))
+        fell = np.isin(european.numbers_or_nan(sheet, column), range(1, 9))
         european.add_flag(part, "precip", fell & (part.values["precip"] == 0), TRACE)
 
 
@@ -169,7 +169,7 @@ def _quality_levels(product: _Product) -> dict[str, Array]:
     level = np.full(sheet.n_rows, np.nan)
     for column, key in enumerate(sheet.keys):
         if re.fullmatch(r"qn\d*|qualitaetsniveau", key):
-            level = sheet.numbers(column, european.number_or_nan)
+            level = european.numbers_or_nan(sheet, column)
             level = np.where(level == _MISSING, np.nan, level)
         elif key in elements:
             levels[elements[key].name] = level
@@ -244,11 +244,11 @@ def _listed_sites(text: str) -> dict[str, Site]:
 
 
 def list_of_sites(file: InputFile) -> dict[str, Site] | None:
-    if european.header_place(file, "von_datum", _is_metadata) is None:
+    if european.header_place(file, "datum", _is_metadata) is None:
         return None
-    if european.header_place(file, "von_datum", _is_list) is not None:
+    if european.header_place(file, "datum", _is_list) is not None:
         return _listed_sites(file.text) or None
-    geography = european.find_table(file, "von_datum", _is_geography)
+    geography = european.find_table(file, "datum", _is_geography)
     return _latest_sites(geography.sheet) if geography else {}
 
 

@@ -45,8 +45,9 @@ _LISTED_STATION = re.compile(
 
 
 def _is_header(keys: Collection[str]) -> bool:
-    has_quality = any(key in keys and f"q{key}" in keys for key in _ELEMENTS)
-    return "date" in keys and has_quality
+    """A date and an element, beside either its quality or its source."""
+    elements = [key for key in keys if key in _ELEMENTS]
+    return "date" in keys and any(f"q{key}" in keys or "souid" in keys for key in elements)
 
 
 def _as_stated(key: str, table: Table) -> Element:
@@ -73,7 +74,7 @@ def _elements(table: Table) -> Elements:
 
 
 def _table_in(file: InputFile) -> Table | None:
-    table = european.find_table(file, "q_", _is_header)
+    table = european.find_table(file, "date", _is_header)
     if table is None:
         return None
     # A header that was left as it was would state tenths for numbers that no longer are.
@@ -166,14 +167,15 @@ def _is_list(keys: Collection[str]) -> bool:
     return {"staid", "staname", "cn", "lat", "lon"} <= set(keys)
 
 
-def _is_companion(keys: Collection[str]) -> bool:
-    """The header of sources.txt or of elements.txt."""
-    return {"souid", "souname"} <= set(keys) or {"eleid", "unit"} <= set(keys)
+def _is_companion(file: InputFile) -> bool:
+    sources = european.header_place(file, "souname", lambda keys: {"souid", "souname"} <= {*keys})
+    elements = european.header_place(file, "eleid", lambda keys: {"eleid", "unit"} <= {*keys})
+    return sources is not None or elements is not None
 
 
 def list_of_sites(file: InputFile) -> dict[str, Site] | None:
     if european.header_place(file, "staname", _is_list) is None:
-        return None if european.header_place(file, "id", _is_companion) is None else {}
+        return {} if _is_companion(file) else None
     sites = {}
     # Line by line, because a name may hold a comma.
     for line in file.text.split("\n"):

@@ -10,7 +10,7 @@ import numpy as np
 from xmsc.errors import XmscError
 from xmsc.io.dates import from_parts, parse_dates, require_plausible
 from xmsc.io.files import ForeignFileError
-from xmsc.io.numbers import is_no_name, to_number
+from xmsc.io.numbers import to_number
 from xmsc.io.rows import filled_cells, split_text
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of, single_spaced
@@ -22,6 +22,7 @@ from xmsc.stats.arrays import Array
 
 HOUR = np.timedelta64(1, "h")
 _LONGEST_PREAMBLE = 50_000  # Characters. KNMI may list 700 stations before its header.
+_LARGEST = 1e15  # No measurement, date or ID comes near it.
 _BETWEEN_CELLS = re.compile(r"[,;\t|]")
 
 
@@ -113,7 +114,7 @@ def in_whole_numbers(table: Table, elements: Elements, agency: str) -> Table:
     """For an agency that writes tenths. Fractions show that someone has converted them."""
     sheet = replace(table.sheet, decimal=".")  # So a comma, as in -9,999, marks thousands.
     for column, element in columns_of(sheet, elements).items():
-        if element.scale != 1 and (sheet.numbers(column, number_or_nan) % 1 > 0).any():
+        if element.scale != 1 and (numbers_or_nan(sheet, column) % 1 > 0).any():
             raise converted(sheet, column, agency)
     return replace(table, sheet=sheet)
 
@@ -135,7 +136,7 @@ def has_variables(keys: Collection[str], elements: Elements) -> bool:
 
 def compact_times(sheet: Sheet, column: int) -> Array:
     """From YYYYMMDD or YYYYMMDDHH, or else from the dates that a spreadsheet made of them."""
-    numbers = sheet.numbers(column, number_or_nan)
+    numbers = numbers_or_nan(sheet, column)
     if ((numbers >= 1e7) & (numbers < 1e8)).all():
         days, hours = numbers, np.zeros(len(numbers))
     elif ((numbers >= 1e9) & (numbers < 1e10)).all():
@@ -148,30 +149,50 @@ def compact_times(sheet: Sheet, column: int) -> Array:
 
 def station_id(text: str, digits: int = 1) -> str:
     """One spelling of a station's number, which files give with and without leading zeros."""
-    number = re.fullmatch(r"0*([0-9]+?)([.,]0+)?", text)
-    return number[1].zfill(digits) if number else text
+    number = _number_or_nan(text, None)
+    return f"{number:0{digits}.0f}" if number.is_integer() else text
 
 
 def stations_in(sheet: Sheet, column: int, digits: int = 1) -> tuple[list[str], Array]:
     """The IDs, and each row's place among them."""
     codes, texts = sheet.distinct(column)
     for code, text in enumerate(texts):
-        if is_no_name(text):
+        if not text[:1].isdigit():
             where = sheet.where(int(np.argmax(codes == code)))
-            raise XmscError(f"{where}: the station is blank, or {text!r}. Fill it in.")
+            raise XmscError(f"{where}: {text!r} is not a station's number. Correct it.")
     ids, places = np.unique([station_id(text, digits) for text in texts], return_inverse=True)
     return ids.tolist(), places[codes]
 
 
-def number_or_nan(text: str, decimal: str | None) -> float:
+def _number_or_nan(text: str, decimal: str | None) -> float:
     with suppress(ValueError):
         return to_number(text, decimal)
     return np.nan
 
 
+def numbers_or_nan(sheet: Sheet, column: int) -> Array:
+    """With NaN for text, for a look at a column whose faults need not stop anything."""
+    try:
+        numbers = sheet.numbers(column)
+    except XmscError:
+        numbers = sheet.numbers(column, _number_or_nan)
+    return np.where(np.abs(numbers) > _LARGEST, np.nan, numbers)
+
+
+def _measured(sheet: Sheet, column: int) -> Array:
+    numbers = sheet.numbers(column)
+    absurd = np.flatnonzero(np.abs(numbers) > _LARGEST)
+    if absurd.size:
+        raise XmscError(
+            f"{sheet.where(absurd[0])}: {numbers[absurd[0]]:g} in the column "
+            f"{sheet.header[column]!r} is too large to be a measurement. Correct it."
+        )
+    return numbers
+
+
 def _decoded(numbers: Array, element: Element) -> Array:
     values = np.where(numbers == element.trace, 0, numbers)
-    return np.where(np.isin(numbers, element.missing) | np.isinf(numbers), np.nan, values)
+    return np.where(np.isin(numbers, element.missing), np.nan, values)
 
 
 def observations(
@@ -187,7 +208,7 @@ def observations(
                 f"{sheet.paths[0]} has two columns of {element.name}; the second is "
                 f"{sheet.header[column]!r}. Give another heading to the one that is not wanted."
             )
-        numbers = sheet.numbers(column)
+        numbers = _measured(sheet, column)
         factor, offset = conversion(element.units, VARIABLES[step][element.name].units)
         # Rounding makes 3 tenths the same number as 0.3.
         values = np.round(_decoded(numbers, element) * element.scale * factor + offset, 9)
@@ -211,9 +232,9 @@ def add_note(part: Observations, names: Sequence[str], note: str) -> None:
 def without_codes(sheet: Sheet, elements: Elements) -> Sheet:
     """In its own units, with a blank for each code and 0 for each trace."""
     for column, element in columns_of(sheet, elements).items():
-        numbers = sheet.numbers(column, number_or_nan)
+        numbers = numbers_or_nan(sheet, column)
         if not np.array_equal(numbers, _decoded(numbers, element), equal_nan=True):
-            sheet = sheet.with_numbers(column, _decoded(sheet.numbers(column), element))
+            sheet = sheet.with_numbers(column, _decoded(_measured(sheet, column), element))
     return sheet
 
 

@@ -88,12 +88,12 @@ def _require_unconverted(sheet: Sheet) -> None:
     """KNMI's winds are mostly whole m/s, so they show no fractions when they are converted."""
     for column, element in european.columns_of(sheet, _elements(sheet)).items():
         if element.units == "m/s":
-            winds = sheet.numbers(column, european.number_or_nan)
+            winds = european.numbers_or_nan(sheet, column)
             winds = winds[winds > 0]
             if len(winds) >= _STEPS_IN_SEASON[_step(sheet)] and winds.max() < _LEAST_HIGHEST_WIND:
                 raise european.converted(sheet, column, "KNMI")
     for column in sheet.find_each(_HOUR_HEADINGS):
-        hours = sheet.numbers(column, european.number_or_nan)
+        hours = european.numbers_or_nan(sheet, column)
         if (hours == 0).any() or (sheet.n_rows and np.isnan(hours).all()):
             raise european.converted(sheet, column, "KNMI")
 
