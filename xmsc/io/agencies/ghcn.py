@@ -1,5 +1,0 @@
-"""To be written."""
-
-from xmsc.io.station_format import StationFormat
-
-FORMATS: tuple[StationFormat, ...] = ()
