@@ -240,3 +240,78 @@ def test_the_quick_way_is_taken_and_equals_the_careful_one(monkeypatch):
     quick = xmsc.open_eccc(paths)
     monkeypatch.setattr("xmsc.io.formats.FORMATS", [tables.FORMAT])
     xr.testing.assert_identical(quick, xmsc.open_eccc(paths))
+
+
+def synthetic_hours(tmp_path, header, *rows):
+    times = pd.date_range("2001-06-01", periods=len(rows), freq="h")
+    lines = [f"0000001,{time:%F %R},{row}" for time, row in zip(times, rows, strict=True)]
+    (tmp_path / "hours.csv").write_text("\n".join([header, *lines, ""]), encoding="utf-8")
+    return xmsc.open_eccc(tmp_path / "hours.csv").squeeze("station")
+
+
+@pytest.mark.parametrize(
+    ("header", "storm", "nothing"),
+    [
+        ("Climate ID,Date/Time,Wind Spd (km/h),Wind Dir (10s deg),Weather", "Thunderstorms", "NA"),
+        (
+            "ID climatologique,Date/Heure,Vit. du vent (km/h),Dir. du vent (10s deg),Temps",
+            '"Orages,Pluie"',
+            "ND",
+        ),
+        ("CLIMATE_IDENTIFIER,LOCAL_DATE,WIND_SPEED,WIND_DIRECTION,WEATHER_ENG_DESC", "Thunder", ""),
+    ],
+)
+def test_hourly_directions_and_thunder(tmp_path, header, storm, nothing):
+    rows = [f"30,36,{storm}", f"0,0,{nothing}", "5,99,Fog", f",,{nothing}", f"9,VRB,{nothing}"]
+    hours = synthetic_hours(tmp_path, header, *rows)
+    np.testing.assert_array_equal(hours.wind_direction, [360, *[np.nan] * 4])
+    np.testing.assert_array_equal(hours.thunder, [1, 0, 0, np.nan, 0])
+    assert synthetic_hours(tmp_path, header, *[f"5,9,{nothing}"] * 3).thunder.isnull().all()
+
+
+def test_a_direction_alone_does_not_make_a_table_ecccs(tmp_path):
+    with pytest.raises(XmscError, match="none of ECCC's layouts"):
+        synthetic_hours(tmp_path, "Climate ID,Date/Time,Wind Dir (10s deg),Weather", "9,Fog")
+
+
+def test_real_directions_and_thunder_against_pandas():
+    path = data("eccc-hourly/en_climate_hourly_ON_6158359_07-2018_P1H.csv")
+    table = pd.read_csv(path)
+    hours = xmsc.open_eccc(path).squeeze()
+    np.testing.assert_array_equal(hours.wind_direction, table["Wind Dir (10s deg)"] * 10)
+    assert hours.thunder.sum() == table.Weather.str.contains("Thunder").sum() > 0
+    path = data("eccc-daily-french/fr_climat_quotidiennes_QC_7022579_2016_P1D.csv")
+    tens = pd.read_csv(path)["Dir. raf. max. (10s deg)"]
+    np.testing.assert_array_equal(xmsc.open_eccc(path).gust_direction[0], tens.where(tens > 0) * 10)
+
+
+def test_the_archive_has_directions_and_thunder(tmp_path):
+    elements = [("01", "023", 23), ("02", "023", 23), ("02", "157", 22), ("01", "014", 1)]
+    lines = [
+        f"00000011976{month}{element}{value:06} " + "-99999M" * 30
+        for month, element, value in elements
+    ]
+    (tmp_path / "synthetic.txt").write_text("\n".join(lines))
+    days = xmsc.open_eccc(tmp_path / "synthetic.txt").squeeze()
+    assert days.gust_direction.dropna("time").values.tolist() == [230, 220]
+    assert days.thunder.dropna("time").values.tolist() == [1]
+
+
+def test_directions_and_thunder_are_carried_but_not_fitted(tmp_path):
+    header = "Climate ID,Date/Time,Wind Spd (km/h),Wind Dir (10s deg),Weather"
+    hours = synthetic_hours(tmp_path, header, "30,36,Thunderstorms", "5,9,NA").expand_dims(
+        "station"
+    )
+    hours.to_netcdf(tmp_path / "hours.nc")
+    for dataset in (hours, xr.load_dataset(tmp_path / "hours.nc")):
+        assert list(dataset.msc.annual_maxima(min_coverage=0)) == ["wind_speed"]
+    assert hours[["wind_direction"]].msc.annual_maxima(min_coverage=0).wind_direction == 360
+    with pytest.raises(XmscError, match="categories"):
+        hours[["thunder"]].msc.gumbel()
+    halves = [hours.isel(time=[n]).assign_coords(station=[name]) for n, name in enumerate("ab")]
+    joined = (
+        xr.concat(halves, "station", join="outer", coords="all")
+        .msc.join_stations(["a", "b"])
+        .squeeze()
+    )
+    np.testing.assert_array_equal([joined.wind_direction, joined.thunder], [[360, 90], [1, 0]])

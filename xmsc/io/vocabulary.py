@@ -1,14 +1,17 @@
 """The names, units and CF attributes that station records take, whoever published them."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
+
+import numpy as np
 
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
+from xmsc.stats.arrays import Array
 
 Step = Literal["hourly", "daily", "monthly"]
-# The kind "idf" is annual maxima of rain over several durations, and "annual" is dated peaks.
+# The kind "idf" is annual maxima of rain over several durations, and "annual" is a peak each year.
 Kind = Literal["daily", "hourly", "monthly", "idf", "annual"]
-Attrs = dict[str, str]
+Attrs = dict[str, Any]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 STEPS: dict[str, str] = {"hourly": "h", "daily": "D", "monthly": "M"}  # In numpy's units.
@@ -17,6 +20,8 @@ STEPS: dict[str, str] = {"hourly": "h", "daily": "D", "monthly": "M"}  # In nump
 TRACE = "T"
 ACCUMULATED = "A"  # The total of several steps, on the last of them.
 IN_LATER_TOTAL = "F"  # A step whose amount is in such a total.
+INCOMPLETE = "I"  # From only part of its step.
+ESTIMATED = "E"
 # Flags that xmsc itself gives.
 FAILED = "Q"  # The agency's checks rejected the value, which is read as missing.
 CALM = "<"  # A gust under the threshold of reporting.
@@ -103,6 +108,9 @@ VARIABLES: dict[Step | Literal["annual"], dict[str, Variable]] = {
     },
 }
 
+# They show that it is no measurement, in a saved file too.
+_THUNDER_ATTRS: Attrs = {"flag_values": [0.0, 1.0], "flag_meanings": "no_thunder thunder"}
+
 IDF_RAIN_ATTRS: Attrs = {
     "long_name": "annual maximum rain",
     "units": "mm",
@@ -111,9 +119,14 @@ IDF_RAIN_ATTRS: Attrs = {
 }
 
 
+def as_direction(degrees: Array) -> Array:
+    """North is 360. A calm's 0 and the codes for a variable wind are no direction."""
+    return np.where((degrees > 0) & (degrees <= 360), degrees, np.nan)
+
+
 def cf_attributes(step: Step | Literal["annual"], rules: FlagRules) -> dict[str, Attrs]:
     """Those of each variable at this step, and of each `<name>_flag`."""
-    attrs = {}
+    attrs: dict[str, Attrs] = {}
     for name, variable in VARIABLES[step].items():
         attrs[name] = {
             "long_name": variable.long_name,
@@ -124,6 +137,8 @@ def cf_attributes(step: Step | Literal["annual"], rules: FlagRules) -> dict[str,
         }
         if not variable.standard_name:
             del attrs[name]["standard_name"]
+        if name == "thunder":
+            attrs[name] |= _THUNDER_ATTRS
         attrs[f"{name}_flag"] = {
             "long_name": f"flag of {variable.long_name}",
             NOT_SINGLE: " ".join(rules.not_single),

@@ -80,6 +80,16 @@ def measured_names(dataset: xr.Dataset, dim: str) -> list[str]:
     ]
 
 
+def without_directions(dataset: xr.Dataset, names: list[str]) -> list[str]:
+    """A direction has no extremes worth fitting, so it counts only if there is nothing else."""
+    others = [
+        name
+        for name in names
+        if not str(dataset.variables[name].attrs.get("standard_name")).endswith("from_direction")
+    ]
+    return others or names
+
+
 def extract(dataset: xr.Dataset, name: str, dim: str) -> xr.DataArray:
     """One variable, with what it needs from the rest of the Dataset."""
     data = dataset[name].copy(deep=False)
@@ -102,8 +112,13 @@ def measured(data: Data, dim: str | None) -> list[xr.DataArray]:
         return [laid_out(data, dim)]
     data = laid_out(data, dim)
     dim = find_time_dim(data, dim)
-    names = measured_names(data, dim)
+    names = without_directions(data, measured_names(data, dim))
     if not names:
+        if data.data_vars and all("flag_values" in array.attrs for array in data.values()):
+            raise XmscError(
+                f"The values of {listed(data.data_vars)} are categories, which have no extremes. "
+                "Choose a variable that measures something (--var)."
+            )
         raise XmscError(
             f"No numeric variable lies on {dim!r}. There are: {listed(data.data_vars)}."
         )

@@ -32,8 +32,9 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
         Variables such as `rain` (mm), `snow` (cm), `tmax` (degC) and `gust` (km/h) on (`station`,
         `time`), with every time step from the first to the last. Each variable's flags are the
         coordinate `<name>_flag`, and every method honours them. A trace is 0, and so is a gust
-        under the threshold of reporting. IDF reports give the annual maxima `rain` on (`station`,
-        `duration`, `year`).
+        under the threshold of reporting. `gust_direction` and `wind_direction` (degrees) and
+        `thunder` (0 or 1) come too, and a method of the whole Dataset passes over them. IDF reports
+        give the annual maxima `rain` on (`station`, `duration`, `year`).
 
     Examples
     --------

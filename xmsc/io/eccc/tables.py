@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from xmsc.errors import XmscError
-from xmsc.io.eccc import headings
+from xmsc.io.eccc import headings, wind_and_weather
 from xmsc.io.eccc.elements import ECCC, ELEMENTS, honour_flags
 from xmsc.io.eccc.ids import clean_id
 from xmsc.io.eccc.times import times_of
@@ -135,6 +135,15 @@ def _without_notes(sheet: Sheet) -> Sheet:
     return sheet.without([row for row in undated if np.count_nonzero(sheet.cells[row]) == 1])
 
 
+def _add_direction(part: Observations, sheet: Sheet, step: Step) -> None:
+    name, element = wind_and_weather.DIRECTIONS[step]
+    column, flag_column = headings.columns_of(element, sheet.header)
+    if column is not None:
+        part.flags[name] = _flags(sheet, flag_column)
+        degrees = wind_and_weather.directions(sheet, column)
+        part.values[name] = honour_flags(degrees, part.flags[name])
+
+
 def observations(table: Table) -> Observations:
     sheet = _without_notes(table.sheet)
     times = times_of(sheet, table.step)
@@ -146,7 +155,11 @@ def observations(table: Table) -> Observations:
         if column is not None:
             _require_units(sheet, column, VARIABLES[table.step][name].units)
             values[name], flags[name] = _values_and_flags(sheet, name, column, flag_column)
-    return Observations(ids, stations, times, values, sheet.where, flags, sites)
+    part = Observations(ids, stations, times, values, sheet.where, flags, sites)
+    _add_direction(part, sheet, table.step)
+    if table.step == "hourly":
+        wind_and_weather.add_thunder(part, sheet)
+    return part
 
 
 def read_tables(tables: Iterable[Table]) -> list[Observations]:
