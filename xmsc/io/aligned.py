@@ -93,7 +93,7 @@ def _mark_cells(lines: list[str], first: int) -> None:
     if spans is None:
         return
     counts = np.fromiter(map(len, map(str.split, body)), int, len(body))
-    for place in first + np.flatnonzero(counts != n_columns):
+    for place in (first + np.flatnonzero(counts != n_columns)).tolist():
         line = lines[place]
         if "  " in line and '"' not in line and is_mostly_numbers(line):
             lines[place] = _quoted(_by_place(line, spans))

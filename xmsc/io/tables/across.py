@@ -104,7 +104,8 @@ def _in_order(sheet: Sheet, options: TableOptions, has_header: bool) -> Across |
     """Where the headings say nothing, the number of columns after the time does."""
     if has_header and options.layout != "across":
         return None
-    for part, numbers in (("day", _DAYS), ("hour", _HOURS[0]), ("month", _MONTHS)):
+    counts: dict[Part, list[int]] = {"day": _DAYS, "hour": _HOURS[0], "month": _MONTHS}
+    for part, numbers in counts.items():
         n_after = len(sheet.header) - len(numbers)
         if n_after < 1:
             continue

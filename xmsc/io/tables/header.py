@@ -107,7 +107,7 @@ def _is_commented(cells: Row, time: str | None) -> bool:
 
 def _main_row(top: Sequence[Row], sure: int, pattern: Pattern, time: str | None) -> int | None:
     """The lowest row that names the time, or else the lowest of words that is not of units."""
-    found = []
+    found: list[int] = []
     for place in reversed(range(sure)):
         if found and (found[0] - place > _LONGEST_HEADER or pattern.fits(top[place])):
             break

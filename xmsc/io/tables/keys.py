@@ -93,6 +93,7 @@ def _quantity_column(sheet: Sheet, options: TableOptions) -> int | None:
 
 
 def keys_by_heading(sheet: Sheet, options: TableOptions) -> Keys:
+    station: int | None
     if options.station:
         station = sheet.column(options.station)
     else:

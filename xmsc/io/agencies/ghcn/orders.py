@@ -17,7 +17,8 @@ from xmsc.io.agencies.ghcn.readings import Readings, stations_of
 from xmsc.io.agencies.ghcn.station_list import NO_ELEVATION
 from xmsc.io.agencies.ghcn.units import TENTHS, system_of_order
 from xmsc.io.agencies.ghcn.variables import observations
-from xmsc.io.dates import both_orders, split_clock
+from xmsc.io.date_fields import read_fields
+from xmsc.io.dates import split_clock
 from xmsc.io.numbers import to_number
 from xmsc.io.rows import HEADER_WITHIN, Row, Rows, filled_cells
 from xmsc.io.sheet import Sheet
@@ -88,12 +89,12 @@ def _are_days(texts: Sequence[str]) -> bool:
     dates = [date for date, _ in dates_and_clocks]
     if all(re.fullmatch(r"\d{5}", date) for date in dates):  # A spreadsheet's count of days.
         return len(dates) == 1 or bool(np.abs(np.diff(np.array(dates, int))).min() < 28)
-    orders = [found for found in map(both_orders, dates) if found is not None]
-    if len(orders) == 1:
-        return len(re.findall(r"\d", dates[0])) > len("199001") or orders[0][0][2] != 1
-    return bool(orders) and all(
-        any(day != 1 for _, _, day in in_one_order) for in_one_order in zip(*orders, strict=True)
-    )
+    fields = read_fields(np.array(dates, object))
+    days = fields.day[fields.read]
+    days_if_month_first = np.where(fields.either, fields.month, fields.day)[fields.read]
+    if len(days) == 1:
+        return len(re.findall(r"\d", dates[0])) > len("199001") or bool(days[0] != 1)
+    return bool((days != 1).any() and (days_if_month_first != 1).any())
 
 
 def _cells_under(top: Sequence[Row], place: int, key: str) -> list[str]:
