@@ -57,9 +57,10 @@ def _headings(line: str, n_columns: int, spans: Sequence[Span] | None) -> list[s
     line = re.sub(r"^\s*[#%]+", lambda mark: " " * len(mark[0]), line)
     with_units_joined = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)
     by_wide_gaps = re.split(r" {2,}", line.strip())
-    ways = [line.split(), with_units_joined, by_wide_gaps]
+    with_durations_joined = re.findall(r"\d+ [a-z]+\b|\S+", line)
+    ways = [line.split(), with_units_joined, by_wide_gaps, with_durations_joined]
     cells = next((way for way in ways if len(way) == n_columns), None)
-    if cells is None and spans is not None and "  " in line.strip():
+    if cells is None and spans is not None and "  " in line.strip() and not is_comment:
         cells = _by_place(line, spans)
     if cells is not None and is_comment:
         cells[0] = f"#{cells[0]}"

@@ -35,7 +35,7 @@ def _evenness(counts: Sequence[int]) -> float:
     return Counter(counts).most_common(1)[0][1] / len(counts)
 
 
-def _tabs_are_padding(lines: Sequence[str]) -> bool:
+def _tabs_are_padding(lines: Sequence[str], heading: str) -> bool:
     """Tabs that only line up the columns come in any number, or mixed with spaces."""
     if _evenness([len(line.split()) for line in lines]) < 0.95:
         return False
@@ -44,7 +44,8 @@ def _tabs_are_padding(lines: Sequence[str]) -> bool:
         cell for cell in cells if re.fullmatch(r"-?[\d.]+( +-?(?!\d{3}\b)[\d.]+)+", cell)
     ]
     uneven = _evenness([line.rstrip().count("\t") for line in lines]) < 0.95
-    return uneven or len(two_numbers) > len(lines) / 2
+    heading_is_padded = "\t\t" in heading.strip() and len(heading.split()) == len(lines[0].split())
+    return uneven or heading_is_padded or len(two_numbers) > len(lines) / 2
 
 
 def _heading_line(text: str) -> str | None:
@@ -77,6 +78,7 @@ def _delimiter(text: str) -> str:
     lines = _lines_of_data(text)
     if not lines:
         return ","
+    heading = _heading_line(text)
     commas = sum(line.count(",") for line in lines)
     # Tabs come last, since some files pad their cells with them.
     for mark in ";|\t":
@@ -84,9 +86,8 @@ def _delimiter(text: str) -> str:
         in_most_lines = sum(mark in line for line in lines) >= len(lines) / 2
         # With decimal commas, a row has at most one more comma than it has delimiters.
         if in_most_lines and marks + len(lines) >= commas and not _are_all(lines, f",{mark}", mark):
-            return " " if mark == "\t" and _tabs_are_padding(lines) else mark
+            return " " if mark == "\t" and _tabs_are_padding(lines, heading or "") else mark
     has_spaces = sum(len(line.split()) > 1 for line in lines) >= len(lines) / 2
-    heading = _heading_line(text)
     if commas and not _commas_are_decimal(lines, heading):
         return ","
     if has_spaces:

@@ -233,7 +233,7 @@ def open_files(
     table_ids = []
     if "table" in wanted and tables:
         sources.append(_table_source(tables, collection, request, table))
-        table_ids = sources[-1].dataset[STATION].values.tolist()
+        table_ids = list(sources[-1].dataset.indexes.get(STATION, []))
     records = [each for each in collection.records.values() if each.kind in wanted]
     if records and not table_ids and not sheets:
         warn_of_unused(table, records)

@@ -1,5 +1,6 @@
 """Tell a table's rows of data from the titles above, the totals among and the notes beneath."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from xmsc.errors import warn
 from xmsc.io.rows import Row, filled_cells
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables.cells import CellKind, is_summary, kind_of_cell, stands_for_missing
-from xmsc.io.tables.times import part_columns
+from xmsc.io.tables.times import is_written_time, part_columns
+from xmsc.stats.arrays import Array
 
 _DATA: tuple[CellKind, ...] = ("time", "number")
 _ROWS_JUDGED = 100
@@ -47,6 +49,7 @@ class Pattern:
     key_is_time: bool
     numeric: tuple[int, ...]  # The other columns of numbers.
     width: int
+    key_is_written: bool  # If so, a bare year is not a time like the others.
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> Self | None:
@@ -67,22 +70,34 @@ class Pattern:
         numeric = [int(n) for n in np.flatnonzero(data > words) if n != key]
         widths = Counter(filled_width(row) for row in candidates)
         common = [width for width, count in widths.items() if count >= len(candidates) / 10]
-        return cls(key, key_is_time, tuple(numeric), max(common or widths))
+        written = [is_written_time(cell) for row in sample for cell in row[key : key + 1]]
+        return cls(
+            key,
+            key_is_time,
+            tuple(numeric),
+            max(common or widths),
+            sum(written) > 0.9 * len(written),
+        )
 
     def has_key(self, row: Sequence[str]) -> bool:
         kind = _kinds(row)[self.key]
+        if kind == "time" and self.key_is_written and re.fullmatch(r"\d{4}", row[self.key].strip()):
+            return False
         return kind == "time" if self.key_is_time else kind in _DATA
+
+    def has_values(self, row: Sequence[str]) -> bool:
+        kinds = _kinds(row)
+        return any(kinds[n] in _DATA for n in self.numeric)
 
     def fits(self, row: Row) -> bool:
         """Whether this is a row of data. A note may start with a year, but goes on in words."""
         if is_comment(row) or not self.has_key(row):
             return False
         kinds = _kinds(row)
-        others = [kinds[n] for n in self.numeric]
-        return "word" not in others or any(kind in _DATA for kind in others)
+        return self.has_values(row) or all(kinds[n] != "word" for n in self.numeric)
 
 
-def _last_key(share_of_data: np.ndarray) -> int:
+def _last_key(share_of_data: Array) -> int:
     """The last column that may hold the time. In the very last, 1850 is more likely a flow."""
     numeric = np.flatnonzero(share_of_data >= 0.5)
     return int(numeric[-2] if len(numeric) > 1 else len(share_of_data))
@@ -111,23 +126,20 @@ def rows_beneath(bottom: Sequence[Row], pattern: Pattern, name: object) -> int:
         return 0
     # A row with a slip in its date stays, so that the slip is reported.
     for row in bottom[last + 1 :]:
-        kinds = _kinds(row)
-        has_values = any(kinds[n] in _DATA for n in pattern.numeric)
         is_cut_off = row is bottom[-1] and len(row) < pattern.width
-        if kinds[pattern.key] != "number" or is_comment(row) or not (has_values or is_cut_off):
+        has_slip = _kinds(row)[pattern.key] == "number" and not is_comment(row)
+        if not (has_slip and (pattern.has_values(row) or is_cut_off)):
             break
         last += 1
     beneath = bottom[last + 1 :]
     for row in beneath:
-        kinds = _kinds(row)
-        has_values = any(kinds[n] in _DATA for n in pattern.numeric)
-        if has_values and not is_comment(row) and not any(map(is_summary, row)):
+        if pattern.has_values(row) and not is_comment(row) and not any(map(is_summary, row)):
             warn(f"{name}: what lies beneath the table was not read, such as {_quote(row)}.")
             break
     return len(beneath)
 
 
-def _rows_without_key(sheet: Sheet, pattern: Pattern) -> np.ndarray:
+def _rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
     """Those whose key does not start with a digit, or is a label of totals."""
     numbers = sheet.plain_numbers(pattern.key)
     if numbers is not None:

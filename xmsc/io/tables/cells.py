@@ -14,7 +14,7 @@ CellKind = Literal["blank", "time", "number", "word"]
 
 _MISSING = re.compile(
     r"[-*/?._#\u2013\u2014 ]+|m{1,2}|x+|miss(ing)?|mis|mq|n[./ ]?[adrv]\.?|s[./ ]?[di]\.?|-nan"
-    r"|no ?(data|record|obs)|not available|<na>|unknown|gap|fehl\w*|manquante?|sin datos?"
+    r"|no ?(data|record|obs)|not available|<na>|unknown|gap|lücke|fehl\w*|manquante?|sin datos?"
 )
 _TRACE = re.compile(r"t|tr\.?|traces?|ip|spur")
 _NEARLY_A_NUMBER = re.compile(r"[-+\u2212\u2013<>$(~]?[\d\s.,']*\d[\d.,eE+-]*\s?\S{0,4}")

@@ -122,8 +122,8 @@ def with_distinct_names(columns: Sequence[Column], sheet: Sheet) -> list[Column]
     for heading, count in Counter(column.heading for column in columns).items():
         if count > 1:
             raise XmscError(
-                f"{sheet.paths[0]}: the heading {heading!r} is repeated. Give each of those columns "
-                "its own, or name the others that you need with variables= (--var)."
+                f"{sheet.paths[0]}: the heading {heading!r} is repeated. Name the columns to read "
+                f"with variables= (--var): the first of these is {heading}, and the next {heading}_2."
             )
     if len({column.name for column in columns}) < len(columns):
         return [replace(column, name=column.heading) for column in columns]

@@ -8,7 +8,7 @@ from xmsc.io.spelling import plain
 from xmsc.io.tables.names import is_named_as_falling, name_and_unit
 
 _MINUTES_IN = {
-    r"m|mn|mins?|minut\w*|'": 1,
+    r"m|mns?|mins?|minut\w*|'": 1,
     r"h|hs|hrs?|hours?|horas?|heures?|or[ae]|std|stunden?|uur": 60,
     r"d|days?|dias?|j|jours?|tage?|giorn[oi]|dag(?:en)?": 1440,
 }
@@ -110,8 +110,7 @@ def minutes_of_headings(headings: Sequence[str], title: str = "") -> list[int] |
         first_stated = next(n for n, size in enumerate(sizes) if size)
         sizes[:first_stated] = [1] * first_stated
     minutes = [round(number * (size or 0)) for number, size in zip(numbers, sizes, strict=True)]
-    are_distinct = len(set(minutes)) == len(minutes)
-    return minutes if are_distinct and min(minutes) > 0 and max(minutes) < 10**6 else None
+    return minutes if min(minutes) > 0 and max(minutes) < 10**6 else None
 
 
 def minutes_of_names(names: Sequence[str], heading: str) -> list[int] | None:
@@ -119,4 +118,6 @@ def minutes_of_names(names: Sequence[str], heading: str) -> list[int] | None:
     found = [_number_and_size(name) for name in names]
     order = sorted(range(len(names)), key=lambda n: (found[n] or (0,))[0])
     minutes = minutes_of_headings([names[n] for n in order], heading.replace("_", " "))
-    return None if minutes is None else [minutes[order.index(n)] for n in range(len(names))]
+    if minutes is None or len(set(minutes)) < len(minutes):
+        return None
+    return [minutes[order.index(n)] for n in range(len(names))]

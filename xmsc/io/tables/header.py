@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 
 from xmsc.io.rows import Row, filled_cells
 from xmsc.io.spelling import key_of, single_spaced
-from xmsc.io.tables.body import Pattern, filled_width, first_sure_row, is_comment
+from xmsc.io.tables.body import Pattern, filled_width, first_sure_row, holds_data, is_comment
 from xmsc.io.tables.cells import kind_of_cell
 from xmsc.io.tables.names import site_fact, unit_in
 from xmsc.io.tables.times import is_time_heading, is_written_time
@@ -76,28 +76,46 @@ def _is_numbered_header(row: Row, pattern: Pattern) -> bool:
         return False
     numbers = list(map(int, cells))
     lacks_first = len(cells) == pattern.width - 1 or not row[0].strip()
-    return numbers == list(range(len(numbers))) or (lacks_first and numbers == sorted(numbers))
+    return numbers == list(range(len(numbers))) or (lacks_first and numbers == sorted(set(numbers)))
 
 
 def _could_be_header(row: Row, pattern: Pattern, time: str | None) -> bool:
     cells = _cells(row)
-    n_filled = len(filled_cells(cells))
-    if not n_filled or _is_rule(cells) or pattern.fits(row):
+    filled = filled_cells(cells)
+    if not filled or _is_rule(cells) or pattern.fits(row):
         return False
+    if sum(is_written_time(cell) and ":" not in cell[:3] for cell in filled) in (1, 2):
+        return False  # It says when the record starts, or when it was made.
     if is_comment(row):
-        return filled_width(cells) == pattern.width or (n_filled > 1 and _is_commented(cells, time))
-    kinds = [kind_of_cell(cell) for cell in filled_cells(cells)]
+        is_as_wide = filled_width(cells) == pattern.width and len(filled) == pattern.width
+        return len(filled) > 1 and (is_as_wide or _is_commented(cells, time))
+    kinds = [kind_of_cell(cell) for cell in filled]
     if _names_time(cells, time) and "time" not in kinds[1:2]:
-        return n_filled > 1 or pattern.width <= 2 or len(cells) >= pattern.width
-    if "word" not in kinds and not any(map(str.isalpha, "".join(cells))):
+        return len(filled) > 1 or pattern.width <= 2 or len(cells) >= pattern.width
+    if not any(map(str.isalpha, "".join(cells))):
         return _is_numbered_header(cells, pattern)
-    if site_fact(cells[0]) not in (None, "station_name") and "word" not in kinds[1:]:
+    is_about_the_place = (
+        site_fact(cells[0]) not in (None, "station_name") and "word" not in kinds[1:]
+    )
+    if is_about_the_place or cells[0].endswith(":") or _has_slip(row, pattern):
         return False
-    key = cells[pattern.key] if pattern.key < len(cells) else ""
-    if kind_of_cell(key) == "number" and len(cells) >= pattern.width:
-        return False  # A row of data, with a slip in its date.
-    lacks_row_names = filled_width(cells) == pattern.width - 1 == len(cells) or not cells[0]
-    return n_filled >= 0.6 * pattern.width or (lacks_row_names and n_filled == pattern.width - 1)
+    lacks_first = not cells[0] and len(filled) == pattern.width - 1
+    return len(filled) >= 0.6 * pattern.width or lacks_first
+
+
+def _has_slip(row: Row, pattern: Pattern) -> bool:
+    """Whether it is a row of data but for a slip in its date."""
+    kinds = [kind_of_cell(cell) for cell in row]
+    is_as_wide = filled_width(row) == pattern.width and not _is_rule(row)
+    return is_as_wide and kinds[pattern.key] in ("number", "time") and pattern.has_values(row)
+
+
+def _is_of_another_block(row: Row, pattern: Pattern) -> bool:
+    """Whether it has numbers, but not where the data have. No header lies above such a row."""
+    has_numbers = holds_data(row) and len(filled_cells(row)) > 1 and not is_comment(row)
+    is_like_data = pattern.has_values(row) and filled_width(row) == pattern.width
+    is_of_header = not row[0].strip() or site_fact(row[0]) or _is_of_units(row) if row else False
+    return has_numbers and not (pattern.fits(row) or is_like_data or is_of_header or _is_rule(row))
 
 
 def _is_commented(cells: Row, time: str | None) -> bool:
@@ -113,8 +131,13 @@ def _main_row(top: Sequence[Row], sure: int, pattern: Pattern, time: str | None)
             break
         if _could_be_header(top[place], pattern, time):
             found.append(place)
+        elif _is_of_another_block(top[place], pattern):
+            break
     if not found:
-        return None
+        # R writes one column under one heading, beside the names of its rows.
+        above = top[sure - 1] if sure else []
+        is_one_word = len(above) == 1 and re.fullmatch(r"[\w.]+", above[0])
+        return sure - 1 if is_one_word and pattern.width == 2 else None
     naming = [place for place in found if _names_time(_cells(top[place]), time)]
     # Further up, and not as wide, it is a line about the place: "Year, all".
     naming = [n for n in naming if _is_above(top, n, found[0])]
@@ -179,6 +202,18 @@ def _with_rows_beneath(top: Sequence[Row], place: int, sure: int, pattern: Patte
     return Header(headings, place, start, True, units, about_sites, spanning)
 
 
+def _start_without_header(top: Sequence[Row], sure: int, pattern: Pattern) -> int:
+    """Rows of data may lie above the first long run of them, before a slip or a note."""
+    start = sure
+    for place in reversed(range(sure)):
+        row = top[place]
+        if _is_of_another_block(row, pattern):
+            break
+        if (pattern.fits(row) and pattern.has_values(row)) or _has_slip(row, pattern):
+            start = place if pattern.key_is_time or place == start - 1 else start
+    return start
+
+
 def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Header:
     """`time` is the heading of the time, if the user gave it."""
     sure = first_sure_row(top, pattern)
@@ -191,20 +226,7 @@ def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Heade
     place = _main_row(top, sure, pattern, time)
     if place is not None:
         return _with_rows_beneath(top, place, sure, pattern)
-    start = sure
-    while start and _starts_as_data(top[start - 1], pattern):
-        start -= 1
-    earlier = [
-        n for n in range(start) if pattern.fits(top[n]) and filled_width(top[n]) == pattern.width
-    ]
-    if pattern.key_is_time and earlier:
-        start = earlier[0]
+    start = _start_without_header(top, sure, pattern)
     width = max(map(filled_width, filter(pattern.fits, top)), default=pattern.width)
     headings = [f"column_{n}" for n in range(1, width + 1)]
     return Header(headings, start, start, is_given=False)
-
-
-def _starts_as_data(row: Row, pattern: Pattern) -> bool:
-    """Whether it is a row of data, if with a slip in its date."""
-    kinds = [kind_of_cell(cell) for cell in filled_cells(row)]
-    return len(kinds) == pattern.width and "word" not in kinds and not _is_rule(row)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xmsc.errors import warn
 from xmsc.io import calm_gusts
 from xmsc.io.spelling import key_of
 from xmsc.io.stations import Observations
@@ -64,6 +65,12 @@ def read_long(rows: TimedRows, columns: Sorted) -> Contents:
     ]
     if not chosen:
         return Contents(unread=unread)
+    for column in chosen:
+        if column.name == column.heading and rows.sheet.header.count(column.heading) > 1:
+            warn(
+                f"{rows.sheet.paths[0]}: the heading {column.heading!r} is repeated, and the first "
+                f"such column is read. The next is {column.heading}_2."
+            )
     may_skip = len(chosen) > 1 and not asked
     values = {column.name: rows.values(column.place, may_skip=may_skip) for column in chosen}
     units = {column.name: column.unit or values[column.name].unit for column in chosen}
@@ -97,6 +104,11 @@ def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) ->
                 contents.unread.append(variable)
                 continue
             variable = wanted or variable or column.name
-            units = {variable: unit or column.unit or own.unit_in_rows()}
+            units = {
+                variable: unit
+                or column.unit
+                or own.unit_in_rows()
+                or rows.table.preamble.unit_of(name)
+            }
             contents.add(Contents([own.part({variable: own.values(column.place)})], units))
     return contents

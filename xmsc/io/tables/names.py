@@ -68,6 +68,8 @@ def _unit_at_end(heading: str) -> str | None:
         return unit_in(last)
     if last.lower() == "in" and is_named_as_falling(heading):
         return "in"
+    if last == "m" and re.search("level|height|depth|stage|^hs", key_of(before[-1])):
+        return "m"
     is_height = last.lower() in ("cm", "ft") and before[-1].isdigit()  # As in "soil 10 cm".
     return None if is_height else _UNIT_SUFFIXES.get(last.lower())
 

@@ -1,5 +1,6 @@
 """What the user said of the tables."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -23,7 +24,10 @@ class TableOptions:
     codes: Codes = field(default_factory=Codes)
 
     def named(self, headings: Sequence[str]) -> dict[int, str]:
-        """The columns that were asked for, and by what names. Exact spellings go first."""
+        """The columns that were asked for, and by what names. Exact spellings go first.
+
+        Of columns with one heading, such as HS, the second is HS_2.
+        """
         names = [name_and_unit(heading)[0] for heading in headings]
         found = {}
         for variable in self.variables:
@@ -34,6 +38,10 @@ class TableOptions:
                 or [n for n, heading in enumerate(headings) if key and key_of(heading) == key]
                 or [n for n, name in enumerate(names) if key and key_of(name) == key]
             )
-            if len(matches) == 1:
+            repeated = re.fullmatch(r"(.+)_([2-9])", variable)
+            if not matches and repeated:
+                alike = [n for n, heading in enumerate(headings) if heading == repeated[1]]
+                matches = alike[int(repeated[2]) - 1 :]
+            if len({headings[n] for n in matches}) == 1:
                 found[matches[0]] = variable
         return found

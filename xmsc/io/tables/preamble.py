@@ -95,6 +95,11 @@ def _units_on(line: str) -> list[str]:
     return list(dict.fromkeys(filter(None, units)))
 
 
+def _unit_in_last_cell(line: str) -> list[str]:
+    unit = unit_in(line.rpartition(";")[2]) if ";" in line else None
+    return [] if unit is None else [unit]
+
+
 @dataclass(frozen=True)
 class Preamble:
     lines: list[str] = field(default_factory=list)
@@ -123,7 +128,8 @@ class Preamble:
         for line in self.lines:
             label = re.match(rf"(?:[\d -]+ )?{re.escape(heading)}(?!\w)", line)
             if label and key_of(heading):
-                units = _units_on(line[label.end() :])
+                rest = line[label.end() :]
+                units = _units_on(rest) or _unit_in_last_cell(rest)
                 if len(units) == 1:
                     return units[0]
         return None
@@ -143,4 +149,5 @@ class Preamble:
 
 def _names_quantity(line: str) -> bool:
     words = re.sub(r"\d", "", line)
-    return is_named_as_quantity(words) or is_named_as_falling(words) or "intensit" in line.lower()
+    is_of_maxima = bool(re.search(r"(?i)intensit|maxim", line))
+    return is_named_as_quantity(words) or is_named_as_falling(words) or is_of_maxima

@@ -1,5 +1,6 @@
 """Tables that were set out for the page: in blocks side by side, or with time running across."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from xmsc.io.tables.times import is_time_heading, is_written_time, part_columns
 from xmsc.stats.arrays import Array
 
 _FEWEST_TIMES_ACROSS = 5
+_LONGEST_PAGE = 200  # Rows.
 
 
 def _sheet_of(like: Sheet, header: Sequence[str], cells: Array, lines: Array) -> Sheet:
@@ -34,6 +36,23 @@ def _blocks(sheet: Sheet) -> list[list[int]]:
     if size < 2 or headings != headings[:size] * (len(headings) // size):
         return []
     return [headed[start : start + size] for start in range(0, len(headed), size)]
+
+
+def _blocks_without_header(sheet: Sheet) -> list[list[int]]:
+    """The columns of each, if there is a column of other years at even intervals."""
+    width = len(sheet.header)
+    first_row = sheet.row(0)
+    years = [n for n, cell in enumerate(first_row) if re.fullmatch(r"(1[89]|20)\d\d", cell.strip())]
+    if len(years) < 2 or width % len(years) or width == len(years) or sheet.n_rows > _LONGEST_PAGE:
+        return []
+    size = width // len(years)
+    cells = [cell for cell in _cells(sheet, years).flat if cell]
+    are_years = all(kind_of_cell(cell) == "time" for cell in cells) and len(set(cells)) == len(
+        cells
+    )
+    if not are_years or years != list(range(years[0], width, size)):
+        return []
+    return [list(range(start, start + size)) for start in range(0, width, size)]
 
 
 def _stacked(table: Table, blocks: Sequence[Sequence[int]]) -> Table:
@@ -68,7 +87,8 @@ def _transposed(table: Table, across: Sequence[int]) -> Table:
     times = np.array([[sheet.header[place]] for place in across], object)
     cells = np.hstack([times, _cells(sheet, across)[kept].T])
     header = ["date" if is_written_time(times[0, 0]) else "year", *(names[n] for n in kept)]
-    if minutes := minutes_of_headings(header[1:], sheet.header[0]):
+    minutes = minutes_of_headings(header[1:], sheet.header[0])
+    if minutes and len(set(minutes)) == len(minutes):
         header[1:] = [f"{each} min" for each in minutes]
     lines = np.full(len(across), sheet.lines[0])
     return Table(_sheet_of(sheet, header, cells, lines), table.preamble)
@@ -76,7 +96,7 @@ def _transposed(table: Table, across: Sequence[int]) -> Table:
 
 def with_times_down(table: Table) -> Table:
     """The same table with one header, and a row for each time."""
-    if blocks := _blocks(table.sheet):
+    if blocks := (_blocks if table.has_header else _blocks_without_header)(table.sheet):
         return _stacked(table, blocks)
     if across := _times_across(table.sheet):
         return _transposed(table, across)

@@ -33,7 +33,8 @@ def read_across(table: Table, options: TableOptions, spread: Spread) -> Contents
             name = quantity or name
             part = _unfolded(own, name, places, spread.times[own_rows])
             part.notes[name] += filter(None, [across.note])
-            unit = own.unit_of_all([column_at(table, place).unit for place in places], "columns")
+            units = [column_at(table, place).unit for place in places]
+            unit = table.preamble.unit_of(name) or own.unit_of_all(units, "columns")
             contents.add(Contents([part], {name: unit}))
     if across.note:
         warn(f"{table.sheet.paths[0]}: {across.note}")

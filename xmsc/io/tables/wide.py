@@ -71,6 +71,9 @@ def read_by_duration(rows: TimedRows, measured: Sequence[Column]) -> Contents | 
     minutes = durations.minutes_of_headings(headings, title)
     if minutes is None or (len(columns) == 1 and is_named_as_quantity(headings[0])):
         return None
+    # Of "24 h" and "1 day", the first is read. The second is often that of fixed days.
+    columns = [columns[minutes.index(each)] for each in dict.fromkeys(minutes)]
+    minutes = list(dict.fromkeys(minutes))
     values = {
         f"{each} min": rows.values(column.place)
         for each, column in zip(minutes, columns, strict=True)
