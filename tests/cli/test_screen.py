@@ -32,22 +32,14 @@ def warning_of(capsys, *words):
     return "".join(lines)
 
 
-def ghcn_gusts():
-    gusts = {}
-    with gzip.open(data("noaa-ghcnd-dly/USW00003870.dly.gz"), "rt") as file:
-        for line in file:
-            for day in range(31) if line[17:21] in ("WSFG", "WSF5") else ():
-                field = line[21 + 8 * day : 29 + 8 * day]
-                if field[:5] != "-9999" and not field[6:7].strip():
-                    gusts[f"{line[11:15]}-{line[15:17]}-{day + 1:02}"] = int(field[:5]) / 10
-    return pd.Series(gusts).set_axis(pd.to_datetime(list(gusts))).sort_index()
-
-
-def test_the_unflagged_gust_of_2010_is_suspect():
-    found = ghcn_gusts().msc.screen()
-    assert (found.n_suspect, found.largest_suspect) == (2, 98.3)
+def test_the_unflagged_gust_of_2010_is_suspect(tmp_path):
+    path = tmp_path / "USW00003870.dly"
+    path.write_bytes(gzip.decompress(data("noaa-ghcnd-dly/USW00003870.dly.gz").read_bytes()))
+    gusts = xmsc.open_records(path).gust.squeeze("station", drop=True).msc.to_units("m/s")
+    found = gusts.msc.screen()
+    assert (found.n_suspect, found.largest_suspect) == (2, pytest.approx(98.3))
     assert found.largest_suspect_time == "2010-07-16T00:00:00"
-    assert ghcn_gusts().msc.gumbel().value_status == xmsc.Status.SUSPECT_OUTLIER
+    assert gusts.msc.gumbel().gust_status == xmsc.Status.SUSPECT_OUTLIER
     legend = found.msc.plot.screen().get_legend()
     assert "suspect: 71.5 in 2002, 98.3 in 2010" in [text.get_text() for text in legend.get_texts()]
 

@@ -108,7 +108,6 @@ def test_an_airports_dly_file_agrees_with_pandas(greer):
         "precip": plain.PRCP / 10,
         "snow": plain.SNOW / 10,
         "snow_depth": plain.SNWD / 10,
-        "snow_mass": plain.WESD / 10,
         "wind_speed": plain.AWND * 0.36,
         "max_wind_speed": plain[["WSF1", "WSF2", "WSFM"]].max(axis=1) * 0.36,
         "gust": gust * 0.36,
@@ -117,6 +116,8 @@ def test_an_airports_dly_file_agrees_with_pandas(greer):
     }
     for name, values in expected.items():
         assert_same_days(ours[name], values)
+    assert_same_days(ours.snow_mass.where(ours.snow_mass > 0), plain.WESD[plain.WESD > 0] / 10)
+    assert ours.snow_mass.sel(time=slice("2001", None)).count() == 0  # 0 under 15 cm of snow.
     assert ours.gust.max() == pytest.approx(98.3 * 3.6)  # The 138.1 m/s failed.
     assert "joined" in notes(ours.gust)
 
@@ -200,9 +201,13 @@ def test_stations_of_one_file_stay_apart(saved, write):
     assert ours.precip.count("time").values.tolist() == [10, 7]
 
 
-@pytest.mark.parametrize("spelling", ["%m/%d/%Y", "%d.%m.%Y", "%Y-%m-%d 00:00:00", "xlsx"])
+@pytest.mark.parametrize(
+    "spelling", ["%m/%d/%Y", "%d.%m.%Y", "%Y-%m-%d 00:00:00", "serial", "xlsx"]
+)
 def test_an_order_may_have_been_through_a_spreadsheet(read, tmp_path, spelling):
     table = pd.read_csv(io.StringIO(SAMPLES["order"]), parse_dates=["DATE"])
+    if spelling == "serial":
+        table["DATE"] = (table.DATE - pd.Timestamp("1899-12-30")).dt.days
     if spelling == "xlsx":
         table.to_excel(tmp_path / "synthetic.xlsx", index=False)
         ours = read_file(tmp_path / "synthetic.xlsx", "tenths")
@@ -210,6 +215,13 @@ def test_an_order_may_have_been_through_a_spreadsheet(read, tmp_path, spelling):
         text = table.to_csv(index=False, sep=";", decimal=",", date_format=spelling)
         ours = read(text, "tenths")
     xr.testing.assert_equal(ours, read(SAMPLES["order"], "tenths"))
+
+
+def test_stray_spaces_and_totals_change_nothing(read):
+    spaced = SAMPLES["by_station"].replace(",PRCP,", ",PRCP ,", 2)
+    totalled = SAMPLES["access"] + "Total,,,,,\n"
+    for text in (spaced, totalled):
+        assert_values(read(text).precip, read(SAMPLES["dly"]).precip)
 
 
 def test_dly_lines_may_lose_their_trailing_blanks(read):
@@ -228,6 +240,7 @@ def test_dly_lines_may_lose_their_trailing_blanks(read):
         ("by_station", "0628,PRCP", "0627,PRCP", "127 in line 1 and 0 in line 8"),
         ("by_station", ",250,", ",25.5,", "line 2: 25.5 is not a whole number"),
         ("access", "2001-06-28", "2001-06-31", "line 3: there is no such date"),
+        ("old_order", "Quality Flag,Source Flag", "Source Flag,Quality Flag", "not followed by"),
         ("text_order", "-9999    \n", "\n", "line 4: the line is truncated"),
     ],
 )
@@ -437,6 +450,14 @@ def test_canadian_gusts_that_cannot_be_in_noaas_unit_are_missing(read):
         ours = read(synthetic.dly(record, "CA001999901"))
     assert_values(ours.gust, [36] * 5 + [NAN] * 5)
     assert read(synthetic.dly(record)).gust.count() == 10  # A mountain elsewhere may have them.
+
+
+@pytest.mark.parametrize(
+    ("zeros", "depth", "kept"), [(200, 100, 199), (400, 100, 0), (400, 25, 400)]
+)
+def test_deep_snow_with_no_water_was_not_weighed(read, zeros, depth, kept):
+    record = daily("WESD", [0, 50, *[0] * zeros, 50, 0]) | daily("SNWD", [depth], "2001-02-01")
+    assert (read(synthetic.dly(record)).snow_mass == 0).sum() == kept + 2
 
 
 def test_thunder_is_zero_only_while_weather_was_reported(read):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from xmsc.errors import XmscError
 from xmsc.io.agencies.ghcn.cells import first_rows, is_code, letters, stations_and_keys
@@ -62,12 +63,13 @@ def _sheet(file: InputFile) -> Sheet:
 def read(files: Sequence[InputFile]) -> Iterator[Observations]:
     for file in files:
         sheet = _sheet(file)
-        codes, elements = sheet.distinct(_ELEMENT)
-        is_read = np.isin(elements, READ)[codes]
-        if not is_read.any():
+        codes, texts = sheet.distinct(_ELEMENT)
+        place_of_text = pd.Index(READ).get_indexer(pd.Index([text.upper() for text in texts]))
+        elements = place_of_text[codes]  # Each row's place in READ, or -1.
+        if not (elements >= 0).any():
             continue
-        sheet = sheet.take(np.flatnonzero(is_read))
-        codes = codes[is_read]
+        sheet = sheet.take(np.flatnonzero(elements >= 0))
+        elements = elements[elements >= 0]
         ids, keys = stations_and_keys(sheet, _ID, _DATE)
         values = sheet.numbers(_VALUE)
         present = ~np.isnan(values) & ~is_code(values)
@@ -80,9 +82,8 @@ def read(files: Sequence[InputFile]) -> Iterator[Observations]:
         flags = [letters(sheet, column) for column in (_MEASUREMENT, _QUALITY, _SOURCE)]
         every = Readings.flagged(keys, values, sheet.lines, flags)
         readings = {
-            element: every.take(np.flatnonzero(present & (codes == code)))
-            for element in READ
-            for code in np.flatnonzero(np.array(elements) == element)
+            READ[place]: every.take(np.flatnonzero(present & (elements == place)))
+            for place in np.unique(elements)
         }
         yield from observations(file.path, ids, readings, TENTHS)
 

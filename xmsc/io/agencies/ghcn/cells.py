@@ -8,15 +8,17 @@ import numpy as np
 from xmsc.errors import XmscError
 from xmsc.io.agencies.ghcn.elements import STATION_ID, station_id
 from xmsc.io.agencies.ghcn.readings import keys_of
-from xmsc.io.dates import parse_dates
+from xmsc.io.dates import from_serial, parse_dates
 from xmsc.io.rows import Row, Rows
 from xmsc.io.sheet import Sheet
 from xmsc.io.station_format import InputFile
 from xmsc.stats.arrays import Array
 
 _SEARCHED = 16_000  # Characters. A heading and a few rows of the widest files.
+_SERIAL_DIGITS = 5  # Fewer are more likely a slip than a day before 1927.
 _HIGHEST_NEGATIVE_CODE = -999
 _POSITIVE_CODE = 9999  # In old orders.
+_WIDEST = 99_999  # The archive has five characters for a value.
 
 
 def first_rows(file: InputFile, split: Callable[[InputFile], Rows]) -> list[Row]:
@@ -32,6 +34,19 @@ def first_rows(file: InputFile, split: Callable[[InputFile], Rows]) -> list[Row]
         return []
 
 
+def _dates(sheet: Sheet, column: int) -> Array:
+    """A spreadsheet may have left them as its own count of days."""
+    codes, texts = sheet.distinct(column)
+    serials = [from_serial(text) if len(text) == _SERIAL_DIGITS else None for text in texts]
+    written = [
+        text if serial is None else serial.date().isoformat()
+        for text, serial in zip(texts, serials, strict=True)
+    ]
+    distinct = np.array(written, object)
+    dates = parse_dates(distinct, lambda code: sheet.where(int(np.argmax(codes == code))))
+    return np.asarray(dates[codes])
+
+
 def stations_and_keys(sheet: Sheet, id_column: int, date_column: int) -> tuple[list[str], Array]:
     """The IDs, and the key of each row's station and day."""
     codes, texts = sheet.distinct(id_column)
@@ -45,13 +60,12 @@ def stations_and_keys(sheet: Sheet, id_column: int, date_column: int) -> tuple[l
                 "station of GHCN-Daily, such as USW00094728. Correct it."
             )
         place_of_text[code] = places.setdefault(station, len(places))
-    dates = parse_dates(sheet.texts(date_column), sheet.where)
-    return list(places), keys_of(place_of_text[codes], dates)
+    return list(places), keys_of(place_of_text[codes], _dates(sheet, date_column))
 
 
 def is_code(values: Array) -> Array:
     return np.asarray(
-        (values <= _HIGHEST_NEGATIVE_CODE) | (values == _POSITIVE_CODE) | np.isinf(values)
+        (values <= _HIGHEST_NEGATIVE_CODE) | (values == _POSITIVE_CODE) | (values > _WIDEST)
     )
 
 

@@ -6,7 +6,6 @@ The two look alike. NCEI's own are in tenths, and an order is in the units that 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from xmsc.io.agencies.ghcn.readings import Readings, stations_of
 from xmsc.io.agencies.ghcn.station_list import NO_ELEVATION
 from xmsc.io.agencies.ghcn.units import TENTHS, system_of_order
 from xmsc.io.agencies.ghcn.variables import observations
-from xmsc.io.dates import both_orders, split_clock
 from xmsc.io.numbers import to_number
-from xmsc.io.rows import HEADER_WITHIN, Row, Rows, filled_cells
+from xmsc.io.rows import HEADER_WITHIN, Row, Rows
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.station_format import InputFile, StationFormat
@@ -38,6 +36,7 @@ _FLAG_HEADINGS = ("measurementflag", "qualityflag", "sourceflag")  # After each 
 # The summaries of months and years have the same IDs and some of the same elements, and these.
 _OF_SUMMARIES = re.compile(r"em(xp|xt|nt|sd|sn)|d[ptx]\d\d|cldd|htdd|tpcp")
 _RULED_HEADINGS = re.compile(r"\s*(STATION [^\n]*)\n(-+(?: -+)+) *\n")
+_MIDNIGHT = re.compile(r"(?i)[ t](0?0:00(:00)?(\.0+)?z?|12:00(:00)? ?am)$")
 _PADDED_WIDTH = 5
 _ROWS_SEEN = 40
 
@@ -82,17 +81,24 @@ def _header_place(top: Sequence[Row]) -> int | None:
 
 def _are_days(texts: Sequence[str]) -> bool:
     """Not years or hours, nor months, which a spreadsheet may have dated on their first days."""
-    dates_and_clocks = [split_clock(text) for text in texts]
-    if any(seconds for _, seconds in dates_and_clocks):
+    dates = [_MIDNIGHT.sub("", text.strip()) for text in texts]
+    if any(":" in date for date in dates):
         return False
-    dates = [date for date, _ in dates_and_clocks]
-    if all(re.fullmatch(r"\d{5}", date) for date in dates):  # A spreadsheet's count of days.
+    if all(re.fullmatch(r"[0-9]{5}", date) for date in dates):  # A spreadsheet's count of days.
         return len(dates) == 1 or bool(np.abs(np.diff(np.array(dates, int))).min() < 28)
-    orders = [found for found in map(both_orders, dates) if found is not None]
-    if len(orders) == 1:
-        return len(re.findall(r"\d", dates[0])) > len("199001") or orders[0][0][2] != 1
-    return bool(orders) and all(
-        any(day != 1 for _, _, day in in_one_order) for in_one_order in zip(*orders, strict=True)
+    spaced = [re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0+)?$", r"\1 \2 \3", date) for date in dates]
+    parts = [re.findall(r"\d+|[^\W\d]{3,}", date)[-3:] for date in spaced]
+    whole = [own for own in parts if len(own) == 3]
+    if len(dates) == 1 or not whole:
+        return bool(whole)
+    # Of months, the day is always 1. So is the month of January's days, but those go past 12.
+    in_turn = list(zip(*whole, strict=True))
+    always_one = [{part.lstrip("0") for part in same} == {"1"} for same in in_turn]
+    year_is_first = len(whole[0][0]) == 4
+    if year_is_first:
+        return not always_one[2]
+    return not any(always_one[:2]) or any(
+        part.isdecimal() and int(part[:4]) > 12 for same in in_turn[:2] for part in same
     )
 
 
@@ -110,10 +116,7 @@ def recognise(file: InputFile) -> Kind | None:
         return None
     ids = _cells_under(top, place, "station")
     dates = _cells_under(top, place, "date")[:_ROWS_SEEN]
-    with suppress(ValueError):  # Digits that are no number.
-        if ids and dates and station_id(ids[0]) and _are_days(dates):
-            return "daily"
-    return None
+    return "daily" if ids and dates and station_id(ids[0]) and _are_days(dates) else None
 
 
 def _is_padded(top: Sequence[Row], place: int) -> bool:
@@ -138,8 +141,10 @@ def _sheet(file: InputFile) -> tuple[Sheet, bool]:
     if place is None:
         raise XmscError(f"{file.path} starts as GHCN-Daily does, but its rows cannot be split.")
     sheet = rows.under(place)
-    undated = np.flatnonzero(sheet.texts(sheet.column("DATE")) == "").tolist()
-    notes = [row for row in undated if len(filled_cells(sheet.row(row))) == 1]
+    codes, ids = sheet.distinct(sheet.column("STATION"))
+    unnamed = np.flatnonzero(np.array([station_id(text) is None for text in ids], bool)[codes])
+    dates = sheet.texts(sheet.column("DATE"))
+    notes = [row for row in unnamed.tolist() if not re.search(r"\d", dates[row])]  # Or totals.
     return sheet.without(notes), _is_padded(rows.top, place)
 
 
@@ -148,16 +153,17 @@ def _flags(sheet: Sheet, column: int) -> list[Array]:
     attributes = sheet.find([f"{sheet.keys[column]}attributes"])
     if attributes is not None:
         return [letters(sheet, attributes, part) for part in range(len(_FLAG_HEADINGS))]
-    following = list(
-        takewhile(
-            lambda later: sheet.keys[later].startswith(_FLAG_HEADINGS),
-            range(column + 1, len(sheet.keys)),
+    following = sheet.keys[column + 1 : column + 1 + len(_FLAG_HEADINGS)]
+    # Some programs number the headings that repeat.
+    if tuple(key.rstrip("0123456789") for key in following) == _FLAG_HEADINGS:
+        return [letters(sheet, column + 1 + place) for place in range(len(_FLAG_HEADINGS))]
+    if any(key.startswith("qualityflag") for key in sheet.keys):
+        raise XmscError(
+            f"{sheet.paths[0]}: the column {sheet.header[column]!r} is not followed by its "
+            "Measurement Flag, Quality Flag and Source Flag, so its failed values cannot be told. "
+            "Use the file as NOAA sent it."
         )
-    )
-    return [
-        letters(sheet, next((n for n in following if sheet.keys[n].startswith(heading)), None))
-        for heading in _FLAG_HEADINGS
-    ]
+    return [letters(sheet, None)] * len(_FLAG_HEADINGS)
 
 
 def _readings(sheet: Sheet, keys: Array) -> dict[str, Readings]:
@@ -211,12 +217,15 @@ def as_table(file: InputFile) -> Sheet:
     for column, key in enumerate(sheet.keys):
         if len(key) != len("prcp") or key in ("date", "name"):
             continue
-        with suppress(XmscError):  # Text matters only to whoever asks for that column.
+        try:
             values = sheet.numbers(column)
-            _, quality, _ = _flags(sheet, column)
-            unusable = is_code(values) | (quality != "")
-            if unusable.any():
-                sheet = sheet.with_numbers(column, np.where(unusable, np.nan, values))
+        except XmscError:  # Text matters only to whoever asks for that column.
+            continue
+        unusable = is_code(values)
+        with suppress(XmscError):  # The user's own columns have no flags.
+            unusable |= _flags(sheet, column)[1] != ""
+        if unusable.any():
+            sheet = sheet.with_numbers(column, np.where(unusable, np.nan, values))
     return sheet
 
 

@@ -13,7 +13,7 @@ from xmsc.io.agencies.ghcn import elements, multiday
 from xmsc.io.agencies.ghcn.readings import Readings, dates_of, stations_of
 from xmsc.io.agencies.ghcn.units import System
 from xmsc.io.stations import Observations
-from xmsc.io.vocabulary import FAILED, TRACE
+from xmsc.io.vocabulary import FAILED, FALSE_ZERO, TRACE
 from xmsc.stats.arrays import Array
 
 # An observer who writes nothing for longer than these was not measuring. They are the longest dry
@@ -21,6 +21,8 @@ from xmsc.stats.arrays import Array
 _MOST_DAYS_WITHOUT_RAIN = 270
 _MOST_DAYS_WITHOUT_SNOW = 540
 _MOST_DAYS_WITHOUT_WEATHER = 366
+_DAYS_IN_YEAR = 366
+_LEAST_DEPTH_WEIGHED = 5  # cm. Observers in the US weigh two inches or more.
 _CANADA = "CA"
 _IMPOSSIBLE_MEDIAN_GUST = 108  # km/h. It is Canada's least reported gust, if 30 km/h is put as m/s.
 _FEWEST_GUSTS = 5
@@ -34,6 +36,10 @@ _SYNOPTIC_NOTE = (
     "may differ much from the true amount of the day."
 )
 _MIDRANGE_NOTE = "Where NOAA gives no mean temperature, it is midway between tmax and tmin."
+_UNWEIGHED_NOTE = (
+    "Where 5 cm of snow or more is said to hold no water, the snow was not weighed. Such zeros are "
+    "missing, and so are all those around them if they last for over a year."
+)
 _GUST_NOTE = (
     "NOAA's peak, 5-second and instantaneous gusts (WSFG, WSF5, WSFI) were joined as one record, "
     "with no adjustment for their durations."
@@ -144,6 +150,22 @@ def _add_midrange(days: _Days) -> None:
         days.notes["tmean"].append(_MIDRANGE_NOTE)
 
 
+def _drop_unweighed_snow(days: _Days) -> None:
+    """Airports that do not weigh their snow report no water in it, for years on end."""
+    water = days.values["snow_mass"]
+    is_zero = water == 0
+    contradicted = is_zero & (days.values["snow_depth"] >= _LEAST_DEPTH_WEIGHED)
+    if not contradicted.any():
+        return
+    weighed = water > 0
+    spells = np.cumsum(weighed | (np.diff(stations_of(days.keys), prepend=-1) != 0))
+    lasts_a_winter = ~_near_reports(days.keys, weighed, _DAYS_IN_YEAR)
+    dropped = contradicted | (is_zero & lasts_a_winter & np.isin(spells, spells[contradicted]))
+    water[dropped] = np.nan
+    days.flags["snow_mass"][dropped] = FALSE_ZERO
+    days.notes["snow_mass"].append(_UNWEIGHED_NOTE)
+
+
 def _add_strongest(days: _Days, name: str, winds: Iterable[str], note: str) -> Array:
     """Gives the place among `winds` of each day's strongest."""
     columns = [days.column(element) for element in winds]
@@ -210,6 +232,8 @@ def _add_variables(days: _Days, ids: Sequence[str]) -> None:
             _add_single(days, name)
     if days.has("PRCP") and days.readings["PRCP"].synoptic.any():
         days.notes["precip"].append(_SYNOPTIC_NOTE)
+    if days.has("WESD") and days.has("SNWD"):
+        _drop_unweighed_snow(days)
     if days.has(*elements.GUSTS):
         _add_gusts(days, ids)
     if days.has(*elements.SUSTAINED_WINDS):
