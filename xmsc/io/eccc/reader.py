@@ -1,5 +1,7 @@
 """Open any mix of ECCC's files, recognising each by its content."""
 
+from typing import Literal, get_args
+
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
@@ -8,11 +10,12 @@ from xmsc.io import formats
 from xmsc.io.collection import collect, warn_of_skipped
 from xmsc.io.eccc.elements import ECCC
 from xmsc.io.files import Paths, find_text_files
-from xmsc.io.vocabulary import KINDS, Kind
+
+EcccKind = Literal["daily", "hourly", "monthly", "idf"]
 
 
 @with_shared_text
-def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
+def open_eccc(paths: Paths, *, kind: EcccKind | None = None) -> xr.Dataset:
     """Read station records of Environment and Climate Change Canada, in any of its layouts.
 
     Each layout is known by its content: daily (current, old and French), hourly and monthly CSV,
@@ -55,7 +58,7 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
     {eccc_data}
     """
     if kind is not None:
-        require_choice("kind", kind, [each for each in KINDS if each != "annual"])
+        require_choice("kind", kind, get_args(EcccKind))
     files = find_text_files(paths)
     own_formats = [each for each in formats.FORMATS if each.agency == ECCC]
     collection = collect(files, own_formats, only=kind)
