@@ -268,6 +268,8 @@ def test_dated_peaks_are_a_kind_and_a_commands_units_reach_their_reader(tmp_path
     flows = synthetic_rain(4)[:20].to_numpy() * 1000
     mast_file(tmp_path / "a.txt", kind="annual", times=DAYS[150::366], Q=flows)
     gauge_file(tmp_path / "b.gauge")
+    with pytest.raises(XmscError, match='give kind="annual"'):
+        xmsc.open_records(tmp_path, units="L/s")
     flags = ["--kind", "annual", "--units", "L/s", "-o", tmp_path / "levels.nc"]
     assert command("gumbel", tmp_path, *flags) == 0
     flow = xr.load_dataset(tmp_path / "levels.nc").flow

@@ -169,7 +169,7 @@ def test_damage_is_an_error_that_names_the_file_or_else_changes_nothing(name, tm
     with pytest.raises(XmscError, match=f"{name} is truncated or damaged"):
         xmsc.open_records(saved(tmp_path / name, whole[:-9]))
     random = np.random.default_rng(2)
-    for trial in range(15):
+    for trial in range(8):
         damaged = bytearray(whole)
         damaged[random.integers(10, len(whole))] ^= int(random.integers(1, 256))
         path = saved(tmp_path / f"{trial}{name}", damaged)

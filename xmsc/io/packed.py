@@ -37,7 +37,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {  # By the pattern of the
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _SIGNATURE_BYTES = 10
-_BLOCK_BYTES = 2**16
+_BLOCK_BYTES = 2**14  # Small, because zipfile unpacks all the LZMA that it takes in at once.
 _MOST_LAYERS = 2  # Of compression, and of ZIPs. A file can be made that unpacks to itself.
 _LONGEST_NAME = 255  # A path that is far longer cannot even be asked about.
 _ENCRYPTED = 0x1  # Among the flags of a member.
@@ -194,13 +194,10 @@ def too_large(path: Path, size_text: str) -> XmscError:
     )
 
 
-def _within_limit(path: Path, file: IO[bytes]) -> bytes:
-    """The size is counted, since the one that a header states may be false."""
+def _in_blocks(file: IO[bytes], most: int) -> bytes:
     whole = io.BytesIO()
-    while block := file.read(_BLOCK_BYTES):
+    while block := file.read(min(_BLOCK_BYTES, most - whole.tell())):
         whole.write(block)
-        if whole.tell() > MOST_TEXT_BYTES:
-            raise too_large(path, f"over {MOST_TEXT_BYTES // 2**20} MiB once unpacked")
     return whole.getvalue()
 
 
@@ -213,7 +210,13 @@ def unpacked(path: Path, most: int = -1) -> bytes:
             if unpack := _unpacker(file):
                 file = stack.enter_context(unpack(file))
                 is_packed = True
-        return _within_limit(path, file) if is_packed and most < 0 else file.read(most)
+        if not is_packed:
+            return file.read(most)
+        # The size is counted, since the one that a header states may be false.
+        data = _in_blocks(file, MOST_TEXT_BYTES + 1 if most < 0 else most)
+    if len(data) > MOST_TEXT_BYTES:
+        raise too_large(path, f"over {MOST_TEXT_BYTES // 2**20} MiB once unpacked")
+    return data
 
 
 def members_of(path: Path) -> list[Path]:

@@ -60,7 +60,8 @@ def _step_kind(source: Source) -> str | None:
 def _way_to_choose(source: Source, sources: Sequence[Source]) -> str:
     others = [other for other in sources if other is not source]
     station_kinds = {other.kind for other in sources}
-    kinds = [None, source.kind]
+    # Annual peaks share their main variable with the days, so a name would choose a lesser one.
+    kinds: list[str | None] = [source.kind] if source.kind == "annual" else [None, source.kind]
     if _step_kind(source) not in station_kinds:  # Station files have first claim on their kind.
         kinds.append(_step_kind(source))
     for kind in kinds:
