@@ -217,7 +217,7 @@ def test_the_start_of_a_file_is_decoded_as_the_whole_is(encoding, shift, tmp_pat
     assert text.replace("\r", "").startswith(start)
 
 
-@pytest.mark.parametrize("name", ["low.csv.gz", "low.xlsx", "low.zip", "upper.csv", "upper.xlsx"])
+@pytest.mark.parametrize("name", ["low.csv.gz", "low.xlsx", "low.zip", "upper.csv", "words.xlsx"])
 def test_xmscs_own_minima_are_known_however_they_were_saved(name, tmp_path):
     days = pd.date_range("1991", "2005-12-31")
     cold = pd.Series(np.random.default_rng(3).normal(0, 9, len(days)).round(1), days)
@@ -226,6 +226,8 @@ def test_xmscs_own_minima_are_known_however_they_were_saved(name, tmp_path):
     table = pd.read_csv(own)
     if name.startswith("upper"):
         table = table.rename(columns=str.upper)
+    if name.startswith("words"):
+        table = table.rename(columns=lambda heading: heading.replace("_", " ").title())
     content = workbook(table) if name.endswith("xlsx") else table.to_csv(index=False).encode()
     pack = {"gz": gzip.compress, "zip": PACKINGS["deflated.zip"]}.get(name.split(".")[-1], bytes)
     path = saved(tmp_path / name, pack(content))

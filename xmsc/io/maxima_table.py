@@ -60,11 +60,11 @@ def _about_places(header: Sequence[str]) -> list[str]:
 
 
 def _as_written(row: Sequence[str]) -> list[str]:
-    """The headings in the case that xmsc gave them. A variable's own name is left as it is."""
+    """The headings as xmsc spelled them. A variable's own name is left as it is."""
     header = [single_spaced(cell) for cell in row]
     if _variables(header):
         return header
-    lower = [heading.lower() for heading in header]
+    lower = [heading.lower().replace(" ", "_") for heading in header]
     names = {name: header[lower.index(name)] for name in _variables(lower)}
     own = {name + suffix: names[name] + suffix for name in names for suffix in _SUFFIXES}
     return [own.get(heading, heading) for heading in lower]
@@ -75,7 +75,7 @@ def _has_telltale_heading(path: Path) -> bool:
     parts = packed.members_of(path)  # Of an xlsx workbook.
     most = -1 if is_workbook(path) and not parts else 2**16
     starts = (read_bytes(part, most) for part in parts or [path])
-    return any(b"_status_meaning" in start.replace(b"\0", b"").lower() for start in starts)
+    return any(re.search(rb"(?i)status[_ ]meaning", start.replace(b"\0", b"")) for start in starts)
 
 
 def maxima_sheet(path: Path, sheet_name: str | None = None) -> Sheet | None:
