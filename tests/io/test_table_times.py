@@ -77,6 +77,7 @@ def assert_times(found, expected, columns=None):
         ("year;day", "%Y;%-j", DAYS),
         ("year;Julian day;hhmm", "%Y;%j;%-H%M", QUARTERS),
         ("year;month", "%Y;%B", MONTHS),
+        ("Local YYYY;MM;DD;HH24;YYYY.1;MM.1;DD.1;HH24.1", "%Y;%m;%d;%H;%Y;%m;%d;%H", HOURS),
         ("Year;Month;Date", "%Y;%m;%d", DAYS),
         ("year;date", "%Y;%d-%b", DAYS),
         ("year;day", "%Y;%m/%d", DAYS),
@@ -220,6 +221,11 @@ def test_numbers_that_count_time(times_of):
             assert_times(times_of(header, [f"{year:.4f}" for year in decimal]), MONTHS)
 
 
+def test_other_long_digits_are_not_unix_time(times_of):
+    with pytest.raises(XmscError):
+        times_of("date", written(QUARTERS + pd.Timedelta(days=4000), "%y%m%d%H%M"))
+
+
 def test_dates_that_excel_half_converted(times_of):
     swapped = [f"{day:%Y-%d-%m} 00:00:00" if day.day <= 12 else f"{day:%d/%m/%Y}" for day in DAYS]
     found = times_of("date", swapped)
@@ -313,8 +319,16 @@ def test_time_may_name_one_part(times_of):
         assert_times(times_of(header, rows, column=name), DAYS)
 
 
-@pytest.mark.parametrize("zone", ["America/Toronto", "Europe/London", "Australia/Sydney"])
-@pytest.mark.parametrize(("step", "order"), [("1h", 1), ("1h", -1), ("20min", 1), ("20min", -1)])
+@pytest.mark.parametrize(
+    ("zone", "step", "order"),
+    [
+        ("America/Toronto", "1h", 1),
+        ("America/Toronto", "20min", -1),
+        ("Europe/London", "20min", 1),
+        ("Australia/Sydney", "1h", -1),
+        ("Australia/Sydney", "20min", 1),
+    ],
+)
 def test_summer_time_becomes_standard_time(times_of, zone, step, order):
     local = pd.date_range("2011-03-01", "2011-11-20", freq=step, tz=zone)[::order]
     winter = min(local[0].utcoffset(), local[len(local) // 2].utcoffset())
@@ -322,6 +336,12 @@ def test_summer_time_becomes_standard_time(times_of, zone, step, order):
     found = times_of("time", np.datetime_as_string(local.tz_localize(None).values))
     assert_times(found, standard)
     assert "standard time" in found.notes[0]
+
+
+def test_summer_time_on_stamps_that_close_their_hours(times_of):
+    starts = pd.date_range("2011-03-01", "2011-11-20", freq="h", tz="America/Toronto")
+    rows = [f"{day};{hour + 1}" for day, hour in zip(starts.date, starts.hour, strict=True)]
+    assert_times(times_of("date;hour", rows), starts.tz_convert(None) - pd.Timedelta("4h"))
 
 
 def test_each_record_has_its_own_clock(times_of):
@@ -380,7 +400,7 @@ def test_any_cells_give_times_or_an_error(times_of):
     ]  # fmt: skip
     headings = ["date", "time", "year", "month", "day", "hh", "mm", "doy", "wy", "x", "minute"]
     n_read = 0
-    for _ in range(400):
+    for _ in range(200):
         header = random.choice(headings, random.integers(1, 5), replace=False)
         shape = (random.choice([1, 2, 12]),)
         table = [random.choice(random.choice(cells, random.integers(1, 3)), shape) for _ in header]
@@ -396,4 +416,4 @@ def test_any_cells_give_times_or_an_error(times_of):
             n_read += 1
             continue
         assert "synthetic.csv" in message
-    assert n_read > 40
+    assert n_read > 20

@@ -20,6 +20,7 @@ from xmsc.stats.arrays import Array
 
 Span = tuple[int, int]
 _LONGEST = 64  # Characters in a date.
+ROWS_AT_ONCE = 50_000  # So many stay in the processor's cache.
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _SEPARATORS = str.maketrans("\u2010\u2011\u2013\u2014\u2212年月日", "------- ")
 _ZONE = r"\s*(?:\(?[a-z]{0,3}t\)?|utc|z|uhr|h|hrs)?\s*(?:(?P<sign>[-+])(?P<zh>00):?(?P<zm>00)?)?"
@@ -129,7 +130,7 @@ def _layout(shape: str) -> Layout | None:
     for pattern in _CLOCKS:
         for clock in pattern.finditer(shape):
             start, end = clock.span()
-            before = re.sub("(?<=0)t$", " ", shape[:start])
+            before = re.sub("(?<=[0 ])t$", " ", shape[:start])
             date = _date_layout(before + " " * (end - start) + shape[end:])
             if date is not None and "day" in date.spans and "hour" not in date.spans:
                 parts = clock.groupdict()
@@ -148,7 +149,7 @@ def layout_of(text: str) -> Layout | None:
 
 def _as_bytes(texts: Array) -> Array:
     """On (row, character), padded with at least one zero to a multiple of eight."""
-    longest = max(map(len, texts[:: len(texts) // 500 + 1]), default=0)
+    longest = max(map(len, texts[:: len(texts) // 50 + 1]), default=0)
     for width in (min(longest // 8 * 8 + 8, _LONGEST), _LONGEST):
         try:
             matrix = texts.astype(f"S{width}").view(np.uint8).reshape(-1, width)
@@ -161,19 +162,21 @@ def _as_bytes(texts: Array) -> Array:
         each.decode(errors="replace") if isinstance(each, bytes) else each for each in distinct
     )
     tidy = [text if len(text) < _LONGEST else "?" for text in map(in_ascii, decoded)]
-    return _as_bytes(np.array(tidy, object)).take(codes, axis=0)
+    return np.asarray(_as_bytes(np.array(tidy, object)).take(codes, axis=0))
 
 
-def _rows_by_shape(matrix: Array) -> Iterator[tuple[str, Array | slice]]:
-    shapes = np.frombuffer(matrix.tobytes().translate(_DIGITS_AS_ZERO), np.uint64)
-    shapes = shapes.reshape(len(matrix), -1)
+def _rows_by_shape(matrix: Array) -> Iterator[tuple[str, Array | None]]:
+    """None stands for all the rows."""
+    digits = matrix - np.uint8(ord("0"))
+    digits *= digits < 10
+    shapes = (matrix - digits).view(np.uint64)  # Eight characters are compared at a time.
 
     def shape_of(row: int) -> str:
         return bytes(shapes[row].tobytes()).rstrip(b"\0").decode()
 
     varying = [eight for eight in shapes.T if (eight != eight[0]).any()]
     if not varying:
-        yield shape_of(0), slice(None)
+        yield shape_of(0), None
         return
     codes = pd.factorize(varying[0])[0]
     for eight in varying[1:]:
@@ -204,8 +207,10 @@ def _fill(fields: Fields, rows: Array | slice, matrix: Array, layout: Layout) ->
     fields.day[rows] = _number(matrix, spans.get("day"), 1)
     fields.seconds[rows] = hour * 3600 + minute * 60 + second
     fields.read[rows] = (hour <= 24) & (minute < 60) & (second <= 60)
-    fields.either[rows] = layout.either
-    fields.short[rows] = layout.short
+    if layout.either:
+        fields.either[rows] = True
+    if layout.short:
+        fields.short[rows] = True
     if layout.sign:
         offset = _number(matrix, spans["zh"]) * 3600 + _number(matrix, spans.get("zm")) * 60
         fields.offset[rows] = layout.sign * offset
@@ -219,10 +224,13 @@ def read_fields(texts: Array) -> Fields:
     read, either, short = np.zeros((3, n_rows), bool)
     offset = np.full(n_rows, np.nan, np.float32)
     fields = Fields(year, month, day, seconds, offset, read, either, short)
-    if n_rows:
-        matrix = _as_bytes(texts)
+    for start in range(0, n_rows, ROWS_AT_ONCE):
+        block = slice(start, start + ROWS_AT_ONCE)
+        matrix = _as_bytes(texts[block])
         for shape, rows in _rows_by_shape(matrix):
-            if layout := _layout(shape):
-                own = matrix[rows] if isinstance(rows, slice) else matrix.take(rows, axis=0)
-                _fill(fields, rows, own, layout)
+            layout = _layout(shape)
+            if layout and rows is None:
+                _fill(fields, block, matrix, layout)
+            elif layout and rows is not None:
+                _fill(fields, start + rows, matrix.take(rows, axis=0), layout)
     return fields

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xmsc.errors import XmscError
-from xmsc.io.date_fields import Fields, in_ascii, layout_of, read_fields
+from xmsc.io.date_fields import ROWS_AT_ONCE, Fields, in_ascii, layout_of, read_fields
 from xmsc.io.spelling import plain
 from xmsc.stats.arrays import Array, Values
 
@@ -75,24 +75,40 @@ def is_whole_within(numbers: Values, low: float, high: float) -> Array:
 
 def from_parts(year: Array, month: Values = 1, day: Values = 1) -> Array:
     """Dates from numbers, and NaT where there is no such day."""
+    parts = np.broadcast_arrays(year, month, day)
+    dates = np.empty(parts[0].shape, "M8[s]")
+    if not dates.ndim:
+        return _from_parts(*parts)
+    for start in range(0, len(dates), ROWS_AT_ONCE):
+        block = slice(start, start + ROWS_AT_ONCE)
+        dates[block] = _from_parts(*(part[block] for part in parts))
+    return dates
+
+
+def _from_parts(year: Array, month: Array, day: Array) -> Array:
     sane = is_whole_within(year, 0, _YEARS_KNOWN - 1) & is_whole_within(month, 1, 12)
     sane = sane & is_whole_within(day, 1, 31)
-    with np.errstate(invalid="ignore", over="ignore"):
-        months = np.where(sane, year * np.int32(12) + month - 1, 0).astype(np.intp)
-    days = _month_starts()[months] + np.where(sane, day - 1, 0).astype(np.int32)
-    exists = sane & (days < _month_starts()[1:][months])
+    with np.errstate(invalid="ignore", over="ignore"):  # What is not sane is set aside below.
+        months = np.asarray(year * np.int32(12) + month - 1).astype(np.intp)
+        days = _month_starts().take(months, mode="clip") + np.asarray(day - 1).astype(np.int32)
+    exists = sane & (days < _month_starts()[1:].take(months, mode="clip"))
     dates = np.asarray(days * np.int64(SECONDS_IN_DAY)).view("M8[s]")
     dates[~exists] = np.datetime64("NaT")
     return dates
 
 
+def sorted_distinct(values: Array) -> Array:
+    """As `np.unique`, which is some twenty times slower on a million distinct dates."""
+    ordered = np.sort(values)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
 def require_plausible(dates: Array, where: Where) -> Array:
+    earliest, end = (np.datetime64(f"{year}", "s") for year in (FIRST_YEAR, LAST_YEAR + 1))
     impossible = np.flatnonzero(np.isnat(dates))
     if impossible.size:
         raise XmscError(f"{where(impossible[0])}: there is no such date. Correct it.")
-    too_early = dates < np.datetime64(f"{FIRST_YEAR}", "s")
-    too_late = dates >= np.datetime64(f"{LAST_YEAR + 1}", "s")
-    absurd = np.flatnonzero(too_early | too_late)
+    absurd = np.flatnonzero((dates < earliest) | (dates >= end))
     if absurd.size:
         raise XmscError(
             f"{where(absurd[0])}: the date {dates[absurd[0]].astype('M8[D]')} is outside the years "
@@ -142,8 +158,8 @@ def require_read(fields: Fields, texts: Array, where: Where) -> None:
 
 def _uneven_steps(dates: Array) -> tuple[int, int]:
     """How many steps between the distinct dates are not the usual one, and how many there are."""
-    distinct = np.unique(dates)
-    months = np.unique(distinct.astype("M8[M]"))
+    distinct = sorted_distinct(dates)
+    months = sorted_distinct(distinct.astype("M8[M]"))
     steps = np.diff(months if len(months) == len(distinct) else distinct)
     usual = np.unique(steps, return_counts=True)[1].max(initial=0)
     return int(len(steps) - usual), len(steps)
@@ -160,7 +176,9 @@ def _in_order(fields: Fields, dayfirst: bool) -> Array:
     month, day = fields.month, fields.day
     if not dayfirst:
         month, day = np.where(fields.either, day, month), np.where(fields.either, month, day)
-    return np.asarray(from_parts(fields.year, month, day) + fields.seconds.astype("m8[s]"))
+    dates = from_parts(fields.year, month, day)
+    dates += fields.seconds.astype("m8[s]")
+    return dates
 
 
 def _day_comes_first(fields: Fields, texts: Array, where: Where) -> bool:

@@ -74,8 +74,11 @@ def _repeats_the_year(columns: Columns, column: int, times: Array) -> bool:
     """As row names or a decimal year may, under any heading."""
     if not columns.mostly(column, lambda text: re.fullmatch(r"[12]\d{3}(\.\d+)?", text)):
         return False
-    years = times.astype("M8[Y]").astype(np.int64) + 1970 if times.dtype.kind == "M" else times
-    return is_mostly(np.abs(np.floor(columns.numbers(column)) - years) <= 1)
+    some = slice(None, None, len(times) // 1000 + 1)
+    years = times[some]
+    if years.dtype.kind == "M":
+        years = years.astype("M8[Y]").astype(np.int64) + 1970
+    return is_mostly(np.abs(np.floor(columns.numbers(column)[some]) - years) <= 1)
 
 
 def _is_about_time(columns: Columns, column: int, times: Array) -> bool:
@@ -93,8 +96,20 @@ def _is_about_time(columns: Columns, column: int, times: Array) -> bool:
     )
 
 
-def about_time(columns: Columns, times: Array) -> list[int]:
-    """Every column that must not be taken for weather, given the rows' times."""
+def _is_twin(columns: Columns, column: int, used: list[int]) -> bool:
+    """As a second set of parts, in another zone, is. A second "mm" may well be rain."""
+    heading, *others = (re.sub(r"[._ ]\d$", "", columns.sheet.header[n]) for n in (column, *used))
+    if heading not in others or heading == "mm" or columns.is_unnamed(column):
+        return False
+    return is_mostly(is_whole_within(columns.sample_numbers(column), 0, 59))
+
+
+def about_time(columns: Columns, times: Array, used: list[int]) -> list[int]:
+    """Every column that must not be taken for weather, given the times and their columns."""
     parts = named_parts(columns)
-    found = [column for column in columns.all if _is_about_time(columns, column, times)]
-    return found + (list(parts.values()) if "year" in parts else [])
+    known = {*used, *(parts.values() if "year" in parts else ())}
+    return [
+        n
+        for n in columns.all
+        if n in known or _is_about_time(columns, n, times) or _is_twin(columns, n, used)
+    ]

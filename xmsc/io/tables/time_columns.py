@@ -11,10 +11,10 @@ import numpy as np
 from xmsc.errors import XmscError
 from xmsc.io.numbers import is_blank, to_number
 from xmsc.io.sheet import Sheet
-from xmsc.io.spelling import single_spaced
 from xmsc.io.tables.time_headings import Kind, kind_of
 from xmsc.stats.arrays import Array
 
+ReadCell = Callable[[str], float]
 MOST = 0.9  # The share of cells that shows what a column is. The others are slips.
 _MOST_ROWS_SAMPLED = 300
 _FEWEST_ROWS_SAMPLED = 20
@@ -63,7 +63,8 @@ class Columns:
     records: Array | None = None
     notes: list[str] = field(default_factory=list)
     closing: bool = False
-    _numbers: dict[int, Array] = field(default_factory=dict)
+    _samples: dict[int, list[str]] = field(default_factory=dict)
+    _values: dict[tuple[int, ReadCell | None], Array] = field(default_factory=dict)
 
     @property
     def all(self) -> range:
@@ -77,45 +78,48 @@ class Columns:
         return [column for column in self.all if self.kinds[column] in kinds]
 
     @cached_property
-    def _sampled_rows(self) -> list[list[str]]:
+    def _sampled(self) -> Sheet:
         n_rows = self.sheet.n_rows
         size = np.clip(_CELLS_SAMPLED // len(self.all), _FEWEST_ROWS_SAMPLED, _MOST_ROWS_SAMPLED)
         # Evenly spaced rows could all fall at one hour of the day.
         rows = np.random.default_rng(0).choice(n_rows, min(n_rows, int(size)), replace=False)
-        return [self.sheet.row(row) for row in sorted(rows.tolist())]
+        return self.sheet.take(np.sort(rows))
 
     def sample(self, column: int) -> list[str]:
         """The filled cells of some rows, in their order."""
-        return [
-            single_spaced(row[column]) for row in self._sampled_rows if not is_blank(row[column])
-        ]
+        if column not in self._samples:
+            texts = self._sampled.texts(column)
+            self._samples[column] = [text for text in texts if not is_blank(text)]
+        return self._samples[column]
 
     def sample_numbers(self, column: int) -> Array:
         """NaN stands for text."""
         return np.array([number_or_nan(text) for text in self.sample(column)])
 
     def share_filled(self, column: int) -> float:
-        return len(self.sample(column)) / max(len(self._sampled_rows), 1)
+        return len(self.sample(column)) / max(self._sampled.n_rows, 1)
 
     def mostly(self, column: int, holds: Callable[[str], object]) -> bool:
         texts = self.sample(column)
         if not any(map(holds, texts[:3] + texts[-2:])):  # This clears most columns quickly.
             return False
-        return is_mostly(np.array([bool(holds(text)) for text in texts]))
+        verdicts = {text: bool(holds(text)) for text in set(texts)}
+        return is_mostly(np.array([verdicts[text] for text in texts]))
 
-    def values(self, column: int, read: Callable[[str], float] = number_or_nan) -> Array:
-        """Of every row. `read` is for a column that is not known to hold plain numbers."""
-        numbers = self.sheet.plain_numbers(column)
-        if numbers is not None:
-            return np.where(np.isinf(numbers), np.nan, numbers)
-        codes, texts = self.sheet.distinct(column)
-        return np.array([read(text) for text in texts], float)[codes]
+    def values(self, column: int, read: ReadCell) -> Array:
+        """Of every row. `read` is for a column that holds more than plain numbers."""
+        if (column, None) not in self._values and (column, read) not in self._values:
+            plain = self.sheet.plain_numbers(column)
+            if plain is not None and not np.isinf(plain).any():
+                self._values[column, None] = plain
+            else:
+                codes, texts = self.sheet.distinct(column)
+                self._values[column, read] = np.array([read(text) for text in texts], float)[codes]
+        return self._values[column, None if (column, None) in self._values else read]
 
     def numbers(self, column: int) -> Array:
         """Of every row, with NaN for blanks and text."""
-        if column not in self._numbers:
-            self._numbers[column] = self.values(column)
-        return self._numbers[column]
+        return self.values(column, number_or_nan)
 
     def raw(self, column: int) -> Array:
         return self.sheet.cells[:, column]
@@ -141,7 +145,8 @@ class Columns:
 
     def steps(self, values: Array) -> Array:
         """From each row to the next of its record."""
-        return np.asarray(np.diff(values[self.by_record])[self.continues])
+        steps = np.diff(values[self.by_record])
+        return steps if self.records is None else np.asarray(steps[self.continues])
 
     def are_distinct(self, values: Array) -> bool:
         """Within each record."""

@@ -16,12 +16,13 @@ _NAMES: dict[Kind, str] = {
     "datumtijd yyyymm yyyymmddhhmm yyyymmddhhmmss yyyyddd yymmdd ddmmyyyy mmddyyyy aaaammjj "
     "aaaammjjhh aaaamm jjjjmmtt yearmonth yearmon yearmoda ymd epoch unixtime decimaldate "
     "decimalyear decyear",
-    "year": "year years yr yyyy annee annees jahr ano anio anno anyo jaar aar rok vuosi aaaa jjjj",
+    "year": "year years yr yyyy annee annees jahr jahre ano anos anio anni anno anyo "
+    "jaar aar rok vuosi aaaa jjjj",
     "water_year": "wateryear wateryr wy wyear hydroyear hydrologicyear hydrologicalyear hydyear "
     "anneehydrologique anohidrologico annoidrologico hydrologischesjahr abflussjahr wasserjahr "
     "hydrologischjaar rokhydrologiczny hydrologickyrok",
-    "month": "month months mois monat mes mese maand manad maned maaned miesiac mesic kuukausi "
-    "mnth mth monthname",
+    "month": "month months mois monat mes meses mese mesi maand manad maned maaned miesiac "
+    "mesic kuukausi mnth mth monthname",
     "day": "day jour tag dia giorno dag dzien den paiva dayofmonth",
     "day_of_year": "doy dayofyear yday yearday julianday julian jday juliandate jourjulien "
     "diajuliano ddd dayno daynumber",
@@ -39,7 +40,7 @@ _SHORT_NAMES: dict[Part, str] = {
     "month": "mm mo mon m mn kk",
     "day": "dd dy d da dom jj tt gg pv date datum fecha",
     "day_of_year": "jd",
-    "hour": "hh hr h hrs hours std",
+    "hour": "hh hh24 hr h hrs hours std",
     "minute": "mm min mn mi m mins minutes nn",
     "second": "ss sec s secs seconds",
 }
@@ -92,6 +93,8 @@ def kind_mentioned(heading: str) -> Kind | None:
         return None
     if words[-1] == "dt" or ("date" in kinds and "data" not in words and "to" not in words):
         return "date"
+    if words[-1] == "tm" and _EXTREME.fullmatch(words[0]):
+        return "clock"
     if kinds[0] and words[1] in _OF and words[0] not in ("years", "months"):
         return kinds[0]
     for kind in ("clock", "day_of_year", "month", "year"):

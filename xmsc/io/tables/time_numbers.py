@@ -12,6 +12,7 @@ from xmsc.io.dates import (
     SERIAL_ZERO,
     from_parts,
     is_whole_within,
+    sorted_distinct,
 )
 from xmsc.io.tables.time_columns import Columns, is_mostly, is_one_way
 from xmsc.stats.arrays import Array
@@ -25,9 +26,9 @@ _FEWEST_TO_BE_PLAIN = 5
 
 def as_seconds(seconds: Array) -> Array:
     """NaT for NaN."""
-    known = np.abs(seconds) < 1e15
-    spans = np.rint(np.where(known, seconds, 0)).astype(np.int64).view("m8[s]")
-    spans[~known] = np.timedelta64("NaT")
+    with np.errstate(invalid="ignore"):
+        spans = np.rint(seconds).astype(np.int64).view("m8[s]")
+    spans[~((seconds > -1e15) & (seconds < 1e15))] = np.timedelta64("NaT")
     return np.asarray(spans)
 
 
@@ -74,7 +75,7 @@ def _compact_width(sample: Array) -> int | None:
 def _from_decimal_years(numbers: Array) -> Array:
     year = np.floor(numbers)
     share = numbers - year
-    step = np.median(np.diff(np.unique(numbers))) if np.ptp(numbers) else 1
+    step = np.median(np.diff(sorted_distinct(numbers))) if np.ptp(numbers) else 1
     hundredths = np.round(share * 100, 6)
     if is_whole_within(hundredths, 1, 12).all():  # 1990.01 to 1990.12.
         return from_parts(year, hundredths)
@@ -108,9 +109,11 @@ def _unix_seconds(columns: Columns, column: int, named: bool) -> Array | None:
     for per_second in (1, 10**3, 10**6, 10**9):
         if 1e8 <= largest / per_second < 4.2e9:  # From 1973 to 2103.
             seconds = numbers / per_second
-            on_minutes = is_mostly(seconds % 60 == 0) and _is_in_order(columns, seconds)
-            if named or on_minutes:
+            on_minutes = is_mostly(seconds % 60 == 0)
+            # Digits such as YYMMDDHHMM are as large, but never end in 60 or more.
+            if named and (on_minutes or (np.floor(seconds) % 100 >= 60).any()):
                 return seconds
+            return seconds if on_minutes and _is_in_order(columns, seconds) else None
     return None
 
 

@@ -63,8 +63,11 @@ def seconds_in(columns: Columns, column: int) -> Array:
     """Since midnight, and NaN where the cell is no time of day."""
     if holds_clocks(columns, column):
         return columns.values(column, seconds_of_clock)
+    numbers = columns.values(column, _hour_in)
+    if is_whole_within(numbers, 0, 24).all():
+        return numbers * 3600
     # There are few distinct times of day, however many rows.
-    codes, distinct = pd.factorize(columns.values(column, _hour_in), use_na_sentinel=False)
+    codes, distinct = pd.factorize(numbers, use_na_sentinel=False)
     return np.asarray(_seconds_of_numbers(distinct)[codes])
 
 
@@ -86,7 +89,7 @@ def _is_hour(columns: Columns, column: int, days: Array, beside_date: bool) -> b
     is_short_name = may_name(heading, "hour")
     if not (is_short_name or beside_date) or not holds_times_of_day(columns, column):
         return False
-    is_usual = beside_date and columns.sheet.keys[column] in ("hh", "hr")
+    is_usual = beside_date and columns.sheet.keys[column] in ("hh", "hr", "hh24")
     if is_usual and is_whole_within(columns.numbers(column), 0, 24).all():
         return True
     seconds = seconds_in(columns, column)
@@ -135,10 +138,10 @@ def clock_columns(columns: Columns, days: Array, date_columns: list[int]) -> dic
         # A slip in most of a plainly named column is reported when it is read.
         return {"hour": named[0]} if named and days_repeat and columns.sample(named[0]) else {}
     found: dict[Part, int] = {"hour": hour}
-    seconds = seconds_in(columns, hour)
-    if (seconds % 3600 > 0).any():
+    hours = seconds_in(columns, hour) / 3600
+    if (hours > np.floor(hours)).any():
         return found
-    coarse = days * float(SECONDS_IN_DAY) + seconds
+    coarse = (days * 24.0 + hours) * 3600
     for part, length in _SECONDS_IN.items():
         column = next(iter(columns.headed(part)), max(found.values()) + 1)
         if not (columns.headed(part) or _is_sixtieth(columns, column, part, coarse)):

@@ -90,7 +90,9 @@ def named_parts(columns: Columns, year: int | None = None) -> Parts:
         if (column := _named(columns, part, found)) is not None:
             found[part] = column
     if "month" not in found and year is not None:
-        by_name = (n for n in columns.all if columns.mostly(n, month_named))
+        # One name throughout may be a station's, as Mayo is.
+        varied = (n for n in columns.all if len(set(columns.sample(n))) > 1)
+        by_name = (n for n in varied if columns.mostly(n, month_named))
         if (column := next(by_name, None)) is not None:
             found["month"] = column
     if "day" not in found and "day_of_year" not in found:

@@ -11,7 +11,7 @@ from xmsc.io.month_names import month_named
 from xmsc.io.tables.clock_change import without_summer_offsets
 from xmsc.io.tables.time_columns import Columns, is_mostly, number_or_nan, reversals
 from xmsc.io.tables.time_numbers import closes_intervals, from_serials
-from xmsc.io.tables.time_years import completed, holds_spans, with_century
+from xmsc.io.tables.time_years import completed, holds_spans, read_years, with_century
 from xmsc.stats.arrays import Array
 
 _SERIAL = re.compile(r"\d{4,5}([.,]\d+)?")
@@ -149,10 +149,11 @@ def is_day_and_month(text: str) -> bool:
     return name is None or month_named(name) is not None
 
 
-def with_years(columns: Columns, column: int, years: Array) -> Array | None:
+def with_years(columns: Columns, column: int, year: int) -> Array | None:
     """The texts of a column of days and months, each with its row's year added."""
     if not columns.mostly(column, is_day_and_month):
         return None
+    years = read_years(columns, year)
     codes, texts = columns.sheet.distinct(column)
     endings = np.array([number_or_nan(text[-2:]) for text in texts])
     if is_mostly(endings[codes] == years % 100):  # Jan-05 is then a month and its year.

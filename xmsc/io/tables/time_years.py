@@ -31,6 +31,8 @@ def span_start(text: str) -> int | None:
 
 def year_in(text: str) -> float:
     """NaN if the text is neither a year nor a number."""
+    if len(text) <= 4 and text.isascii() and text.isdecimal():
+        return int(text)
     tidy = _tidy(text)
     if marked := _MARKED.fullmatch(tidy):
         return int(marked[1])
@@ -46,11 +48,14 @@ def holds_spans(columns: Columns, column: int) -> bool:
     return columns.mostly(column, lambda text: span_start(text) is not None)
 
 
+def _is_whole_year(text: str) -> bool:
+    year = year_in(text)
+    return FIRST_YEAR <= year <= LAST_YEAR and year % 1 == 0
+
+
 def holds_whole_years(columns: Columns, column: int) -> bool:
     """With all four digits."""
-    return columns.mostly(
-        column, lambda text: is_whole_within(year_in(text), FIRST_YEAR, LAST_YEAR)
-    )
+    return columns.mostly(column, _is_whole_year)
 
 
 def is_plainly_years(columns: Columns, column: int) -> bool:
@@ -153,6 +158,8 @@ def read_years(columns: Columns, column: int, alone: bool = True) -> Array:
     """`alone` says that no month or day goes with them."""
     numbers = columns.values(column, year_in)
     is_year = is_whole_within(numbers, FIRST_YEAR, LAST_YEAR)
+    if is_year.all():
+        return numbers.astype(np.int32)
     if is_mostly(is_year) or np.fmax.reduce(numbers) >= FIRST_YEAR > np.fmin.reduce(numbers) > 1:
         # A producer may have changed from two digits to four.
         short = is_whole_within(numbers, 0, 99)

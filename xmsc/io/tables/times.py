@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from xmsc.errors import XmscError, listed
-from xmsc.io.dates import SECONDS_IN_DAY, is_whole_within, require_plausible
+from xmsc.io.dates import SECONDS_IN_DAY, is_whole_within, require_plausible, sorted_distinct
 from xmsc.io.month_names import month_named
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables import time_parts, time_years
@@ -18,6 +18,7 @@ from xmsc.io.tables.time_numbers import dates_from_numbers
 from xmsc.io.tables.time_of_day import (
     clock_columns,
     day_numbers,
+    holds_clocks,
     seconds_in,
     seconds_of_clock,
     with_time_of_day,
@@ -81,9 +82,11 @@ def part_values(sheet: Sheet, part: Part, column: int, options: TimeOptions) -> 
 
 def _with_clock(columns: Columns, dates: Array, used: list[int]) -> Found:
     """Dates that are all at midnight take their hours from other columns, if there are any."""
-    if columns.closing or (dates[~np.isnat(dates)].view(np.int64) % SECONDS_IN_DAY).any():
+    days = day_numbers(dates)
+    has_clock = (days * SECONDS_IN_DAY != dates.view(np.int64)) & ~np.isnat(dates)
+    if columns.closing or has_clock.any():
         return dates, used
-    clock = clock_columns(columns, day_numbers(dates), used)
+    clock = clock_columns(columns, days, used)
     return with_time_of_day(columns, dates, clock), [*used, *clock.values()]
 
 
@@ -160,7 +163,7 @@ def _from_yearless_dates(columns: Columns, year: int) -> Found | None:
     if time_parts.is_water_year(columns, year) or not time_years.holds_whole_years(columns, year):
         return None
     for column in columns.headed("date", "day"):
-        texts = with_years(columns, column, time_years.read_years(columns, year))
+        texts = with_years(columns, column, year)
         if texts is not None:
             return _with_clock(columns, read_written(columns, column, texts), [year, column])
     return None
@@ -173,24 +176,23 @@ def _from_whole_dates(columns: Columns) -> Found | None:
 
 def _from_dates_or_parts(columns: Columns, parts: Parts) -> Found:
     """For a table with parts down to the day. They outlive a spreadsheet, but may lack the hour."""
-    readings: list[tuple[Found, Columns]] = []
-    errors = []
-    for read in (_from_whole_dates, lambda own: _from_parts(own, parts)):
-        own = replace(columns, notes=[])  # What one reading assumes is not said of the other.
-        try:
-            if found := read(own):
-                readings.append((found, own))
-        except XmscError as error:
-            errors.append(error)
-        if readings and own.steps(readings[0][0][0].astype(np.int64)).all():
-            break
-    if not readings:
-        raise errors[0]
-    (values, used), own = max(readings, key=lambda each: len(np.unique(each[0][0])))
-    if errors and not own.steps(values.astype(np.int64)).all():
-        raise errors[0]
-    columns.notes, columns.closing = own.notes, own.closing
-    return values, used
+    by_dates = replace(columns, notes=[])  # What it assumes is said only if it is used.
+    try:
+        found = _from_whole_dates(by_dates)
+    except XmscError:
+        values, used = _from_parts(columns, parts)
+        if not columns.steps(values.view(np.int64)).all():
+            raise
+        return values, used
+    if found is None:
+        return _from_parts(columns, parts)
+    if not columns.steps(found[0].astype(np.int64)).all():  # It may give no more than the month.
+        with suppress(XmscError):
+            by_parts = _from_parts(columns, parts)
+            if len(sorted_distinct(by_parts[0])) > len(sorted_distinct(found[0])):
+                return by_parts
+    columns.notes, columns.closing = by_dates.notes, by_dates.closing
+    return found
 
 
 def _from_headings(columns: Columns) -> Found | None:
@@ -233,8 +235,8 @@ def _from_counts(columns: Columns) -> Found:
     """For a table that holds no time that could be read."""
     sheet = columns.sheet
     for column in columns.headed("date", "year", "water_year", "clock"):
-        is_likely = column == 0 or columns.kinds[column] in ("date", "year")
-        if is_likely and columns.sample(column) and not may_be_values(sheet.header[column]):
+        is_doubtful = may_be_values(sheet.header[column]) or holds_clocks(columns, column)
+        if columns.sample(column) and not is_doubtful:
             return _from_chosen(columns, column, by_user=True) or _from_year(columns, column)
     first_year = columns.options.first_year
     if first_year is None:
@@ -263,5 +265,6 @@ def find_times(sheet: Sheet, options: TimeOptions, records: Array | None = None)
     values, used = found or _from_counts(columns)
     if values.dtype.kind == "M":
         values = on_standard_time(columns, values)
-    about = {*chosen, *used, *about_time(columns, values)}
-    return Times(values, sorted(about), columns.notes, columns.closing)
+    return Times(
+        values, about_time(columns, values, [*chosen, *used]), columns.notes, columns.closing
+    )
