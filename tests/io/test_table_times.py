@@ -83,6 +83,7 @@ def assert_times(found, expected, columns=None):
         ("year;day", "%Y;%m/%d", DAYS),
         ("year;month;day;time", "%Y;%m;%d;1800", DAYS + pd.Timedelta("18h")),
         ("date;Time (UTC)", "%d.%m.%Y;%H:%M", QUARTERS),
+        ("time;date", "%H:%M:%S;%Y-%m-%d", QUARTERS),
         ("date;time", "%Y%m%d;%-I:%M %p", QUARTERS),
         ("Date;Heure", "%d/%m/%Y;%Hh%M", QUARTERS),
         ("YYYYMMDD;HH", "%Y%m%d;%-H", HOURS),

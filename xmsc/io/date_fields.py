@@ -105,6 +105,8 @@ def _date_layout(shape: str) -> Layout | None:
     runs = [found.span() for found in re.finditer("0+", shape)]
     if not runs or re.search(r"[^-a-z0/.,:_' ]", shape) or shape.lstrip().startswith("-"):
         return None
+    if re.match(r"\s*00?:", shape):  # A clock alone.
+        return None
     words = [word for word in re.findall("[a-z]+", shape) if not _FILLER.fullmatch(word)]
     months = [month for month in map(month_named, words) if month]
     # Beside a month's name, an earlier word is the weekday, as in "mar. 3 janv.".

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from xmsc.errors import XmscError
+from xmsc.io.dates import FIRST_YEAR, LAST_YEAR
 from xmsc.io.numbers import is_blank, to_number
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables.time_headings import Kind, kind_of
@@ -28,6 +29,14 @@ class TimeOptions:
     column: str | None = None
     dayfirst: bool | None = None
     first_year: int | None = None
+
+    def __post_init__(self) -> None:
+        year = self.first_year
+        if year is not None and year not in range(FIRST_YEAR, LAST_YEAR + 1):
+            raise XmscError(
+                f"first_year= (--first-year) must be a year in full, from {FIRST_YEAR} to "
+                f"{LAST_YEAR}, not {year!r}."
+            )
 
 
 def number_or_nan(text: str) -> float:

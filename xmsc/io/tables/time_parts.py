@@ -140,8 +140,8 @@ def _parts_around(columns: Columns, year: int, whole: bool) -> Parts:
         return found if "day" in found and columns.numbers(found["day"]).max() >= 28 else {}
     if not found and _fits(columns, "day_of_year", year + 1, True):
         days = columns.numbers(year + 1)
-        is_daily = np.median(np.abs(columns.steps(days))) <= 1 if len(days) > 1 else False
-        if is_daily and days.max() > 31 and counts_on(columns, columns.numbers(year), days):
+        counts = days.max() > 31 and counts_on(columns, columns.numbers(year), days)
+        if counts and np.median(np.abs(columns.steps(days))) <= 1:
             return {"day_of_year": year + 1}
     return found
 

@@ -29,11 +29,12 @@ def is_written_date(text: str) -> bool:
         return False
     numbers = {name: int(text[start:end]) for name, (start, end) in layout.spans.items()}
     month, day = numbers.get("month", layout.month), numbers.get("day", 1)
-    if layout.either:
-        month, day = sorted((month, day))
-    year_may_lead = layout.either and layout.short and numbers["year"] <= 31
-    year_is_plausible = layout.short or dates.FIRST_YEAR <= numbers["year"] <= dates.LAST_YEAR
-    return year_is_plausible and month <= 12 and (year_may_lead or (month >= 1 and 1 <= day <= 31))
+    year = numbers["year"]
+    readings = [(month, day)]
+    if layout.either:  # A short year may come first, too.
+        readings += [(day, month), (month, year)] if layout.short else [(day, month)]
+    year_is_plausible = layout.short or dates.FIRST_YEAR <= year <= dates.LAST_YEAR
+    return year_is_plausible and any(1 <= month <= 12 and 1 <= day <= 31 for month, day in readings)
 
 
 def holds_written_dates(columns: Columns, column: int) -> bool:

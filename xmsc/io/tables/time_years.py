@@ -106,7 +106,7 @@ def with_century(columns: Columns, short: Array, column: int) -> Array:
                 f"{place} start with {earliest % 100:02}, and first_year={first_year} does not end "
                 f"so. Pass the earliest year in full, as in first_year={earliest} (--first-year)."
             )
-        return years + (first_year - earliest)
+        return years + int(first_year - earliest)
     if earliest >= 2000:
         raise XmscError(
             f"{place} have two digits, and could start in {earliest - 100} or in {earliest}. "
@@ -137,8 +137,8 @@ def checked(columns: Columns, years: Array) -> Array:
     if years.min() < FIRST_YEAR or years.max() > LAST_YEAR:
         raise XmscError(
             f"{columns.sheet.paths[0]}: from first_year= (--first-year), the years would run from "
-            f"{years.min():.0f} to {years.max():.0f}, outside {FIRST_YEAR} to {LAST_YEAR}. Pass "
-            "the year in full. If the rows are not years, give the table a column of dates."
+            f"{years.min():.0f} to {years.max():.0f}, outside {FIRST_YEAR} to {LAST_YEAR}. If "
+            "the rows are not years, give the table a column of dates."
         )
     return years.astype(np.int32)
 
