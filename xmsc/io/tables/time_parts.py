@@ -90,7 +90,9 @@ def named_parts(columns: Columns, year: int | None = None) -> Parts:
         if (column := _named(columns, part, found)) is not None:
             found[part] = column
     if "month" not in found and year is not None:
-        by_name = (n for n in columns.all if columns.mostly(n, month_named))
+        # One name throughout may be a station's, as Mayo is.
+        varied = (n for n in columns.all if len(set(columns.sample(n))) > 1)
+        by_name = (n for n in varied if columns.mostly(n, month_named))
         if (column := next(by_name, None)) is not None:
             found["month"] = column
     if "day" not in found and "day_of_year" not in found:
@@ -138,8 +140,8 @@ def _parts_around(columns: Columns, year: int, whole: bool) -> Parts:
         return found if "day" in found and columns.numbers(found["day"]).max() >= 28 else {}
     if not found and _fits(columns, "day_of_year", year + 1, True):
         days = columns.numbers(year + 1)
-        is_daily = np.median(np.abs(columns.steps(days))) <= 1 if len(days) > 1 else False
-        if is_daily and days.max() > 31 and counts_on(columns, columns.numbers(year), days):
+        counts = days.max() > 31 and counts_on(columns, columns.numbers(year), days)
+        if counts and np.median(np.abs(columns.steps(days))) <= 1:
             return {"day_of_year": year + 1}
     return found
 

@@ -31,6 +31,8 @@ def span_start(text: str) -> int | None:
 
 def year_in(text: str) -> float:
     """NaN if the text is neither a year nor a number."""
+    if len(text) <= 4 and text.isascii() and text.isdecimal():
+        return int(text)
     tidy = _tidy(text)
     if marked := _MARKED.fullmatch(tidy):
         return int(marked[1])
@@ -46,11 +48,14 @@ def holds_spans(columns: Columns, column: int) -> bool:
     return columns.mostly(column, lambda text: span_start(text) is not None)
 
 
+def _is_whole_year(text: str) -> bool:
+    year = year_in(text)
+    return FIRST_YEAR <= year <= LAST_YEAR and year % 1 == 0
+
+
 def holds_whole_years(columns: Columns, column: int) -> bool:
     """With all four digits."""
-    return columns.mostly(
-        column, lambda text: is_whole_within(year_in(text), FIRST_YEAR, LAST_YEAR)
-    )
+    return columns.mostly(column, _is_whole_year)
 
 
 def is_plainly_years(columns: Columns, column: int) -> bool:
@@ -101,7 +106,7 @@ def with_century(columns: Columns, short: Array, column: int) -> Array:
                 f"{place} start with {earliest % 100:02}, and first_year={first_year} does not end "
                 f"so. Pass the earliest year in full, as in first_year={earliest} (--first-year)."
             )
-        return years + (first_year - earliest)
+        return years + int(first_year - earliest)
     if earliest >= 2000:
         raise XmscError(
             f"{place} have two digits, and could start in {earliest - 100} or in {earliest}. "
@@ -132,8 +137,8 @@ def checked(columns: Columns, years: Array) -> Array:
     if years.min() < FIRST_YEAR or years.max() > LAST_YEAR:
         raise XmscError(
             f"{columns.sheet.paths[0]}: from first_year= (--first-year), the years would run from "
-            f"{years.min():.0f} to {years.max():.0f}, outside {FIRST_YEAR} to {LAST_YEAR}. Pass "
-            "the year in full. If the rows are not years, give the table a column of dates."
+            f"{years.min():.0f} to {years.max():.0f}, outside {FIRST_YEAR} to {LAST_YEAR}. If "
+            "the rows are not years, give the table a column of dates."
         )
     return years.astype(np.int32)
 
@@ -153,6 +158,8 @@ def read_years(columns: Columns, column: int, alone: bool = True) -> Array:
     """`alone` says that no month or day goes with them."""
     numbers = columns.values(column, year_in)
     is_year = is_whole_within(numbers, FIRST_YEAR, LAST_YEAR)
+    if is_year.all():
+        return numbers.astype(np.int32)
     if is_mostly(is_year) or np.fmax.reduce(numbers) >= FIRST_YEAR > np.fmin.reduce(numbers) > 1:
         # A producer may have changed from two digits to four.
         short = is_whole_within(numbers, 0, 99)
