@@ -77,8 +77,8 @@ def test_kennedy_airport_against_pandas():
     table = table.set_index("valid")
     found = xmsc.open_records(path).squeeze("station").to_dataframe()
     wind = table.sknt.resample("h").max()
-    misdated = table.peak_wind_time > table.index  # Those of a month's last hour.
-    table.loc[misdated, "peak_wind_time"] = table.index[misdated] - pd.Timedelta("1h")
+    misdated = table.peak_wind_time > table.index
+    table.loc[misdated, "peak_wind_time"] -= pd.DateOffset(months=1)
     peaks = table.set_index("peak_wind_time").peak_wind_gust.dropna()
     gust = pd.concat([table.gust, peaks]).resample("h").max()
     assert_allclose(found.wind_speed, wind * KNOT)

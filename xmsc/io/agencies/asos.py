@@ -154,7 +154,7 @@ def _seconds_of_day(text: str) -> float:
 def _peak_times(sheet: Sheet, seconds: Array) -> Array:
     """When each report's peak blew. If it does not say, that is the report's own time.
 
-    Only the clock is read, since IEM misdates a peak that is reported in the next month.
+    Only the clock is read, since IEM dates some peaks a month late.
     """
     column = sheet.find([_PEAK_TIME])
     if column is None:

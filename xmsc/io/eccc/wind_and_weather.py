@@ -41,7 +41,8 @@ def _number_or_nan(text: str) -> float:
 def directions(sheet: Sheet, column: int) -> Array:
     """In degrees. The column holds tens of them, unless its heading says otherwise."""
     in_degrees = re.search(r"\((deg\w*|°)\)", sheet.header[column], re.I)
-    return as_direction(mapped(sheet, column, _number_or_nan, float) * (1 if in_degrees else 10))
+    scale = 1 if in_degrees else 10
+    return as_direction(mapped(sheet, column, lambda text: scale * _number_or_nan(text), float))
 
 
 def _thunder_in(weather: str) -> float:
