@@ -115,6 +115,7 @@ def test_reports_become_hours(opened):
         lambda text: text.replace(",M", ",null").replace(",T,", ",0.0001,"),
         lambda text: text.replace(",M", ","),
         lambda text: text + text,
+        lambda text: text.replace("SYN", "syn", 1) + "Total,,,,190.00\n",
         lambda text: text.replace(".00", "").replace("2001-06-01", "1 Jun 2001"),
     ],
 )

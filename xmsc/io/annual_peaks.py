@@ -63,7 +63,8 @@ def as_annual_maxima(dataset: xr.Dataset, parts: Sequence[Observations]) -> xr.D
 
     Every method then inherits that start, and refuses to take them for minima.
     """
-    peaks = [part for part in parts if isinstance(part, Peaks) and len(part.times)]
+    peaks = [part for part in parts if isinstance(part, Peaks) and part.values]
+    peaks = [part for part in peaks if len(part.times)]
     if not peaks:
         return dataset
     flags = {name: coord for name, coord in dataset.coords.variables.items() if coord.ndim == 2}

@@ -32,14 +32,25 @@ def mapped(sheet: Sheet, column: int, meaning: Callable[[str], object], dtype: t
     return np.asarray(np.array([meaning(text) for text in texts], dtype)[codes])
 
 
-def stations_in(sheet: Sheet, column: int) -> tuple[Array, list[str]]:
-    """Each row's place among the IDs, and those IDs."""
+def without_notes(sheet: Sheet, station: int, date: int) -> Sheet:
+    """A line of units, totals or words has no date, nor the ID of a station that has dates."""
+    is_dated = mapped(sheet, date, lambda text: bool(re.search(r"\d\d", text)), bool)
+    codes, _ = sheet.distinct(station)
+    is_note = ~np.isin(codes, np.unique(codes[is_dated]))
+    is_note |= mapped(sheet, 0, lambda text: text.startswith("#"), bool)
+    return sheet.without(np.flatnonzero(is_note).tolist())
+
+
+def stations_in(
+    sheet: Sheet, column: int, spelling: Callable[[str], str] = str.upper
+) -> tuple[Array, list[str]]:
+    """Each row's place among the IDs, and those IDs in the agency's own spelling."""
     codes, texts = sheet.distinct(column)
     for code, text in enumerate(texts):
         if is_no_name(text):
             where = sheet.where(int(np.argmax(codes == code)))
             raise XmscError(f"{where}: the station is blank, or {text!r}. Write its ID there.")
-    ids, places = np.unique(np.array(texts, object), return_inverse=True)
+    ids, places = np.unique(np.array(list(map(spelling, texts)), object), return_inverse=True)
     return places[codes], list(ids)
 
 

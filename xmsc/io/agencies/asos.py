@@ -10,7 +10,7 @@ import pandas as pd
 from xmsc.durations import DAY, HOUR
 from xmsc.io.agencies.asos_hours import hourly
 from xmsc.io.dates import parse_dates, split_clock
-from xmsc.io.headed import mapped, rows_if_likely, stations_in
+from xmsc.io.headed import mapped, rows_if_likely, stations_in, without_notes
 from xmsc.io.numbers import is_blank, to_number
 from xmsc.io.rows import HEADER_WITHIN, Row, Rows
 from xmsc.io.sheet import Sheet
@@ -120,11 +120,7 @@ def _sheet(file: InputFile) -> Sheet:
     place = file.parsed(_header_place)
     assert place is not None  # The file was recognised by it.
     sheet = file.parsed(InputFile.rows).under(place)
-    is_note = mapped(sheet, 0, lambda text: text.startswith("#"), bool)
-    is_dateless = mapped(sheet, _time_column(sheet), is_blank, bool)
-    # A line of words beneath the table is no report, but a station's ID without a time is.
-    is_note |= is_dateless & mapped(sheet, 0, lambda text: " " in text, bool)
-    return sheet.without(np.flatnonzero(is_note).tolist())
+    return without_notes(sheet, sheet.keys.index("station"), _time_column(sheet))
 
 
 def _number(text: str, decimal: str | None) -> float:

@@ -19,10 +19,10 @@ USGS = Agency(usgs_rdb.CREDIT, short_name="USGS")
 
 # <series>_<parameter>_<statistic>. USGS's library for Python writes the statistic as a word.
 _DAILY_MEAN = {
-    "flow": re.compile(r"(.*_)?00060_(00003|mean)", re.I),
-    "water_level": re.compile(r"(.*_)?00065_(00003|mean)", re.I),
+    "flow": re.compile(r"(.*[_ ])?00060[_ ](00003|mean)", re.I),
+    "water_level": re.compile(r"(.*[_ ])?00065[_ ](00003|mean)", re.I),
 }
-_MEASURED = re.compile(r"(.*_)?\d{5}_(\d{5}|mean|m..imum)", re.I)
+_MEASURED = re.compile(r"(.*[_ ])?\d{5}[_ ](\d{5}|mean|m..imum)", re.I)
 _DATE = ("datetime", "date")
 _PROVISIONAL = "P"
 _NOTES = {

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from xmsc.errors import XmscError
-from xmsc.io.headed import mapped, rows_if_likely, stations_in, with_columns
-from xmsc.io.numbers import is_blank, to_number
+from xmsc.io.headed import mapped, rows_if_likely, stations_in, with_columns, without_notes
+from xmsc.io.numbers import to_number
 from xmsc.io.rows import Row, split_text
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of, single_spaced
@@ -21,8 +21,9 @@ from xmsc.stats.arrays import Array
 
 CREDIT = "U.S. Geological Survey"
 SITE_NO = "siteno"
+_DATES = ("peakdt", "datetime", "date")
 _UNITS = {"flow": "ft3 s-1", "water_level": "ft"}
-_SITE_HEADING = re.compile(r"site_no\"? *([\t,;|])", re.I)
+_SITE_HEADING = re.compile(r"site[_ ]no\"? *([\t,;|])", re.I)
 _COMMENTS = re.compile(r'(?:"?#.*\n)*+')
 _SITE_NAME = re.compile(r'(?m)^"?# +[A-Z]\w+ (\d{8,15}) +([^\t\n]+)')
 _WIDTH = re.compile(r"\d*[sdn]", re.I)
@@ -83,15 +84,15 @@ def sections(file: InputFile) -> list[Sheet]:
     site = list(map(key_of, headers.rows[0])).index(SITE_NO)
     starts = np.flatnonzero(mapped(sheet, site, lambda text: key_of(text) == SITE_NO, bool))
     is_data = ~mapped(sheet, site, lambda text: bool(_WIDTH.fullmatch(text)), bool)
-    is_data &= ~mapped(sheet, 0, lambda text: text.startswith("#"), bool)
-    is_note = mapped(sheet, site, is_blank, bool)
-    is_data &= ~(is_note & mapped(sheet, 0, lambda text: " " in text, bool))
     found = []
     for start, stop in pairwise([*starts.tolist(), sheet.n_rows]):
         rows = start + 1 + np.flatnonzero(is_data[start + 1 : stop])
-        if rows.size:
-            header = tuple(map(single_spaced, sheet.row(start)))
-            found.append(replace(sheet.take(rows), header=header))
+        section = replace(sheet.take(rows), header=tuple(map(single_spaced, sheet.row(start))))
+        date = section.find(_DATES)
+        if date is not None:
+            section = without_notes(section, site, date)
+        if section.n_rows:
+            found.append(section)
     if not found:
         raise XmscError(f"{file.path} has headings but no rows of data.")
     return found
@@ -104,9 +105,7 @@ def _site_number(text: str) -> str:
 
 def gauges(sheet: Sheet) -> tuple[Array, list[str]]:
     """Each row's place among the IDs, and those IDs."""
-    codes, texts = stations_in(sheet, sheet.keys.index(SITE_NO))
-    ids, places = np.unique(np.array(list(map(_site_number, texts)), object), return_inverse=True)
-    return places[codes], list(ids)
+    return stations_in(sheet, sheet.keys.index(SITE_NO), _site_number)
 
 
 def named(parts: Sequence[Observations], file: InputFile) -> Sequence[Observations]:

@@ -14,9 +14,9 @@ import numpy as np
 from xmsc.errors import XmscError
 from xmsc.io import dates
 from xmsc.io.annual_peaks import Peaks
-from xmsc.io.headed import mapped, rows_if_likely, stations_in, with_columns
+from xmsc.io.headed import mapped, rows_if_likely, stations_in, with_columns, without_notes
 from xmsc.io.numbers import is_blank
-from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells
+from xmsc.io.rows import HEADER_WITHIN, Row
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.station_format import Agency, InputFile, StationFormat
@@ -107,13 +107,18 @@ def _is_row_of_data(keys: Sequence[str], row: Row) -> bool:
     return has_station and is_known and not has_clock
 
 
+def _holds_digits(row: Row) -> bool:
+    """As a date does, but not a line of units or words."""
+    return bool(re.search(r"\d\d", " ".join(row[1:])))
+
+
 def _header(file: InputFile) -> _Header | None:
     rows = rows_if_likely(file, _HINT)
     top = [] if rows is None else rows.top
     for place, row in enumerate(top[:HEADER_WITHIN]):
         keys = [key_of(cell) for cell in row]
         if layout := _layout(keys):
-            beneath = [each for each in top[place + 1 : place + 6] if len(filled_cells(each)) > 1]
+            beneath = [each for each in top[place + 1 : place + 6] if _holds_digits(each)]
             is_own = beneath and all(_is_row_of_data(keys, each) for each in beneath[:2])
             return _Header(place, layout) if is_own else None
     return None
@@ -133,16 +138,15 @@ def _sheet(file: InputFile) -> tuple[Sheet, Layout]:
     sheet = file.parsed(InputFile.rows).under(header.place)
     (station,) = sheet.find_each(_ID)
     (when,) = sheet.find_each(["date"] if header.layout == "dated" else _YEAR)
+    sheet = without_notes(sheet, station, when)
     has_id = mapped(sheet, station, lambda text: bool(_STATION.fullmatch(text)), bool)
-    others = np.flatnonzero(~has_id)
-    is_dated = mapped(sheet.take(others), when, lambda text: bool(re.search(r"\d\d", text)), bool)
-    if is_dated.any():
-        row = int(others[is_dated][0])
+    if not has_id.all():
+        row = int(np.argmin(has_id))
         raise XmscError(
             f"{sheet.where(row)}: {sheet.row(row)[station]!r} is not a station's number, such as "
             "08MF005. Correct it."
         )
-    return sheet.without(others.tolist()), header.layout
+    return sheet, header.layout
 
 
 def _flag(symbol: str) -> str:
@@ -174,7 +178,6 @@ def _rows_of_variables(sheet: Sheet) -> dict[str, Array]:
 
 def _part(sheet: Sheet, name: str, column: int, times: Array) -> Observations:
     stations, ids = stations_in(sheet, sheet.find_each(_ID)[0])
-    ids = [station.upper() for station in ids]
     values = {name: sheet.numbers(column)}
     flags = {name: _flags(sheet, column)}
     sites = sites_in(sheet, stations, ids, _SITE)
