@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
+from xmsc.io.annual_peaks import as_annual_maxima
 from xmsc.io.assembly import assemble, assemble_idf
 from xmsc.io.false_zeros import drop_false_zeros
 from xmsc.io.files import ForeignFileError, read_start, read_text
@@ -73,6 +74,7 @@ class Records:
             drop_false_zeros(parts)
             attrs = joint_attributes(self.kind, self.parts)
             dataset = assemble(parts, attrs, None if self.kind == "annual" else self.kind)
+            dataset = as_annual_maxima(dataset, parts)
         credit = "; ".join(sorted({agency.name for agency, part in self.parts if part.values}))
         return dataset.assign_attrs(source=credit)
 
