@@ -1,22 +1,22 @@
 """From rows of observations to a CF timeSeries Dataset on (station, time)."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xmsc.errors import XmscError, warn
+from xmsc.io.columns import factorize_integers
 from xmsc.io.stations import Observations, Site, merged_sites, station_coords
 from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
 from xmsc.results.attributes import notes_of, with_note
 from xmsc.results.dimensions import STATION
 from xmsc.series.far_codes import codes_note
 from xmsc.stats.arrays import Array
-from xmsc.stats.codes import find_codes
+from xmsc.stats.codes import find_codes, has_usual_form
 
 if TYPE_CHECKING:
     import dask.array
@@ -24,13 +24,23 @@ if TYPE_CHECKING:
 MOST_DENSE_BYTES = 256 * 2**20  # Above this, each station is spread out only when it is used.
 MOST_STEPS = 5_000_000
 _BYTES_PER_VALUE = 12  # A number and its flag.
+_IN_ONE_FILE = (
+    "Both may be right. If they are of different stations, name the column that tells them apart "
+    "with station= (--station-column). If they are of different times of day, head the column of "
+    'those times "hour". If they are one observation, its source must say which value holds.'
+)
+_IN_TWO_FILES = (
+    "If the files are two editions of one record, give only the newer one, or read them apart. If "
+    "they are of different stations, name the column of stations with station= "
+    "(--station-column), or give files that have no such column different names."
+)
 
 
 @dataclass(frozen=True)
 class Column:
     """One variable, with each station and time at most once, in rising order."""
 
-    places: Array  # station × number of times + time
+    places: Array | None  # station × number of times + time, or None if every place is filled.
     values: Array
     flags: Array | None
 
@@ -45,49 +55,96 @@ def _part_and_row(parts: Sequence[Observations], row: int) -> tuple[Observations
 def _conflict(name: str, parts: Sequence[Observations], rows: Array) -> XmscError:
     """The error for two rows that give different values for one station and time."""
     claims = []
+    sources = set()
     for overall_row in rows:
         part, row = _part_and_row(parts, overall_row)
         claims.append(f"{part.values[name][row]:g} in {part.where(row)}")
+        sources.add(part.where(row).rpartition(", line ")[0] or id(part))
+    advice = _IN_ONE_FILE if len(sources) == 1 else _IN_TWO_FILES
     return XmscError(
         f"Station {part.ids[part.stations[row]]} has conflicting duplicates of {name} at "
-        f"{part.times[row]}: {claims[0]} and {claims[1]}. Remove the wrong one."
+        f"{part.times[row]}: {claims[0]} and {claims[1]}. {advice}"
     )
 
 
-def _column(name: str, all_parts: Sequence[Observations], all_places: Sequence[Array]) -> Column:
+def _joined(arrays: Sequence[Array]) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _is_rising(values: Array) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _rising_order(places: Array) -> Array | None:
+    """What sorts the places, or None if one is repeated."""
+    size = int(places.max()) + 1
+    if size > 4 * len(places):
+        order = np.argsort(places, kind="stable")
+        return order if _is_rising(places[order]) else None
+    # Where most places are filled, it is quicker to put each row in its own than to sort.
+    rows = np.full(size, -1)
+    rows[places] = np.arange(len(places))
+    order = rows[rows >= 0]
+    return order if len(order) == len(places) else None
+
+
+def _column(
+    name: str, all_parts: Sequence[Observations], all_places: Sequence[Array] | None
+) -> Column:
     """Repeats must agree. A value beats a blank, and a flag beats none."""
     having = [n for n, part in enumerate(all_parts) if name in part.values]
     parts = [all_parts[n] for n in having]
-    places = np.concatenate([all_places[n] for n in having])
-    values = np.concatenate([part.values[name] for part in parts])
+    values = _joined([part.values[name] for part in parts])
     flags = None
     if any(name in part.flags for part in parts):
-        flags = np.concatenate(
-            [part.flags.get(name, np.full(len(part.times), "")) for part in parts]
+        flags = _joined(
+            [
+                part.flags[name] if name in part.flags else np.full(len(part.times), "")
+                for part in parts
+            ]
         )
-    if (np.diff(places) > 0).all():
+    if all_places is None:
+        return Column(None, values, flags)
+    places = _joined([all_places[n] for n in having])
+    if _is_rising(places):
         return Column(places, values, flags)
 
-    unflagged = np.zeros(len(places), bool) if flags is None else flags == ""
-    order = np.lexsort((unflagged, np.isnan(values), places))
-    places = places[order]
-    values = values[order]
-    is_repeat = np.diff(places, prepend=-1) == 0
-    as_before = np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
-    conflicts = np.flatnonzero(is_repeat & ~np.isnan(values) & ~as_before)
-    if conflicts.size:
-        raise _conflict(name, parts, order[[conflicts[0] - 1, conflicts[0]]])
-    if flags is not None:
-        flags = flags[order][~is_repeat]
-    return Column(places[~is_repeat], values[~is_repeat], flags)
+    order = _rising_order(places)
+    if order is None:
+        unflagged = np.zeros(len(places), bool) if flags is None else flags == ""
+        order = np.lexsort((unflagged, np.isnan(values), places))
+        ordered = values[order]
+        is_repeat = np.diff(places[order], prepend=-1) == 0
+        as_before = np.isclose(ordered, np.roll(ordered, 1), rtol=1e-9, atol=0)
+        conflicts = np.flatnonzero(is_repeat & ~np.isnan(ordered) & ~as_before)
+        if conflicts.size:
+            raise _conflict(name, parts, order[[conflicts[0] - 1, conflicts[0]]])
+        order = order[~is_repeat]
+    return Column(places[order], values[order], None if flags is None else flags[order])
+
+
+def _edges(places: Array | None, shape: tuple[int, int]) -> Array:
+    """Where each station's rows start, and at last where they all end."""
+    edges = np.arange(shape[0] + 1) * shape[1]
+    return edges if places is None else np.searchsorted(places, edges)
+
+
+def _could_hold_codes(values: Array, edges: Array) -> bool:
+    """A code lies outside its station's other values, so the highest or the lowest is one too."""
+    starts = np.unique(edges)[:-1]
+    ends = np.concatenate([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return bool((has_usual_form(ends) | np.isinf(ends)).any())
 
 
 def _without_codes(
-    name: str, column: Column, n_times: int, attrs: Attrs
+    name: str, column: Column, shape: tuple[int, int], attrs: Attrs
 ) -> tuple[Column, dict[Hashable, object]]:
     """The column with NaN for its undeclared codes, and its attributes, which then say so."""
     own_attrs: dict[Hashable, object] = dict(attrs.items())
-    is_code = find_codes(column.values, column.places // n_times)
+    edges = _edges(column.places, shape)
+    if not _could_hold_codes(column.values, edges):
+        return column, own_attrs
+    is_code = find_codes(column.values, np.repeat(np.arange(shape[0]), np.diff(edges)))
     if not is_code.any():
         return column, own_attrs
     note = codes_note(name, column.values[is_code])
@@ -96,24 +153,27 @@ def _without_codes(
     return replace(column, values=values), with_note(own_attrs, note)
 
 
-def _spread(places: Array, values: Array, shape: tuple[int, int]) -> Array:
+def _spread(places: Array | None, values: Array, shape: tuple[int, int]) -> Array:
+    if places is None:
+        return np.require(values, requirements="CW").reshape(shape)
     blank = np.nan if values.dtype.kind == "f" else ""
     spread = np.full(shape, blank, values.dtype)
     spread.reshape(-1)[places] = values
     return spread
 
 
-def _spread_lazily(places: Array, values: Array, shape: tuple[int, int]) -> "dask.array.Array":
+def _spread_lazily(
+    places: Array | None, values: Array, shape: tuple[int, int]
+) -> "dask.array.Array":
     """With a chunk for each station."""
     import dask.array
     from dask.base import tokenize
 
     n_stations, n_times = shape
     name = f"stations-{tokenize(places, values, shape)}"
-    edges = np.searchsorted(places, np.arange(n_stations + 1) * n_times)
     graph = {}
-    for station, (start, stop) in enumerate(pairwise(edges)):
-        own_places = places[start:stop] - station * n_times
+    for station, (start, stop) in enumerate(pairwise(_edges(places, shape))):
+        own_places = None if places is None else places[start:stop] - station * n_times
         graph[name, station, 0] = (_spread, own_places, values[start:stop], (1, n_times))
     chunks = ((1,) * n_stations, (n_times,))
     return dask.array.Array(graph, name, chunks, values.dtype)
@@ -156,10 +216,52 @@ def _every_step(parts: Sequence[Observations]) -> Array:
     return np.arange(first, last + 1)
 
 
-def _places(part: Observations, ids: pd.Index, times: Array) -> Array:
-    """Each row's place in the flattened array on (station, time)."""
-    stations = ids.get_indexer(pd.Index(part.ids))[part.stations]
-    return np.asarray(stations * len(times) + np.searchsorted(times, part.times))
+def _times_of_full_grid(parts: Sequence[Observations], n_stations: int) -> Array | None:
+    """The times, if the rows already are each station's in turn, all at the same rising times.
+
+    So are those of one series, and of a wide table.
+    """
+    part = parts[0]
+    if len(parts) > 1 or len(part.ids) > n_stations or len(part.times) % n_stations:
+        return None
+    ticks = _ticks(part.times).reshape(n_stations, -1)
+    is_full = (
+        _is_rising(ticks[0])
+        and (ticks[1:] == ticks[0]).all()
+        and (part.stations.reshape(ticks.shape) == np.arange(n_stations)[:, None]).all()
+    )
+    return part.times[: ticks.shape[1]].copy() if is_full else None
+
+
+def _ticks(times: Array) -> Array:
+    """As plain numbers, which are quicker to compare."""
+    return times.view(np.int64) if times.dtype.kind == "M" else times
+
+
+def _distinct_times(parts: Sequence[Observations]) -> tuple[Array, list[Array]]:
+    """In rising order, and the place among them of each row of each part."""
+    times = _joined([part.times for part in parts])
+    ticks = _ticks(times)
+    if (ticks[1:] >= ticks[:-1]).all():
+        is_new = np.concatenate([[True], ticks[1:] != ticks[:-1]])
+        distinct, places = ticks[is_new], np.cumsum(is_new) - 1
+    else:
+        codes, unsorted = factorize_integers(ticks)
+        distinct, ranks = np.unique(unsorted, return_inverse=True)
+        places = ranks.take(codes)
+    ends = np.cumsum([len(part.times) for part in parts])
+    return distinct.view(times.dtype), np.split(places, ends[:-1])
+
+
+def _places(
+    parts: Sequence[Observations], ids: Sequence[str], n_times: int, steps: Iterable[Array]
+) -> list[Array]:
+    """Each row's place in the flattened array on (station, time). `steps` is its place in time."""
+    starts = {station: number * n_times for number, station in enumerate(ids)}
+    return [
+        np.array([starts[station] for station in part.ids]).take(part.stations) + own_steps
+        for part, own_steps in zip(parts, steps, strict=True)
+    ]
 
 
 def assemble(
@@ -174,8 +276,12 @@ def assemble(
         raise XmscError("The input has headings but no rows of data.")
     sites = merged_sites(parts)
     ids = list(dict.fromkeys(station for part in parts for station in part.ids))
+    places = None
     if step is None:
-        times = np.unique(np.concatenate([part.times for part in parts]))
+        times = _times_of_full_grid(parts, len(ids))
+        if times is None:
+            times, steps = _distinct_times(parts)
+            places = _places(parts, ids, len(times), steps)
         stamps = times
     else:
         ids.sort()
@@ -184,6 +290,10 @@ def assemble(
             part.times = part.times.astype(f"M8[{STEPS[step]}]")
         times = _every_step(parts)
         stamps = times.astype("M8[s]") + offset
+        first = times[0]
+        places = _places(
+            parts, ids, len(times), ((part.times - first).view(np.int64) for part in parts)
+        )
 
     coords = station_coords(ids, sites)
     if times.dtype.kind == "M":
@@ -193,18 +303,18 @@ def assemble(
         dims = (STATION, "year")
         coords["year"] = xr.Variable("year", stamps, {"long_name": "year"})
 
-    index = pd.Index(ids)
-    places = [_places(part, index, times) for part in parts]
     names = list(dict.fromkeys(name for part in parts for name in part.values))
     shape = (len(ids), len(times))
     dense_bytes = _BYTES_PER_VALUE * len(names) * len(ids) * len(times)
-    spread = _spread_lazily if dense_bytes > MOST_DENSE_BYTES and len(ids) > 1 else _spread
+    has_gaps = places is not None  # Without any, the rows already take all the room they need.
+    is_lazy = dense_bytes > MOST_DENSE_BYTES and len(ids) > 1 and has_gaps
+    spread = _spread_lazily if is_lazy else _spread
     variables = {}
     for name in names:
         if name in coords:
             raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
         column = _column(name, parts, places)
-        column, own_attrs = _without_codes(name, column, len(times), attrs.get(name, {}))
+        column, own_attrs = _without_codes(name, column, shape, attrs.get(name, {}))
         for note in dict.fromkeys(note for part in parts for note in part.notes.get(name, ())):
             own_attrs = with_note(own_attrs, note)
         values = spread(column.places, column.values, shape)

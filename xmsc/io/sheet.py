@@ -1,25 +1,57 @@
 """A table of text under its header, whose rows know their file and line."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from xmsc.errors import XmscError, require_choice
+from xmsc.io.columns import Columns, as_texts, factorize
 from xmsc.io.dates import Where
-from xmsc.io.numbers import decimal_mark, is_ambiguous, to_number
+from xmsc.io.numbers import decimal_mark, is_ambiguous, is_plain, to_number
+from xmsc.io.plain_numbers import read_plain
 from xmsc.io.spelling import key_of, single_spaced
 from xmsc.stats.arrays import Array
 
 # From a cell's text and the decimal mark, if that is known. It raises ValueError for other text.
 ReadNumber = Callable[[str, str | None], float]
 _ROWS_SEARCHED_FOR_MARK = 2000
+_SAMPLED_ROWS = 20_000
+_PLAIN_BLANKS = ("", "NA", "NaN", "nan")
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", single_spaced(text))
+
+
+def _seldom_repeats(cells: Array) -> bool:
+    """If so, it is quicker to read every cell than to find the distinct ones."""
+    sample = cells[:: max(1, len(cells) // _SAMPLED_ROWS)]
+    return len(cells) > 10 * _SAMPLED_ROWS and len(factorize(sample)[1]) > 0.8 * len(sample)
+
+
+@dataclass(frozen=True)
+class _PartlyRead:
+    """A column's plain numbers, read all at once, and the texts that must be read one by one."""
+
+    codes: Array | None  # Each row's place in `values`, unless that is the row itself.
+    values: Array
+    unread: Array  # Places in `values`.
+    unread_codes: Array  # Their places in `texts`.
+    texts: list[str]
+
+    def by_row(self, values: Array) -> Array:
+        return values if self.codes is None else values.take(self.codes)
+
+    def text_of_rows(self) -> Array:
+        """Each row's place in `texts`, or -1."""
+        places = np.full(len(self.values), -1)
+        places[self.unread] = self.unread_codes
+        return self.by_row(places)
 
 
 @dataclass(frozen=True)
@@ -27,7 +59,7 @@ class Sheet:
     """The rows under a header, from one file or from several with the same header."""
 
     header: tuple[str, ...]
-    cells: Array  # Text on (row, column).
+    cells: Array | Columns  # Text on (row, column).
     paths: Sequence[Path]
     files: Array  # Each row's place in `paths`.
     lines: Array
@@ -35,9 +67,10 @@ class Sheet:
 
     @classmethod
     def joined(cls, sheets: Sequence[Self]) -> Self:
+        all_cells = [sheet.cells for sheet in sheets]
         return cls(
             header=sheets[0].header,
-            cells=np.concatenate([sheet.cells for sheet in sheets]),
+            cells=all_cells[0] if len(sheets) == 1 else np.concatenate(all_cells),
             paths=[sheet.paths[0] for sheet in sheets],
             files=np.repeat(np.arange(len(sheets)), [sheet.n_rows for sheet in sheets]),
             lines=np.concatenate([sheet.lines for sheet in sheets]),
@@ -74,32 +107,40 @@ class Sheet:
         require_choice(f"column of {self.paths[0]}", name, self.header)
         return self.header.index(name)
 
-    def take(self, rows: Array) -> Self:
-        return replace(self, cells=self.cells[rows], files=self.files[rows], lines=self.lines[rows])
+    @cached_property
+    def _columns(self) -> Columns:
+        return self.cells if isinstance(self.cells, Columns) else Columns(list(self.cells.T))
+
+    def take(self, rows: Array | slice) -> Self:
+        """A slice copies nothing."""
+        cells = self.cells.take(rows) if isinstance(self.cells, Columns) else self.cells[rows]
+        return replace(self, cells=cells, files=self.files[rows], lines=self.lines[rows])
+
+    def without(self, rows: Sequence[int]) -> Self:
+        return self.take(np.delete(np.arange(self.n_rows), rows)) if len(rows) else self
 
     def with_numbers(self, column: int, values: Array) -> Self:
         """With these numbers in place of a column's cells. NaN is a blank."""
-        cells = self.cells.copy()
-        cells[:, column] = ["" if np.isnan(value) else f"{value:.17e}" for value in values]
-        return replace(self, cells=cells)
+        arrays = list(self._columns.arrays)
+        arrays[column] = np.where(np.isnan(values), np.nan, values).astype(float)
+        return replace(self, cells=Columns(arrays))
 
     def row(self, row: int) -> list[str]:
         return list(self.cells[row])
 
-    def plain_numbers(self, column: int) -> Array | None:
-        """A quick way to `numbers`, for a column known to hold only plain numbers and blanks.
-
-        None says nothing of the column: use `numbers` or `distinct` then.
-        """
-        return None
-
-    def without(self, rows: Sequence[int]) -> Self:
-        return self.take(np.delete(np.arange(self.n_rows), rows)) if rows else self
+    def raw(self, column: int) -> Array:
+        """The cells untidied: ASCII bytes of a fixed width in a big file, and otherwise objects."""
+        cells = self._columns.arrays[column]
+        if cells.dtype.kind == "S":
+            cells = np.ascontiguousarray(cells)
+            if cells.view(np.uint8).max(initial=0) < 128:
+                return cells
+        return np.asarray(self.cells[:, column])
 
     def distinct(self, column: int) -> tuple[Array, list[str]]:
         """Each row's place among the column's distinct texts, and those texts."""
-        codes, texts = pd.factorize(self.cells[:, column])
-        return codes, [unicodedata.normalize("NFC", single_spaced(text)) for text in texts]
+        codes, cells = self._columns.factorized(column)
+        return codes, list(map(_tidy, as_texts(cells)))
 
     def distinct_texts(self, column: int) -> list[str]:
         return self.distinct(column)[1]
@@ -108,38 +149,112 @@ class Sheet:
         codes, texts = self.distinct(column)
         return np.array(texts, object)[codes]
 
-    def numbers(self, column: int, read: ReadNumber = to_number) -> Array:
+    def words(self, column: int) -> list[str]:
+        """Those of the distinct texts that are not plain numbers, such as "", "M" or "1 234"."""
+        return [text for text in self._partly_read(column).texts if not is_plain(text)]
+
+    def plain_numbers(self, column: int) -> Array | None:
+        """A quick way to `numbers`, for a column that holds only plain numbers, blanks and NA.
+
+        None says nothing of the column: use `numbers` or `distinct` then.
+        """
+        partly = self._partly_read(column)
+        if not all(text in _PLAIN_BLANKS or is_plain(text) for text in partly.texts):
+            return None
+        try:
+            return self._completed(column, partly, to_number)
+        except XmscError:
+            return None
+
+    def numbers(
+        self, column: int, read: ReadNumber = to_number, *, only_words: bool = False
+    ) -> Array:
+        """`only_words` says that `read` takes plain numbers as `to_number` does, which is quick."""
+        if only_words or read is to_number:
+            return self._completed(column, self._partly_read(column), read)
+        return self._completed(column, self._unread(column), read)
+
+    def _unread(self, column: int) -> _PartlyRead:
         codes, texts = self.distinct(column)
-        values = np.empty(len(texts))
-        for code, text in enumerate(texts):
+        places = np.arange(len(texts))
+        return _PartlyRead(codes, np.empty(len(texts)), places, places, texts)
+
+    def _partly_read(self, column: int) -> _PartlyRead:
+        cells = self._columns.arrays[column]
+        if cells.dtype.kind == "O" or len(self.paths) > 1 or not self.n_rows:
+            return self._unread(column)
+        codes = None
+        if cells.dtype.kind == "f":
+            values = np.where(np.isinf(cells), np.nan, cells)
+        else:
+            if not _seldom_repeats(cells):
+                codes, cells = self._columns.factorized(column)
+            values, marks = read_plain(cells)
+            if marks.any():
+                mark = self.decimal or self._shown_mark(0, column) or "."
+                values[(marks != 0) & (marks != ord(mark))] = np.nan
+        unread = np.flatnonzero(np.isnan(values))
+        unread_codes, distinct = factorize(cells[unread])
+        texts = list(map(_tidy, as_texts(distinct)))
+        return _PartlyRead(codes, values, unread, unread_codes, texts)
+
+    def _completed(self, column: int, partly: _PartlyRead, read: ReadNumber) -> Array:
+        def not_a_number(code: int) -> XmscError:
+            row = int(np.argmax(partly.text_of_rows() == code))
+            return XmscError(
+                f"{self.where(row)}: {partly.texts[code]!r} in the column "
+                f"{self.header[column]!r} is not a number. Correct it, or leave it blank."
+            )
+
+        of_texts = np.empty(len(partly.texts))
+        for code, text in enumerate(partly.texts):
             try:
-                values[code] = read(text, self.decimal)
+                of_texts[code] = read(text, self.decimal)
             except ValueError:
-                raise XmscError(
-                    f"{self.where(int(np.argmax(codes == code)))}: {text!r} in the column "
-                    f"{self.header[column]!r} is not a number. Correct it, or leave it blank."
-                ) from None
-        values = values[codes]
-        if self.decimal is None:
-            ambiguous = np.array([is_ambiguous(text) for text in texts], bool)
-            for row in np.flatnonzero(ambiguous[codes]):
-                values[row] = read(texts[codes[row]], self._mark(int(row), column))
+                raise not_a_number(code) from None
+        partly.values[partly.unread] = of_texts[partly.unread_codes]
+        values = partly.by_row(partly.values)
+        ambiguous = [code for code, text in enumerate(partly.texts) if is_ambiguous(text)]
+        if self.decimal is None and ambiguous:
+            codes = partly.text_of_rows()
+            rows = np.flatnonzero(np.isin(codes, ambiguous))
+            # A text means the same throughout one file.
+            pairs = self.files[rows].astype(np.int64) * len(partly.texts) + codes[rows]
+            _, firsts, places = np.unique(pairs, return_index=True, return_inverse=True)
+            settled = np.empty(len(firsts))
+            for place in np.argsort(firsts):
+                row = int(rows[firsts[place]])
+                text = partly.texts[codes[row]]
+                settled[place] = read(text, self._mark(row, column, text))
+            values[rows] = settled[places]
         return values
 
     @cached_property
-    def _marks(self) -> dict[tuple[int, int], str | None]:
-        """Those found so far, by file and column."""
+    def _marks(self) -> dict[tuple[int, int | None], str | None]:
+        """Those found so far, by file and column. The column None is any of the first rows."""
         return {}
 
-    def _mark(self, row: int, column: int) -> str:
+    def _examples(self, file: int, column: int | None) -> Iterator[str]:
+        rows = slice(None) if len(self.paths) == 1 else np.flatnonzero(self.files == file)
+        if column is None:
+            yield from self.take(rows).cells[:_ROWS_SEARCHED_FOR_MARK].flat
+            return
+        cells = self._columns.arrays[column][rows]
+        for some in np.split(cells, [100, _SAMPLED_ROWS]):  # The first few usually show it.
+            yield from as_texts(factorize(some)[1])
+
+    def _shown_mark(self, row: int, column: int) -> str | None:
         """The decimal mark, as other numbers of this column or else of this file show it."""
-        file = self.files[row]
-        if (file, column) not in self._marks:
-            cells = self.cells[self.files == file]
-            examples = chain(cells[:, column], cells[:_ROWS_SEARCHED_FOR_MARK].flat)
-            self._marks[file, column] = decimal_mark(examples)
-        mark = self._marks[file, column]
-        text = self.cells[row, column]
+        file = int(self.files[row])
+        for place in (column, None):
+            if (file, place) not in self._marks:
+                self._marks[file, place] = decimal_mark(self._examples(file, place))
+            if mark := self._marks[file, place]:
+                return mark
+        return None
+
+    def _mark(self, row: int, column: int, text: str) -> str:
+        mark = self._shown_mark(row, column)
         if mark is None and "," in text:
             raise XmscError(
                 f"{self.where(row)}: in {text!r} the comma could mark decimals or thousands. "

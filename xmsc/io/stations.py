@@ -70,28 +70,44 @@ def _coordinate(text: str, _decimal: str | None) -> float:
     return to_number(text)
 
 
+def _first_stated(codes: Array, is_stated: Array) -> Array:
+    """Each station's first row that states a fact."""
+    starts_run = is_stated.copy()
+    starts_run[1:] &= (codes[1:] != codes[:-1]) | ~is_stated[:-1]
+    rows = np.flatnonzero(starts_run)
+    first = np.full(codes.max(initial=0) + np.intp(1), len(codes))
+    np.minimum.at(first, codes[rows], rows)
+    return first[first < len(codes)]
+
+
 def sites_in(
     sheet: Sheet, codes: Array, ids: Sequence[str], headings: Mapping[str, Sequence[str]]
 ) -> dict[str, Site]:
     """The first that each station's rows say of it. `codes` are the rows' places in `ids`."""
+    columns = {name: sheet.find(keys) for name, keys in headings.items()}
     facts = {}
-    for name, keys in headings.items():
-        column = sheet.find(keys)
+    is_national_grid = False
+    for name, column in columns.items():
         if column is None:
             continue
         if name == "station_name":
-            facts[name] = sheet.texts(column)
+            places, texts = sheet.distinct(column)
+            names = np.array(texts, object)
+            rows = _first_stated(codes, (names != "")[places])
+            facts[name] = rows, names[places[rows]]
         else:
-            facts[name] = sheet.numbers(column, _coordinate)
-    if "lat" in facts and "lon" in facts and (np.abs(facts["lat"]) > 90).any():  # A national grid.
+            values = sheet.numbers(column, _coordinate)
+            rows = _first_stated(codes, ~np.isnan(values))
+            facts[name] = rows, values[rows]
+            if name == "lat":
+                is_national_grid = bool((np.abs(values) > 90).any())
+    if "lat" in facts and "lon" in facts and is_national_grid:
         facts["x"] = facts.pop("lon")
         facts["y"] = facts.pop("lat")
     sites: dict[str, Site] = {station: {} for station in ids}
-    for name, values in facts.items():
-        stated = np.flatnonzero(values != "" if name == "station_name" else ~np.isnan(values))
-        _, first_of_each = np.unique(codes[stated], return_index=True)
-        for row in stated[first_of_each]:
-            sites[ids[codes[row]]].setdefault(name, values[row])
+    for name, (rows, values) in facts.items():
+        for code, value in zip(codes[rows], values, strict=True):
+            sites[ids[code]].setdefault(name, value)
     return sites
 
 
