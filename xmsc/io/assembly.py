@@ -1,6 +1,6 @@
 """From rows of observations to a CF timeSeries Dataset on (station, time)."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, warn
-from xmsc.io.columns import factorize_integers
+from xmsc.io.placing import Placement, distinct_times, joined, places_of, times_of_full_grid
 from xmsc.io.stations import Observations, Site, merged_sites, station_coords
 from xmsc.io.vocabulary import IDF_RAIN_ATTRS, STEPS, Attrs, Step
 from xmsc.results.attributes import notes_of, with_note
 from xmsc.results.dimensions import STATION
 from xmsc.series.far_codes import codes_note
 from xmsc.stats.arrays import Array
-from xmsc.stats.codes import find_codes, has_usual_form
+from xmsc.stats.codes import are_varied, distances_of_codes, find_codes, has_usual_form
 
 if TYPE_CHECKING:
     import dask.array
@@ -67,60 +67,51 @@ def _conflict(name: str, parts: Sequence[Observations], rows: Array) -> XmscErro
     )
 
 
-def _joined(arrays: Sequence[Array]) -> Array:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-
-
-def _is_rising(values: Array) -> bool:
-    return bool((values[1:] > values[:-1]).all())
-
-
-def _rising_order(places: Array) -> Array | None:
-    """What sorts the places, or None if one is repeated."""
-    size = int(places.max()) + 1
-    if size > 4 * len(places):
-        order = np.argsort(places, kind="stable")
-        return order if _is_rising(places[order]) else None
-    # Where most places are filled, it is quicker to put each row in its own than to sort.
-    rows = np.full(size, -1)
-    rows[places] = np.arange(len(places))
-    order = rows[rows >= 0]
-    return order if len(order) == len(places) else None
-
-
-def _column(
-    name: str, all_parts: Sequence[Observations], all_places: Sequence[Array] | None
-) -> Column:
+def _without_repeats(name: str, parts: Sequence[Observations], rows: Column) -> Column:
     """Repeats must agree. A value beats a blank, and a flag beats none."""
-    having = [n for n, part in enumerate(all_parts) if name in part.values]
-    parts = [all_parts[n] for n in having]
-    values = _joined([part.values[name] for part in parts])
+    assert rows.places is not None
+    unflagged = np.zeros(len(rows.values), bool) if rows.flags is None else rows.flags == ""
+    order = np.lexsort((unflagged, np.isnan(rows.values), rows.places))
+    places = rows.places[order]
+    values = rows.values[order]
+    is_repeat = np.diff(places, prepend=-1) == 0
+    as_before = np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
+    conflicts = np.flatnonzero(is_repeat & ~np.isnan(values) & ~as_before)
+    if conflicts.size:
+        raise _conflict(name, parts, order[[conflicts[0] - 1, conflicts[0]]])
+    flags = None if rows.flags is None else rows.flags[order[~is_repeat]]
+    return Column(places[~is_repeat], values[~is_repeat], flags)
+
+
+def _column(name: str, parts: Sequence[Observations], placement: Placement) -> Column:
+    values = joined([part.values[name] for part in parts])
     flags = None
     if any(name in part.flags for part in parts):
-        flags = _joined(
+        flags = joined(
             [
                 part.flags[name] if name in part.flags else np.full(len(part.times), "")
                 for part in parts
             ]
         )
-    if all_places is None:
-        return Column(None, values, flags)
-    places = _joined([all_places[n] for n in having])
-    if _is_rising(places):
-        return Column(places, values, flags)
+    if placement.has_repeats:
+        return _without_repeats(name, parts, Column(placement.places, values, flags))
+    if placement.order is not None:
+        values = values[placement.order]
+        flags = None if flags is None else flags[placement.order]
+    return Column(placement.places, values, flags)
 
-    order = _rising_order(places)
-    if order is None:
-        unflagged = np.zeros(len(places), bool) if flags is None else flags == ""
-        order = np.lexsort((unflagged, np.isnan(values), places))
-        ordered = values[order]
-        is_repeat = np.diff(places[order], prepend=-1) == 0
-        as_before = np.isclose(ordered, np.roll(ordered, 1), rtol=1e-9, atol=0)
-        conflicts = np.flatnonzero(is_repeat & ~np.isnan(ordered) & ~as_before)
-        if conflicts.size:
-            raise _conflict(name, parts, order[[conflicts[0] - 1, conflicts[0]]])
-        order = order[~is_repeat]
-    return Column(places[order], values[order], None if flags is None else flags[order])
+
+def _columns(
+    names: Iterable[str], parts: Sequence[Observations], places: Sequence[Array] | None
+) -> Iterator[Column]:
+    placement = Placement(None)
+    placed = None
+    for name in names:
+        having = [n for n, part in enumerate(parts) if name in part.values]
+        if places is not None and having != placed:
+            placement = Placement.of(joined([places[n] for n in having]))
+            placed = having
+        yield _column(name, [parts[n] for n in having], placement)
 
 
 def _edges(places: Array | None, shape: tuple[int, int]) -> Array:
@@ -130,10 +121,15 @@ def _edges(places: Array | None, shape: tuple[int, int]) -> Array:
 
 
 def _could_hold_codes(values: Array, edges: Array) -> bool:
-    """A code lies outside its station's other values, so the highest or the lowest is one too."""
-    starts = np.unique(edges)[:-1]
-    ends = np.concatenate([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-    return bool((has_usual_form(ends) | np.isinf(ends)).any())
+    """A code lies far outside its station's other values, so the highest or the lowest is one."""
+    edges = np.unique(edges)
+    ends = np.array([extreme.reduceat(values, edges[:-1]) for extreme in (np.fmin, np.fmax)])
+    for station in np.flatnonzero((has_usual_form(ends) | np.isinf(ends)).any(axis=0)):
+        own = values[edges[station] : edges[station + 1]]
+        # Without enough others, `find_codes` would judge it by its neighbours.
+        if not are_varied(own[np.isfinite(own)]) or any(distances_of_codes(own, own[:0]).values()):
+            return True
+    return False
 
 
 def _without_codes(
@@ -144,7 +140,8 @@ def _without_codes(
     edges = _edges(column.places, shape)
     if not _could_hold_codes(column.values, edges):
         return column, own_attrs
-    is_code = find_codes(column.values, np.repeat(np.arange(shape[0]), np.diff(edges)))
+    stations = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(edges))
+    is_code = find_codes(column.values, stations)
     if not is_code.any():
         return column, own_attrs
     note = codes_note(name, column.values[is_code])
@@ -155,7 +152,7 @@ def _without_codes(
 
 def _spread(places: Array | None, values: Array, shape: tuple[int, int]) -> Array:
     if places is None:
-        return np.require(values, requirements="CW").reshape(shape)
+        return np.require(values, requirements=["C", "W"]).reshape(shape)
     blank = np.nan if values.dtype.kind == "f" else ""
     spread = np.full(shape, blank, values.dtype)
     spread.reshape(-1)[places] = values
@@ -216,54 +213,6 @@ def _every_step(parts: Sequence[Observations]) -> Array:
     return np.arange(first, last + 1)
 
 
-def _times_of_full_grid(parts: Sequence[Observations], n_stations: int) -> Array | None:
-    """The times, if the rows already are each station's in turn, all at the same rising times.
-
-    So are those of one series, and of a wide table.
-    """
-    part = parts[0]
-    if len(parts) > 1 or len(part.ids) > n_stations or len(part.times) % n_stations:
-        return None
-    ticks = _ticks(part.times).reshape(n_stations, -1)
-    is_full = (
-        _is_rising(ticks[0])
-        and (ticks[1:] == ticks[0]).all()
-        and (part.stations.reshape(ticks.shape) == np.arange(n_stations)[:, None]).all()
-    )
-    return part.times[: ticks.shape[1]].copy() if is_full else None
-
-
-def _ticks(times: Array) -> Array:
-    """As plain numbers, which are quicker to compare."""
-    return times.view(np.int64) if times.dtype.kind == "M" else times
-
-
-def _distinct_times(parts: Sequence[Observations]) -> tuple[Array, list[Array]]:
-    """In rising order, and the place among them of each row of each part."""
-    times = _joined([part.times for part in parts])
-    ticks = _ticks(times)
-    if (ticks[1:] >= ticks[:-1]).all():
-        is_new = np.concatenate([[True], ticks[1:] != ticks[:-1]])
-        distinct, places = ticks[is_new], np.cumsum(is_new) - 1
-    else:
-        codes, unsorted = factorize_integers(ticks)
-        distinct, ranks = np.unique(unsorted, return_inverse=True)
-        places = ranks.take(codes)
-    ends = np.cumsum([len(part.times) for part in parts])
-    return distinct.view(times.dtype), np.split(places, ends[:-1])
-
-
-def _places(
-    parts: Sequence[Observations], ids: Sequence[str], n_times: int, steps: Iterable[Array]
-) -> list[Array]:
-    """Each row's place in the flattened array on (station, time). `steps` is its place in time."""
-    starts = {station: number * n_times for number, station in enumerate(ids)}
-    return [
-        np.array([starts[station] for station in part.ids]).take(part.stations) + own_steps
-        for part, own_steps in zip(parts, steps, strict=True)
-    ]
-
-
 def assemble(
     parts: Sequence[Observations], attrs: Mapping[str, Attrs], step: Step | None = None
 ) -> xr.Dataset:
@@ -278,10 +227,10 @@ def assemble(
     ids = list(dict.fromkeys(station for part in parts for station in part.ids))
     places = None
     if step is None:
-        times = _times_of_full_grid(parts, len(ids))
+        times = times_of_full_grid(parts, len(ids))
         if times is None:
-            times, steps = _distinct_times(parts)
-            places = _places(parts, ids, len(times), steps)
+            times, steps = distinct_times(parts)
+            places = places_of(parts, ids, len(times), steps)
         stamps = times
     else:
         ids.sort()
@@ -291,7 +240,7 @@ def assemble(
         times = _every_step(parts)
         stamps = times.astype("M8[s]") + offset
         first = times[0]
-        places = _places(
+        places = places_of(
             parts, ids, len(times), ((part.times - first).view(np.int64) for part in parts)
         )
 
@@ -310,10 +259,9 @@ def assemble(
     is_lazy = dense_bytes > MOST_DENSE_BYTES and len(ids) > 1 and has_gaps
     spread = _spread_lazily if is_lazy else _spread
     variables = {}
-    for name in names:
+    for name, column in zip(names, _columns(names, parts, places), strict=True):
         if name in coords:
             raise XmscError(f"A column of values cannot be called {name!r}. Rename it.")
-        column = _column(name, parts, places)
         column, own_attrs = _without_codes(name, column, shape, attrs.get(name, {}))
         for note in dict.fromkeys(note for part in parts for note in part.notes.get(name, ())):
             own_attrs = with_note(own_attrs, note)

@@ -103,7 +103,7 @@ class Columns:
         if isinstance(rows, int | np.integer):
             return self[[rows]][0, columns]
         if isinstance(columns, int | np.integer):
-            codes, distinct = factorize(self.arrays[columns][rows])
+            codes, distinct = factorize(self.arrays[int(columns)][rows])
             return np.array(as_texts(distinct), object)[codes]
         return np.column_stack([self[rows, column] for column in np.arange(self.shape[1])[columns]])
 

@@ -12,6 +12,7 @@ MANY = 5000  # From here on, pandas' parser repays the cost of starting it.
 # Before pandas 3.1, its parser could be wrong in the last digit unless told otherwise.
 _ROUNDS_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _EXACT = {} if _ROUNDS_EXACTLY else {"float_precision": "round_trip"}
+_AT_ONCE = 50_000
 _FOREIGN = ord("?")
 _WITH_POINT = bytes(
     ord(".") if byte == ord(",") else byte if byte in b"\x000123456789+-.eE" else _FOREIGN
@@ -38,6 +39,15 @@ def read_plain(cells: Array) -> tuple[Array, Array]:
     A point or a comma is read as the decimal mark. Where it might mark thousands instead, the
     second array holds that mark's byte, and elsewhere 0.
     """
+    values = np.empty(len(cells))
+    marks = np.empty(len(cells), np.uint8)
+    for start in range(0, len(cells), _AT_ONCE):
+        some = slice(start, start + _AT_ONCE)
+        values[some], marks[some] = _read_some(cells[some])
+    return values, marks
+
+
+def _read_some(cells: Array) -> tuple[Array, Array]:
     size = cells.itemsize
     written = cells.tobytes()
     tidy = np.frombuffer(bytearray(written.translate(_WITH_POINT)), np.uint8)

@@ -187,6 +187,8 @@ class _BigRows(Rows):
         for _ in range(n_rows):
             start = self._text.rfind("\n", 0, max(0, start - 1)) + 1
         lines = list(_lines_of(self._text[start:]))
+        if self._could_be_within_quotes(start):
+            raise IrregularError
         try:
             rows = list(_reader(lines, self.delimiter, strict=True))
         except csv.Error:
@@ -194,6 +196,17 @@ class _BigRows(Rows):
         if len(rows) != len(lines) or any(line.count('"') % 2 for line in lines):
             raise IrregularError
         return rows, start
+
+    def _could_be_within_quotes(self, place: int) -> bool:
+        """Whether the last line with a quote before this character leaves one open."""
+        text = self._text
+        quote = text.rfind('"', 0, place)
+        if quote < 0 or text.find('"', place) < 0:  # If nothing closes it, `table` says so.
+            return False
+        line = text[text.rfind("\n", 0, quote) + 1 : quote + 1]
+        with suppress(csv.Error):
+            return len(list(_reader([line, "\n"], self.delimiter))) == 1
+        return True
 
     def table(self, header: Row, start: int, leave: int = 0) -> Sheet:
         with suppress(IrregularError):
@@ -255,32 +268,29 @@ def _unsplittable(path: Path, line: int, error: csv.Error) -> XmscError:
     return XmscError(f"{path}, line {line}: {error}. Is a quote unclosed?")
 
 
-def _ends_inside_quotes(text: str, delimiter: str, last_row: Row) -> bool:
-    last_line = text[text.rstrip("\n").rfind("\n") + 1 :]
-    if last_line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', last_line):
-        return True
-    # A quote that was opened earlier has swallowed the lines after it.
-    return bool(last_row) and last_row[-1].count("\n") > 1 and text.count('"') % 2 == 1
-
-
 def _split_whole(path: Path, text: str, delimiter: str) -> tuple[list[Row], Sequence[int]]:
     """Every row, and the line on which it starts."""
-    reader = _reader(io.StringIO(text), delimiter)
+
+    def new_reader() -> "Reader":
+        """A blank line is added, which only an unclosed quote would swallow."""
+        return _reader(chain(io.StringIO(text), ["\n"]), delimiter)
+
+    reader = new_reader()
     try:
         rows = list(reader)
     except csv.Error as error:
         raise _unsplittable(path, reader.line_num, error) from None
     lines: Sequence[int] = range(1, len(rows) + 1)
     if reader.line_num != len(rows):  # Some quoted text spans lines.
-        reader = _reader(io.StringIO(text), delimiter)
+        reader = new_reader()
         last_lines = [reader.line_num for _ in reader]
         lines = [1, *(line + 1 for line in last_lines[:-1])]
-    if rows and _ends_inside_quotes(text, delimiter, rows[-1]):
+    if rows.pop():
         raise XmscError(
-            f"{path}, line {lines[-1]}: the file is truncated inside a quoted field. "
-            "Download or save it again."
+            f"{path}, line {lines[-1]}: the file is truncated inside a quoted field, or a quote "
+            "there is not closed. Download or save it again, or close the quote."
         )
-    return rows, lines
+    return rows, lines[:-1]
 
 
 def split_text(path: Path, text: str) -> Rows:

@@ -28,6 +28,10 @@ def _tidy(text: str) -> str:
     return unicodedata.normalize("NFC", single_spaced(text))
 
 
+def _are_plain(texts: Iterable[str]) -> bool:
+    return all(text in _PLAIN_BLANKS or is_plain(text) for text in texts)
+
+
 def _seldom_repeats(cells: Array) -> bool:
     """If so, it is quicker to read every cell than to find the distinct ones."""
     sample = cells[:: max(1, len(cells) // _SAMPLED_ROWS)]
@@ -137,6 +141,18 @@ class Sheet:
                 return cells
         return np.asarray(self.cells[:, column])
 
+    def starts_with_digit(self, column: int) -> Array:
+        """Whether each row's text starts with one of 0 to 9, without a look at each in turn."""
+        cells = self._columns.arrays[column]
+        found = np.zeros(self.n_rows, bool)
+        if cells.dtype.kind == "S":
+            found = cells[:, None].view(np.uint8)[:, 0] - np.uint8(ord("0")) < 10
+        others = np.flatnonzero(~found)
+        codes, distinct = factorize(cells[others])
+        firsts = [_tidy(text)[:1] for text in as_texts(distinct)]
+        found[others] = np.array(["0" <= first <= "9" for first in firsts], bool)[codes]
+        return found
+
     def distinct(self, column: int) -> tuple[Array, list[str]]:
         """Each row's place among the column's distinct texts, and those texts."""
         codes, cells = self._columns.factorized(column)
@@ -158,8 +174,10 @@ class Sheet:
 
         None says nothing of the column: use `numbers` or `distinct` then.
         """
+        if not _are_plain(map(_tidy, as_texts(self._columns.arrays[column][:3]))):
+            return None
         partly = self._partly_read(column)
-        if not all(text in _PLAIN_BLANKS or is_plain(text) for text in partly.texts):
+        if not _are_plain(partly.texts):
             return None
         try:
             return self._completed(column, partly, to_number)

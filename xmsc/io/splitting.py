@@ -38,12 +38,13 @@ class _Block:
     starts: Array
     lengths: Array
 
-    def __getitem__(self, key: object) -> "_Block":
+    def __getitem__(self, key: Array | slice | tuple[slice, int]) -> "_Block":
         return _Block(self.data, self.starts[key], self.lengths[key])
 
     def _bytes_at_starts(self, size: int) -> Array:
-        windows: Array = np.ndarray(len(self.data) - size, f"S{size}", self.data, strides=(1,))
-        return np.ascontiguousarray(windows[self.starts])
+        dtype = np.uint64 if size == WORD else f"V{size}"  # These are copied the fastest.
+        windows: Array = np.ndarray(len(self.data) - size, dtype, self.data, strides=(1,))
+        return np.ascontiguousarray(windows[self.starts]).view(f"S{size}")
 
     def words(self) -> Array:
         """The first bytes of each cell."""
@@ -147,10 +148,24 @@ def _doubtful_rows(rows: _Block, words: Array, header_words: Array) -> Array:
 class _Store:
     """Columns that are filled a block at a time. Each widens when a longer cell comes."""
 
-    def __init__(self, width: int, most_rows: int) -> None:
+    def __init__(self, width: int) -> None:
         self.n_rows = 0
-        self._narrow: Array = np.empty((width, most_rows), f"S{WORD}")
+        self._narrow: Array = np.empty((width, 0), f"S{WORD}")
         self._wide: dict[int, Array] = {}
+
+    def make_room(self, n_rows: int, share_read: float) -> None:
+        """For so many more rows, and for as many as the rest of the text is likely to have."""
+        width, room = self._narrow.shape
+        if self.n_rows + n_rows <= room:
+            return
+        room = int(1.25 * (self.n_rows + n_rows) / share_read)
+        filled = slice(self.n_rows)
+        narrow = np.empty((width, room), f"S{WORD}")
+        narrow[:, filled] = self._narrow[:, filled]
+        self._narrow = narrow
+        for column, cells in self._wide.items():
+            self._wide[column] = np.empty(room, cells.dtype)
+            self._wide[column][filled] = cells[filled]
 
     def _widen(self, column: int, size: int) -> None:
         old = self._wide.get(column, self._narrow[column])
@@ -178,13 +193,15 @@ class _Store:
         return Columns([cells[: self.n_rows] for cells in arrays])
 
 
-def _blocks(text: str, start: int, stop: int) -> Iterator[bytes]:
+def _blocks(text: str, start: int, stop: int) -> Iterator[tuple[bytes, float]]:
+    """Each with the share of the text that has then been read."""
+    first = start
     while start < stop:
         end = text.find("\n", start + BLOCK, stop) + 1 or stop
         data = text[start:end].encode()
         if b"\0" in data or b"\r" in data:
             raise IrregularError
-        yield data if data.endswith(b"\n") else data + b"\n"
+        yield data if data.endswith(b"\n") else data + b"\n", (end - first) / (stop - first)
         start = end
 
 
@@ -200,16 +217,15 @@ def split_columns(
     `is_left_out` judges the rows that could be blank, comments or the header, or are too long.
     """
     width = len(header)
-    most_rows = text.count("\n", *span) + 1
-    mostly_padding = width * (most_rows - 1) > 2 * len(text)
-    if mostly_padding or not width or not delimiter.isascii() or delimiter in '"\n':
+    if not width or not delimiter.isascii() or delimiter in '"\n':
         raise IrregularError
     header_words = np.array([cell.encode() for cell in header], f"S{WORD}").view(np.uint64)
-    store = _Store(width, most_rows)
+    store = _Store(width)
     left_out: list[int] = []
-    for data in _blocks(text, *span):
+    for data, share_read in _blocks(text, *span):
         cells, last_cells = _every_cell(data, ord(delimiter))
-        if cells.lengths.max() >= csv.field_size_limit():
+        mostly_padding = width * len(last_cells) > 2 * len(data) + BLOCK
+        if mostly_padding or cells.lengths.max() >= csv.field_size_limit():
             raise IrregularError
         rows, overfull = _in_rows(cells, last_cells, width)
         words = rows.words()
@@ -223,6 +239,7 @@ def split_columns(
         if unwanted:
             kept = np.delete(np.arange(len(words)), unwanted)
             rows, words = rows[kept], words[kept]
+        store.make_room(len(words), share_read)
         store.add(rows, words)
     places = np.arange(store.n_rows + len(left_out), dtype=np.int32)
     return store.columns(), np.delete(places, left_out) if left_out else places

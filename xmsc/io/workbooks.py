@@ -60,10 +60,10 @@ def _page(path: Path, rows: Iterable[Iterable[object]], merges: Iterable[Merge])
     page = []
     width = 0
     for values in rows:
-        row = list(values)
-        while row and row[-1] in (None, ""):
+        row = list(map(_cell_text, values))
+        while row and not row[-1]:
             row.pop()
-        page.append(list(map(_cell_text, row)))
+        page.append(row)
         width = max(width, len(row))
         if len(page) * max(width, 1) > _MOST_CELLS:
             raise XmscError(

@@ -20,6 +20,8 @@ _ENDS_OF_TYPES = [32767, 32768, 65535, 2**31, 2**32, 2**63, 1e10, 1e15]
 _SIZES = np.array([*_NINES, *_OTHER_DIGITS, *_ENDS_OF_TYPES])
 # In single precision, since many codes have been through it.
 USUAL_CODES = np.unique(np.array([*_SIZES, *-_SIZES, -9, -9.9, -9.99, -9.999], np.float32))
+_NEAREST_ZERO = USUAL_CODES[USUAL_CODES < 0].max(), USUAL_CODES[USUAL_CODES > 0].min()
+_AT_ONCE = 2**16  # Values that stay in the processor's cache.
 
 _TAIL = 10  # The distinct values at one end of a record that show how fast it thins out.
 _FEWEST_OTHERS = 5
@@ -39,10 +41,18 @@ def as_single(values: Array) -> Array:
 
 
 def has_usual_form(values: Array) -> Array:
-    huge = np.isfinite(values) & (np.abs(values) >= NEVER_DATA)
-    single = as_single(values)
-    next_code = USUAL_CODES.take(np.searchsorted(USUAL_CODES, single), mode="clip")
-    return np.asarray(huge | (single == next_code))
+    flat = np.ravel(np.asarray(values))
+    usual = np.zeros(len(flat), bool)
+    for start in range(0, len(flat), _AT_ONCE):
+        some = flat[start : start + _AT_ONCE]
+        single = as_single(some)
+        rows = np.flatnonzero((single <= _NEAREST_ZERO[0]) | (single >= _NEAREST_ZERO[1]))
+        suspects = some[rows]
+        huge = np.isfinite(suspects) & (np.abs(suspects) >= NEVER_DATA)
+        single = single[rows]
+        next_code = USUAL_CODES.take(np.searchsorted(USUAL_CODES, single), mode="clip")
+        usual[start + rows] = huge | (single == next_code)
+    return usual.reshape(np.shape(values))
 
 
 def code_text(code: float) -> str:
@@ -128,7 +138,7 @@ def find_codes(values: Array, stations: Array) -> Array:
         return is_code
     everywhere = values[~usual & np.isfinite(values)]
     rows = {
-        station: slice(*np.searchsorted(stations, [station, station + 1]))
+        station: slice(*np.searchsorted(stations, np.array([station, station + 1], stations.dtype)))
         for station in np.unique(stations[usual])
     }
     distances = {
