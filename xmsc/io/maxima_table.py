@@ -63,7 +63,7 @@ def maxima_sheet(path: Path) -> Sheet | None:
     if is_workbook(path) or b"_status_meaning" not in read_bytes(path, 2**16).replace(b"\0", b""):
         return None
     rows = read_rows(path)
-    for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
+    for place, row in enumerate(rows.top[:HEADER_WITHIN]):
         if _variables([single_spaced(cell) for cell in row]):
             sheet = rows.under(place)
             return sheet if sheet.n_rows else None

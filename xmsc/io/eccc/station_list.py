@@ -48,7 +48,7 @@ def stations_from_file(path: Path) -> pd.DataFrame:
     rows = read_rows(path)
     headers = [
         place
-        for place, row in enumerate(rows.rows[:HEADER_WITHIN])
+        for place, row in enumerate(rows.top[:HEADER_WITHIN])
         if {"climateid", "stationid"} <= set(map(key_of, row))
     ]
     if not headers:

@@ -38,7 +38,7 @@ class Table:
 
 def find_table(rows: Rows) -> Table:
     preamble: dict[str, str] = {}
-    for place, row in enumerate(rows.rows[:HEADER_WITHIN]):
+    for place, row in enumerate(rows.top[:HEADER_WITHIN]):
         step = headings.step_of(row)
         if step is None:
             cells = filled_cells(row)
@@ -52,7 +52,7 @@ def find_table(rows: Rows) -> Table:
         if not sheet.n_rows and not rows.complete:
             break  # The file stops within its header.
         return Table(step, sheet, {} if has_ids else preamble)
-    if 0 < len(rows.rows) < _LONGEST_PREAMBLE and _FIRST_LINE.match(key_of("".join(rows.rows[0]))):
+    if 0 < len(rows.top) < _LONGEST_PREAMBLE and _FIRST_LINE.match(key_of("".join(rows.top[0]))):
         raise XmscError(
             f"{rows.path}, line {rows.lines[-1]}: the file is truncated before its data. Download "
             "it again."

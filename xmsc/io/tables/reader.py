@@ -80,7 +80,7 @@ def _open_sheet(
     path: Path, expected: Iterable[str], sheet_name: str | None = None, decimal: str | None = None
 ) -> Sheet:
     rows = read_rows(path, sheet_name)
-    top = rows.rows[:HEADER_WITHIN]
+    top = rows.top[:HEADER_WITHIN]
     width = max((len(filled_cells(row)) for row in top), default=0)
     if not width:
         raise XmscError(f"{path} holds no table.")
@@ -93,7 +93,7 @@ def _open_sheet(
     for heading, count in Counter(sheet.header).items():
         if heading and count > 1:
             raise XmscError(
-                f"{path}, line {rows.lines[place]}: the heading {heading!r} is repeated."
+                f"{path}, line {rows.line_of(place)}: the heading {heading!r} is repeated."
             )
     return replace(sheet, decimal=decimal)
 
