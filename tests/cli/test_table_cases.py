@@ -1,5 +1,7 @@
 """Tables with known answers, through the commands. A refusal's advice must give the answer too."""
 
+import re
+
 import pytest
 import xarray as xr
 
@@ -10,7 +12,11 @@ def level(tmp_path, name, *flags, method="gumbel"):
     output = tmp_path / "levels.nc"
     assert command(method, shared(f"cases/files/{name}"), "--rp", 50, *flags, "-o", output) == 0
     result = xr.load_dataset(output)
-    return result.depth.values.ravel() if method == "idf" else [each.item() for each in result.values()]
+    return (
+        result.depth.values.ravel()
+        if method == "idf"
+        else [each.item() for each in result.values()]
+    )
 
 
 @pytest.mark.parametrize(
@@ -48,8 +54,10 @@ def test_with_no_flag(tmp_path, name, expected):
     ],
 )  # fmt: skip
 def test_after_following_the_advice(tmp_path, capsys, name, method, flags, advice, expected):
-    assert command(method, shared(f"cases/files/{name}"), *flags) != 0
-    assert advice in " ".join(capsys.readouterr().err.split())
+    command(method, shared(f"cases/files/{name}"), *flags)
+    printed = capsys.readouterr()
+    assert advice in " ".join(printed.err.split())
+    assert not re.search(r"\d\.\d", printed.out)  # No level is given meanwhile.
     followed = [*flags, *advice.split(), *(["2001"] if advice == "--first-year" else [])]
     assert level(tmp_path, name, *followed, method=method) == pytest.approx(expected, rel=2e-4)
 

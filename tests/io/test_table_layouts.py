@@ -1,4 +1,4 @@
-"""One synthetic record, written in each of the ways that people set out a table."""
+"""However a table is set out, it gives the same record."""
 
 import warnings
 
@@ -7,12 +7,23 @@ import pandas as pd
 import pytest
 
 import xmsc
+from tests.helpers import plain_gumbel
+from tests.io.synthetic_tables import (
+    ANNUAL,
+    CSV,
+    DAYS,
+    DEPTHS,
+    HOURS,
+    PEAKS,
+    RAIN,
+    YEARS,
+    by_duration,
+    days_across,
+    months_across,
+    rows,
+    years_across,
+)
 from xmsc import XmscError, XmscWarning
-
-YEARS = np.arange(1991, 2006)
-PEAKS = np.random.default_rng(0).gumbel(40, 10, len(YEARS)).round(1)
-DAYS = pd.date_range("2003", "2004-12-31")
-RAIN = pd.Series(np.random.default_rng(1).gamma(0.5, 8, len(DAYS)).round(1), DAYS)
 
 
 @pytest.fixture
@@ -22,40 +33,6 @@ def opened(tmp_path):
         return xmsc.open_table(tmp_path / "gauge.txt", **options)
 
     return open_text
-
-
-def rows(pattern):
-    lines = [
-        pattern.format(n=n, year=year, peak=peak, comma=str(peak).replace(".", ","))
-        for n, (year, peak) in enumerate(zip(YEARS, PEAKS, strict=True), 1)
-    ]
-    return "\n".join([*lines, ""])
-
-
-CSV = rows("{year},{peak}")
-ANNUAL = {
-    "no header": (rows("{year} {peak}"), "value", None),
-    "no header, under titles": (f"Synthetic gauge\nBuilt in 1950\n\n{CSV}", "value", None),
-    "no header, decimal commas": (rows("{year} {comma}"), "value", None),
-    "tabs as padding": ("year\t\tq\n" + rows("{year}\t {peak}\t"), "q", None),
-    "row of units": (f"year,rain\n,mm\n{CSV}", "rain", "mm"),
-    "units in brackets": (f"Year,Q\n(-),[m3/s]\n{CSV}", "Q", "m3/s"),
-    "row of widths": ("year\tq\n4s\t8n\n" + rows("{year}\t{peak}"), "q", None),
-    "underlined": ("Year   Peak flow (cfs)\n----   -----\n" + rows("{year}   {peak}"), "Peak flow", "cfs"),
-    "R's row names": ('"year" "rain"\n' + rows('"{n}" {year} {peak}'), "rain", None),
-    "years as R's row names": ("rain\n" + rows("{year} {peak}"), "rain", None),
-    "pandas' index": (",year,rain\n" + rows("{n},{year},{peak}"), "rain", None),
-    "numbered header": (f"0,1\n{CSV}", "1", None),
-    "comments": (f"# Synthetic, made in 2020\n#more\nyear,rain\n# a note\n{CSV}#end", "rain", None),
-    "header in a comment": ("# Synthetic data set\n# year rain\n" + rows("{year} {peak}"), "rain", None),
-    "pairs above": (f"Station,Synthetic\nOpened,1950\nUnits,mm\nyear,rain\n{CSV}", "rain", "mm"),
-    "unit in the title": (f"Annual maximum rainfall (in)\nyear,max\n{CSV}", "max", "in"),
-    "unit in a legend": (f"P : depth in 0.1 mm\nyear,P\n{CSV}", "P", "0.1 mm"),
-    "totals beneath": (f"year,rain\n{CSV}Mean,45.2\nMax,90\n\nSource: none, really, at all", "rain", None),
-    "a note that starts with a year": ("year rain\n" + rows("{year} {peak}") + "1998 was wet", "rain", None),
-    "units in the cells": ("year,rain\n" + rows("{year},{peak} mm"), "rain", "mm"),
-    "time across": (f"Year,{','.join(map(str, YEARS))}\nrain,{','.join(map(str, PEAKS))}\n", "rain", None),
-}  # fmt: skip
 
 
 @pytest.mark.parametrize(("text", "name", "unit"), ANNUAL.values(), ids=ANNUAL)
@@ -75,7 +52,10 @@ def test_blocks_side_by_side_are_one_table(opened):
 
 def test_a_gap_in_aligned_columns_is_a_blank_in_its_own_column(opened):
     lines = ["yyyy  mm   tmax    rain", "           degC      mm"]
-    lines += [f"2001  {month:2}  {'' if month == 3 else month + 0.5:>5}  {month * 10:6.1f}" for month in range(1, 13)]
+    lines += [
+        f"2001  {month:2}  {'' if month == 3 else month + 0.5:>5}  {month * 10:6.1f}"
+        for month in range(1, 13)
+    ]
     lines[-1] += "  Provisional"
     found = opened("\n".join(lines), variables=["tmax", "rain"])
     np.testing.assert_array_equal(found.rain, [np.arange(10, 130, 10)])
@@ -130,22 +110,6 @@ def test_totals_among_the_rows_are_not_data(opened):
     months = "".join(f"{year},{month},{month}.5\n" + (f"{year},Total,84\n" if month == 12 else "")
                      for year in (2001, 2002) for month in range(1, 13))  # fmt: skip
     assert opened(f"year,month,rain\n{months}").rain.max() == 12.5
-
-
-def days_across(header=True, padding=""):
-    table = RAIN.groupby([DAYS.year, DAYS.month, DAYS.day]).first().unstack()
-    return table.rename_axis(["Year", "Month"]).to_csv(header=header, na_rep=padding)
-
-
-def months_across():
-    table = RAIN.groupby([DAYS.year, DAYS.day, DAYS.strftime("%b")], sort=False).first()
-    table = table.unstack(sort=False)[DAYS.strftime("%b").unique()]
-    return table.rename_axis(["Year", "Day"]).to_csv()
-
-
-def years_across():
-    table = RAIN.groupby([DAYS.month, DAYS.day, DAYS.year]).first().unstack()
-    return table.reindex(columns=[2003, 2004, 2005]).rename_axis(["Month", "Day"]).to_csv()
 
 
 @pytest.mark.parametrize(
@@ -241,14 +205,6 @@ def test_a_column_of_stations_under_any_name_is_found(opened):
     np.testing.assert_array_equal(found.rain.sel(station="North"), PEAKS)
 
 
-HOURS = np.array([0.25, 1, 24])
-DEPTHS = PEAKS[:, None] * [0.25, 0.5, 1]
-
-
-def by_duration(header, values=DEPTHS):
-    return header + "\n" + pd.DataFrame(values, YEARS).to_csv(header=False)
-
-
 def fifty_year_depths(maxima):
     return maxima.msc.idf(50).depth.values.ravel()
 
@@ -260,8 +216,6 @@ def fifty_year_depths(maxima):
      "Year,Duration (min),,\n,15,60,1440", "year,15,1,24\n,min,h,h", "year,X15,X60,X1440"],
 )  # fmt: skip
 def test_maxima_by_duration_go_to_idf(opened, header):
-    from tests.helpers import plain_gumbel
-
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*taken for durations of 15, 60, 1440 minutes")
         maxima = opened(by_duration(header), units="mm")
@@ -292,7 +246,7 @@ def test_intensities_are_told_from_depths(opened):
 def test_numbered_stations_and_heights_are_not_durations(opened):
     unordered = np.random.default_rng(2).gumbel(40, 10, DEPTHS.shape)
     assert opened(by_duration("year,15,60,120", unordered)).sizes["station"] == 3
-    assert list(opened(by_duration("year,wind_10m,wind_50m,wind_90m"), layout=None)) == [
+    assert list(opened(by_duration("year,wind_10m,wind_50m,wind_90m"))) == [
         "wind_10m", "wind_50m", "wind_90m",
     ]  # fmt: skip
 

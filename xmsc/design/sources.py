@@ -36,9 +36,15 @@ def mean_temperature(inputs: Inputs, _: Constants) -> list[str]:
 
 
 def rain(inputs: Inputs, _: Constants) -> list[str]:
-    if not inputs.has("rain") and inputs.has("precip", "snowfall"):
+    precip = None if inputs.has("rain") else inputs.find("precip")
+    if precip is None:
+        return inputs.require("rain")
+    if inputs.has("snowfall"):
         return ["precip", "snowfall"]
-    return inputs.require("rain")
+    raise LackingError(
+        f"daily rain (where it seldom snows, --input rain={precip.frame.name} takes all "
+        "precipitation for rain)"
+    )
 
 
 def lytton_drying(_: Inputs, constants: Constants) -> list[str]:

@@ -209,16 +209,16 @@ def looks_like_wet_steps(series: Series) -> bool:
     return is_rain or bool(sample.std() > 0.7 * sample.mean())
 
 
-def with_absent_steps(series: Series) -> Series:
+def with_absent_steps(series: Series, adds_up: bool) -> Series:
     """With `absent="zero"`, a zero at each step that is not listed while the gauge was working."""
     name = series.frame.name
     if series.options.absent != "zero":
-        matters = series.options.min_coverage < _LOW_COVERAGE or series.options.duration
+        matters = adds_up or series.options.duration or series.options.min_coverage < _LOW_COVERAGE
         if matters and looks_like_wet_steps(series):
             return series.told(
                 f"{name!r} seems to list only its wet steps. The others are taken as missing, so "
-                'totals and means come out wrong. If they were dry, pass absent="zero", and leave '
-                "out min_coverage."
+                'totals and means come out wrong. If they were dry, pass absent="zero" '
+                "(--absent zero), and leave out min_coverage."
             )
         return series
     if series.axis.unit == "year" or not series.values.size:

@@ -41,7 +41,10 @@ def _occasional_dates(series: Series, valid: Array) -> str:
             f"min_coverage=0 and year_start={year_start}."
         )
     if looks_like_wet_steps(series):
-        return 'The record seems to list only its wet steps. If so, pass absent="zero".'
+        return (
+            'The record seems to list only its wet steps. If so, pass absent="zero" '
+            "(--absent zero)."
+        )
     return (
         "The record has values on only a few of its steps. If it lists only the wet steps, pass "
         'absent="zero". If it lists peaks, with the largest of every year, pass min_coverage=0, '

@@ -95,11 +95,11 @@ def _with_codes(data: xr.DataArray, given: SeriesOptions) -> Series:
     return _as_given(data, dim, given)
 
 
-def _in_steps(series: Series, given: SeriesOptions) -> Series:
+def _in_steps(series: Series, given: SeriesOptions, adds_up: bool = False) -> Series:
     """The part of the stage that comes after it."""
     series = with_amount_per_day_told(series)
     series = taken_apart(series, bool(given.get("stamp") or STAMP in series.frame.attrs))
-    series = with_absent_steps(series)
+    series = with_absent_steps(series, adds_up)
     return with_change_told(series)
 
 
@@ -112,7 +112,7 @@ def _settled(series: Series, given: SeriesOptions, adds_up: bool = False) -> Ser
 
     if options.absent == "zero":  # A code must not become a blank, and that a zero.
         return cleaned(_in_steps(series, given))
-    return _in_steps(cleaned(series), given)
+    return _in_steps(cleaned(series), given, adds_up)
 
 
 def establish(data: xr.DataArray, given: SeriesOptions, *, adds_up: bool = False) -> Series:

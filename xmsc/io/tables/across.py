@@ -187,8 +187,8 @@ def _note(sheet: Sheet, across: Across, options: TableOptions) -> str | None:
     first = across.numbers[0]
     if across.part == "month" and across.numbers[-1] < first:
         return (
-            f"Each row is taken to start in month {first} of its year, and to run into the next. To "
-            f"fit those years, pass year_start={first} (--year-start {first})."
+            f"Each row is taken to start in month {first} of its year, and to run into the next. "
+            f"To fit those years, pass year_start={first} (--year-start {first})."
         )
     are_bare = sheet.header[across.places[0]].isdigit() and options.layout is None
     if across.part == "month" and are_bare:

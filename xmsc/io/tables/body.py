@@ -13,12 +13,14 @@ from xmsc.errors import warn
 from xmsc.io.rows import Row, filled_cells
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables.cells import CellKind, is_summary, kind_of_cell, stands_for_missing
-from xmsc.io.tables.times import is_written_time, part_columns
+from xmsc.io.tables.times import is_time_heading, is_written_time
 from xmsc.stats.arrays import Array
 
 _DATA: tuple[CellKind, ...] = ("time", "number")
 _ROWS_JUDGED = 100
 _COLUMNS_JUDGED = 40
+_MOST_ROWS_SEARCHED = 20_000  # Beyond this, only the start of each key is looked at.
+_ROWS_WITH_A_TOTAL = 800  # Totals under the month or the day would have shown by then.
 _SURE_RUN = 5  # So many rows of data in a row are no block about the place.
 
 
@@ -141,11 +143,8 @@ def rows_beneath(bottom: Sequence[Row], pattern: Pattern, name: object) -> int:
 
 def _rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
     """Those whose key does not start with a digit, or is a label of totals."""
-    numbers = sheet.plain_numbers(pattern.key)
-    if numbers is not None:
-        return np.flatnonzero(np.isnan(numbers))
-    if sheet.n_rows > 20_000:  # Too many to look at each.
-        rows = np.flatnonzero(~np.char.isdigit(sheet.texts(pattern.key).astype("U1")))
+    if sheet.n_rows > _MOST_ROWS_SEARCHED:
+        rows = np.flatnonzero(~sheet.starts_with_digit(pattern.key))
         if len(rows) < sheet.n_rows / 2:
             return rows
     codes, texts = sheet.distinct(pattern.key)
@@ -179,8 +178,9 @@ def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Shee
             f"{sheet.where(notes[0])}: {_quote(sheet.row(notes[0]))} is taken for a note, and the "
             "rows on both sides of it for one table."
         )
-    for part, column in part_columns(sheet).items():
-        if part in ("month", "day") and sheet.plain_numbers(column) is None:
-            codes, texts = sheet.distinct(column)
-            asides += np.flatnonzero(np.array(list(map(is_summary, texts)), bool)[codes]).tolist()
+    first_rows = sheet.take(slice(_ROWS_WITH_A_TOTAL))
+    for column in range(pattern.key + 1, min(pattern.key + 3, len(sheet.header))):
+        labels = [text for text in first_rows.distinct_texts(column) if is_summary(text)]
+        if labels and is_time_heading(sheet.header[column]):
+            asides += np.flatnonzero(np.isin(sheet.texts(column), labels)).tolist()
     return sheet.without(sorted(set(asides)))

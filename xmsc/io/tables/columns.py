@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xmsc.errors import XmscError
+from xmsc.io.numbers import is_plain
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables.cells import is_nearly_a_number, is_trace
 from xmsc.io.tables.names import (
@@ -21,6 +22,7 @@ from xmsc.io.tables.values import Codes
 
 VALUE = "value"  # The name of a variable that the table does not name.
 _ROWS_JUDGED = 300
+_PLAIN_ROWS = 10  # If these are plain numbers, the column is one of numbers.
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def column_at(table: Table, place: int) -> Column:
 
 def _holds_numbers(sheet: Sheet, column: Column, codes: Codes) -> bool | None:
     """A slip among numbers leaves most of them, and a remark may have a number. None if blank."""
+    if all(map(is_plain, sheet.take(slice(_PLAIN_ROWS)).distinct_texts(column.place))):
+        return True
     rows, texts = sheet.distinct(column.place)
     counts = np.bincount(rows, minlength=len(texts))
     filled = np.array([not codes.covers(text) and not is_trace(text) for text in texts], bool)
@@ -93,11 +97,9 @@ def sort_columns(
         if place in times or place in taken:
             continue
         column = column_at(table, place)
-        if sheet.plain_numbers(place) is not None and column.heading:
-            numeric: bool | None = True
-        else:
-            numeric = _holds_numbers(sample, column, codes)
-            numeric = _holds_numbers(sheet, column, codes) if numeric is None else numeric
+        numeric = _holds_numbers(sample, column, codes)
+        if numeric is None:
+            numeric = _holds_numbers(sheet, column, codes)
         if numeric is None and (not column.heading or not table.has_header):
             continue
         if numeric is False:
@@ -123,7 +125,7 @@ def with_distinct_names(columns: Sequence[Column], sheet: Sheet) -> list[Column]
         if count > 1:
             raise XmscError(
                 f"{sheet.paths[0]}: the heading {heading!r} is repeated. Name the columns to read "
-                f"with variables= (--var): the first of these is {heading}, and the next {heading}_2."
+                f"with variables= (--var): the first is {heading}, and the next {heading}_2."
             )
     if len({column.name for column in columns}) < len(columns):
         return [replace(column, name=column.heading) for column in columns]

@@ -33,7 +33,7 @@ class Contents:
             if self.units.setdefault(name, unit) != unit:
                 raise XmscError(
                     f"{other.parts[0].where(0)}: {name} is in {unit or 'no stated unit'} here, and "
-                    f"in {self.units[name] or 'none'} before. Give them one unit, or read them apart."
+                    f"in {self.units[name] or 'none'} before. Use one unit, or read them apart."
                 )
         self.parts += other.parts
         self.unread += other.unread
@@ -95,8 +95,8 @@ class TimedRows:
         stated = [text for text in self.sheet.distinct_texts(self.keys.unit) if text]
         if len(stated) > 1:
             raise XmscError(
-                f"{self.sheet.paths[0]}: the rows of one quantity differ in unit: {listed(stated)}. "
-                "Convert them to one."
+                f"{self.sheet.paths[0]}: the rows of one quantity differ in unit: "
+                f"{listed(stated)}. Convert them to one."
             )
         return unit_in(stated[0]) if stated else None
 
@@ -114,5 +114,6 @@ def warn_of_unread(sheet: Sheet, columns: Sequence[Column]) -> None:
     if columns:
         names = [column.heading or f"column {column.place + 1}" for column in columns]
         warn(
-            f"{sheet.paths[0]}: these columns are not measurements, and are not fitted: {listed(names)}."
+            f"{sheet.paths[0]}: these columns are not measurements, and are not fitted: "
+            f"{listed(names)}."
         )

@@ -90,8 +90,20 @@ def _with_a_time_in_each_row(table: Table, options: TableOptions) -> Contents:
     return contents
 
 
+def _with_cells_as_names(table: Table, options: TableOptions) -> Table:
+    """A column with no heading may be named by its first cell, which still counts as data."""
+    sheet = table.sheet
+    names = {options.time.column, options.station, *options.variables}
+    first_row = [cell.strip() for cell in sheet.row(0)]
+    header = [
+        cell if cell in names and first_row.index(cell) == place else sheet.header[place]
+        for place, cell in enumerate(first_row)
+    ]
+    return replace(table, sheet=replace(sheet, header=tuple(header)))
+
+
 def contents_of(table: Table, options: TableOptions) -> Contents:
-    table = with_times_down(table)
+    table = with_times_down(table if table.has_header else _with_cells_as_names(table, options))
     spread = find_across(table, options)
     contents = (
         read_across(table, options, spread) if spread else _with_a_time_in_each_row(table, options)

@@ -13,9 +13,11 @@ from xmsc.errors import XmscError, require_choice
 from xmsc.io import formats
 from xmsc.io.assembly import assemble, assemble_idf
 from xmsc.io.files import PathLike, Paths, find_text_files, read_text
+from xmsc.io.packed import is_member
 from xmsc.io.rows import is_workbook
 from xmsc.io.station_format import InputFile, as_plain_table
 from xmsc.io.stations import Observations
+from xmsc.io.table_files import could_be_table
 from xmsc.io.tables.contents import Contents
 from xmsc.io.tables.layout import contents_of
 from xmsc.io.tables.options import DecimalMark, Layout, TableOptions
@@ -102,6 +104,18 @@ def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Datas
             variable = dataset.variables[name]
             variable.attrs = relabelled(name, variable.attrs, unit)
     return dataset
+
+
+def _without_notes(files: Mapping[Path, bool]) -> list[Path]:
+    """A ZIP may hold notes on its tables, and other files."""
+    tables = [
+        path
+        for path, named_outright in files.items()
+        if named_outright
+        or not is_member(path)
+        or (could_be_table(path) and not any(each.comes_with(path) for each in formats.FORMATS))
+    ]
+    return tables or list(files)
 
 
 def read_tables(
@@ -228,7 +242,7 @@ def open_table(
     """
     names = [variables] if isinstance(variables, str) else list(variables or [])
     dataset, unread = read_tables(
-        list(find_text_files(path)),
+        _without_notes(find_text_files(path)),
         names,
         time=time,
         station=station,

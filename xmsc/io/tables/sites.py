@@ -35,9 +35,10 @@ def site_columns(sheet: Sheet) -> dict[str, int]:
     for place, heading in enumerate(sheet.header):
         if fact := site_fact(heading):
             found.setdefault(fact, place)
-    if "elevation" in found and sheet.find(ID_OR_NAME) is None:
-        if len(sample_of(sheet).distinct_texts(found["elevation"])) > 3:
-            del found["elevation"]
+    is_one_station = sheet.find(ID_OR_NAME) is None
+    place = found.get("elevation", -1)
+    if is_one_station and place >= 0 and len(sample_of(sheet).distinct_texts(place)) > 3:
+        del found["elevation"]
     return found
 
 
@@ -63,7 +64,7 @@ def site_in_rows(about_sites: dict[str, Row], place: int) -> Site:
 
 
 def _list_of_stations(path: PathLike) -> Sheet:
-    """Under the fullest row with a heading for the ID or the latitude, or else the first full one."""
+    """Under the fullest row that names the ID or the latitude, or else the first full one."""
     rows = read_rows(next(iter(find_text_files(path))))
     top = rows.top[:HEADER_WITHIN]
     counts = [len(filled_cells(row)) for row in top]

@@ -131,7 +131,7 @@ class Columns:
         return self.values(column, number_or_nan)
 
     def raw(self, column: int) -> Array:
-        return self.sheet.cells[:, column]
+        return self.sheet.raw(column)
 
     @cached_property
     def by_record(self) -> Array | slice:

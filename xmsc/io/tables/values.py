@@ -124,9 +124,7 @@ def read_values(
     """`may_skip` says that other columns may be all that is needed. If `lenient`, text is blank."""
     heading = sheet.header[column]
     reader = _Reader(heading, codes)
-    numbers = sheet.plain_numbers(column)
-    if numbers is None:
-        numbers = sheet.numbers(column, reader)
+    numbers = sheet.numbers(column, reader, only_words=True)
     if reader.unknown and not lenient:
         raise _not_numbers(sheet, column, list(reader.unknown), may_skip)
     if codes.numbers:
