@@ -13,6 +13,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 import xarray as xr
 
 from xmsc.design import conversion, idf, values
+from xmsc.design.unit_choice import quantity_names
 from xmsc.errors import NoFitWarning
 from xmsc.models import (
     annual_fit,
@@ -109,7 +110,7 @@ class Method:
         """The fit that its levels of these data come from, if one figure can show it."""
         if self.needs == "result":
             return None if "covariates" in options else data
-        if self.as_fit is None or len(data.data_vars) > 1:
+        if self.as_fit is None or len(quantity_names(data)) > 1:
             return None
         asked = inspect.signature(levels.return_level).parameters
         of_fit = {name: value for name, value in options.items() if name not in asked}

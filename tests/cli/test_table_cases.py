@@ -7,6 +7,8 @@ import xarray as xr
 
 from tests.helpers import command, shared
 
+MM = ["--units", "mm", "--duration"]
+
 
 def level(tmp_path, name, *flags, method="gumbel"):
     output = tmp_path / "levels.nc"
@@ -49,8 +51,8 @@ def test_with_no_flag(tmp_path, name, expected):
     [
         ("two_digit_year.csv", "gumbel", [], "--first-year", [87.24]),
         ("maxima_by_duration.csv", "idf", [], "--units mm", [30.265, 53.028, 151.49]),
-        ("wet_steps_only.csv", "idf", ["--units", "mm", "--duration", "1h,24h"], "--absent zero", [27.63, 40.67]),
-        ("minute_column.csv", "idf", ["--units", "mm", "--duration", "1h"], "--absent zero", [27.63]),
+        ("wet_steps_only.csv", "idf", [*MM, "1h,24h"], "--absent zero", [27.63, 40.67]),
+        ("minute_column.csv", "idf", [*MM, "1h"], "--absent zero", [27.63]),
     ],
 )  # fmt: skip
 def test_after_following_the_advice(tmp_path, capsys, name, method, flags, advice, expected):

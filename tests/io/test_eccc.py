@@ -315,3 +315,11 @@ def test_directions_and_thunder_are_carried_but_not_fitted(tmp_path):
         .squeeze()
     )
     np.testing.assert_array_equal([joined.wind_direction, joined.thunder], [[360, 90], [1, 0]])
+
+
+def test_a_bare_unit_is_not_meant_for_directions(tmp_path):
+    header = "Climate ID,Date/Time,Wind Spd (km/h),Wind Dir (10s deg),Weather"
+    converted = synthetic_hours(tmp_path, header, "36,9,Fog").msc.to_units("m/s")
+    assert (converted.wind_speed, converted.wind_direction) == (pytest.approx(10), 90)
+    labelled = xmsc.open_records(tmp_path / "hours.csv", units="km/h")
+    assert labelled.wind_direction.attrs["units"] == "degree"

@@ -75,7 +75,7 @@ def test_a_date_and_a_clock_under_one_heading(opened):
         "latitude,longitude,elevation,timezone\n45.5,-75.25,80.0,GMT\n\n",
         "# Lat: 45.5  Lon: -75.25  Elev: 262.467 ft\n",
         "Latitude,45°30'N\nLongitude,75°15'W\nAltitude (m),80\n",
-        "Location: Latitude  45.5   Longitude -75.25\nElevation: mean for 0.5 x 0.6 lat/lon = 80 meters\n",
+        "Location: Latitude  45.5   Longitude -75.25\nElev: of 0.5 lat/lon = 80 meters\n",
     ],
 )  # fmt: skip
 def test_the_position_above_a_table_is_used(opened, preamble):

@@ -22,7 +22,7 @@ from xmsc.results.attributes import ROLE, as_dataset
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
-from xmsc.series.variables import only_variable
+from xmsc.series.variables import only_variable, without_directions
 
 Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
 # A piece's own variable, rows and files say what these keys of the input did to it.
@@ -139,7 +139,7 @@ class Steps:
         if not step.record.every_variable:
             only_variable(series, given)
         found = []
-        for name in series.data_vars:
+        for name in without_directions(series, list(map(str, series.data_vars))):
             key = repr((name, id(self.sources_of(step)[0]), step.select, Options.parse(given)))
             if key not in self.maxima:
                 alone = series[[name]]

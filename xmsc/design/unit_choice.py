@@ -15,6 +15,7 @@ from xmsc.series.units import (
     require_known,
     same_unit,
 )
+from xmsc.series.variables import without_directions
 
 Targets: TypeAlias = str | Mapping[str, str]
 OwnUnits: TypeAlias = Mapping[str, str | None]  # By the name of each quantity.
@@ -41,13 +42,14 @@ def quantity_names(dataset: xr.Dataset) -> list[str]:
     dependent = {f"{name}{end}" for name in names for end in (*IN_SAME_UNITS, *_NO_QUANTITIES)}
     dependent |= {f"{name}{end}" for name in dataset.coords for end in _NO_QUANTITIES}
     marks = {ROLE, "flag_values", "flag_masks", "grid_mapping_name"}
-    return [
+    quantities = [
         name
         for name in names
         if name not in dependent
         and dataset[name].dtype.kind in "iuf"
         and not marks & set(dataset[name].attrs)
     ]
+    return without_directions(dataset, quantities)
 
 
 def named_by(key: str, own: OwnUnits) -> list[str]:

@@ -19,7 +19,7 @@ _TITLES_WITHIN = 1000  # Lines.
 
 
 def is_mostly_numbers(line: str) -> bool:
-    words = re.findall(r'[^\s,;|"]+', line[:500])
+    words = re.findall(r'[^\s,;|"]+', line[:200])
     numbers = [word for word in words if _NUMERIC.fullmatch(word)]
     has_digit = any(re.search(r"\d", word) for word in numbers)
     return has_digit and len(numbers) >= len(words) / 2 and not line.lstrip().startswith("#")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from xmsc.io.aligned import is_mostly_numbers, with_cells_marked
 
-_LINES_JUDGED = 200
+_LINES_JUDGED = 60
 _WHOLE_TEXT_JUDGED = 100_000  # Characters. Of a longer text, lines are taken at intervals.
 _NUMBER_OR_TIME = re.compile(r"[-+]?\d*,?\d+|[^,]+")
 
@@ -16,7 +16,9 @@ def _sample(text: str) -> list[str]:
     if len(text) <= _WHOLE_TEXT_JUDGED:
         lines = text.split("\n")
         return lines[:: len(lines) // _LINES_JUDGED + 1]
-    starts = [text.find("\n", place) + 1 for place in range(0, len(text), len(text) // 100)]
+    starts = [
+        text.find("\n", place) + 1 for place in range(0, len(text), len(text) // _LINES_JUDGED)
+    ]
     return [text[start : start + 20_000].partition("\n")[0] for start in starts if start]
 
 

@@ -111,7 +111,7 @@ class NetworkVariable:
     @cached_property
     def _our_unit(self) -> str:
         step, name = next(iter(self.names.items()))
-        return _attributes(step, name)[0]["units"]
+        return str(_attributes(step, name)[0]["units"])
 
     @cached_property
     def scale(self) -> tuple[float, float] | None:

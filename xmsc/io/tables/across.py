@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -27,6 +28,7 @@ from xmsc.io.tables.times import (
 )
 from xmsc.stats.arrays import Array
 
+_MOST_COLUMNS_BEFORE = 6
 _DAYS = list(range(1, 32))
 _MONTHS = list(range(1, 13))
 _HOURS = (list(range(24)), list(range(1, 25)))
@@ -63,7 +65,7 @@ def _named_months(sheet: Sheet) -> Across | None:
 def _years(sheet: Sheet) -> Across | None:
     places = [n for n, heading in enumerate(sheet.header) if re.fullmatch(r"[0-9]{4}", heading)]
     places = [place for place in places if kind_of_cell(sheet.header[place]) == "time"]
-    if len(places) < 3:
+    if len(places) < 3 or "month" not in part_columns(sheet):
         return None
     return Across("year", [int(sheet.header[place]) for place in places], {VALUE: places})
 
@@ -105,23 +107,20 @@ def _in_order(sheet: Sheet, options: TableOptions, has_header: bool) -> Across |
     if has_header and options.layout != "across":
         return None
     counts: dict[Part, list[int]] = {"day": _DAYS, "hour": _HOURS[0], "month": _MONTHS}
+    width = len(sheet.header)
     for part, numbers in counts.items():
-        n_after = len(sheet.header) - len(numbers)
-        if n_after < 1:
+        n_before = width - len(numbers)  # At most. Totals may follow.
+        if not 1 <= n_before <= _MOST_COLUMNS_BEFORE:
             continue
-        down = sheet.header[: 3 if part == "hour" else 2 if part == "day" else 1]
-        first = max(find_times(_only_first(sheet, len(down)), options.time).columns) + 1
-        places = list(range(first, len(sheet.header)))
-        if len(numbers) <= len(places) <= len(numbers) + 2:
-            return Across(part, numbers, {VALUE: places[: len(numbers)]})
+        with suppress(XmscError):
+            down = _without_columns(sheet, range(n_before, width))
+            first = max(find_times(down, options.time).columns, default=-1) + 1
+            if first and n_before - first <= 2:
+                return Across(part, numbers, {VALUE: list(range(first, first + len(numbers)))})
     return None
 
 
-def _only_first(sheet: Sheet, n_columns: int) -> Sheet:
-    return without_columns(sheet, range(n_columns, len(sheet.header)))
-
-
-def without_columns(sheet: Sheet, places: Sequence[int]) -> Sheet:
+def _without_columns(sheet: Sheet, places: Sequence[int]) -> Sheet:
     """With those columns blank, so that the others keep their places."""
     cells = np.full((sheet.n_rows, len(sheet.header)), "", object)
     header = [""] * len(sheet.header)
@@ -133,23 +132,21 @@ def without_columns(sheet: Sheet, places: Sequence[int]) -> Sheet:
     )
 
 
-def _parts_down(
-    sheet: Sheet, across: Across, time: TimeOptions
-) -> tuple[dict[Part, Array], list[int]]:
-    """The rest of each row's time, and the columns that it is in."""
-    down = without_columns(sheet, across.places)
+def _parts_down(sheet: Sheet, across: Across, time: TimeOptions) -> dict[Part, Array]:
+    """The rest of each row's time."""
+    down = _without_columns(sheet, across.places)
     columns = part_columns(down)
     named = {part: part_values(down, part, place, time) for part, place in columns.items()}
     if across.part == "year" or (across.part == "month" and {"year", "day"} <= named.keys()):
-        return named, list(columns.values())
+        return named
     times = find_times(down, time)
     if times.values.dtype.kind != "M":
-        return {"year": times.values}, times.columns
+        return {"year": times.values}
     months = times.values.astype("M8[M]")
     since_1970 = months.astype(int)
     parts: dict[Part, Array] = {"year": since_1970 // 12 + 1970, "month": since_1970 % 12 + 1}
     days = (times.values - months) / np.timedelta64(1, "D") + 1
-    return parts if (days == 1).all() else parts | {"day": days}, times.columns
+    return parts if (days == 1).all() else parts | {"day": days}
 
 
 @dataclass(frozen=True)
@@ -158,12 +155,11 @@ class Spread:
 
     across: Across
     times: Array  # On (row, column). NaT for a day that its month lacks.
-    time_columns: list[int]
 
 
 def _spread(sheet: Sheet, across: Across, time: TimeOptions) -> Spread | None:
     """None if the rows do not give just the parts of the time that the headings lack."""
-    down, time_columns = _parts_down(sheet, across, time)
+    down = _parts_down(sheet, across, time)
     lacking: dict[Part, list[set[Part]]] = {
         "year": [{"month"}, {"month", "day"}],
         "month": [{"year"}, {"year", "day"}],
@@ -180,7 +176,7 @@ def _spread(sheet: Sheet, across: Across, time: TimeOptions) -> Spread | None:
     year, month, day = np.broadcast_arrays(parts["year"], parts["month"], parts.get("day", 1))
     require_plausible(from_parts(year[:, 0], month[:, 0]), sheet.where)
     hours = np.asarray(parts.get("hour", 0)).astype("m8[h]")
-    return Spread(across, from_parts(year, month, day) + hours, time_columns)
+    return Spread(across, from_parts(year, month, day) + hours)
 
 
 def _note(sheet: Sheet, across: Across, options: TableOptions) -> str | None:
@@ -190,13 +186,21 @@ def _note(sheet: Sheet, across: Across, options: TableOptions) -> str | None:
             f"Each row is taken to start in month {first} of its year, and to run into the next. "
             f"To fit those years, pass year_start={first} (--year-start {first})."
         )
-    are_bare = sheet.header[across.places[0]].isdigit() and options.layout is None
-    if across.part == "month" and are_bare:
+    is_unnamed = re.fullmatch(r"(column_)?\d+", sheet.header[across.places[0]])
+    if is_unnamed and options.layout is None and across.part in ("month", "hour"):
         return (
-            "The columns 1 to 12 are taken for months. If they are stations, pass "
-            'layout="wide" (--layout wide).'
+            f"The {len(across.numbers)} columns are taken for {across.part}s. If they are "
+            'stations, pass layout="wide" (--layout wide).'
         )
     return None
+
+
+def _fills_days_that_months_lack(sheet: Sheet, spread: Spread) -> bool:
+    """Monthly values at 31 numbered stations have a 31st in every row."""
+    lacking = np.flatnonzero(np.isnat(spread.times[:, -1]))
+    if spread.across.part != "day" or not lacking.size:
+        return False
+    return len(sheet.take(lacking).distinct_texts(spread.across.places[-1])) > len(lacking) / 2 + 2
 
 
 def find_across(table: Table, options: TableOptions) -> Spread | None:
@@ -208,7 +212,7 @@ def find_across(table: Table, options: TableOptions) -> Spread | None:
         _named_months(sheet),
         _numbered(sheet, "day", _DAYS),
         _hours(sheet, insisted),
-        _years(sheet) if "month" in part_columns(sheet) else None,
+        _years(sheet),
     ]
     months = _numbered(sheet, "month", _MONTHS)
     if months is not None and VALUE in months.columns and (insisted or not options.has_coordinates):
@@ -217,7 +221,7 @@ def find_across(table: Table, options: TableOptions) -> Spread | None:
         found = [_in_order(sheet, options, table.has_header)]
     for across in filter(None, found):
         spread = _spread(sheet, replace(across, note=_note(sheet, across, options)), options.time)
-        if spread is not None:
+        if spread is not None and not _fills_days_that_months_lack(sheet, spread):
             return spread
     if insisted:
         raise XmscError(
