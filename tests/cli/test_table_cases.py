@@ -52,7 +52,7 @@ def test_with_no_flag(tmp_path, name, expected):
         ("two_digit_year.csv", "gumbel", [], "--first-year", [87.24]),
         ("maxima_by_duration.csv", "idf", [], "--units mm", [30.265, 53.028, 151.49]),
         ("wet_steps_only.csv", "idf", [*MM, "1h,24h"], "--absent zero", [27.63, 40.67]),
-        ("minute_column.csv", "idf", [*MM, "1h"], "--absent zero", [27.63]),
+        ("minute_column.csv", "gumbel", [], "--absent zero", [27.63]),
     ],
 )  # fmt: skip
 def test_after_following_the_advice(tmp_path, capsys, name, method, flags, advice, expected):
