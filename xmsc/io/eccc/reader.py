@@ -1,5 +1,7 @@
 """Open any mix of ECCC's files, recognising each by its content."""
 
+from typing import Literal, get_args
+
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
@@ -7,12 +9,13 @@ from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io import formats
 from xmsc.io.collection import collect, warn_of_skipped
 from xmsc.io.eccc.elements import ECCC
-from xmsc.io.files import Paths, find_files
-from xmsc.io.vocabulary import KINDS, Kind
+from xmsc.io.files import Paths, find_text_files
+
+EcccKind = Literal["daily", "hourly", "monthly", "idf"]
 
 
 @with_shared_text
-def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
+def open_eccc(paths: Paths, *, kind: EcccKind | None = None) -> xr.Dataset:
     """Read station records of Environment and Climate Change Canada, in any of its layouts.
 
     Each layout is known by its content: daily (current, old and French), hourly and monthly CSV,
@@ -32,8 +35,9 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
         Variables such as `rain` (mm), `snow` (cm), `tmax` (degC) and `gust` (km/h) on (`station`,
         `time`), with every time step from the first to the last. Each variable's flags are the
         coordinate `<name>_flag`, and every method honours them. A trace is 0, and so is a gust
-        under the threshold of reporting. IDF reports give the annual maxima `rain` on (`station`,
-        `duration`, `year`).
+        under the threshold of reporting. `gust_direction` and `wind_direction` (degrees) and
+        `thunder` (0 or 1) come too, and a method of the whole Dataset passes over them. IDF reports
+        give the annual maxima `rain` on (`station`, `duration`, `year`).
 
     Examples
     --------
@@ -55,8 +59,8 @@ def open_eccc(paths: Paths, *, kind: Kind | None = None) -> xr.Dataset:
     {eccc_data}
     """
     if kind is not None:
-        require_choice("kind", kind, KINDS)
-    files = find_files(paths)
+        require_choice("kind", kind, get_args(EcccKind))
+    files = find_text_files(paths)
     own_formats = [each for each in formats.FORMATS if each.agency == ECCC]
     collection = collect(files, own_formats, only=kind)
     for path, reason in collection.foreign.items():
