@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import xmsc
-from xmsc.io import plain_numbers, rows, splitting
+from xmsc.io import assembly, plain_numbers, rows, splitting
 from xmsc.io import sheet as sheets
 from xmsc.io.assembly import assemble
 from xmsc.io.columns import Columns
@@ -214,7 +214,9 @@ def test_duplicates_in_two_files_are_put_down_to_editions(tmp_path):
 @pytest.mark.parametrize("step", [None, "daily"])
 @pytest.mark.parametrize("order", ["station", "time", "shuffled", "sparse", "repeated"])
 @pytest.mark.parametrize("n_parts", [1, 3])
-def test_rows_in_any_order_land_where_pandas_puts_them(step, order, n_parts):
+def test_rows_in_any_order_land_where_pandas_puts_them(step, order, n_parts, monkeypatch):
+    if n_parts > 1:
+        monkeypatch.setattr(assembly, "MOST_DENSE_BYTES", 0)
     days = pd.date_range("2001", periods=40, unit="s")
     table = pd.MultiIndex.from_product([range(8), days], names=["station", "time"]).to_frame(False)
     table["rain"] = np.random.default_rng(0).gamma(2, 5, len(table))

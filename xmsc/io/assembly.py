@@ -159,19 +159,21 @@ def _spread(places: Array | None, values: Array, shape: tuple[int, int]) -> Arra
     return spread
 
 
-def _spread_lazily(
-    places: Array | None, values: Array, shape: tuple[int, int]
-) -> "dask.array.Array":
+def _spread_lazily(places: Array, values: Array, shape: tuple[int, int]) -> "dask.array.Array":
     """With a chunk for each station."""
     import dask.array
     from dask.base import tokenize
 
     n_stations, n_times = shape
-    name = f"stations-{tokenize(places, values, shape)}"
-    graph = {}
-    for station, (start, stop) in enumerate(pairwise(_edges(places, shape))):
-        own_places = None if places is None else places[start:stop] - station * n_times
-        graph[name, station, 0] = (_spread, own_places, values[start:stop], (1, n_times))
+    edges = _edges(places, shape)
+    steps = np.empty(len(places), np.min_scalar_type(n_times))  # Far less to keep and to hash.
+    for station, (start, stop) in enumerate(pairwise(edges)):
+        steps[start:stop] = places[start:stop] - station * n_times
+    name = f"stations-{tokenize(edges, steps, values, shape)}"
+    graph = {
+        (name, station, 0): (_spread, steps[start:stop], values[start:stop], (1, n_times))
+        for station, (start, stop) in enumerate(pairwise(edges))
+    }
     chunks = ((1,) * n_stations, (n_times,))
     return dask.array.Array(graph, name, chunks, values.dtype)
 
@@ -255,9 +257,13 @@ def assemble(
     names = list(dict.fromkeys(name for part in parts for name in part.values))
     shape = (len(ids), len(times))
     dense_bytes = _BYTES_PER_VALUE * len(names) * len(ids) * len(times)
-    has_gaps = places is not None  # Without any, the rows already take all the room they need.
-    is_lazy = dense_bytes > MOST_DENSE_BYTES and len(ids) > 1 and has_gaps
-    spread = _spread_lazily if is_lazy else _spread
+    is_lazy = dense_bytes > MOST_DENSE_BYTES and len(ids) > 1
+
+    def spread(own_places: Array | None, cells: Array) -> "Array | dask.array.Array":
+        if is_lazy and own_places is not None:  # Rows without gaps already take all that room.
+            return _spread_lazily(own_places, cells, shape)
+        return _spread(own_places, cells, shape)
+
     variables = {}
     for name, column in zip(names, _columns(names, parts, places), strict=True):
         if name in coords:
@@ -265,10 +271,10 @@ def assemble(
         column, own_attrs = _without_codes(name, column, shape, attrs.get(name, {}))
         for note in dict.fromkeys(note for part in parts for note in part.notes.get(name, ())):
             own_attrs = with_note(own_attrs, note)
-        values = spread(column.places, column.values, shape)
+        values = spread(column.places, column.values)
         variables[name] = xr.Variable(dims, values, own_attrs)
         if column.flags is not None:
-            flags = spread(column.places, column.flags, shape)
+            flags = spread(column.places, column.flags)
             coords[f"{name}_flag"] = xr.Variable(dims, flags, attrs.get(f"{name}_flag"))
     return xr.Dataset(variables, coords, {"Conventions": "CF-1.8", "featureType": "timeSeries"})
 
