@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import xmsc
-from xmsc.io import plain_numbers, rows, splitting
+from xmsc.io import assembly, plain_numbers, rows, splitting
 from xmsc.io import sheet as sheets
 from xmsc.io.assembly import assemble
 from xmsc.io.columns import Columns
@@ -138,7 +138,7 @@ def test_a_big_table_agrees_with_pandas_and_is_never_split_into_rows(tmp_path, m
     table["wind"] = np.where(rng.random(len(index)) < 0.1, np.nan, rng.gamma(4, 3, len(index)))
     table.to_csv(tmp_path / "long.csv", index_label=["date", "station"], na_rep="NA")
     assert (tmp_path / "long.csv").stat().st_size > rows.BIG_TEXT
-    monkeypatch.delattr(rows, "_split_whole")
+    monkeypatch.setattr(rows._BigRows, "_split", None)
     for read in (xmsc.open_table, xmsc.open_records):
         found = read(tmp_path / "long.csv")
         assert found.station.values.tolist() == ["00430", "A long, long ID"]
@@ -214,7 +214,9 @@ def test_duplicates_in_two_files_are_put_down_to_editions(tmp_path):
 @pytest.mark.parametrize("step", [None, "daily"])
 @pytest.mark.parametrize("order", ["station", "time", "shuffled", "sparse", "repeated"])
 @pytest.mark.parametrize("n_parts", [1, 3])
-def test_rows_in_any_order_land_where_pandas_puts_them(step, order, n_parts):
+def test_rows_in_any_order_land_where_pandas_puts_them(step, order, n_parts, monkeypatch):
+    if n_parts > 1:
+        monkeypatch.setattr(assembly, "MOST_DENSE_BYTES", 0)
     days = pd.date_range("2001", periods=40, unit="s")
     table = pd.MultiIndex.from_product([range(8), days], names=["station", "time"]).to_frame(False)
     table["rain"] = np.random.default_rng(0).gamma(2, 5, len(table))
