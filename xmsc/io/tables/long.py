@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xmsc.errors import warn
+from xmsc.errors import XmscError, listed, warn
 from xmsc.io import calm_gusts
 from xmsc.io.spelling import key_of
 from xmsc.io.stations import Observations
@@ -111,4 +111,10 @@ def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) ->
                 or rows.table.preamble.unit_of(name)
             }
             contents.add(Contents([own.part({variable: own.values(column.place)})], units))
+    if asked and not contents.parts:
+        raise XmscError(
+            f"{rows.sheet.paths[0]}: the column {columns[0].heading!r} holds several quantities, "
+            f"as {heading!r} says. Name one of them with variables= (--var): "
+            f"{listed(contents.unread)}."
+        )
     return contents

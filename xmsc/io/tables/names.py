@@ -64,6 +64,8 @@ def _unit_at_end(heading: str) -> str | None:
     *before, last = re.split(r"[_ ]+", heading.strip("_ "))
     if not before or before[-1].lower() in ("per", "x", "0.1", "10th", "tenths", "tenth"):
         return None
+    if before[-1].lower() in _UNIT_SUFFIXES or "/" in before[-1]:  # Which of two is it?
+        return None
     if re.search("[/°]", last) and not last[0].isdigit():
         return unit_in(last)
     if last.lower() == "in" and is_named_as_falling(heading):

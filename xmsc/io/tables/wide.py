@@ -28,7 +28,7 @@ def read_wide(rows: TimedRows, columns: Sequence[Column]) -> Contents:
     where = rows.sheet.where
     part = Observations(
         ids=[column.name for column in columns],
-        stations=np.repeat(np.arange(len(columns)), n_rows),
+        stations=np.repeat(np.arange(len(columns), dtype=np.int32), n_rows),
         times=np.tile(rows.times, len(columns)),
         values={VALUE: np.concatenate([each.numbers for each in values])},
         where=lambda row: where(row % n_rows),
