@@ -1,4 +1,7 @@
-"""Speed on a user's own tables of 100 MB, all synthetic: python -m benchmarks.tables [shape ...]"""
+"""Speed on a user's own tables of 100 MB, all synthetic: python -m benchmarks.tables [shape ...]
+
+pandas 3.1 reads on every core. To compare on one, run it under `taskset -c 0`.
+"""
 
 import sys
 import tempfile

@@ -10,6 +10,7 @@ import pandas as pd
 from xmsc.stats.arrays import Array
 
 WORD = 8  # Bytes of text that can be handled as one integer.
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _FEW_DISTINCT = 2**12  # A hash table that starts this small stays in the processor's cache.
 
 
@@ -40,19 +41,33 @@ def _words(cells: Array) -> Iterator[Array]:
         yield np.ndarray(len(cells), np.uint64, cells, offset, (size,))
 
 
+def _codes_by_hash(cells: Array) -> Array | None:
+    """None in the rare case that two different cells have one hash."""
+    hashes = np.zeros(len(cells), np.uint64)
+    for word in _words(cells):
+        hashes *= _ODD_MULTIPLIER
+        hashes += word
+    codes, _ = factorize_integers(hashes)
+    firsts = first_rows(codes)
+    all_alike = all((word[firsts].take(codes) == word).all() for word in _words(cells))
+    return codes if all_alike else None
+
+
 def _factorize_wide(cells: Array) -> tuple[Array, Array]:
     """A station's ID or name comes in long runs, of which only the first cell is looked up."""
     starts_run = np.arange(len(cells)) == 0
     for word in _words(cells):
         starts_run[1:] |= word[1:] != word[:-1]
-    starts = np.flatnonzero(starts_run)
-    heads = cells if starts_run.all() else cells[starts]
-    words = _words(heads)
-    codes, _ = factorize_integers(next(words))
-    for word in words:
-        own_codes, distinct = factorize_integers(word)
-        codes, _ = factorize_integers(codes * len(distinct) + own_codes)
-    return np.repeat(codes, np.diff(starts, append=len(cells))), heads[first_rows(codes)]
+    has_runs = np.count_nonzero(starts_run) < len(cells) / 2
+    starts = np.flatnonzero(starts_run) if has_runs else np.zeros(0, int)
+    heads = cells[starts] if has_runs else cells
+    codes = _codes_by_hash(heads)
+    if codes is None:
+        codes = pd.factorize(heads.astype(object))[0]
+    distinct = heads[first_rows(codes)]
+    if not has_runs:
+        return codes, distinct
+    return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
 
 
 def factorize(cells: Array) -> tuple[Array, Array]:

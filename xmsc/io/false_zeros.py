@@ -1,5 +1,6 @@
 """Months on end of unflagged zero gusts are a missing sensor, not a calm."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,10 +51,14 @@ def _drop_at_station(parts: Sequence[Observations], station: str) -> None:
 
 def drop_false_zeros(parts: Sequence[Observations]) -> None:
     """Make them missing, in place, and flag them."""
-    with_gusts = [part for part in parts if "gust" in part.values]
+    parts_by_station: dict[str, list[Observations]] = defaultdict(list)
     suspects: set[str] = set()
-    for part in with_gusts:
+    for part in parts:
+        if "gust" not in part.values:
+            continue
         part.flags.setdefault("gust", np.full(len(part.times), ""))
         suspects.update(part.ids[n] for n in np.unique(part.stations[_unflagged_zeros(part)]))
+        for station in dict.fromkeys(part.ids):
+            parts_by_station[station].append(part)
     for station in sorted(suspects):
-        _drop_at_station(with_gusts, station)
+        _drop_at_station(parts_by_station[station], station)

@@ -3,13 +3,14 @@
 import codecs
 import glob
 import hashlib
+import mmap
 import os
 import re
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from xmsc.errors import XmscError
@@ -18,6 +19,7 @@ from xmsc.io import packed
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 MOST_TEXT_BYTES = packed.MOST_TEXT_BYTES
+_WORTH_MAPPING = 2**24  # Bytes. Mapped, a file is decoded without first being copied.
 START_BYTES = 2**18  # Enough of a file to know its format.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -138,20 +140,19 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     return packed.unpacked(path, most)
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes | mmap.mmap) -> str:
+    start = data[:40]
     for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+        if start.startswith(mark):
+            return str(data, encoding, "replace")
     # Without its mark, UTF-16 shows itself by a zero in every other byte.
-    for encoding, high_bytes in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[:40:2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) and any(data[:40]):
-            return data.decode(encoding, errors="replace")
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and any(start):
+            return str(data, encoding, "replace")
     for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+        with suppress(UnicodeDecodeError):
+            return str(data, encoding)
+    return str(data, "latin-1")
 
 
 def require_modest(path: Path, size: int) -> None:
@@ -190,13 +191,20 @@ def _require_text(path: Path, first_bytes: bytes) -> None:
         raise ForeignFileError(f"{path} is not a text file, nor any other kind that xmsc reads.")
 
 
-def _as_text(data: bytes) -> str:
+def _as_text(data: bytes | mmap.mmap) -> str:
     return _with_newlines(_decode(data).lstrip("\ufeff").rstrip("\x1a"))
 
 
 def read_text(path: Path) -> str:
     """The file's text in whatever common encoding, with every line ending in a newline."""
     _require_text(path, read_bytes(path, 512))
+    if path.is_file() and path.stat().st_size > _WORTH_MAPPING and not packed.is_compressed(path):
+        with (
+            suppress(OSError),  # Not every file system can map.
+            path.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
+        ):
+            return _as_text(mapped)
     return _as_text(read_bytes(path))
 
 

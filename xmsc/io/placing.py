@@ -54,6 +54,11 @@ def times_of_full_grid(parts: Sequence[Observations], n_stations: int) -> Array 
     So are those of one series, and of a wide table.
     """
     part = parts[0]
+    is_one_a_station = len(parts) == n_stations and all(len(each.ids) == 1 for each in parts)
+    if is_one_a_station and all(
+        each.times is part.times and each.values.keys() == part.values.keys() for each in parts
+    ):
+        return part.times if _is_rising(_ticks(part.times)) else None
     if len(parts) > 1 or len(part.ids) > n_stations or len(part.times) % n_stations:
         return None
     ticks = _ticks(part.times).reshape(n_stations, -1)

@@ -200,8 +200,10 @@ class _BigRows(Rows):
     def _could_be_within_quotes(self, place: int) -> bool:
         """Whether the last line with a quote before this character leaves one open."""
         text = self._text
+        if text.find('"', place) < 0:  # If nothing closes it, `table` says so.
+            return False
         quote = text.rfind('"', 0, place)
-        if quote < 0 or text.find('"', place) < 0:  # If nothing closes it, `table` says so.
+        if quote < 0:
             return False
         line = text[text.rfind("\n", 0, quote) + 1 : quote + 1]
         with suppress(csv.Error):

@@ -13,9 +13,10 @@ from functools import cache
 import numpy as np
 
 from xmsc.io.columns import WORD, Columns, as_texts
+from xmsc.io.threads import in_threads
 from xmsc.stats.arrays import Array
 
-BLOCK = 2**18  # Characters split at a time: few enough to stay in the processor's cache.
+BLOCK = 2**19  # Characters split at a time: few enough to stay in the processor's cache.
 _WIDEST = 64  # Bytes. A column with a longer cell is kept as objects.
 _NEWLINE, _SPACE, _QUOTE, _HASH, _TILDE = b'\n "#~'
 
@@ -145,6 +146,54 @@ def _doubtful_rows(rows: _Block, words: Array, header_words: Array) -> Array:
     return np.union1d(doubtful, np.flatnonzero(by_end > before))
 
 
+@dataclass(frozen=True)
+class _Split:
+    """The cells of a block of lines."""
+
+    words: Array  # The first bytes of each, on (row, column).
+    wide: dict[int, Array]  # The whole cells, of those columns that have longer ones.
+    left_out: list[int]  # The places of the lines that are no rows.
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.words)
+
+
+def _wide_columns(rows: _Block) -> dict[int, Array]:
+    width = rows.lengths.shape[1]
+    long_cells = np.flatnonzero(rows.lengths > WORD)
+    wide = {}
+    for column in np.flatnonzero(np.bincount(long_cells % width)).tolist():
+        size = int(rows.lengths[:, column].max())
+        wide[column] = rows[:, column].cells(np.dtype(f"S{size}" if size <= _WIDEST else object))
+    return wide
+
+
+def _split(
+    lines: str, delimiter: int, header_words: Array, is_left_out: Callable[[list[str]], bool]
+) -> _Split:
+    data = (lines if lines.endswith("\n") else lines + "\n").encode()
+    if b"\0" in data or b"\r" in data:
+        raise IrregularError
+    width = len(header_words)
+    cells, last_cells = _every_cell(data, delimiter)
+    mostly_padding = width * len(last_cells) > 2 * len(data) + BLOCK
+    if mostly_padding or cells.lengths.max() >= csv.field_size_limit():
+        raise IrregularError
+    rows, overfull = _in_rows(cells, last_cells, width)
+    words = rows.words()
+    unwanted = []
+    for row in np.union1d(_doubtful_rows(rows, words, header_words), overfull).tolist():
+        first_cell = last_cells[row - 1] + 1 if row else 0
+        if is_left_out(list(cells[first_cell : last_cells[row] + 1].cells(np.dtype(object)))):
+            unwanted.append(row)
+    if unwanted:
+        kept = np.delete(np.arange(len(words)), unwanted)
+        rows = rows[kept]
+        words = words[kept]
+    return _Split(words, _wide_columns(rows), unwanted)
+
+
 class _Store:
     """Columns that are filled a block at a time. Each widens when a longer cell comes."""
 
@@ -175,17 +224,17 @@ class _Store:
         self._wide[column] = np.empty(len(old), f"S{size}" if size <= _WIDEST else object)
         self._wide[column][: self.n_rows] = filled if size <= _WIDEST else as_texts(filled)
 
-    def add(self, rows: _Block, words: Array) -> None:
-        place = slice(self.n_rows, self.n_rows + len(words))
+    def add(self, block: _Split) -> None:
+        place = slice(self.n_rows, self.n_rows + block.n_rows)
         width = len(self._narrow)
-        long_cells = np.flatnonzero(rows.lengths > WORD)
-        for column in np.flatnonzero(np.bincount(long_cells % width)).tolist():
-            self._widen(column, int(rows.lengths[:, column].max()))
-        for column, cells in self._wide.items():
-            cells[place] = rows[:, column].cells(cells.dtype)
+        for column, cells in block.wide.items():
+            self._widen(column, _WIDEST + 1 if cells.dtype.kind == "O" else cells.itemsize)
+        for column, stored in self._wide.items():
+            cells = block.wide.get(column, block.words[:, column])
+            stored[place] = as_texts(cells) if stored.dtype.kind == "O" else cells
         first_narrow = next((n for n in range(width) if n not in self._wide), width)
         narrow = self._narrow.view(np.uint64)
-        narrow[first_narrow:, place] = words.view(np.uint64).T[first_narrow:]
+        narrow[first_narrow:, place] = block.words.view(np.uint64).T[first_narrow:]
         self.n_rows = place.stop
 
     def columns(self) -> Columns:
@@ -193,15 +242,11 @@ class _Store:
         return Columns([cells[: self.n_rows] for cells in arrays])
 
 
-def _blocks(text: str, start: int, stop: int) -> Iterator[tuple[bytes, float]]:
-    """Each with the share of the text that has then been read."""
-    first = start
+def _blocks(text: str, start: int, stop: int) -> Iterator[slice]:
+    """Each ends with a line."""
     while start < stop:
         end = text.find("\n", start + BLOCK, stop) + 1 or stop
-        data = text[start:end].encode()
-        if b"\0" in data or b"\r" in data:
-            raise IrregularError
-        yield data if data.endswith(b"\n") else data + b"\n", (end - first) / (stop - first)
+        yield slice(start, end)
         start = end
 
 
@@ -222,24 +267,16 @@ def split_columns(
     header_words = np.array([cell.encode() for cell in header], f"S{WORD}").view(np.uint64)
     store = _Store(width)
     left_out: list[int] = []
-    for data, share_read in _blocks(text, *span):
-        cells, last_cells = _every_cell(data, ord(delimiter))
-        mostly_padding = width * len(last_cells) > 2 * len(data) + BLOCK
-        if mostly_padding or cells.lengths.max() >= csv.field_size_limit():
-            raise IrregularError
-        rows, overfull = _in_rows(cells, last_cells, width)
-        words = rows.words()
-        unwanted = []
-        for row in np.union1d(_doubtful_rows(rows, words, header_words), overfull).tolist():
-            first_cell = last_cells[row - 1] + 1 if row else 0
-            if is_left_out(list(cells[first_cell : last_cells[row] + 1].cells(np.dtype(object)))):
-                unwanted.append(row)
+    first, last = span
+
+    def split(lines: slice) -> _Split:
+        return _split(text[lines], ord(delimiter), header_words, is_left_out)
+
+    spans = list(_blocks(text, first, last))
+    for lines, block in zip(spans, in_threads(split, spans), strict=True):
         lines_before = store.n_rows + len(left_out)
-        left_out += [lines_before + row for row in unwanted]
-        if unwanted:
-            kept = np.delete(np.arange(len(words)), unwanted)
-            rows, words = rows[kept], words[kept]
-        store.make_room(len(words), share_read)
-        store.add(rows, words)
+        left_out += [lines_before + row for row in block.left_out]
+        store.make_room(block.n_rows, share_read=(lines.stop - first) / (last - first))
+        store.add(block)
     places = np.arange(store.n_rows + len(left_out), dtype=np.int32)
     return store.columns(), np.delete(places, left_out) if left_out else places

@@ -86,7 +86,8 @@ def _distance_below(code: float, others: Array, starts_at_zero: bool) -> Distanc
     tail = others[:_TAIL][-1] - lowest
     if code <= -99 and (lowest >= 0 or gap > max(3 * tail, spread)):
         return Distance.ABSURD
-    if starts_at_zero or gap > max(3 * tail, spread / 3):
+    is_far_from_zero = lowest > -5 * code  # As a river's peaks are, beside a code of -9.
+    if starts_at_zero or is_far_from_zero or gap > max(3 * tail, spread / 3):
         return Distance.FAR
     return Distance.NEAR
 

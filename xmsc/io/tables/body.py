@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Self
 
 import numpy as np
@@ -55,7 +55,9 @@ class Pattern:
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> Self | None:
-        candidates = [row for row in rows if not is_comment(row) and holds_data(row)]
+        uncommented = [row for row in rows if not is_comment(row)]
+        some = uncommented[:: len(uncommented) // (2 * _ROWS_JUDGED) + 1]
+        candidates = list(filter(holds_data, some))
         if not candidates:
             return None
         # Titles that hold a number, as in "Latitude, 45.2", may outnumber a short table's rows.
@@ -107,11 +109,11 @@ def _last_key(share_of_data: Array) -> int:
 
 def first_sure_row(top: Sequence[Row], pattern: Pattern) -> int:
     """The start of the first long run of rows of data. Some may lie above it, before a note."""
-    places = [n for n, row in enumerate(top) if filled_cells(row) and not is_comment(row)]
+    places = (n for n, row in enumerate(top) if filled_cells(row) and not is_comment(row))
     runs = []
     for are_data, run in groupby(places, lambda place: pattern.fits(top[place])):
         if are_data:
-            runs.append(list(run))
+            runs.append(list(islice(run, _SURE_RUN)))
             if len(runs[-1]) >= _SURE_RUN:
                 return runs[-1][0]
     return max(runs, key=len)[0] if runs else len(top)
@@ -170,7 +172,7 @@ def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Shee
         is_total = any(map(is_summary, row[: pattern.key + 1]))
         if is_total or is_comment(row) or tuple(filled_cells(row)) in titles:
             asides.append(place)
-        elif not any(kinds[n] in _DATA for n in (pattern.key, *pattern.numeric)):
+        elif not holds_data(row):
             asides.append(place)
             notes += [place] if "word" in kinds else []
     if notes:

@@ -65,8 +65,8 @@ class TimedRows:
             self, table=replace(self.table, sheet=self.sheet.take(rows)), times=self.times[rows]
         )
 
-    def values(self, place: int, *, may_skip: bool = False) -> Values:
-        return read_values(self.sheet, place, self.codes, may_skip=may_skip)
+    def values(self, places: Sequence[int], *, may_skip: bool = False) -> list[Values]:
+        return [read_values(self.sheet, n, self.codes, may_skip=may_skip) for n in places]
 
     def part(self, values: dict[str, Values]) -> Observations:
         codes, ids = ids_in(self.sheet, self.keys.station)

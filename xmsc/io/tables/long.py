@@ -72,7 +72,8 @@ def read_long(rows: TimedRows, columns: Sorted) -> Contents:
                 f"such column is read. The next is {column.heading}_2."
             )
     may_skip = len(chosen) > 1 and not asked
-    values = {column.name: rows.values(column.place, may_skip=may_skip) for column in chosen}
+    read = rows.values([column.place for column in chosen], may_skip=may_skip)
+    values = {column.name: each for column, each in zip(chosen, read, strict=True)}
     units = {column.name: column.unit or values[column.name].unit for column in chosen}
     if len(columns.measured) == 1 == len(chosen) and chosen[0].place == columns.measured[0].place:
         units = {name: rows.unit_of_all([unit], "") for name, unit in units.items()}
@@ -110,7 +111,7 @@ def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) ->
                 or own.unit_in_rows()
                 or rows.table.preamble.unit_of(name)
             }
-            contents.add(Contents([own.part({variable: own.values(column.place)})], units))
+            contents.add(Contents([own.part({variable: own.values([column.place])[0]})], units))
     if asked and not contents.parts:
         raise XmscError(
             f"{rows.sheet.paths[0]}: the column {columns[0].heading!r} holds several quantities, "

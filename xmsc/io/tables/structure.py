@@ -13,6 +13,8 @@ from xmsc.io.tables.header import Header, find_header
 from xmsc.io.tables.preamble import Preamble
 from xmsc.io.tables.times import is_time_heading, is_written_time
 
+_ROWS_JUDGED = 50
+
 
 @dataclass(frozen=True)
 class Table:
@@ -48,7 +50,7 @@ def _place_of_unheaded_column(data: list[Row], headings: Row, delimiter: str | N
 
 def _fitted_to_data(header: Header, rows: Rows, pattern: Pattern) -> Header:
     """With a blank heading for each column of the data that has none."""
-    data = [row for row in rows.top[header.start :][:200] if pattern.fits(row)]
+    data = [row for row in rows.top[header.start :][:_ROWS_JUDGED] if pattern.fits(row)]
     headings = header.headings
     if (
         rows.delimiter is not None
@@ -60,7 +62,9 @@ def _fitted_to_data(header: Header, rows: Rows, pattern: Pattern) -> Header:
             units = {n + (n >= place): unit for n, unit in header.units.items()}
             return replace(header, headings=[*headings[:place], "", *headings[place:]], units=units)
     # An extra number may be half of one that a comma or a space has split, so it is an error.
-    extras = [row[len(headings) :] for row in (*data, *filter(pattern.fits, rows.bottom))]
+    extras = [
+        row[len(headings) :] for row in (*data, *filter(pattern.fits, rows.bottom[-_ROWS_JUDGED:]))
+    ]
     kinds = {kind_of_cell(cell) for extra in extras for cell in extra}
     is_harmless = rows.delimiter not in (",", " ") or kinds <= {"word", "blank"}
     if is_harmless and any(map(filled_cells, extras)):

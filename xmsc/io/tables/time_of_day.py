@@ -126,6 +126,10 @@ def _is_sixtieth(columns: Columns, column: int, part: Part, coarse: Array) -> bo
 def clock_columns(columns: Columns, days: Array, date_columns: list[int]) -> dict[Part, int]:
     """Those of the hour or the whole clock, the minute and the second. `days` numbers the days."""
     others = [column for column in columns.all if column not in date_columns]
+    if not any(holds_times_of_day(columns, n) for n in others) and not columns.headed(
+        "clock", "hour"
+    ):
+        return {}
     days_repeat = not columns.steps(days).all()
     named = [n for n in columns.headed("clock") + columns.headed("hour") if n in others]
     hour = next((n for n in named if holds_times_of_day(columns, n)), None)

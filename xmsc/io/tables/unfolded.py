@@ -43,7 +43,7 @@ def read_across(table: Table, options: TableOptions, spread: Spread) -> Contents
 
 def _unfolded(rows: TimedRows, name: str, places: Sequence[int], times: Array) -> Observations:
     """With a row for each cell."""
-    values = [rows.values(place) for place in places]
+    values = rows.values(places)
     numbers = np.stack([each.numbers for each in values], axis=1).ravel()
     part = rows.part({})
     where = part.where

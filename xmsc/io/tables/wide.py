@@ -23,20 +23,22 @@ from xmsc.stats.arrays import Array
 def read_wide(rows: TimedRows, columns: Sequence[Column]) -> Contents:
     """A column for each station."""
     columns = with_distinct_names(columns, rows.sheet)
-    values = [rows.values(column.place) for column in columns]
-    n_rows = rows.sheet.n_rows
-    where = rows.sheet.where
-    part = Observations(
-        ids=[column.name for column in columns],
-        stations=np.repeat(np.arange(len(columns), dtype=np.int32), n_rows),
-        times=np.tile(rows.times, len(columns)),
-        values={VALUE: np.concatenate([each.numbers for each in values])},
-        where=lambda row: where(row % n_rows),
-        sites={each.name: site_in_rows(rows.table.about_sites, each.place) for each in columns},
-        notes={VALUE: [note for each in values for note in each.notes]},
-    )
+    values = rows.values([column.place for column in columns])
+    only_station = np.zeros(rows.sheet.n_rows, np.int8)
+    parts = [
+        Observations(
+            ids=[column.name],
+            stations=only_station,
+            times=rows.times,
+            values={VALUE: own.numbers},
+            where=rows.sheet.where,
+            sites={column.name: site_in_rows(rows.table.about_sites, column.place)},
+            notes={VALUE: list(own.notes)},
+        )
+        for column, own in zip(columns, values, strict=True)
+    ]
     unit = rows.unit_of_all([column.unit for column in columns], "stations' columns")
-    return Contents([part], {VALUE: unit})
+    return Contents(parts, {VALUE: unit})
 
 
 def _one_a_year(rows: TimedRows) -> bool:
@@ -74,10 +76,8 @@ def read_by_duration(rows: TimedRows, measured: Sequence[Column]) -> Contents | 
     # Of "24 h" and "1 day", the first is read. The second is often that of fixed days.
     columns = [columns[minutes.index(each)] for each in dict.fromkeys(minutes)]
     minutes = list(dict.fromkeys(minutes))
-    values = {
-        f"{each} min": rows.values(column.place)
-        for each, column in zip(minutes, columns, strict=True)
-    }
+    names = [f"{each} min" for each in minutes]
+    values = dict(zip(names, rows.values([column.place for column in columns]), strict=True))
     in_order = [values[f"{each} min"].numbers for each in sorted(minutes)]
     if not any(map(durations.states_duration, headings)):
         if not _is_ordered(in_order):
