@@ -120,7 +120,8 @@ def source(
     time_column: Annotated[str | None, flag("The column of dates or years.", panel=_TABLES)] = None,
     station_column: Annotated[str | None, flag("The column of station IDs.", panel=_TABLES)] = None,
     layout: Annotated[
-        str | None, flag("wide (a column for each station) or long.", panel=_TABLES)
+        str | None,
+        flag("wide (a column for each station), long, or across (months, days).", panel=_TABLES),
     ] = None,
     coordinates: Annotated[
         str | None, flag("A table of the stations' positions.", panel=_TABLES)

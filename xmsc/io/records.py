@@ -80,7 +80,7 @@ def open_records(
     year_start : int, optional
         The month in which the years of such a file start. By default its dates show that.
     time, station, layout : optional
-        For tables, as in `open_table`. The layout is "wide" or "long".
+        For tables, as in `open_table`. The layout is "wide", "long" or "across".
     coordinates : path, optional
         A table of the stations' positions, as in `open_table`, or an agency's own list of them.
     units : str or mapping, optional
