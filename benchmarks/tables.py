@@ -77,6 +77,7 @@ SHAPES = {
     "by-date": (lambda path: stations().sort_values("date").to_csv(path, index=False), {}),
     "quoted": (lambda path: stations().to_csv(path, index=False, quoting=2), {}),
     "parts": (lambda path: parts().to_csv(path, index=False), {}),
+    "spaces": (lambda path: parts().to_csv(path, index=False, sep=" "), {"sep": r"\s+"}),
     "wide": (lambda path: wide().to_csv(path, index=False), {}),
     "unrounded": (lambda path: unrounded().to_csv(path, index=False), {}),
     "semicolons": (

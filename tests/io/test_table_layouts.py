@@ -106,6 +106,36 @@ def test_what_is_passed_over_is_told_and_a_slip_is_never_passed_over(opened):
             opened(text)
 
 
+@pytest.mark.parametrize("table", ["year,rain\n{row}{rest}", "{row}{rest}", "{rest}{row}"])
+def test_text_in_the_first_or_last_value_is_no_title_or_note(opened, table):
+    with pytest.raises(XmscError, match="'about 40'"):
+        opened(table.format(row="2020,about 40\n", rest=CSV))
+
+
+@pytest.mark.parametrize("gap", [None, 30_000])
+def test_a_big_aligned_table_with_or_without_a_gap(opened, gap):
+    times = pd.date_range("2001", periods=60_000, freq="h")
+    wind = np.arange(len(times)) % 170 / 10
+    lines = [
+        f" {time:%Y%m%d%H}   {speed:5}   9.5 " for time, speed in zip(times, wind, strict=True)
+    ]
+    if gap:
+        lines[gap] = lines[gap][:14] + " " * 5 + lines[gap][19:]
+        wind[gap] = np.nan
+    found = opened("\n".join([" time   mean wind   gust", *lines, "Synthetic, as ever."]))
+    np.testing.assert_array_equal(found["mean wind"], [wind])
+
+
+def test_a_small_negative_code_among_large_flows(opened):
+    with pytest.warns(XmscWarning, match="holds -9 "):
+        found = opened("year,flow\n1989,-9\n1990,-9\n" + rows("{year},{n}00"))
+    assert found.flow.min() == 100
+
+
+def test_a_heading_with_two_units_gives_neither(opened):
+    assert "units" not in opened(f"year,gust mph m/s\n{CSV}")["gust mph m/s"].attrs
+
+
 def test_totals_among_the_rows_are_not_data(opened):
     months = "".join(f"{year},{month},{month}.5\n" + (f"{year},Total,84\n" if month == 12 else "")
                      for year in (2001, 2002) for month in range(1, 13))  # fmt: skip

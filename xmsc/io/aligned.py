@@ -15,6 +15,7 @@ _NUMERIC = re.compile(
 )
 _HEADING_LINES = 4
 _LINES_JUDGED = 5000
+_ENDS = 2**18  # Characters at each end of a big file that may hold titles and notes.
 _TITLES_WITHIN = 1000  # Lines.
 
 
@@ -100,10 +101,34 @@ def _mark_cells(lines: list[str], first: int) -> None:
             lines[place] = _quoted(_by_place(line, spans))
 
 
-def with_cells_marked(text: str) -> str:
-    """The text with no space at the ends of lines, and quotes around blank and spaced cells."""
-    lines = text.replace("\xa0", " ").expandtabs().split("\n")
+def _has_even_lines(text: str) -> bool:
+    """Whether there are as many words as if every line had those of the first."""
+    n_words = 0
+    for start in range(0, len(text), _ENDS):
+        codes = np.frombuffer(text[start : start + _ENDS + 1].encode(), np.uint8)
+        is_space = codes <= ord(" ")
+        n_words += np.count_nonzero(is_space[1:] > is_space[:-1])
+    return n_words == text.count("\n") * len(text[: text.find("\n")].split())
+
+
+def _marked_lines(text: str) -> list[str]:
+    lines = text.split("\n")
     first = _first_of_data(lines)
     if first is not None:
         _mark_cells(lines, first)
-    return "\n".join(map(str.strip, lines))
+    return [line.strip() for line in lines]
+
+
+def with_cells_marked(text: str) -> str:
+    """The text with quotes around its blank cells, and around those of several words."""
+    text = text.replace("\xa0", " ")
+    text = text.expandtabs() if "\t" in text else text
+    start = text.find("\n", _ENDS) + 1
+    stop = text.rfind("\n", 0, max(len(text) - _ENDS, 0)) + 1
+    middle = text[start:stop] if start else ""
+    if not middle or not _has_even_lines(middle):
+        return "\n".join(_marked_lines(text))
+    # The middle of a big file needs no marks, and is not split into lines.
+    ends = _marked_lines(text[:start] + text[stop:])
+    n_before = text.count("\n", 0, start)
+    return "\n".join([*ends[:n_before], middle[:-1], *ends[n_before:]])

@@ -11,6 +11,7 @@ import numpy as np
 
 from xmsc.errors import XmscError
 from xmsc.io.dates import from_parts, require_plausible
+from xmsc.io.numbers import is_plain, to_number
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.tables.cells import kind_of_cell
@@ -74,7 +75,8 @@ def _numbered_sets(sheet: Sheet) -> dict[str, dict[int, int]]:
     """The columns by their numbers, under what else their headings say, as "rain" in "rain01"."""
     sets: dict[str, dict[int, int]] = defaultdict(dict)
     for place, heading in enumerate(sheet.header):
-        found = _NUMBERED.fullmatch(heading)
+        number = to_number(heading) if is_plain(heading) else None  # A spreadsheet's 1.0 is 1.
+        found = _NUMBERED.fullmatch(heading if number is None or number > 31 else f"{number:g}")
         if found:
             after = "" if found["after"] in ("st", "nd", "rd", "th") else found["after"]
             sets[f"{found['before']} {after}".strip(" _-.")][int(found["number"])] = place

@@ -94,11 +94,15 @@ class Pattern:
         return any(kinds[n] in _DATA for n in self.numeric)
 
     def fits(self, row: Row) -> bool:
-        """Whether this is a row of data. A note may start with a year, but goes on in words."""
+        """Whether this is a row of data. A note may start with a year, but is of another length."""
         if is_comment(row) or not self.has_key(row):
             return False
         kinds = _kinds(row)
-        return self.has_values(row) or all(kinds[n] != "word" for n in self.numeric)
+        words = [row[n] for n in self.numeric if kinds[n] == "word"]
+        if not self.key_is_time and any(map(is_time_heading, words)):  # As in "1h, 24h, year".
+            return False
+        has_room_for_values = self.key_is_time and filled_width(row) == self.width
+        return not words or self.has_values(row) or has_room_for_values
 
 
 def _last_key(share_of_data: Array) -> int:

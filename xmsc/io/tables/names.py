@@ -42,6 +42,7 @@ _UNIT_SUFFIXES = {
     "cfs": "ft3/s", "m3s": "m3/s", "cumecs": "m3/s", "inches": "in", "inch": "in", "ft": "ft",
     "mmh": "mm/h", "mmhr": "mm/h", "mmph": "mm/h",
 }  # fmt: skip
+_BRACKETS = str.maketrans("\uff08\uff09", "()")  # Those of East Asian keyboards.
 _UNITS_IN_NAMES = {"sknt": "knots"}
 
 
@@ -78,7 +79,7 @@ def _unit_at_end(heading: str) -> str | None:
 
 def name_and_unit(heading: str) -> tuple[str, str | None]:
     """As in "rain (mm)" or "rain_mm". The second keeps its whole name."""
-    bracketed = re.fullmatch(r"(.+?)\s*[(\[]([^\[]+)[)\]]", heading)
+    bracketed = re.fullmatch(r"(.+?)\s*[(\[]([^\[]+)[)\]]", heading.translate(_BRACKETS))
     if bracketed is None:
         return heading, _UNITS_IN_NAMES.get(heading.lower()) or _unit_at_end(heading)
     name, inside = bracketed.groups()
