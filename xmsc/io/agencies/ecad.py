@@ -9,6 +9,7 @@ import numpy as np
 from xmsc.errors import XmscError, warn
 from xmsc.io.agencies import european
 from xmsc.io.agencies.european import Element, Elements, Table
+from xmsc.io.angles import degrees_in
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import single_spaced
 from xmsc.io.station_format import Agency, InputFile, StationFormat
@@ -156,13 +157,6 @@ def as_table(file: InputFile) -> Sheet:
     return european.without_codes(sheet, _ELEMENTS)
 
 
-def _degrees(angle: str) -> float:
-    """From degrees:minutes:seconds. The sign is that of the whole, as in -00:30:00."""
-    degrees, minutes, seconds = map(int, angle.lstrip("+-").split(":"))
-    size = degrees + minutes / 60 + seconds / 3600
-    return -size if angle.startswith("-") else size
-
-
 def _is_list(keys: Collection[str]) -> bool:
     return {"staid", "staname", "cn", "lat", "lon"} <= set(keys)
 
@@ -183,8 +177,8 @@ def list_of_sites(file: InputFile) -> dict[str, Site] | None:
             height = float(listed["height"] or "nan")
             sites[european.station_id(listed["id"])] = site_of(
                 station_name=single_spaced(listed["name"]),
-                lat=_degrees(listed["lat"]),
-                lon=_degrees(listed["lon"]),
+                lat=degrees_in(listed["lat"]),
+                lon=degrees_in(listed["lon"]),
                 elevation=None if height in (-999, _MISSING) else height,
             )
     return sites or None

@@ -9,9 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from xmsc.errors import warn
+from xmsc.errors import XmscError, warn
 from xmsc.io.rows import Row, filled_cells
 from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
 from xmsc.io.tables.cells import CellKind, is_summary, kind_of_cell, stands_for_missing
 from xmsc.io.tables.times import is_time_heading, is_written_time
 from xmsc.stats.arrays import Array
@@ -158,6 +159,15 @@ def _rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
     return np.flatnonzero(np.array(is_odd, bool)[codes])
 
 
+def _require_same_header(sheet: Sheet, place: int) -> None:
+    row = sheet.row(place)
+    if [key_of(cell) for cell in row] != sheet.keys:
+        raise XmscError(
+            f"{sheet.where(place)}: another table starts here, under the headings {_quote(row)}. "
+            "Save each table as a file of its own, and give them all."
+        )
+
+
 def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Sheet:
     """Without the totals, notes and repeated titles that lie among the rows of data.
 
@@ -175,6 +185,9 @@ def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Shee
         kinds = _kinds(row)
         is_total = any(map(is_summary, row[: pattern.key + 1]))
         if is_total or is_comment(row) or tuple(filled_cells(row)) in titles:
+            asides.append(place)
+        elif len(filled_cells(row)) == pattern.width > 1 and is_time_heading(row[pattern.key]):
+            _require_same_header(sheet, place)
             asides.append(place)
         elif not holds_data(row):
             asides.append(place)

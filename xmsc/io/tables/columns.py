@@ -36,7 +36,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Sorted:
+class ColumnsByRole:
     measured: list[Column]
     labels: list[Column]  # Numbers that are not weather, such as IDs and flags.
     texts: list[Column]
@@ -88,11 +88,11 @@ def _is_label(sheet: Sheet, column: Column, first_of_time: int) -> bool:
 
 def sort_columns(
     table: Table, times: Collection[int], taken: Collection[int], codes: Codes
-) -> Sorted:
+) -> ColumnsByRole:
     """All but those of the time, and those `taken` for something else."""
     sheet = table.sheet
     sample = sample_of(sheet)
-    found = Sorted([], [], [])
+    found = ColumnsByRole([], [], [])
     for place in range(len(sheet.header)):
         if place in times or place in taken:
             continue

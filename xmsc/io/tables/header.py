@@ -86,17 +86,18 @@ def _could_be_header(row: Row, pattern: Pattern, time: str | None) -> bool:
         return False
     if sum(is_written_time(cell) and ":" not in cell[:3] for cell in filled) in (1, 2):
         return False  # It says when the record starts, or when it was made.
-    if is_comment(row):
+    if is_comment(row):  # As in "# year rain".
         is_as_wide = filled_width(cells) == pattern.width and len(filled) == pattern.width
         return len(filled) > 1 and (is_as_wide or _is_commented(cells, time))
     kinds = [kind_of_cell(cell) for cell in filled]
-    if _names_time(cells, time) and "time" not in kinds[1:2]:
+    if _names_time(cells, time) and "time" not in kinds[1:2]:  # But not "Year, 1990".
         return len(filled) > 1 or pattern.width <= 2 or len(cells) >= pattern.width
     if not any(map(str.isalpha, "".join(cells))):
         return _is_numbered_header(cells, pattern)
     is_about_the_place = (
         site_fact(cells[0]) not in (None, "station_name") and "word" not in kinds[1:]
     )
+    # As in "Latitude, 45.2", "Units:, mm" and "199O, 36.2".
     if is_about_the_place or cells[0].endswith(":") or _has_slip(row, pattern):
         return False
     lacks_first = not cells[0] and len(filled) == pattern.width - 1
@@ -114,8 +115,10 @@ def _is_of_another_block(row: Row, pattern: Pattern) -> bool:
     """Whether it has numbers, but not where the data have. No header lies above such a row."""
     has_numbers = holds_data(row) and len(filled_cells(row)) > 1 and not is_comment(row)
     is_like_data = pattern.has_values(row) and filled_width(row) == pattern.width
-    is_of_header = not row[0].strip() or site_fact(row[0]) or _is_of_units(row) if row else False
-    return has_numbers and not (pattern.fits(row) or is_like_data or is_of_header or _is_rule(row))
+    if not has_numbers or is_like_data or pattern.fits(row):
+        return False
+    is_of_header = not row[0].strip() or site_fact(row[0]) or _is_of_units(row) or _is_rule(row)
+    return not is_of_header
 
 
 def _is_commented(cells: Row, time: str | None) -> bool:
@@ -214,6 +217,15 @@ def _start_without_header(top: Sequence[Row], sure: int, pattern: Pattern) -> in
     return start
 
 
+def _data_just_above(top: Sequence[Row], place: int, pattern: Pattern) -> int | None:
+    above = next((n for n in reversed(range(place)) if filled_cells(top[n])), None)
+    if above is None or not pattern.key_is_time:
+        return None
+    row = top[above]
+    is_data = pattern.fits(row) and pattern.has_values(row) and filled_width(row) == pattern.width
+    return above if is_data else None
+
+
 def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Header:
     """`time` is the heading of the time, if the user gave it."""
     sure = first_sure_row(top, pattern)
@@ -224,6 +236,10 @@ def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Heade
     ):
         return Header(_cells(top[sure]), sure, sure + 1)
     place = _main_row(top, sure, pattern, time)
+    # After only a few rows of data, a note or a repeat of the header looks like the first header.
+    while place is not None and (earlier := _data_just_above(top, place, pattern)) is not None:
+        sure = earlier
+        place = _main_row(top, sure, pattern, time)
     if place is not None:
         return _with_rows_beneath(top, place, sure, pattern)
     start = _start_without_header(top, sure, pattern)

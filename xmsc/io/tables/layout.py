@@ -9,7 +9,7 @@ from xmsc.io.dates import require_plausible
 from xmsc.io.stations import Observations
 from xmsc.io.tables.across import find_across
 from xmsc.io.tables.columns import (
-    Sorted,
+    ColumnsByRole,
     looks_wide,
     sort_columns,
 )
@@ -45,7 +45,7 @@ def _without_padding(part: Observations) -> Observations:
     return part
 
 
-def _by_layout(rows: TimedRows, columns: Sorted) -> Contents:
+def _by_layout(rows: TimedRows, columns: ColumnsByRole) -> Contents:
     options = rows.options
     quantity = rows.keys.quantity
     if quantity is not None and options.layout != "wide":

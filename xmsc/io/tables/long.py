@@ -14,7 +14,7 @@ from xmsc.io.tables import durations
 from xmsc.io.tables.columns import (
     VALUE,
     Column,
-    Sorted,
+    ColumnsByRole,
     column_at,
     with_distinct_names,
 )
@@ -48,7 +48,7 @@ def _count_calms(
             part.notes[column.name].append(calm_gusts.NOTE)
 
 
-def read_long(rows: TimedRows, columns: Sorted) -> Contents:
+def read_long(rows: TimedRows, columns: ColumnsByRole) -> Contents:
     """A column for each variable."""
     asked = rows.options.named(rows.sheet.header)
     if rows.options.variables:

@@ -9,7 +9,7 @@ from xmsc.series.units import is_known
 STATION = (
     "station", "stationid", "stn", "staid", "climateid", "site", "siteid", "id", "location",
     "stationsid", "stationno", "stationnumber", "stationcode", "stnid", "stid", "siteno",
-    "sitenumber", "sitecode", "locationid", "gauge", "gaugeid", "gage", "gageid", "estacion",
+    "sitenumber", "sitecode", "locationid", "gaugeid", "gageid", "estacion",
     "estacao", "estacaocodigo", "stazione", "numposte", "indicativo",
 )  # fmt: skip
 SITE = {
@@ -26,12 +26,17 @@ _QUANTITY = re.compile(
 _FALLS = re.compile(
     r"rain|pre?ci?p|snow|plu[iv]|lluvia|chuva|piogg|nieder|neerslag|regen|^(rr|pp?t?)$"
 )
-# A heading with one of these words is of an ID, a flag or a tally.
+# A heading that starts or ends with one of these words is of an ID, a flag or a tally.
 _NOT_WEATHER = re.compile(
-    r"ids?|code|codigo|cd|cod|no|nr|num|number|numero|wban|usaf|wmo|objectid|fid|serial|record|rank"
-    r"|\w*flags?|flg|qc|qa|qn|qf|quality|qual\w*|kvalitet|calidad|status|attributes|source|ind"
-    r"|symbol|sym|indicator|consistencia|count|completeness|remarks?|comments?|notes?"
+    r"ids?|code|codigo|no|nr|num|number|numero|wban|usaf|wmo|objectid|fid|serial|rank|\w*flags?|flg"
+    r"|qc|qa|qn|qf|quality|qualite|qualitaet|kvalitet|calidad|status|attributes|remarks?|comments?"
 )
+# These are words of names too, as in "Source Lake" or "Record High".
+_NOT_WEATHER_AT_END = re.compile(
+    r"cd|qual|source|ind|record|symbol|sym|indicator|consistencia|count|completeness|notes?"
+)
+_FACTOR = r"x?(?:10+|0[.,]0*1|1/10+)(?:x|ths?)?|tenths?|hundredths?|thousands?|per|x|of"
+LONGEST_HEADING = 200
 _ROW_COUNTER = re.compile(r"(unnamed\d*|index|row(id|names?)?|sl?no|srno)?")
 _ABOUT_THE_RECORD = re.compile(
     r"periodoverwhich|daysofaccumulation|returnperiod|utcoffset|timezone"
@@ -63,7 +68,7 @@ def unit_in(text: str) -> str | None:
 def _unit_at_end(heading: str) -> str | None:
     """As in "rain_mm", "Rain in mm" or "Q m3/s"."""
     *before, last = re.split(r"[_ ]+", heading.strip("_ "))
-    if not before or before[-1].lower() in ("per", "x", "0.1", "10th", "tenths", "tenth"):
+    if not before or re.fullmatch(_FACTOR, before[-1].lower()):
         return None
     if before[-1].lower() in _UNIT_SUFFIXES or "/" in before[-1]:  # Which of two is it?
         return None
@@ -79,6 +84,8 @@ def _unit_at_end(heading: str) -> str | None:
 
 def name_and_unit(heading: str) -> tuple[str, str | None]:
     """As in "rain (mm)" or "rain_mm". The second keeps its whole name."""
+    if len(heading) > LONGEST_HEADING:
+        return heading, None
     bracketed = re.fullmatch(r"(.+?)\s*[(\[]([^\[]+)[)\]]", heading.translate(_BRACKETS))
     if bracketed is None:
         return heading, _UNITS_IN_NAMES.get(heading.lower()) or _unit_at_end(heading)
@@ -125,6 +132,7 @@ def is_named_as_other_than_weather(heading: str) -> bool:
         return False
     if words[0] in ("qn", "qc", "flag"):
         return True
-    is_numbered = any(map(str.isdigit, words[-1]))
-    ends = [words[-1]] if is_numbered else [words[0], words[-1]]
-    return any(_NOT_WEATHER.fullmatch(word) for word in ends)
+    is_numbered = words[-1].isdigit()
+    if _NOT_WEATHER.fullmatch(words[0]) and not is_numbered:
+        return True
+    return bool(_NOT_WEATHER.fullmatch(words[-1]) or _NOT_WEATHER_AT_END.fullmatch(words[-1]))

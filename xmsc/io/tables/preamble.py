@@ -7,21 +7,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
+from xmsc.io.angles import SIGNED_NUMBER, degrees_in
 from xmsc.io.numbers import to_number
 from xmsc.io.rows import Row, filled_cells
 from xmsc.io.spelling import key_of
 from xmsc.io.stations import Site
 from xmsc.io.tables.names import SITE, is_named_as_falling, is_named_as_quantity, site_fact, unit_in
+from xmsc.series.units import conversion
 
 _LONGEST_LINE = 400
-_METRES_IN_FOOT = 0.3048
-_NUMBER = r"[-+\u2212]?\d+(?:[.,]\d+)?"
-_ANGLE = re.compile(
-    rf"(?P<before>[NSEW] ?)?(?P<degrees>{_NUMBER})"
-    r"(?:\s*(?:[°º:]|deg\w*)(?:\s*(?P<minutes>\d\d?(?:\.\d+)?)(?![\d.])\s*['’:]?"
-    r"(?:\s*(?P<seconds>\d\d?(?:\.\d+)?)(?![\d.])\s*(?:\"|'')?)?)?)?"
-    r"(?:\s*(?P<after>[NSEW]|(?i:north|south|east|west))\b)?"
-)
 _LABEL_END = r"\.?(?:\s*[(\[][^)\]]*[)\]])?[\s:=;,]*"
 _NAME = re.compile(
     r"(?i)^(?:station|site|gauge|estaci[oó]n|esta[cç][aã]o)(?: ?name)?\s*[:=;]+\s*(\S.*)"
@@ -34,18 +28,8 @@ _CODE = re.compile(r"(?<![\w.,-])(-\d+(?:[.,]\d+)?|(?:9{3,}|99(?=[.,]))(?:[.,][0
 _SAYS_UNIT = re.compile(
     r"(?i)\b(?:units?|unit[eé]s?|einheit|unidad(?:es|e)?|eenheid)\b[^:=;]{0,20}[:=; ]+(.+)"
 )
+_IS_QUALIFIED = re.compile(r"(?i)convert|original|multipl|divid|scale|[x*×/] ?10+\b|\b10+ ?[x*×]")
 _IS_OF_THE_SITE = re.compile(r"(?i)elev|alti|area|height above|resolution|lat(itude)?\b|catchment")
-
-
-def degrees_in(text: str) -> float | None:
-    """The angle that a text starts with, as in -75.5, 75.5 W or 75°30'W."""
-    angle = _ANGLE.match(text.strip())
-    if angle is None:
-        return None
-    size = abs(float(angle["degrees"].replace(",", ".").replace("\u2212", "-")))
-    size += float(angle["minutes"] or 0) / 60 + float(angle["seconds"] or 0) / 3600
-    side = (angle["after"] or angle["before"] or "N")[0].upper()
-    return -size if side in "SW" or angle["degrees"][0] in "-\u2212" else size
 
 
 def _angle(lines: Sequence[str], fact: str, most: float) -> float | None:
@@ -61,13 +45,13 @@ def _angle(lines: Sequence[str], fact: str, most: float) -> float | None:
 def _elevation(lines: Sequence[str]) -> float | None:
     label = rf"(?i)\b(?:{'|'.join(SITE['elevation'])})\b"
     for line in lines:
-        found = re.search(rf"{label}{_LABEL_END}({_NUMBER})\s*(ft|feet)?", line) or re.search(
-            rf"{label}.*= *({_NUMBER}) *(?:m|meters|metres)\b", line
+        found = re.search(rf"{label}{_LABEL_END}({SIGNED_NUMBER})\s*(ft|feet)?", line) or re.search(
+            rf"{label}.*= *({SIGNED_NUMBER}) *(?:m|meters|metres)\b", line
         )
         if found:
             with suppress(ValueError):
                 in_feet = re.search(r"(?i)\b(ft|feet)\b|\dft", found[0])
-                return to_number(found[1]) * (_METRES_IN_FOOT if in_feet else 1)
+                return to_number(found[1]) * conversion("ft" if in_feet else "m", "m")[0]
     return None
 
 
@@ -85,6 +69,8 @@ def _as_lines(rows: Sequence[Row], delimiter: str | None) -> list[str]:
 
 def _units_on(line: str) -> list[str]:
     """Those in brackets, after "in", or after a word for a unit."""
+    if _IS_QUALIFIED.search(line):
+        return []
     texts = re.findall(r"[(\[]([^()\[\]]+)[)\]]", line)
     for found in (re.search(r"\b(?:in|en|em) +(.+)", line), _SAYS_UNIT.search(line)):
         words = re.split(r"[;,(]", found[1])[0].rstrip(". ").split() if found else []
@@ -120,8 +106,13 @@ class Preamble:
 
     @property
     def missing_codes(self) -> list[float]:
-        lines = filter(_SAYS_MISSING.search, self.lines)
-        return [float(code.replace(",", ".")) for line in lines for code in _CODE.findall(line)]
+        # The code is in the clause after the word, or else just before it.
+        codes = []
+        for line in self.lines:
+            if said := _SAYS_MISSING.search(line):
+                after = re.split(r"(?<=\d)[;,.]? +(?!or\b|and\b)[A-Za-z]", line[said.start() :])[0]
+                codes += _CODE.findall(after) or _CODE.findall(line[: said.start()])[-1:]
+        return [float(code.replace(",", ".")) for code in codes]
 
     def unit_of(self, heading: str) -> str | None:
         """That on the line which explains this heading."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xmsc.errors import XmscError, listed, warn
+from xmsc.io.angles import degrees_in
 from xmsc.io.files import PathLike, find_text_files
 from xmsc.io.numbers import is_blank, to_number
 from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells, read_rows
@@ -15,7 +16,6 @@ from xmsc.io.stations import Site, site_of, sites_in
 from xmsc.io.tables.columns import sample_of
 from xmsc.io.tables.keys import ids_in
 from xmsc.io.tables.names import ID_OR_NAME, SITE, STATION, name_and_unit, site_fact
-from xmsc.io.tables.preamble import degrees_in
 from xmsc.series.units import conversion, same_kind
 from xmsc.stats.arrays import Array
 
