@@ -87,7 +87,7 @@ def test_the_position_above_a_table_is_used(opened, preamble):
 
 def test_a_code_above_a_table_is_used_but_a_count_is_not(opened):
     table = "year,tmin\n1991,-40\n1992,-38\n1993,12\n"
-    found = opened(f"Missing value: -40\nMissing days: 12\n{table}")
+    found = opened(f"Missing value: -40; lowest ever -38\nMissing days: 12\n{table}")
     np.testing.assert_array_equal(found.tmin, [[np.nan, -38, 12]])
 
 
@@ -134,6 +134,123 @@ def test_a_small_negative_code_among_large_flows(opened):
 
 def test_a_heading_with_two_units_gives_neither(opened):
     assert "units" not in opened(f"year,gust mph m/s\n{CSV}")["gust mph m/s"].attrs
+
+
+@pytest.mark.parametrize("between", ["year rain", "gauge moved", "1980 closed"])
+def test_the_first_few_rows_are_not_lost_above_a_line_of_words(opened, between):
+    text = f"year rain\n1988 195\n1989 80\n{between}\n" + rows("{year} {peak}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*'gauge moved' is taken for a note")
+        found = opened(text, missing="closed").rain
+    assert (found.count(), found.max()) == (17, 195)
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["year,rain x10 mm", "year,rain 0.1 mm", "year,Precip hundredths inch", "year,flow 1000 cfs",
+     "# Units: mm x 10\nyear,rain", "Rain, first read in inches and converted to mm\nyear,rain"],
+)  # fmt: skip
+def test_a_unit_with_a_factor_or_a_history_is_left_to_the_user(opened, above):
+    (found,) = opened(f"{above}\n{CSV}").values()
+    assert "units" not in found.attrs
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"year,rain (mm)\n{CSV}2010,2.5 in\n", "differ in unit: mm, in"),
+        ("year,A,B\n" + rows("{year},{peak} mm,{n} in"), "differ in unit: mm, in"),
+        ("year,unit,rain\n1990,in,2\n" + rows("{year},mm,{peak}"), "differ in unit: in, mm"),
+        ("year,q,year,q\n,mm,,in\n" + rows("{year},{peak},19{n:02},2"), "differ in unit"),
+        ("year,a,b\n" + rows("{year},1,{n}") + "year,b,a\n2010,3,4\n", "line 17: another table"),
+    ],
+)
+def test_what_does_not_belong_together_is_refused(opened, text, cause):
+    with pytest.raises(XmscError, match=cause):
+        opened(text)
+
+
+def test_names_and_columns_that_only_look_special(opened):
+    names = ["Qualicum", "Cape Cod", "Source Lake", "Ann Arbor"]
+    table = pd.DataFrame(PEAKS[:, None] + np.arange(4), pd.Index(YEARS, name="year"), names)
+    for text in (table.to_csv(), table.T.to_csv(index_label="station")):
+        assert opened(text).station.values.tolist() == names
+    storms = "".join(f"{year},{year % 3 + 1},{year % 7}.5\n" for year in YEARS)
+    assert opened(f"year,duration,rain\n{storms}", variables="rain").rain.count() == len(YEARS)
+    assert "snow_1day" in opened(by_duration("year,snow_1day,snow_2day,snow_3day")).data_vars
+    tabs = "station\tyear\tsnow\train\n" + rows("A\t{year}\t1.5\t\nBeaver\t{year}\t\t{peak}")
+    np.testing.assert_array_equal(opened(tabs).rain.sel(station="Beaver"), PEAKS)
+
+
+def test_bare_durations_before_days_are_hours(opened):
+    with pytest.warns(XmscWarning, match="durations of 60, 720, 1440 minutes"):
+        opened(by_duration("year,1,12,1d"))
+
+
+def test_a_coded_gust_is_missing_and_no_calm(opened):
+    table = pd.DataFrame({"wind_speed": 10, "gust": np.where(DAYS.day == 9, 30, -999)}, DAYS)
+    assert opened(table.to_csv(index_label="date"), missing=-999).gust.count() == 24
+
+
+def test_a_point_that_could_mark_thousands_is_asked_about(opened):
+    text = "Jahr;HQ\n1981;2.069\n1982;987\n1983;1.481\n"
+    with pytest.raises(XmscError, match="--decimal ,"):
+        opened(text)
+    np.testing.assert_array_equal(opened(text, decimal=",").HQ, [[2069, 987, 1481]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Alpha,,Beta,\nyear,rain,year,rain\n" + rows("{year},{peak},19{n:02},1.5"),
+        f"Station: Alpha\nyear,rain\n{CSV}\nStation: Beta\nyear,rain\n" + rows("19{n:02},1.5"),
+        "station,year,rain\nAlpha" + rows(",{year},{peak}") + "Beta" + rows(",{year},1.5"),
+    ],
+    ids=["side by side", "one beneath the other", "named once"],
+)
+def test_stations_in_blocks_stay_apart(opened, text):
+    found = opened(text).rain
+    assert found.station.values.tolist() == ["Alpha", "Beta"]
+    np.testing.assert_array_equal(found[0].dropna("year"), PEAKS)
+
+
+def test_a_yearbook_has_a_page_of_days_by_months_for_each_year(opened):
+    pages = []
+    for year, days in RAIN.groupby(DAYS.year):
+        page = days.groupby([days.index.day, days.index.month]).first().unstack()
+        page.columns = DAYS.strftime("%b").unique()
+        pages.append(f"Year: {year}\n{page.to_csv(index_label='Day')}Total{',9' * 12}\n")
+    np.testing.assert_array_equal(opened("\n".join(pages)).value, [RAIN])
+
+
+@pytest.mark.parametrize(
+    "months", ["I II III IV V VI VII VIII IX X XI XII", "J F M A M J J A S O N D", "a b " * 6]
+)
+def test_months_under_other_names_are_known_by_their_signs_or_their_total(opened, months):
+    values = RAIN.to_numpy()[:60].reshape(5, 12)
+    table = pd.DataFrame(np.column_stack([values, values.sum(1)]), YEARS[:5])
+    with pytest.warns(XmscWarning, match="taken for months"):
+        found = opened(f"Year,{','.join(months.split())},Rok\n{table.to_csv(header=False)}")
+    np.testing.assert_array_equal(found.value, [values.ravel()])
+
+
+def test_a_hand_calculation_beside_and_beneath_the_maxima_is_not_fitted(opened):
+    header = "Year,rain,P=m/(n+1),T (years),\n1,2,3,4\n"
+    table = rows("{year},{peak},0.{n},{n}.5").replace("\n", ",,Mean,45.1\n", 1)
+    levels = "".join(f"{period},{period}.5\n" for period in (2, 10, 50, 100, 1000, 2000))
+    with pytest.warns(XmscWarning, match="not fitted|not read"):
+        found = opened(f"{header}{table}1991-2005,45.1\n\nT,level\n{levels}")
+    assert list(found) == ["rain"]
+    np.testing.assert_array_equal(found.rain, [PEAKS])
+
+
+def test_dashes_on_dry_days_are_zero_as_the_advice_says(opened):
+    wet = RAIN.where(RAIN > 2)
+    found = opened(wet.rename("rain").to_csv(index_label="date", na_rep="-")).rain
+    with pytest.warns(XmscWarning, match='absent="zero"'):
+        found.msc.gumbel(min_years=2)
+    maxima = found.msc.annual_maxima(totals="3D", absent="zero")
+    np.testing.assert_allclose(maxima, [wet.fillna(0).rolling(3).sum().resample("YS").max()])
 
 
 def test_totals_among_the_rows_are_not_data(opened):
@@ -243,7 +360,8 @@ def fifty_year_depths(maxima):
     "header",
     ["year,15min,1hr,24 h", "Year,15,60,1440", "Año,15',1 hora,1 día", "year,P15min,P1h,P24h",
      "year,rain_15min,rain_1h,rx1day", "year,0:15,1:00,24:00", "year,0.25,1,24",
-     "Year,Duration (min),,\n,15,60,1440", "year,15,1,24\n,min,h,h", "year,X15,X60,X1440"],
+     "Year,Duration (min),,\n,15,60,1440", "year,15,1,24\n,min,h,h", "year,X15,X60,X1440",
+     "Year,Minutes,Hours,Hours\n,15,1,24", "year,15 min,1 h,Daily"],
 )  # fmt: skip
 def test_maxima_by_duration_go_to_idf(opened, header):
     with warnings.catch_warnings():
@@ -255,7 +373,7 @@ def test_maxima_by_duration_go_to_idf(opened, header):
 
 def test_durations_in_a_column_or_down_the_side(opened):
     table = pd.DataFrame(DEPTHS, pd.Index(YEARS, name="year"), [15, 60, 1440])
-    table = table.rename_axis(columns="duration (min)")
+    table = table.rename_axis(columns="duration_min")
     for text in (table.stack().rename("depth").to_csv(), table.T.to_csv()):
         np.testing.assert_allclose(opened(text).rain.squeeze("station"), DEPTHS.T)
 

@@ -32,7 +32,7 @@ def as_depths(maxima: xr.DataArray) -> xr.DataArray:
         rate = f"{units or 'mm'}/h"
         raise XmscError(
             f"{said} its values fall as the duration grows, so they are intensities. State their "
-            f'unit, as in units="{rate}" (--units {rate}).'
+            f'unit, as in units="{rate}" (--units {rate}){"" if units else ", or in/h"}.'
         )
     if growth > _CLEAR_CHANGE and (not units or is_intensity):
         depth = "in" if units.startswith("in") else "mm"

@@ -107,7 +107,7 @@ def _has_even_lines(text: str) -> bool:
     for start in range(0, len(text), _ENDS):
         codes = np.frombuffer(text[start : start + _ENDS + 1].encode(), np.uint8)
         is_space = codes <= ord(" ")
-        n_words += np.count_nonzero(is_space[1:] > is_space[:-1])
+        n_words += int(np.count_nonzero(is_space[1:] > is_space[:-1]))
     return n_words == text.count("\n") * len(text[: text.find("\n")].split())
 
 

@@ -39,6 +39,9 @@ def _evenness(counts: Sequence[int]) -> float:
 
 def _tabs_are_padding(lines: Sequence[str], heading: str) -> bool:
     """Tabs that only line up the columns come in any number, or mixed with spaces."""
+    are_as_in_heading = all(line.count("\t") == heading.count("\t") for line in lines)
+    if are_as_in_heading and all(cell.strip() for cell in heading.split("\t")[1:]):
+        return False
     if _evenness([len(line.split()) for line in lines]) < 0.95:
         return False
     cells = [cell.strip() for line in lines for cell in line.split("\t")]

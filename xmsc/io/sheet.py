@@ -120,6 +120,16 @@ class Sheet:
         cells = self.cells.take(rows) if isinstance(self.cells, Columns) else self.cells[rows]
         return replace(self, cells=cells, files=self.files[rows], lines=self.lines[rows])
 
+    def rewritten(self, header: Sequence[str], cells: Array, lines: Array) -> Self:
+        """Other cells of the same file."""
+        files = np.zeros(len(cells), int)
+        return replace(self, header=tuple(header), cells=cells, files=files, lines=lines)
+
+    def sample(self, n_rows: int) -> Self:
+        """The same rows each time. Evenly spaced ones could all fall at one hour of the day."""
+        size = min(self.n_rows, n_rows)
+        return self.take(np.sort(np.random.default_rng(0).choice(self.n_rows, size, replace=False)))
+
     def without(self, rows: Sequence[int]) -> Self:
         return self.take(np.delete(np.arange(self.n_rows), rows)) if len(rows) else self
 

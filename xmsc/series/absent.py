@@ -18,6 +18,7 @@ from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.units import kind_of
 from xmsc.stats.arrays import Array
 
+_MANY_BLANKS = 0.3
 _FORMULA = 1  # Part of the lineage. Raise it if the zeros change.
 _ROWS_TO_SHOW_A_STEP = 30
 _LONGEST_DRY_SPELL = 3  # Times that of a usual year.
@@ -145,6 +146,8 @@ def _on_every_step(series: Series, steps: _Steps) -> Chunked:
     values = series.values
     fill = partial(_filled, steps=steps, dtype=series.float_dtype)
     none_has = np.isnan(values).all(tuple(range(1, values.ndim)), keepdims=True)
+    # Where blanks are common and nothing is zero, a blank is how a dry step was written.
+    none_has &= (values == 0).any() | (none_has.mean() < _MANY_BLANKS)
     if not is_lazy(values):
         return fill(values, none_has)
     most_bytes = max(1, MOST_BYTES // 2 * len(steps.places) // len(steps.axis.ticks))

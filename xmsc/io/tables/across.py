@@ -27,9 +27,12 @@ from xmsc.io.tables.times import (
     part_columns,
     part_values,
 )
+from xmsc.io.tables.values import Codes, read_values
 from xmsc.stats.arrays import Array
 
 _MOST_COLUMNS_BEFORE = 6
+_ROWS_ADDED_UP = 50
+_MONTHS_BY_SIGNS = ("I II III IV V VI VII VIII IX X XI XII", "J F M A M J J A S O N D")
 _DAYS = list(range(1, 32))
 _MONTHS = list(range(1, 13))
 _HOURS = (list(range(24)), list(range(1, 25)))
@@ -60,6 +63,26 @@ def _named_months(sheet: Sheet) -> Across | None:
     in_order = all(after == before % 12 + 1 for before, after in pairwise(numbers))
     if 3 <= len(numbers) <= 12 and in_order:
         return Across("month", numbers, {VALUE: places})
+    return None
+
+
+def _sums_the_others(sheet: Sheet, places: Sequence[int]) -> bool:
+    """Whether the last of these columns is the total of the rest."""
+    some = sheet.take(slice(_ROWS_ADDED_UP))
+    *others, last = (read_values(some, place, Codes(), lenient=True).numbers for place in places)
+    return bool(np.isclose(np.nansum(others, axis=0), last, rtol=0.002).mean() > 0.8)
+
+
+def _twelve_months(sheet: Sheet) -> Across | None:
+    """Under other names than those which are known, or as I to XII or J, F, M."""
+    for first in range(1, min(len(sheet.header) - 11, _MOST_COLUMNS_BEFORE + 1)):
+        headings = sheet.header[first : first + 12]
+        places = list(range(first, first + 13))
+        n_named = sum(month_named(each) == n for n, each in enumerate(headings, 1))
+        are_signs = " ".join(headings).upper() in _MONTHS_BY_SIGNS
+        is_last_a_total = len(sheet.header) == first + 13 and _sums_the_others(sheet, places)
+        if n_named >= 7 or are_signs or is_last_a_total:
+            return Across("month", _MONTHS, {VALUE: places[:12]})
     return None
 
 
@@ -129,9 +152,7 @@ def _without_columns(sheet: Sheet, places: Sequence[int]) -> Sheet:
     for place in set(range(len(header))) - set(places):
         cells[:, place] = sheet.texts(place)
         header[place] = sheet.header[place]
-    return replace(
-        Sheet(tuple(header), cells, sheet.paths, sheet.files, sheet.lines), decimal=sheet.decimal
-    )
+    return sheet.rewritten(header, cells, sheet.lines)
 
 
 def _parts_down(sheet: Sheet, across: Across, time: TimeOptions) -> dict[Part, Array]:
@@ -188,7 +209,8 @@ def _note(sheet: Sheet, across: Across, options: TableOptions) -> str | None:
             f"Each row is taken to start in month {first} of its year, and to run into the next. "
             f"To fit those years, pass year_start={first} (--year-start {first})."
         )
-    is_unnamed = re.fullmatch(r"(column_)?\d+", sheet.header[across.places[0]])
+    headings = [name_and_unit(sheet.header[place])[0] for place in across.places]
+    is_unnamed = not any(map(month_named, headings)) and not re.search(r"(?i)[h:]", headings[0])
     if is_unnamed and options.layout is None and across.part in ("month", "hour"):
         return (
             f"The {len(across.numbers)} columns are taken for {across.part}s. If they are "
@@ -211,7 +233,7 @@ def find_across(table: Table, options: TableOptions) -> Spread | None:
     if not insisted and (options.layout or options.named(sheet.header)):
         return None
     found = [
-        _named_months(sheet),
+        _named_months(sheet) or (None if options.has_coordinates else _twelve_months(sheet)),
         _numbered(sheet, "day", _DAYS),
         _hours(sheet, insisted),
         _years(sheet),

@@ -128,9 +128,22 @@ def _quote(row: Sequence[str]) -> str:
     return repr(" ".join(filled_cells(row))[:60])
 
 
+def _last_row_of_data(bottom: Sequence[Row], pattern: Pattern) -> int | None:
+    """In a table of results beneath, a return period of 2000 is no year."""
+    fitting = [n for n, row in enumerate(bottom) if pattern.fits(row)]
+    if not fitting:
+        return None
+    runs = zip(fitting, fitting[_SURE_RUN - 1 :], strict=False)
+    sure = max((last for first, last in runs if last - first == _SURE_RUN - 1), default=fitting[-1])
+    n_others = sum(
+        _kinds(row)[pattern.key] == "number" and not pattern.fits(row) for row in bottom[sure:]
+    )
+    return sure if n_others > sum(n > sure for n in fitting) else fitting[-1]
+
+
 def rows_beneath(bottom: Sequence[Row], pattern: Pattern, name: object) -> int:
     """How many of the last rows are notes or totals."""
-    last = next((n for n in reversed(range(len(bottom))) if pattern.fits(bottom[n])), None)
+    last = _last_row_of_data(bottom, pattern)
     if last is None:
         return 0
     # A row with a slip in its date stays, so that the slip is reported.
@@ -148,7 +161,7 @@ def rows_beneath(bottom: Sequence[Row], pattern: Pattern, name: object) -> int:
     return len(beneath)
 
 
-def _rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
+def rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
     """Those whose key does not start with a digit, or is a label of totals."""
     if sheet.n_rows > _MOST_ROWS_SEARCHED:
         rows = np.flatnonzero(~sheet.starts_with_digit(pattern.key))
@@ -159,27 +172,26 @@ def _rows_without_key(sheet: Sheet, pattern: Pattern) -> Array:
     return np.flatnonzero(np.array(is_odd, bool)[codes])
 
 
-def _require_same_header(sheet: Sheet, place: int) -> None:
-    row = sheet.row(place)
-    if [key_of(cell) for cell in row] != sheet.keys:
+def _require_same_header(sheet: Sheet, place: int, row: Row) -> None:
+    if [key_of(cell) for cell in row] != sheet.keys[: len(row)]:
         raise XmscError(
             f"{sheet.where(place)}: another table starts here, under the headings {_quote(row)}. "
             "Save each table as a file of its own, and give them all."
         )
 
 
-def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Sheet:
+def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row], width: int) -> Sheet:
     """Without the totals, notes and repeated titles that lie among the rows of data.
 
-    A row that has values but no time stays, to be reported.
+    A row that has values but no time stays, to be reported. `width` is that of the header.
     """
     if pattern.key >= len(sheet.header):
         return sheet
     titles = {tuple(filled_cells(row)) for row in above}
     asides = []
     notes = []
-    for place in _rows_without_key(sheet, pattern).tolist():
-        row = sheet.row(place)
+    for place in rows_without_key(sheet, pattern).tolist():
+        row = sheet.row(place)[:width]
         if pattern.has_key(row) and not is_comment(row):
             continue
         kinds = _kinds(row)
@@ -187,7 +199,7 @@ def without_asides(sheet: Sheet, pattern: Pattern, above: Sequence[Row]) -> Shee
         if is_total or is_comment(row) or tuple(filled_cells(row)) in titles:
             asides.append(place)
         elif len(filled_cells(row)) == pattern.width > 1 and is_time_heading(row[pattern.key]):
-            _require_same_header(sheet, place)
+            _require_same_header(sheet, place, row)
             asides.append(place)
         elif not holds_data(row):
             asides.append(place)

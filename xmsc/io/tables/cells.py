@@ -39,7 +39,18 @@ def is_trace(text: str) -> bool:
 def is_summary(text: str) -> bool:
     """Whether it is a label such as "Total" or "1991 mean"."""
     words = re.findall("[a-z]+", plain(text))
-    return bool(words) and bool(_SUMMARY.fullmatch(words[0]))
+    return bool(_SUMMARY.fullmatch(words[0])) if words else _is_a_period(text)
+
+
+def _is_a_period(text: str) -> bool:
+    """Such as 1981-2010, beside a mean. 1981-1982 is one water year."""
+    years = re.fullmatch(r"\s*([0-9]{4}) ?[-/\u2013] ?([0-9]{4})\s*", text)
+    return years is not None and int(years[2]) - int(years[1]) > 1
+
+
+def is_only_a_summary(text: str) -> bool:
+    """Whether it is "Total", say, and not a name that starts so, as "Ann Arbor" does."""
+    return len(text.split()) == 1 and is_summary(text) and key_of(text) != "standard"
 
 
 def is_nearly_a_number(text: str) -> bool:
@@ -51,6 +62,8 @@ def kind_of_cell(text: str) -> CellKind:
     text = text.strip()
     if stands_for_missing(text) or is_trace(text):
         return "blank"
+    if _is_a_period(text):
+        return "word"
     dated = _YEAR_OR_COMPACT_DATE.fullmatch(text)
     if dated and FIRST_YEAR <= int(dated[1]) <= LAST_YEAR:
         return "time"

@@ -43,10 +43,7 @@ class ColumnsByRole:
 
 
 def sample_of(sheet: Sheet) -> Sheet:
-    """Rows from all through it."""
-    if sheet.n_rows <= _ROWS_JUDGED:
-        return sheet
-    return sheet.take(np.linspace(0, sheet.n_rows - 1, _ROWS_JUDGED).astype(int))
+    return sheet.sample(_ROWS_JUDGED)
 
 
 def column_at(table: Table, place: int) -> Column:

@@ -16,6 +16,7 @@ from xmsc.io.tables.options import TableOptions
 from xmsc.io.tables.sites import sites_in_columns
 from xmsc.io.tables.structure import Table
 from xmsc.io.tables.values import Codes, Values, read_values
+from xmsc.series.units import same_unit
 from xmsc.stats.arrays import Array
 
 
@@ -79,26 +80,24 @@ class TimedRows:
             ids, codes, self.times, numbers, self.sheet.where, sites=sites, notes=notes
         )
 
-    def unit_of_all(self, units: Sequence[str | None], what: str) -> str | None:
-        """That which the columns of one quantity share, or else that in the titles."""
-        stated = list(dict.fromkeys(filter(None, units)))
-        if len(stated) > 1:
+    def agreed_unit(self, units: Sequence[str | None], what: str) -> str | None:
+        """The one that all those which are stated mean."""
+        stated = [unit for unit in units if unit]
+        if not all(same_unit(unit, stated[0]) for unit in stated):
             raise XmscError(
-                f"{self.sheet.paths[0]}: the {what} differ in unit: {listed(stated)}. To read each "
-                'column as a variable, pass layout="long" (--layout long).'
+                f"{self.sheet.paths[0]}: {what} differ in unit: {listed(dict.fromkeys(stated))}. "
+                "Convert them to one."
             )
-        return stated[0] if stated else self.unit_in_rows() or self.table.preamble.only_unit
+        return stated[0] if stated else None
 
-    def unit_in_rows(self) -> str | None:
-        if self.keys.unit is None:
-            return None
-        stated = [text for text in self.sheet.distinct_texts(self.keys.unit) if text]
-        if len(stated) > 1:
-            raise XmscError(
-                f"{self.sheet.paths[0]}: the rows of one quantity differ in unit: "
-                f"{listed(stated)}. Convert them to one."
-            )
-        return unit_in(stated[0]) if stated else None
+    def unit_of_all(self, units: Sequence[str | None], what: str) -> str | None:
+        """That of a table of one quantity, which its rows or its titles may state too."""
+        agreed = self.agreed_unit([*units, *self.units_in_rows()], what)
+        return agreed or self.table.preamble.only_unit
+
+    def units_in_rows(self) -> list[str | None]:
+        place = self.keys.unit
+        return [] if place is None else [unit_in(text) for text in self.sheet.distinct_texts(place)]
 
 
 def labels_of(rows: TimedRows, columns: Sequence[Column]) -> list[Observations]:

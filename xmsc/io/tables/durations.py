@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from xmsc.io.spelling import plain
-from xmsc.io.tables.names import is_named_as_falling, name_and_unit
+from xmsc.io.tables.names import LONGEST_HEADING, is_named_as_falling, name_and_unit
+from xmsc.series.units import is_convertible, is_known, kind_of
 
 _MINUTES_IN = {
-    r"m|mns?|mins?|minut\w*|'": 1,
-    r"h|hs|hrs?|hours?|horas?|heures?|or[ae]|std|stunden?|uur": 60,
+    r"m|mns?|mins?|minut\w*|dk|'": 1,
+    r"h|hs|hrs?|hours?|horas?|heures?|or[ae]|std|stunden?|uur|sa": 60,
     r"d|days?|dias?|j|jours?|tage?|giorn[oi]|dag(?:en)?": 1440,
 }
 _UNIT = "|".join(_MINUTES_IN)
+_DURATION = r"dur(?:ation|ee|acion|acao|ata)s?|dur|dauer\w*|duur"
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _SPELLINGS = (
     re.compile(rf"(?P<number>{_NUMBER})[-_. ]?\(?(?P<unit>{_UNIT})\)?(?![a-z])"),
@@ -25,9 +27,7 @@ _BESIDE = re.compile(
     r"[a-z]|rx|[phir]max|a?max\w*|ams?|annual|depth|int(ens\w*)?|dur\w*|dauer|total|mm|in|of|hr"
 )
 _USUAL_MINUTES = frozenset([1, 2, 3, 4, 6, 8, 12, *range(5, 14_401, 5)])
-_USUAL_HOURS = frozenset(
-    [0.25, 0.5, 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 36, 48, 72, 96]
-)
+_USUAL_HOURS = frozenset([1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 36, 48, 72, 96])
 
 
 def _minutes_in(unit: str) -> int:
@@ -36,7 +36,11 @@ def _minutes_in(unit: str) -> int:
 
 def _number_and_size(heading: str) -> tuple[float, int | None] | None:
     """The number in a heading, and the minutes in its unit if it has one."""
+    if len(heading) > LONGEST_HEADING or "snow" in heading.lower():
+        return None
     name, unit = name_and_unit(heading)
+    if plain(name) in ("daily", "diario", "diaria"):
+        return 1, 1440
     is_unit_of_time = unit is not None and re.fullmatch(_UNIT, unit) and unit != "m"
     text = plain((f"{name} {unit}" if is_unit_of_time else name).replace("’", "'"))
     if name != heading and not re.search(r"\d", text):  # As in "rain (15 min)".
@@ -58,7 +62,7 @@ def _number_and_size(heading: str) -> tuple[float, int | None] | None:
 
 def _size_in_title(title: str) -> int | None:
     """As in "Duration (minutes)"."""
-    found = re.search(rf"\b(?:d[ua]\w+)\W+(?:in |en |em )?({_UNIT})\b", plain(title))
+    found = re.search(rf"\b(?:{_DURATION})\W+(?:in |en |em )?({_UNIT})\b", plain(title))
     return _minutes_in(found[1]) if found else None
 
 
@@ -69,16 +73,16 @@ def _sizes_of_bare(numbers: Sequence[float]) -> list[int] | None:
         return [1] * falls[0] + [60] * (len(numbers) - falls[0])
     if falls or len(numbers) < 2 or all(after - before == 1 for before, after in pairwise(numbers)):
         return None
-    if 24 in numbers and set(numbers) <= _USUAL_HOURS:
+    if numbers[0] < 1 or (24 in numbers and set(numbers) <= _USUAL_HOURS):
         return [60] * len(numbers)
     if set(numbers) <= _USUAL_MINUTES and {30, 60, 120, 360, 1440} & set(numbers):
         return [1] * len(numbers)
     return None
 
 
-def with_unit(heading: str, beneath: str) -> str:
-    """The heading with the unit of time, if any, that stands beneath it."""
-    unit = plain(beneath).strip("()[]")
+def with_unit(heading: str, beside: str) -> str:
+    """The heading with the unit of time, if any, that stands above or beneath it."""
+    unit = plain(beside).strip("()[]")
     return f"{heading} {unit}" if re.fullmatch(_UNIT, unit) and heading.isdigit() else heading
 
 
@@ -87,10 +91,24 @@ def unit_of_values(unit: str | None) -> str | None:
     return None if unit is None or re.fullmatch(_UNIT, unit.lower()) else unit
 
 
+def could_be_of_rain(unit: str | None) -> bool:
+    unit = unit_of_values(unit)
+    if unit is None or not is_known(unit) or is_convertible(unit, "mm"):
+        return True
+    return is_convertible(unit, "mm/h") and kind_of(unit) != "speed"
+
+
+def heads_durations(heading: str) -> bool:
+    """Whether it is that of a column of durations, as "duration_min" or "hours" is."""
+    return bool(re.fullmatch(rf"({_DURATION})([\W_].*)?|minutes|hours", plain(heading)))
+
+
 def states_duration(heading: str) -> bool:
-    """Whether it has a unit of time of its own. "10 m" alone is more likely a height."""
+    """Whether it has a unit of time of its own. "10 m" may be a height, and H1 a station."""
     found = _number_and_size(heading)
-    return found is not None and found[1] is not None and not re.search(r"(?i)\d ?m\b", heading)
+    return (
+        found is not None and found[1] is not None and not re.search(r"(?i)\d ?m\b|^h\d", heading)
+    )
 
 
 def could_be_duration(heading: str) -> bool:
@@ -106,9 +124,10 @@ def minutes_of_headings(headings: Sequence[str], title: str = "") -> list[int] |
     sizes = [size or _size_in_title(title) for _, size in found]
     if not any(sizes):
         sizes = [*(_sizes_of_bare(numbers) or sizes)]
-    elif None in sizes and any(size and size > 1 for size in sizes):  # As in 15, 30, 1h.
+    elif None in sizes:  # As in 15, 30, 1h, or in 6, 12, 1d.
         first_stated = next(n for n, size in enumerate(sizes) if size)
-        sizes[:first_stated] = [1] * first_stated
+        are_hours = sizes[first_stated] == 1440 and max(numbers[:first_stated], default=0) <= 24
+        sizes[:first_stated] = [60 if are_hours else 1] * first_stated
     minutes = [round(number * (size or 0)) for number, size in zip(numbers, sizes, strict=True)]
     return minutes if min(minutes) > 0 and max(minutes) < 10**6 else None
 
@@ -117,7 +136,9 @@ def minutes_of_names(names: Sequence[str], heading: str) -> list[int] | None:
     """Those in a column of durations, in any order."""
     found = [_number_and_size(name) for name in names]
     order = sorted(range(len(names)), key=lambda n: (found[n] or (0,))[0])
-    minutes = minutes_of_headings([names[n] for n in order], heading.replace("_", " "))
+    minutes = minutes_of_headings(
+        [names[n] for n in order], f"duration {heading}".replace("_", " ")
+    )
     if minutes is None or len(set(minutes)) < len(minutes):
         return None
     return [minutes[order.index(n)] for n in range(len(names))]

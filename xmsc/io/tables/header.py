@@ -9,6 +9,7 @@ from xmsc.io.rows import Row, filled_cells
 from xmsc.io.spelling import key_of, single_spaced
 from xmsc.io.tables.body import Pattern, filled_width, first_sure_row, holds_data, is_comment
 from xmsc.io.tables.cells import kind_of_cell
+from xmsc.io.tables.durations import with_unit
 from xmsc.io.tables.names import site_fact, unit_in
 from xmsc.io.tables.times import is_time_heading, is_written_time
 
@@ -87,7 +88,8 @@ def _could_be_header(row: Row, pattern: Pattern, time: str | None) -> bool:
     if sum(is_written_time(cell) and ":" not in cell[:3] for cell in filled) in (1, 2):
         return False  # It says when the record starts, or when it was made.
     if is_comment(row):  # As in "# year rain".
-        is_as_wide = filled_width(cells) == pattern.width and len(filled) == pattern.width
+        # A heading of just # is that of the rows' numbers.
+        is_as_wide = filled_width(cells) == pattern.width == len(filled) + (not cells[0])
         return len(filled) > 1 and (is_as_wide or _is_commented(cells, time))
     kinds = [kind_of_cell(cell) for cell in filled]
     if _names_time(cells, time) and "time" not in kinds[1:2]:  # But not "Year, 1990".
@@ -169,9 +171,26 @@ def _joined(upper: Row, lower: Row) -> Row:
 
 
 def _spans(headings: Row, lower: Row) -> bool:
-    """Whether one heading stands over several cells of the row beneath."""
-    unheaded = [n for n, cell in enumerate(lower) if cell and not "".join(headings[n : n + 1])]
-    return len(unheaded) > 1 or (len(unheaded) == 1 and not lower[0])
+    """Whether a heading stands over several cells of the row beneath, which each name a column."""
+    over = [headings[n] if n < len(headings) else "" for n, cell in enumerate(lower) if cell]
+    named = filled_cells(lower)
+    is_merged = len(set(over)) < len(over) and len(set(named)) == len(named)
+    return is_merged or over.count("") > 1 or ("" in over and not lower[0])
+
+
+def _under_spanning(upper: Row, lower: Row) -> Row:
+    """The lower headings, with any unit of time that stands over them, as "Minutes" does."""
+    headings = []
+    over = ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        over = above or over
+        headings.append(with_unit(below, over) if below else above)
+    return headings
+
+
+def _numbers_the_columns(cells: Row, pattern: Pattern) -> bool:
+    numbers = [cell.strip("()") for cell in filled_cells(cells)]
+    return pattern.key_is_time and numbers == [str(n + 1) for n in range(pattern.width)]
 
 
 def _with_rows_beneath(top: Sequence[Row], place: int, sure: int, pattern: Pattern) -> Header:
@@ -183,7 +202,7 @@ def _with_rows_beneath(top: Sequence[Row], place: int, sure: int, pattern: Patte
     for row in top[start:sure]:
         cells = _cells(row)
         kinds = [kind_of_cell(cell) for cell in cells]
-        if not filled_cells(cells) or _is_rule(cells):
+        if not filled_cells(cells) or _is_rule(cells) or _numbers_the_columns(cells, pattern):
             pass
         elif _is_of_units(cells) and "number" not in kinds:
             units = {n: cell for n, cell in enumerate(cells) if cell} | units
@@ -195,8 +214,7 @@ def _with_rows_beneath(top: Sequence[Row], place: int, sure: int, pattern: Patte
             spanning = " ".join(
                 above for above, below in zip(headings, cells, strict=False) if below
             )
-            pairs = zip_longest(headings, cells, fillvalue="")
-            headings = [below or above for above, below in pairs]
+            headings = _under_spanning(headings, cells)
         elif "number" in kinds or "time" in kinds:
             break
         elif len(filled_cells(cells)) > 1 or not cells[0]:

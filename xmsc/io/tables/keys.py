@@ -13,6 +13,7 @@ from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.tables.cells import kind_of_cell
 from xmsc.io.tables.columns import sample_of
+from xmsc.io.tables.durations import heads_durations
 from xmsc.io.tables.names import (
     ID_OR_NAME,
     is_named_as_falling,
@@ -25,11 +26,9 @@ from xmsc.io.tables.structure import Table
 from xmsc.io.tables.times import Times, find_times
 from xmsc.stats.arrays import Array
 
-DURATION_HEADINGS = ("duration", "dur", "duree", "dauer", "duracion", "duracao", "durata", "duur")
-_QUANTITY = (
+_QUANTITY_HEADINGS = (
     "element", "elem", "variable", "var", "variablename", "parameter", "param", "parametername",
-    "parametre", "parametro", "datatype", "quantity", "measure", "measurement", "grandeur",
-    *DURATION_HEADINGS,
+    "parametre", "parametro", "datatype", "quantity", "grandeur",
 )  # fmt: skip
 _UNIT = ("unit", "units", "unite", "einheit", "unidad", "unidade", "uom")
 _MOST_QUANTITIES = 200
@@ -86,8 +85,9 @@ def _numbers_the_rows(sheet: Sheet, place: int) -> bool:
 def _quantity_column(sheet: Sheet, options: TableOptions) -> int | None:
     asked = options.named(sheet.header)
     for place, heading in enumerate(sheet.header[:-1]):
-        is_named_so = key_of(name_and_unit(heading)[0]) in _QUANTITY
-        if is_named_so and place not in asked and _names_groups(sheet, place):
+        is_named_so = key_of(name_and_unit(heading)[0]) in _QUANTITY_HEADINGS
+        is_key = heads_durations(heading) or (is_named_so and _names_groups(sheet, place))
+        if is_key and place not in asked:
             return place if len(sheet.distinct_texts(place)) <= _MOST_QUANTITIES else None
     return None
 
@@ -140,6 +140,14 @@ def _key_by_content(sheet: Sheet, keys: Keys, times: Times) -> int | None:
     return None
 
 
+def _has_other_durations(sheet: Sheet, keys: Keys, times: Times) -> bool:
+    """Unless rows share their years, a column of durations only says how long each storm was."""
+    if keys.quantity is None or not heads_durations(sheet.header[keys.quantity]):
+        return False
+    are_years = times.values.dtype.kind != "M"
+    return not (are_years and _n_repeats(times.values, Keys(keys.station).records(sheet)))
+
+
 def _leading_id(table: Table, times: Times) -> int | None:
     """Without a header, what comes before the time and recurs is the station."""
     before = range(min(times.columns, default=0))
@@ -152,6 +160,9 @@ def keys_and_times(table: Table, options: TableOptions) -> tuple[Keys, Times]:
     times = find_times(sheet, options.time, keys.records(sheet))
     if not table.has_header and keys.station is None:
         keys = replace(keys, station=_leading_id(table, times))
+    if _has_other_durations(sheet, keys, times):
+        keys = replace(keys, quantity=None)
+        times = find_times(sheet, options.time, keys.records(sheet))
     place = _key_by_content(sheet, keys, times)
     if place is None:
         return keys, times

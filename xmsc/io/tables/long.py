@@ -19,9 +19,9 @@ from xmsc.io.tables.columns import (
     with_distinct_names,
 )
 from xmsc.io.tables.contents import Contents, TimedRows, labels_of
-from xmsc.io.tables.keys import DURATION_HEADINGS
 from xmsc.io.tables.names import name_and_unit
-from xmsc.io.tables.values import read_values
+from xmsc.io.tables.values import Codes, read_values
+from xmsc.stats.codes import has_usual_form
 
 _GUST = re.compile(r"gust|^gst|rafale|^boe|racha|rajada|raffica")
 _WIND = re.compile(
@@ -39,9 +39,12 @@ def _count_calms(
     if not winds or not gusts or rows.times.dtype.kind != "M":
         return
     wind = read_values(rows.sheet, winds[0].place, rows.codes, lenient=True).numbers
+    wind = np.where((wind < 0) | has_usual_form(wind), np.nan, wind)
     for column in gusts:
         gust = part.values[column.name]
-        calm = calm_gusts.unreported_calms(gust, wind, rows.times, part.stations)
+        # A code says that the gust is missing, and a blank may only say that there was none.
+        as_written = read_values(rows.sheet, column.place, Codes(), lenient=True).numbers
+        calm = calm_gusts.unreported_calms(as_written, wind, rows.times, part.stations)
         is_of_speeds = not re.search("dir|drct|time|hour|height", key_of(column.name))
         if is_of_speeds and calm_gusts.are_the_rule(calm, wind):
             part.values[column.name] = np.where(calm, 0, gust)
@@ -74,9 +77,12 @@ def read_long(rows: TimedRows, columns: ColumnsByRole) -> Contents:
     may_skip = len(chosen) > 1 and not asked
     read = rows.values([column.place for column in chosen], may_skip=may_skip)
     values = {column.name: each for column, each in zip(chosen, read, strict=True)}
-    units = {column.name: column.unit or values[column.name].unit for column in chosen}
-    if len(columns.measured) == 1 == len(chosen) and chosen[0].place == columns.measured[0].place:
-        units = {name: rows.unit_of_all([unit], "") for name, unit in units.items()}
+    only_place = columns.measured[0].place if len(columns.measured) == 1 else None
+    units = {}
+    for column in chosen:
+        stated = [column.unit, values[column.name].unit]
+        settle = rows.unit_of_all if column.place == only_place else rows.agreed_unit
+        units[column.name] = settle(stated, f"the values of {column.name!r}")
     part = rows.part(values)
     _count_calms(rows, part, chosen, columns.measured)
     labels = [] if rows.options.variables else labels_of(rows, columns.labels)
@@ -88,7 +94,7 @@ def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) ->
     codes, names = rows.sheet.distinct(place)
     heading = rows.sheet.header[place]
     minutes = None
-    if key_of(name_and_unit(heading)[0]) in DURATION_HEADINGS and rows.times.dtype.kind != "M":
+    if durations.heads_durations(heading):
         minutes = durations.minutes_of_names(names, heading)
     asked = rows.options.named(rows.sheet.header)
     columns = [each for each in measured if each.place in asked] or measured
@@ -105,13 +111,11 @@ def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) ->
                 contents.unread.append(variable)
                 continue
             variable = wanted or variable or column.name
-            units = {
-                variable: unit
-                or column.unit
-                or own.unit_in_rows()
-                or rows.table.preamble.unit_of(name)
-            }
-            contents.add(Contents([own.part({variable: own.values([column.place])[0]})], units))
+            (values,) = own.values([column.place])
+            stated = [unit, column.unit, values.unit, *own.units_in_rows()]
+            unit = own.agreed_unit(stated, f"the values of {variable!r}")
+            units = {variable: unit or rows.table.preamble.unit_of(name)}
+            contents.add(Contents([own.part({variable: values})], units))
     if asked and not contents.parts:
         raise XmscError(
             f"{rows.sheet.paths[0]}: the column {columns[0].heading!r} holds several quantities, "

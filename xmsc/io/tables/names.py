@@ -41,6 +41,11 @@ _ROW_COUNTER = re.compile(r"(unnamed\d*|index|row(id|names?)?|sl?no|srno)?")
 _ABOUT_THE_RECORD = re.compile(
     r"periodoverwhich|daysofaccumulation|returnperiod|utcoffset|timezone"
 )
+# What a hand calculation adds beside the maxima.
+_PLOTTING_POSITION = re.compile(
+    r"m ?/ ?\(?n|^tr?\b.*(years?|yrs?|anos|ans)|^tr$|f\(x\)|variate|probab|exceedance|plotting"
+    r"|weibull|gringorten|recurrence|retorno|retour|^\(?x ?- ?x"
+)
 _UNIT_SUFFIXES = {
     "mm": "mm", "cm": "cm", "kmh": "km/h", "kph": "km/h", "mph": "mph", "kpa": "kPa", "hpa": "hPa",
     "degc": "degC", "degf": "degF", "mps": "m/s", "kt": "knots", "kts": "knots", "knots": "knots",
@@ -94,7 +99,8 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
         name, _, inside = heading[:-1].rpartition("(")
     is_height_or_duration = re.fullmatch(r"[1-9]\d* ?(m|ft|h|hr|min|days?)", inside)
     if unit_in(inside) and not is_height_or_duration:
-        return name.strip(), unit_in(inside)
+        has_factor = inside[0].isdigit()  # Then the name keeps it, as in "flow (1000 cfs)".
+        return heading if has_factor else name.strip(), unit_in(inside)
     if is_known(inside):
         return name.strip(), None
     # A rate that is not known must still be there to refuse totals.
@@ -127,6 +133,8 @@ def is_named_as_other_than_weather(heading: str) -> bool:
     name = re.sub(r"[(\[].*", "", heading)
     words = words_of(name)
     if key_of(name) in STATION or _ABOUT_THE_RECORD.search(key_of(name)):
+        return True
+    if _PLOTTING_POSITION.search(plain(heading[:LONGEST_HEADING])):
         return True
     if not words or name_and_unit(heading)[1] is not None:
         return False

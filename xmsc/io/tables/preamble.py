@@ -71,9 +71,10 @@ def _units_on(line: str) -> list[str]:
     """Those in brackets, after "in", or after a word for a unit."""
     if _IS_QUALIFIED.search(line):
         return []
-    texts = re.findall(r"[(\[]([^()\[\]]+)[)\]]", line)
+    texts = re.findall(r"(?<!/)[(\[]([^()\[\]]+)[)\]]", line)
+    texts += re.findall(r"[,:] *(\w+ per \w+)$", line)
     for found in (re.search(r"\b(?:in|en|em) +(.+)", line), _SAYS_UNIT.search(line)):
-        words = re.split(r"[;,(]", found[1])[0].rstrip(". ").split() if found else []
+        words = re.split(r"[;,]|(?<!/)\(", found[1])[0].rstrip(". ").split() if found else []
         beginnings = (" ".join(words[:n]) for n in (4, 3, 2, 1))
         texts += [next(filter(unit_in, beginnings), "")]
     is_height_or_time = re.compile(r"[1-9]\d* ?[a-z]+|(?i:s|h|hours?|min\w*|days?|months?|years?)")
@@ -140,5 +141,5 @@ class Preamble:
 
 def _names_quantity(line: str) -> bool:
     words = re.sub(r"\d", "", line)
-    is_of_maxima = bool(re.search(r"(?i)intensit|maxim", line))
+    is_of_maxima = bool(re.search(r"(?i)intensit|maxim|depth|regen|^[(\[].*[)\]]$", line))
     return is_named_as_quantity(words) or is_named_as_falling(words) or is_of_maxima

@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from xmsc.errors import XmscError
+from xmsc.io.rows import filled_cells
 from xmsc.io.sheet import Sheet
-from xmsc.io.tables.cells import is_summary, kind_of_cell
+from xmsc.io.spelling import key_of
+from xmsc.io.tables.cells import is_only_a_summary, kind_of_cell
 from xmsc.io.tables.durations import minutes_of_headings
+from xmsc.io.tables.names import ID_OR_NAME
 from xmsc.io.tables.structure import Table
 from xmsc.io.tables.times import is_time_heading, is_written_time, part_columns
 from xmsc.stats.arrays import Array
 
 _FEWEST_TIMES_ACROSS = 5
 _LONGEST_PAGE = 200  # Rows.
-
-
-def _sheet_of(like: Sheet, header: Sequence[str], cells: Array, lines: Array) -> Sheet:
-    files = np.zeros(len(cells), int)
-    return replace(Sheet(tuple(header), cells, like.paths, files, lines), decimal=like.decimal)
 
 
 def _cells(sheet: Sheet, columns: Sequence[int]) -> Array:
@@ -55,14 +54,41 @@ def _blocks_without_header(sheet: Sheet) -> list[list[int]]:
     return [list(range(start, start + size)) for start in range(0, width, size)]
 
 
+def _titles_of(table: Table, blocks: Sequence[Sequence[int]]) -> list[str] | None:
+    """The stations that are named above the blocks, if each has its own."""
+    above = table.above_header
+    titles = [next(iter(filled_cells(above[block[0] : block[-1] + 1])), "") for block in blocks]
+    are_names = all(title and not re.search(r"(?i)\d{4} ?- ?\d|\bcont", title) for title in titles)
+    return titles if are_names and len(set(titles)) == len(titles) else None
+
+
 def _stacked(table: Table, blocks: Sequence[Sequence[int]]) -> Table:
     sheet = table.sheet
+    if len({tuple(table.units.get(place) for place in block) for block in blocks}) > 1:
+        raise XmscError(f"{sheet.paths[0]}: the blocks side by side differ in unit. Use one.")
+    units = {n: table.units[place] for n, place in enumerate(blocks[0]) if place in table.units}
     cells = np.concatenate([_cells(sheet, block) for block in blocks])
     filled = (cells != "").any(axis=1)
     header = [sheet.header[place] for place in blocks[0]]
+    if titles := _titles_of(table, blocks):
+        cells = np.column_stack([cells, np.repeat(np.array(titles, object), sheet.n_rows)])
+        header.append("station")
     lines = np.tile(sheet.lines, len(blocks))
-    units = {n: table.units[place] for n, place in enumerate(blocks[0]) if place in table.units}
-    return replace(table, sheet=_sheet_of(sheet, header, cells[filled], lines[filled]), units=units)
+    return replace(table, sheet=sheet.rewritten(header, cells[filled], lines[filled]), units=units)
+
+
+def _filled_down(sheet: Sheet) -> Sheet:
+    """A station or a year that is written once stands for the rows beneath it."""
+    for place, heading in enumerate(sheet.header[: min(2, len(sheet.header) - 2)]):
+        is_key = key_of(heading) in ID_OR_NAME or is_time_heading(heading)
+        first_rows = sheet.take(slice(_LONGEST_PAGE)).texts(place)
+        if is_key and first_rows[0] and (first_rows == "").mean() > 0.6:
+            texts = sheet.texts(place)
+            last_written = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
+            cells = _cells(sheet, range(len(sheet.header)))
+            cells[:, place] = texts[last_written]
+            sheet = sheet.rewritten(sheet.header, cells, sheet.lines)
+    return sheet
 
 
 def _times_across(sheet: Sheet) -> list[int]:
@@ -83,7 +109,7 @@ def _transposed(table: Table, across: Sequence[int]) -> Table:
     """The first column's cells become the headings."""
     sheet = table.sheet
     names = [f"row_{n + 1}" for n in range(sheet.n_rows)] if across[0] == 0 else sheet.texts(0)
-    kept = [n for n, name in enumerate(names) if sheet.n_rows == 1 or not is_summary(name)]
+    kept = [n for n, name in enumerate(names) if sheet.n_rows == 1 or not is_only_a_summary(name)]
     times = np.array([[sheet.header[place]] for place in across], object)
     cells = np.hstack([times, _cells(sheet, across)[kept].T])
     header = ["date" if is_written_time(times[0, 0]) else "year", *(names[n] for n in kept)]
@@ -91,7 +117,7 @@ def _transposed(table: Table, across: Sequence[int]) -> Table:
     if minutes and len(set(minutes)) == len(minutes):
         header[1:] = [f"{each} min" for each in minutes]
     lines = np.full(len(across), sheet.lines[0])
-    return Table(_sheet_of(sheet, header, cells, lines), table.preamble)
+    return Table(sheet.rewritten(header, cells, lines), table.preamble)
 
 
 def with_times_down(table: Table) -> Table:
@@ -100,4 +126,4 @@ def with_times_down(table: Table) -> Table:
         return _stacked(table, blocks)
     if across := _times_across(table.sheet):
         return _transposed(table, across)
-    return table
+    return replace(table, sheet=_filled_down(table.sheet))

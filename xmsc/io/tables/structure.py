@@ -7,6 +7,7 @@ from itertools import pairwise
 from xmsc.errors import XmscError
 from xmsc.io.rows import Row, Rows, filled_cells
 from xmsc.io.sheet import Sheet
+from xmsc.io.tables.blocks import with_titles_as_column
 from xmsc.io.tables.body import Pattern, filled_width, rows_beneath, without_asides
 from xmsc.io.tables.cells import kind_of_cell
 from xmsc.io.tables.header import Header, find_header
@@ -23,6 +24,7 @@ class Table:
     has_header: bool = True
     units: dict[int, str] = field(default_factory=dict)  # By column, as a row of them has them.
     about_sites: dict[str, Row] = field(default_factory=dict)  # By fact, a cell for each column.
+    above_header: Row = field(default_factory=list)
 
 
 def _has_row_names(data: list[Row], headings: Row) -> bool:
@@ -62,13 +64,16 @@ def _fitted_to_data(header: Header, rows: Rows, pattern: Pattern) -> Header:
             units = {n + (n >= place): unit for n, unit in header.units.items()}
             return replace(header, headings=[*headings[:place], "", *headings[place:]], units=units)
     # An extra number may be half of one that a comma or a space has split, so it is an error.
-    extras = [
-        row[len(headings) :] for row in (*data, *filter(pattern.fits, rows.bottom[-_ROWS_JUDGED:]))
+    longer = [
+        row
+        for row in (*data, *filter(pattern.fits, rows.bottom[-_ROWS_JUDGED:]))
+        if filled_width(row) > len(headings)
     ]
-    kinds = {kind_of_cell(cell) for extra in extras for cell in extra}
-    is_harmless = rows.delimiter not in (",", " ") or kinds <= {"word", "blank"}
-    if is_harmless and any(map(filled_cells, extras)):
-        return replace(header, headings=headings + [""] * max(map(filled_width, extras)))
+    kinds = {kind_of_cell(row[filled_width(headings)]) for row in longer}
+    if longer and (rows.delimiter not in (",", " ") or kinds <= {"word", "blank"}):
+        return replace(
+            header, headings=headings + [""] * (max(map(filled_width, longer)) - len(headings))
+        )
     return header
 
 
@@ -85,8 +90,10 @@ def find_table(rows: Rows, time: str | None = None) -> Table:
     header = _fitted_to_data(find_header(top, pattern, time), rows, pattern)
     leave = rows_beneath(rows.bottom, pattern, rows.path)
     sheet = rows.table(header.headings, header.start, leave)
-    sheet = without_asides(sheet, pattern, top[: header.start])
+    sheet = with_titles_as_column(sheet, pattern, top[: header.place])
+    sheet = without_asides(sheet, pattern, top[: header.start], len(header.headings))
     if not sheet.n_rows:
         raise XmscError(f"{rows.path} has headings but no rows of data.")
+    above = top[header.place - 1] if header.place else []
     preamble = Preamble.of([*top[: header.place], [header.spanning]], rows.delimiter)
-    return Table(sheet, preamble, header.is_given, header.units, header.about_sites)
+    return Table(sheet, preamble, header.is_given, header.units, header.about_sites, above)

@@ -88,11 +88,8 @@ class Columns:
 
     @cached_property
     def _sampled(self) -> Sheet:
-        n_rows = self.sheet.n_rows
         size = np.clip(_CELLS_SAMPLED // len(self.all), _FEWEST_ROWS_SAMPLED, _MOST_ROWS_SAMPLED)
-        # Evenly spaced rows could all fall at one hour of the day.
-        rows = np.random.default_rng(0).choice(n_rows, min(n_rows, int(size)), replace=False)
-        return self.sheet.take(np.sort(rows))
+        return self.sheet.sample(int(size))
 
     def sample(self, column: int) -> list[str]:
         """The filled cells of some rows, in their order."""

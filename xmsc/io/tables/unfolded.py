@@ -34,7 +34,7 @@ def read_across(table: Table, options: TableOptions, spread: Spread) -> Contents
             part = _unfolded(own, name, places, spread.times[own_rows])
             part.notes[name] += filter(None, [across.note])
             units = [column_at(table, place).unit for place in places]
-            unit = table.preamble.unit_of(name) or own.unit_of_all(units, "columns")
+            unit = table.preamble.unit_of(name) or own.unit_of_all(units, "the columns")
             contents.add(Contents([part], {name: unit}))
     if across.note:
         warn(f"{table.sheet.paths[0]}: {across.note}")

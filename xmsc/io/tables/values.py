@@ -18,6 +18,7 @@ from xmsc.stats.arrays import Array
 
 Missing = float | str | Sequence[float | str]
 
+_ROWS_SEEN = 500
 # A footnote's sign, or a flag's letter. An O or an I is more likely a slip for a digit.
 _MARKED = re.compile(r"(.*\d) ?([*#†‡]+|[ABEMPRSTaes])")
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w/]+|°[CF]|m|%)")
@@ -118,6 +119,21 @@ def _not_numbers(sheet: Sheet, column: int, texts: Sequence[str], may_skip: bool
     return XmscError(f"{problem} {advice}")
 
 
+def _require_plain_points(sheet: Sheet, column: int, numbers: Array) -> None:
+    """Beside 987, 2.069 is more likely 2069."""
+    if sheet.decimal is not None or not (numbers[:_ROWS_SEEN] >= 100).any():
+        return
+    texts = sheet.take(slice(_ROWS_SEEN)).distinct_texts(column)
+    pointed = [text for text in texts if re.fullmatch(r"[1-9]\d?\.\d{3}", text)]
+    others = [text for text in texts if text not in pointed and re.search(r"\d", text)]
+    is_as_read = bool(pointed) and float(pointed[0]) in numbers[:_ROWS_SEEN]
+    if is_as_read and all(re.fullmatch(r"\d{3}", text) for text in others):
+        raise XmscError(
+            f"{sheet.paths[0]}: in {pointed[0]!r} of the column {sheet.header[column]!r} the point "
+            'could mark thousands. If so, pass decimal="," (--decimal ,), and if not decimal=".".'
+        )
+
+
 def read_values(
     sheet: Sheet, column: int, codes: Codes, *, may_skip: bool = False, lenient: bool = False
 ) -> Values:
@@ -129,6 +145,8 @@ def read_values(
         raise _not_numbers(sheet, column, list(reader.unknown), may_skip)
     if codes.numbers:
         numbers = np.where(np.isin(numbers, codes.numbers), np.nan, numbers)
+    if not lenient:
+        _require_plain_points(sheet, column, numbers)
     notes = []
     if reader.zeros:
         notes.append(f"Too little to measure, and read as 0: {listed(sorted(reader.zeros), 5)}.")

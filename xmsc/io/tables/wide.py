@@ -17,6 +17,7 @@ from xmsc.io.tables.contents import Contents, TimedRows, labels_of, warn_of_unre
 from xmsc.io.tables.keys import ids_in
 from xmsc.io.tables.names import is_named_as_quantity
 from xmsc.io.tables.sites import site_in_rows
+from xmsc.io.tables.values import Values
 from xmsc.stats.arrays import Array
 
 
@@ -37,7 +38,8 @@ def read_wide(rows: TimedRows, columns: Sequence[Column]) -> Contents:
         )
         for column, own in zip(columns, values, strict=True)
     ]
-    unit = rows.unit_of_all([column.unit for column in columns], "stations' columns")
+    every: list[Column | Values] = [*columns, *values]
+    unit = rows.unit_of_all([each.unit for each in every], "the stations' columns")
     return Contents(parts, {VALUE: unit})
 
 
@@ -64,6 +66,8 @@ def read_by_duration(rows: TimedRows, measured: Sequence[Column]) -> Contents | 
     columns = [column for column in measured if durations.could_be_duration(column.heading)]
     if len(columns) < 0.75 * len(measured) or not rows.table.has_header or not _one_a_year(rows):
         return None
+    if not all(durations.could_be_of_rain(column.unit) for column in columns):
+        return None
     in_units_row = [rows.table.units.get(column.place, "") for column in columns]
     headings = [
         durations.with_unit(each.heading, unit)
@@ -79,14 +83,16 @@ def read_by_duration(rows: TimedRows, measured: Sequence[Column]) -> Contents | 
     names = [f"{each} min" for each in minutes]
     values = dict(zip(names, rows.values([column.place for column in columns]), strict=True))
     in_order = [values[f"{each} min"].numbers for each in sorted(minutes)]
-    if not any(map(durations.states_duration, headings)):
+    if not all(map(durations.states_duration, headings)):
         if not _is_ordered(in_order):
             return None
         note = f"The columns are taken for durations of {listed(minutes)} minutes."
         warn(f'{rows.sheet.paths[0]}: {note} If not, give each heading its unit, as in "15 min".')
         next(iter(values.values())).notes.append(note)
     warn_of_unread(rows.sheet, [column for column in measured if column not in columns])
-    unit = rows.unit_of_all([durations.unit_of_values(each.unit) for each in columns], "durations")
+    unit = rows.unit_of_all(
+        [durations.unit_of_values(each.unit) for each in columns], "the durations"
+    )
     # Columns that are named as variables stay within reach under those names.
     labels = [] if looks_wide(columns, False) else labels_of(rows, columns)
     return Contents([rows.part(values)], dict.fromkeys(values, unit), [], labels, by_duration=True)
