@@ -177,6 +177,7 @@ def test_names_and_columns_that_only_look_special(opened):
         assert opened(text).station.values.tolist() == names
     storms = "".join(f"{year},{year % 3 + 1},{year % 7}.5\n" for year in YEARS)
     assert opened(f"year,duration,rain\n{storms}", variables="rain").rain.count() == len(YEARS)
+    assert opened("station,year,rain\n" + rows("#1,{year},{peak}")).rain.count() == len(YEARS)
     assert "snow_1day" in opened(by_duration("year,snow_1day,snow_2day,snow_3day")).data_vars
     tabs = "station\tyear\tsnow\train\n" + rows("A\t{year}\t1.5\t\nBeaver\t{year}\t\t{peak}")
     np.testing.assert_array_equal(opened(tabs).rain.sel(station="Beaver"), PEAKS)
@@ -250,7 +251,9 @@ def test_dashes_on_dry_days_are_zero_as_the_advice_says(opened):
     with pytest.warns(XmscWarning, match='absent="zero"'):
         found.msc.gumbel(min_years=2)
     maxima = found.msc.annual_maxima(totals="3D", absent="zero")
-    np.testing.assert_allclose(maxima, [wet.fillna(0).rolling(3).sum().resample("YS").max()])
+    np.testing.assert_allclose(
+        maxima.squeeze(), wet.fillna(0).rolling(3).sum().resample("YS").max()
+    )
 
 
 def test_totals_among_the_rows_are_not_data(opened):

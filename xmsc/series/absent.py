@@ -19,7 +19,7 @@ from xmsc.series.units import kind_of
 from xmsc.stats.arrays import Array
 
 _MANY_BLANKS = 0.3
-_FORMULA = 1  # Part of the lineage. Raise it if the zeros change.
+_FORMULA = 2  # Part of the lineage. Raise it if the zeros change.
 _ROWS_TO_SHOW_A_STEP = 30
 _LONGEST_DRY_SPELL = 3  # Times that of a usual year.
 _SHORTEST_OUTAGE = 30 * DAY

@@ -23,6 +23,7 @@ from xmsc.io.tables.times import (
     Part,
     TimeOptions,
     find_times,
+    is_written_time,
     month_named,
     part_columns,
     part_values,
@@ -86,10 +87,16 @@ def _twelve_months(sheet: Sheet) -> Across | None:
     return None
 
 
+def _has_days_of_one_year(sheet: Sheet) -> bool:
+    """A spreadsheet gives some year to a date that was typed without one."""
+    years = {text[:4] for text in sheet.distinct_texts(0)} if sheet.n_rows <= 366 else set()
+    return len(years) == 1 and sheet.n_rows >= 365 and is_written_time(sheet.row(0)[0])
+
+
 def _years(sheet: Sheet) -> Across | None:
     places = [n for n, heading in enumerate(sheet.header) if re.fullmatch(r"[0-9]{4}", heading)]
     places = [place for place in places if kind_of_cell(sheet.header[place]) == "time"]
-    if len(places) < 3 or "month" not in part_columns(sheet):
+    if len(places) < 3 or not ("month" in part_columns(sheet) or _has_days_of_one_year(sheet)):
         return None
     return Across("year", [int(sheet.header[place]) for place in places], {VALUE: places})
 
@@ -160,7 +167,8 @@ def _parts_down(sheet: Sheet, across: Across, time: TimeOptions) -> dict[Part, A
     down = _without_columns(sheet, across.places)
     columns = part_columns(down)
     named = {part: part_values(down, part, place, time) for part, place in columns.items()}
-    if across.part == "year" or (across.part == "month" and {"year", "day"} <= named.keys()):
+    enough: dict[Part, set[Part]] = {"year": {"month"}, "month": {"year", "day"}}
+    if across.part in enough and enough[across.part] <= named.keys():
         return named
     times = find_times(down, time)
     if times.values.dtype.kind != "M":
@@ -169,6 +177,8 @@ def _parts_down(sheet: Sheet, across: Across, time: TimeOptions) -> dict[Part, A
     since_1970 = months.astype(int)
     parts: dict[Part, Array] = {"year": since_1970 // 12 + 1970, "month": since_1970 % 12 + 1}
     days = (times.values - months) / np.timedelta64(1, "D") + 1
+    if across.part == "year":
+        del parts["year"]
     return parts if (days == 1).all() else parts | {"day": days}
 
 

@@ -27,6 +27,8 @@ _SURE_RUN = 5  # So many rows of data in a row are no block about the place.
 
 def is_comment(row: Row) -> bool:
     first = row[0].lstrip() if row else ""
+    if re.fullmatch(r"#[0-9]{1,3}", first) and len(row) > 2 and kind_of_cell(row[1]) == "time":
+        return False  # A gauge's number.
     return first.startswith(("#", "%")) and (len(first) == 1 or not stands_for_missing(first))
 
 

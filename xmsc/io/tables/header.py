@@ -9,7 +9,7 @@ from xmsc.io.rows import Row, filled_cells
 from xmsc.io.spelling import key_of, single_spaced
 from xmsc.io.tables.body import Pattern, filled_width, first_sure_row, holds_data, is_comment
 from xmsc.io.tables.cells import kind_of_cell
-from xmsc.io.tables.durations import with_unit
+from xmsc.io.tables.durations import states_duration, with_unit
 from xmsc.io.tables.names import site_fact, unit_in
 from xmsc.io.tables.times import is_time_heading, is_written_time
 
@@ -51,6 +51,7 @@ def _names_time(row: Row, time: str | None) -> bool:
 
 def _is_of_units(row: Row) -> bool:
     cells = [cell for cell in filled_cells(row) if not is_time_heading(cell)]
+    cells = [cell for cell in cells if not states_duration(cell) or not cell[0].isdigit()]
     units = [cell for cell in cells if unit_in(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     return bool(units) and len(units) >= len(cells) / 3
 
@@ -256,8 +257,12 @@ def find_header(top: Sequence[Row], pattern: Pattern, time: str | None) -> Heade
     place = _main_row(top, sure, pattern, time)
     # After only a few rows of data, a note or a repeat of the header looks like the first header.
     while place is not None and (earlier := _data_just_above(top, place, pattern)) is not None:
+        upper = _main_row(top, earlier, pattern, time)
+        has_own_header = _names_time(_cells(top[place]), time) or pattern.width > 2
+        if earlier < place - 1 and has_own_header and (upper is None or top[upper] != top[place]):
+            break  # Those rows are a block about the place.
         sure = earlier
-        place = _main_row(top, sure, pattern, time)
+        place = upper
     if place is not None:
         return _with_rows_beneath(top, place, sure, pattern)
     start = _start_without_header(top, sure, pattern)

@@ -63,7 +63,7 @@ def words_of(heading: str) -> list[str]:
 
 def unit_in(text: str) -> str | None:
     """The unit that this text is, with or without brackets."""
-    unit = re.sub(r"^in (?=\S)", "", text.strip("()[] "))
+    unit = re.sub(r"^in (?=\S)", "", re.sub(r"^[(\[](.*)[)\]]$", r"\1", text.strip()).strip())
     has_letters = bool(re.search(r"[^\W\d]|[%°]", unit))
     if has_letters and len(unit) < 40 and is_known(unit):
         return unit.replace("°C", "degC")

@@ -72,7 +72,7 @@ def _units_on(line: str) -> list[str]:
     if _IS_QUALIFIED.search(line):
         return []
     texts = re.findall(r"(?<!/)[(\[]([^()\[\]]+)[)\]]", line)
-    texts += re.findall(r"[,:] *(\w+ per \w+)$", line)
+    texts += re.findall(r"[,:;] *(\w+ per \w+)$", line)
     for found in (re.search(r"\b(?:in|en|em) +(.+)", line), _SAYS_UNIT.search(line)):
         words = re.split(r"[;,]|(?<!/)\(", found[1])[0].rstrip(". ").split() if found else []
         beginnings = (" ".join(words[:n]) for n in (4, 3, 2, 1))
