@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from xmsc.design.unit_choice import quantity_names
-from xmsc.errors import require_choice
+from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.archive import Source
 from xmsc.io.joining.maxima import holds_maxima
 from xmsc.results.attributes import OWNER
 from xmsc.results.stored import is_result
-from xmsc.series.units import relabelled
+from xmsc.series.units import Change, is_convertible, relabelled
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class StationSource(Source):
     """Records from agencies' files, in the units of the vocabulary."""
 
     took_units: bool = False  # Whether any were converted from the units that were given.
+    converted: frozenset[str] = frozenset()  # The variables that no other unit may be put on.
 
 
 def offered_by(sources: Sequence[Source]) -> list[str]:
@@ -40,13 +41,39 @@ def _with_only(dataset: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
     return dataset.drop_vars([*unwanted, *owned, *flags], errors="ignore")
 
 
-def _with_units(dataset: xr.Dataset, units: str | Mapping[str, str]) -> xr.Dataset:
+def _is_in(array: xr.DataArray, unit: str) -> bool:
+    own = array.attrs.get("units")
+    if not is_convertible(own, unit):
+        return False
+    change = Change.between(str(own), unit)
+    return (change.factor, change.offset) == (1, 0)
+
+
+def _labels(source: Source, dataset: xr.Dataset, units: str | Mapping[str, str]) -> dict[str, str]:
+    """The unit to put on each variable. One that was converted never takes another."""
     given = dict.fromkeys(quantity_names(dataset), units) if isinstance(units, str) else units
+    given = {name: unit for name, unit in given.items() if name in dataset}
+    converted = source.converted if isinstance(source, StationSource) else frozenset()
+    other = [n for n, unit in given.items() if n in converted and not _is_in(dataset[n], unit)]
+    if not other:
+        return given
+    state = listed(f"{name} in {dataset[name].attrs['units']}" for name in other)
+    if not (isinstance(units, str) and any(_is_in(dataset[name], units) for name in given)):
+        raise XmscError(
+            f"xmsc knows the units of {listed(source.files, 3)}, and gives {state}, not in "
+            f"{listed(dict.fromkeys(given[name] for name in other))}. Leave out units (--units); "
+            "to_units (--to-units) converts. For the numbers of a table as it has them, give its "
+            "own heading as variables (--var)."
+        )
+    warn(f"units (--units) was not used for what is in other units: {state}.")
+    return {name: unit for name, unit in given.items() if name not in other}
+
+
+def _with_units(dataset: xr.Dataset, given: Mapping[str, str]) -> xr.Dataset:
     labelled = dataset.copy()
     for name, unit in given.items():
-        if name in dataset:
-            variable = labelled.variables[name]
-            variable.attrs = relabelled(name, variable.attrs, unit)
+        variable = labelled.variables[name]
+        variable.attrs = relabelled(name, variable.attrs, unit)
     return labelled
 
 
@@ -66,6 +93,6 @@ def chosen(
         if variables:
             dataset = _with_only(dataset, variables)
         if not (units_taken and isinstance(source, StationSource)):
-            dataset = _with_units(dataset, units or {})
+            dataset = _with_units(dataset, _labels(source, dataset, units or {}))
         kept.append(replace(source, dataset=dataset))
     return kept

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import xarray as xr
@@ -88,10 +88,19 @@ class SiteList:
 
 
 @dataclass(frozen=True)
+class Plain:
+    """A sort of file that is to be read as a table. Within it, a heading has one meaning."""
+
+    format: StationFormat
+    kind: Kind
+    in_own_units: bool  # Rather than in those that were chosen when it was ordered.
+
+
+@dataclass(frozen=True)
 class Collection:
     records: dict[Kind, Records] = field(default_factory=dict)
     foreign: dict[Path, ForeignFileError] = field(default_factory=dict)  # Why each was not read.
-    plain: dict[Path, tuple[Agency, Kind]] = field(default_factory=dict)  # To be read as tables.
+    plain: dict[Path, Plain] = field(default_factory=dict)
     lists: dict[Path, SiteList] = field(default_factory=dict)
     formats: set[StationFormat] = field(default_factory=set)  # Of the records and plain tables.
 
@@ -127,7 +136,7 @@ def _identified(
         raise
 
 
-def _opened(path: Path, formats: Sequence[StationFormat], request: Request) -> InputFile:
+def opened(path: Path, formats: Sequence[StationFormat], request: Request) -> InputFile:
     """A long file is read to its end only if some format knows its start."""
     if is_workbook(path):
         return request.file(path, "")
@@ -148,7 +157,7 @@ def site_list(path: Path, formats: Sequence[StationFormat]) -> SiteList | None:
     listing = [each for each in formats if each.list_of_sites]
     if listing:
         with suppress(ForeignFileError):
-            found = _identified(_opened(path, listing, Request()), listing)
+            found = _identified(opened(path, listing, Request()), listing)
             return found if isinstance(found, SiteList) else None
     return None
 
@@ -164,6 +173,20 @@ def _place_stations(collection: Collection, parts: Sequence[tuple[Agency, Observ
             part.sites[station] = sites[station] | part.sites.get(station, {})
 
 
+def _unit_is_of_own_numbers(
+    paths: Iterable[Path], formats: Sequence[StationFormat], request: Request
+) -> bool:
+    """It must be so of all the station files, since it may be meant for one that states none."""
+    answers = []
+    for path in paths:
+        with suppress(XmscError):  # It is told when the files are read.
+            file = opened(path, formats, request)
+            answers.append(request.unit_is_of_own_numbers(file, *_recognised(file, formats)))
+            if not answers[-1]:
+                return False
+    return bool(answers)
+
+
 def collect(
     paths: Iterable[Path],
     formats: Sequence[StationFormat],
@@ -176,11 +199,14 @@ def collect(
     `lists` place the stations, as do any that are found among the files.
     """
     request = request or Request()
+    paths = list(paths)
+    if request.has_only_a_unit and _unit_is_of_own_numbers(paths, formats, request):
+        request = replace(request, plain=True)
     collection = Collection()
     faults: dict[Path, XmscError] = {}  # Of files that may turn out to be companions.
     for path in paths:
         try:
-            file = _opened(path, formats, request)
+            file = opened(path, formats, request)
             found = _identified(file, formats)
         except ForeignFileError as error:
             # Its traceback would keep the file's text and cells alive.
@@ -197,7 +223,8 @@ def collect(
         file_format, kind = found
         collection.formats.add(file_format)
         if request.wants_plain(file, file_format, kind):
-            collection.plain[path] = file_format.agency, kind
+            in_own_units = file_format.units_known(file) != "asked"
+            collection.plain[path] = Plain(file_format, kind, in_own_units)
             continue
         records = collection.records.setdefault(kind, Records(kind, request.variables))
         records.paths.append(path)

@@ -61,7 +61,8 @@ def open_records(
     their options.
 
     An agency's file that is also a plain table keeps its own headings and units if `variables` or
-    `units` names one of them, or with `kind="table"`, `time`, `station` or `layout`.
+    `units` names one of them, or with `kind="table"`, `time`, `station` or `layout`. So it
+    does with one unit and no `variables`, unless it states its units and that is one of xmsc's.
 
     Parameters
     ----------
@@ -85,7 +86,8 @@ def open_records(
         A table of the stations' positions, as in `open_table`, or an agency's own list of them.
     units : str or mapping, optional
         The unit of every variable, or of each by its name. Nothing is converted, except that an
-        agency's file which states no units is converted from these to the usual ones.
+        agency's file which states no units is converted from these to the usual ones. What
+        was converted never takes another unit.
     missing, dayfirst, decimal, first_year, sheet : optional
         For tables, as in `open_table`. The decimal mark is "." or ",".
 

@@ -53,6 +53,26 @@ class Request:
             and not same_unit(unit, _COMMON_UNITS[name])
         ]
 
+    @property
+    def has_only_a_unit(self) -> bool:
+        """Whether one unit is given, and nothing else says how the files are to be read."""
+        names_any = bool(self.variables) or not _COMMON_UNITS.keys().isdisjoint(self.mentioned)
+        return isinstance(self.units, str) and self.plain is None and not names_any
+
+    def unit_is_of_own_numbers(
+        self, file: InputFile, file_format: StationFormat, kind: Kind
+    ) -> bool:
+        """Whether that one unit describes the file as a plain table."""
+        if file_format.as_table is None:
+            return False
+        known = file_format.units_known(file)
+        if known != "stated":
+            return known == "assumed"
+        usual = (
+            each.units for step in VARIABLES if step == kind for each in VARIABLES[step].values()
+        )
+        return not any(same_unit(unit, str(self.units)) for unit in usual)
+
     def file(self, path: Path, text: str) -> InputFile:
         # If a name may be misspelt, every variable is read, to offer the choices.
         variables = self.variables if set(self.variables) <= _COMMON_UNITS.keys() else ()

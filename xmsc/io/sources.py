@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from xmsc.durations import DAY
-from xmsc.errors import XmscError, listed, unknown
+from xmsc.errors import XmscError, listed
 from xmsc.io import formats, packed
 from xmsc.io.archive import Source, maxima_sources, open_archive
-from xmsc.io.choice import StationSource, offered_by
+from xmsc.io.choice import StationSource
 from xmsc.io.collection import Collection, Records, collect, site_list, warn_of_skipped
+from xmsc.io.eccc.elements import ECCC
 from xmsc.io.files import find_files, find_text_files, with_archives_opened
+from xmsc.io.headings import check_mixture, require_headings
 from xmsc.io.maxima_table import maxima_sheet, read_maxima, record_beside
 from xmsc.io.netcdf import is_gridded
 from xmsc.io.pcds.connection import is_database
@@ -20,7 +22,7 @@ from xmsc.io.sheet import Sheet
 from xmsc.io.table_files import could_be_table
 from xmsc.io.table_options import warn_of_unused, with_coordinates, with_sites
 from xmsc.io.tables.reader import read_tables
-from xmsc.io.vocabulary import KINDS, VARIABLES
+from xmsc.io.vocabulary import KINDS
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
 from xmsc.series.timeaxis import TimeAxis
@@ -122,7 +124,8 @@ def _table_source(
     tables: list[Path], collection: Collection, request: Request, table: Mapping[str, Any]
 ) -> Source:
     dataset, unread = read_tables(tables, request.variables, **table)
-    publishers = {collection.plain[path][0].name for path in tables if path in collection.plain}
+    check_mixture(collection, request, list(map(str, dataset.data_vars)))
+    publishers = {each.format.agency.name for each in collection.plain.values()}
     if len(publishers) == 1 and collection.plain.keys() >= set(tables):
         for each in collection.lists.values():
             if each.agency.name in publishers:
@@ -137,6 +140,9 @@ def _station_source(records: Records) -> StationSource:
         records.paths,
         unread=list(records.unread),
         took_units=any(part.took_units for _, part in records.parts),
+        converted=frozenset(
+            name for agency, part in records.parts if agency != ECCC for name in part.values
+        ),
     )
 
 
@@ -147,19 +153,6 @@ def _require_one_use_of_units(collection: Collection) -> None:
             f"units (--units) could be meant for the columns of {listed(collection.plain, 3)}, "
             "or for the other files, which state no units. Read them apart."
         )
-
-
-def _require_headings(sources: Sequence[Source], collection: Collection, request: Request) -> None:
-    """A name that made agencies' files open as tables may have been meant as one of xmsc's."""
-    offered = offered_by(sources)
-    kinds = {kind for _, kind in collection.plain.values()}
-    common = dict.fromkeys(name for kind in VARIABLES if kind in kinds for name in VARIABLES[kind])
-    for name in request.variables if common and not request.plain else ():
-        if name not in offered:
-            raise XmscError(
-                f"{unknown('variable', name, offered)} Or use xmsc's names for what the files "
-                f"hold, which are among: {listed(common)}."
-            )
 
 
 def _in_real_files(source: Source) -> Source:
@@ -237,10 +230,10 @@ def open_files(
         table_ids = list(sources[-1].dataset.indexes.get(STATION, []))
     records = [each for each in collection.records.values() if each.kind in wanted]
     if records and not table_ids and not sheets:
-        warn_of_unused(table, records)
+        warn_of_unused(table, records, collection.formats)
     stations: Sequence[Source] = [_station_source(each) for each in records]
     if "coordinates" in table:
         stations = with_coordinates(stations, table["coordinates"], table_ids)
     sources += stations
-    _require_headings(sources, collection, request)
+    require_headings(sources, collection, request, table)
     return [_in_real_files(source) for source in sources]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Self, TypeVar, cast
+from typing import Literal, Self, TypeVar, cast
 
 from xmsc.io.files import ForeignFileError, read_text, unpacked_name
 from xmsc.io.rows import Rows, is_workbook, read_rows, split_text
@@ -14,6 +14,8 @@ from xmsc.io.stations import Observations, Site
 from xmsc.io.vocabulary import FlagRules, Kind
 
 Parsed = TypeVar("Parsed")
+# A file states its units, or is assumed to be in its agency's, or its user is asked for them.
+UnitsKnown = Literal["stated", "assumed", "asked"]
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ class StationFormat:
     under its own headings and in its own units, with a blank for each code or failed value and 0
     for each trace.
 
+    `units_known` says how the units of a recognised file are known.
+
+    `name_of` gives the vocabulary's name for one of the agency's own, or None.
+
     `list_of_sites` gives the stations in the agency's list of them, or None for any other file.
 
     `companions` are the names, as globs in lower case, of the notes that are published with the
@@ -83,6 +89,8 @@ class StationFormat:
     as_table: Callable[[InputFile], Sheet] | None = None
     list_of_sites: Callable[[InputFile], dict[str, Site] | None] | None = None
     companions: tuple[str, ...] = ()
+    units_known: Callable[[InputFile], UnitsKnown] = lambda _: "stated"
+    name_of: Callable[[str], str | None] = lambda _: None
 
     def comes_with(self, path: Path) -> bool:
         return any(fnmatchcase(unpacked_name(path).lower(), name) for name in self.companions)

@@ -11,11 +11,13 @@ from xmsc.errors import XmscError, listed, warn
 from xmsc.io.archive import Source
 from xmsc.io.collection import Records
 from xmsc.io.files import PathLike
+from xmsc.io.station_format import StationFormat
 from xmsc.io.stations import SITE_ATTRS, Site, site_of, station_coords
 from xmsc.io.tables.sites import sites_from_file
 from xmsc.results.dimensions import STATION
 
-_FLAGS = {
+_USUAL_CODES = (-9999, -999, -1)  # The agencies' own, which their readers know.
+FLAGS = {
     "time": "--time-column",
     "station": "--station-column",
     "layout": "--layout",
@@ -66,26 +68,34 @@ def with_coordinates(
     ]
 
 
-def _warn_of_kept_codes(records: Iterable[Records], missing: Any) -> None:
-    """The values have been scaled and converted, so one that equals a code is likely weather."""
+def _warn_of_kept_codes(
+    records: Iterable[Records], formats: Iterable[StationFormat], missing: Any
+) -> None:
+    """The values have been scaled and converted, so the file's numbers cannot be looked for."""
     codes = [code for code in np.array(missing, object).flat if isinstance(code, int | float)]
     if not codes:
         return
-    every = (item for each in records for _, part in each.parts for item in part.values.items())
-    names = dict.fromkeys(name for name, values in every if np.isin(values, codes).any())
-    if names:
-        warn(
-            f"missing (--missing) was not used: agencies' files are read with their own codes. "
-            f"Values of {listed(names)} that equal {listed(codes)} are kept as observations."
-        )
+    every = [item for each in records for _, part in each.parts for item in part.values.items()]
+    is_unusual = any(code not in _USUAL_CODES for code in codes)
+    names = dict.fromkeys(n for n, values in every if is_unusual or np.isin(values, codes).any())
+    if not names:
+        return
+    advice = " To use it, give the file's own heading as variables (--var)."
+    warn(
+        f"missing (--missing) was not used: agencies' files are read with their own codes. "
+        f"Any other {listed(f'{code:g}' for code in codes)} in {listed(names)} is kept as an "
+        f"observation.{advice if any(each.as_table for each in formats) else ''}"
+    )
 
 
-def warn_of_unused(table: Mapping[str, Any], records: Iterable[Records]) -> None:
+def warn_of_unused(
+    table: Mapping[str, Any], records: Iterable[Records], formats: Iterable[StationFormat]
+) -> None:
     """For a call that read no table."""
-    unused = [f"{name} ({flag})" for name, flag in _FLAGS.items() if name in table]
+    unused = [f"{name} ({flag})" for name, flag in FLAGS.items() if name in table]
     if unused:
         warn(
             f"These options are for tables, and were not used: {listed(unused)}. The files were "
             "read in their agencies' own layouts."
         )
-    _warn_of_kept_codes(records, table.get("missing", ()))
+    _warn_of_kept_codes(records, formats, table.get("missing", ()))

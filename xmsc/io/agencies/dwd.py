@@ -12,6 +12,7 @@ from xmsc.io.agencies import european
 from xmsc.io.agencies.european import Element, Elements, Table
 from xmsc.io.calm_gusts import unreported_calms
 from xmsc.io.sheet import Sheet
+from xmsc.io.spelling import key_of
 from xmsc.io.station_format import Agency, InputFile, StationFormat
 from xmsc.io.stations import Observations, Site, site_of, sites_in
 from xmsc.io.vocabulary import CALM, TRACE, Kind, Step
@@ -53,6 +54,7 @@ _AT_ITS_END: Elements = {
 _HOURLY: Elements = {**_OVER_THE_HOUR, **_AT_ITS_END}
 # Columns that say whether precipitation fell, or in what form. 0 is none, and 9 is not known.
 _FELL = ("rskf", "rsf", "rsind", "niederschlagshoeheind", "niederschlaggefallenind")
+_OTHERS = re.compile(r"stationsid|messdatum|qn\d*|qualitaetsniveau|strukturversion|eor")
 
 # East German stations reported a gust only above 12 m/s, and from 1972 above 5 m/s.
 _GUST_THRESHOLDS = (12 * 3.6, 5 * 3.6)  # km/h
@@ -196,7 +198,16 @@ def recognise(file: InputFile) -> Kind | None:
     return product.step if product else None
 
 
+def _is_dwds(heading: str) -> bool:
+    """Its products have too many headings to list, but they are in capitals."""
+    key = key_of(heading)
+    return heading.isupper() or key in (*_DAILY, *_HOURLY, *_FELL) or bool(_OTHERS.fullmatch(key))
+
+
 def read(files: Sequence[InputFile]) -> list[Observations]:
+    for file in files:
+        sheet = european.recognised(file.parsed(_table_in), file).sheet
+        european.warn_of_added_columns(file, sheet, _is_dwds, "DWD")
     products = filter(None, (file.parsed(_product_in) for file in files))
     with_levels = [(part, _quality_levels(each)) for each in products for part in _parts(each)]
     _drop_superseded(with_levels)
@@ -255,6 +266,12 @@ def list_of_sites(file: InputFile) -> dict[str, Site] | None:
 # Files are read together so that a station's historical and recent ones meet.
 FORMATS = (
     StationFormat(
-        DWD, recognise, read, files_at_once=100, as_table=as_table, list_of_sites=list_of_sites
+        DWD,
+        recognise,
+        read,
+        files_at_once=100,
+        as_table=as_table,
+        list_of_sites=list_of_sites,
+        units_known=lambda _: "assumed",
     ),
 )

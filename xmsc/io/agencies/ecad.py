@@ -11,8 +11,8 @@ from xmsc.io.agencies import european
 from xmsc.io.agencies.european import Element, Elements, Table
 from xmsc.io.angles import degrees_in
 from xmsc.io.sheet import Sheet
-from xmsc.io.spelling import single_spaced
-from xmsc.io.station_format import Agency, InputFile, StationFormat
+from xmsc.io.spelling import key_of, single_spaced
+from xmsc.io.station_format import Agency, InputFile, StationFormat, UnitsKnown
 from xmsc.io.stations import Observations, Site, site_of
 from xmsc.io.vocabulary import FAILED, Kind
 from xmsc.series.units import is_known, same_kind
@@ -26,7 +26,7 @@ _ELEMENTS: Elements = {
     "sd": Element("snow_depth", "cm", 1, (_MISSING,)),
     "fx": Element("gust", "m/s", 0.1, (_MISSING,)),
     "fg": Element("wind_speed", "m/s", 0.1, (_MISSING,)),
-    "dd": Element("wind_direction", "degree", 1, (_MISSING, 990, 999)),
+    "dd": Element("wind_direction", "degree", 1, (_MISSING, 0, 990, 999)),  # 0 is a calm.
     "tx": Element("tmax", "degC", 0.1, (_MISSING,)),
     "tn": Element("tmin", "degC", 0.1, (_MISSING,)),
     "tg": Element("tmean", "degC", 0.1, (_MISSING,)),
@@ -51,11 +51,25 @@ def _is_header(keys: Collection[str]) -> bool:
     return "date" in keys and any(f"q{key}" in keys or "souid" in keys for key in elements)
 
 
-def _as_stated(key: str, table: Table) -> Element:
-    """In the unit of any line such as "24-28 RR : Precipitation amount in 0.1 mm"."""
-    element = _ELEMENTS[key]
+def _is_ecads(heading: str) -> bool:
+    key = key_of(heading)
+    return key in ("staid", "souid", "date", *_ELEMENTS) or key.removeprefix("q") in _ELEMENTS
+
+
+def _legend(key: str, table: Table) -> re.Match[str] | None:
+    """Any line such as "24-28 RR : Precipitation amount in 0.1 mm"."""
     line = re.compile(rf"(?i)\d,? {key}[ ,]*:.* in,? (?:(\d{{1,4}}(?:\.\d{{1,4}})?),? ?)?(.+)")
-    stated = next(filter(None, map(line.search, table.preamble)), None)
+    return next(filter(None, map(line.search, table.preamble)), None)
+
+
+def _without_legend(table: Table) -> Elements:
+    keys = [key for key in table.sheet.keys if key in _ELEMENTS and _ELEMENTS[key].name]
+    return {key: _ELEMENTS[key] for key in keys if not _legend(key, table)}
+
+
+def _as_stated(key: str, table: Table) -> Element:
+    element = _ELEMENTS[key]
+    stated = _legend(key, table)
     if stated is None or not element.name:
         return element
     scale = float(stated[1] or 1)
@@ -146,7 +160,14 @@ def read(files: Sequence[InputFile]) -> Iterator[Observations]:
         for column, element in european.columns_of(sheet, elements).items():
             if element.name:
                 _honour_quality(part, element.name, _quality(sheet, column))
+        european.assume_tenths(part, file, _without_legend(table), "ECA&D")
+        european.warn_of_added_columns(file, sheet, _is_ecads, "ECA&D")
         yield part
+
+
+def units_known(file: InputFile) -> UnitsKnown:
+    table = european.recognised(file.parsed(_table_in), file)
+    return "assumed" if _without_legend(table) else "stated"
 
 
 def as_table(file: InputFile) -> Sheet:
@@ -184,4 +205,13 @@ def list_of_sites(file: InputFile) -> dict[str, Site] | None:
     return sites or None
 
 
-FORMATS = (StationFormat(ECAD, recognise, read, as_table=as_table, list_of_sites=list_of_sites),)
+FORMATS = (
+    StationFormat(
+        ECAD,
+        recognise,
+        read,
+        as_table=as_table,
+        list_of_sites=list_of_sites,
+        units_known=units_known,
+    ),
+)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, listed, warn
 from xmsc.io.dates import from_parts, parse_dates, require_plausible
 from xmsc.io.files import ForeignFileError
 from xmsc.io.numbers import to_number
@@ -23,6 +23,7 @@ from xmsc.stats.arrays import Array
 HOUR = np.timedelta64(1, "h")
 _LONGEST_PREAMBLE = 50_000  # Characters. KNMI may list 700 stations before its header.
 _LARGEST = 1e15  # No measurement, date or ID comes near it.
+_CODES = (-9999, -999)  # No element can have these values, in units or in tenths.
 _BETWEEN_CELLS = re.compile(r"[,;\t|]")
 
 
@@ -192,7 +193,7 @@ def _measured(sheet: Sheet, column: int) -> Array:
 
 def _decoded(numbers: Array, element: Element) -> Array:
     values = np.where(numbers == element.trace, 0, numbers)
-    return np.where(np.isin(numbers, element.missing), np.nan, values)
+    return np.where(np.isin(numbers, (*_CODES, *element.missing)), np.nan, values)
 
 
 def observations(
@@ -227,6 +228,37 @@ def add_note(part: Observations, names: Sequence[str], note: str) -> None:
     for name in names:
         if name in part.values:
             part.notes.setdefault(name, []).append(note)
+
+
+def assume_tenths(part: Observations, file: InputFile, elements: Elements, agency: str) -> None:
+    """For a file with no legend, whose numbers someone may have converted."""
+    in_tenths = dict.fromkeys(each.name for each in elements.values() if each.scale != 1)
+    note = (
+        f"The file has {agency}'s headings but no legend. It is taken to be in {agency}'s tenths."
+    )
+    add_note(part, list(in_tenths), note)
+    if in_tenths.keys() & part.values.keys() & set(file.variables or part.values):
+        warn(
+            f"{note} If it is not, give its own heading as variables (--var), and the unit of its "
+            "numbers as units (--units)."
+        )
+
+
+def warn_of_added_columns(
+    file: InputFile, sheet: Sheet, is_agencys: Callable[[str], object], agency: str
+) -> None:
+    """Those of numbers that a user has added. `is_agencys` is given each heading."""
+    added = [
+        heading
+        for column, (heading, key) in enumerate(zip(sheet.header, sheet.keys, strict=True))
+        if not (file.variables or is_agencys(heading) or re.fullmatch(r"(unnamed\d+)?", key))
+        and not np.isnan(numbers_or_nan(sheet, column)).all()
+    ]
+    if added:
+        warn(
+            f"{file.path}: columns that are not {agency}'s were not read: {listed(added)}. To read "
+            f'one, give its heading, as in variables="{added[0]}" (--var).'
+        )
 
 
 def without_codes(sheet: Sheet, elements: Elements) -> Sheet:

@@ -10,7 +10,8 @@ from xmsc.errors import XmscError
 from xmsc.io.agencies import european
 from xmsc.io.agencies.european import Element, Elements, Table
 from xmsc.io.sheet import Sheet
-from xmsc.io.station_format import Agency, InputFile, StationFormat
+from xmsc.io.spelling import key_of
+from xmsc.io.station_format import Agency, InputFile, StationFormat, UnitsKnown
 from xmsc.io.stations import Observations, Site, site_of
 from xmsc.io.vocabulary import Kind, Step
 from xmsc.stats.arrays import Array
@@ -56,13 +57,20 @@ _AT_ITS_END: Elements = {
     "n": _CLOUD,
 }
 _HOUR_HEADINGS = ("hh", "h", "hour", "uur")
+# Every heading of KNMI's. That of a day's extreme may end in H, for its hour.
+_HEADINGS = re.compile(
+    r"stn|yyyymmdd|hh?|hour|uur|ddvec|fhvec|[ftpun]g|(fh[xn]|fxx|t10n|rhx|(t|p|u|vv)[xn])h?|s[qpx]"
+    r"|d[rd]|r[hd]|ev24|f[hfx]|td|vv|ww|ix|[qtpnumrsoy]"
+)
 # No season in the Netherlands is without a wind of 5 m/s, and no wind there has reached 50 m/s.
 _LEAST_HIGHEST_WIND = 50
 _STEPS_IN_SEASON = {"daily": 90, "hourly": 90 * 24}
 
 _HOUR_NOTE = "KNMI's hours 1 to 24 are each given the time of their start, in UTC."
 _GAUGE_NOTE = "A day of KNMI's rain gauges ends at 08:00 UTC on its date."
-_TENTHS_NOTE = "The file has KNMI's headings but no legend. It is taken to be in KNMI's tenths."
+_LAST_MINUTES_NOTE = (
+    "Without KNMI's hourly mean (FH), the wind is that of the last 10 minutes (FF)."
+)
 _DECIMAL = r"-?\d{1,4}\.\d+"
 _LISTED_STATION = re.compile(
     rf"(?P<id>\d+):? (?:(?P<lon>{_DECIMAL}) (?P<lat>{_DECIMAL}) (?:(?P<height>{_DECIMAL}) )?)?"
@@ -78,9 +86,18 @@ def _step(sheet: Sheet) -> Step:
     return "daily" if sheet.find(_HOUR_HEADINGS) is None else "hourly"
 
 
+def _lacks_hourly_mean(sheet: Sheet) -> bool:
+    return "ff" in sheet.keys and "fh" not in sheet.keys
+
+
+def _over_the_hour(sheet: Sheet) -> Elements:
+    stand_in = {"ff": _OVER_THE_HOUR["fh"]} if _lacks_hourly_mean(sheet) else {}
+    return {**_OVER_THE_HOUR, **stand_in}
+
+
 def _elements(sheet: Sheet) -> Elements:
     if _step(sheet) == "hourly":
-        return {**_OVER_THE_HOUR, **_AT_ITS_END}
+        return {**_over_the_hour(sheet), **_AT_ITS_END}
     return _DAILY if european.has_variables(sheet.keys, _DAILY) else {**_DAILY, **_GAUGE}
 
 
@@ -144,7 +161,10 @@ def _parts(sheet: Sheet) -> list[Observations]:
             european.add_note(part, ["precip"], _GAUGE_NOTE)
         return [part]
     ends = _ends_of_hours(sheet, days)
-    hours = european.observations(sheet, _OVER_THE_HOUR, "hourly", stations, ends - european.HOUR)
+    starts = ends - european.HOUR
+    hours = european.observations(sheet, _over_the_hour(sheet), "hourly", stations, starts)
+    if _lacks_hourly_mean(sheet):
+        european.add_note(hours, ["wind_speed"], _LAST_MINUTES_NOTE)
     european.add_note(hours, list(hours.values), _HOUR_NOTE)
     instants = european.observations(sheet, _AT_ITS_END, "hourly", stations, ends)
     return [part for part in (hours, instants) if part.values]
@@ -155,15 +175,23 @@ def recognise(agency: Agency, file: InputFile) -> Kind | None:
     return _step(table.sheet) if table and _agency(table.sheet) == agency else None
 
 
+def units_known(file: InputFile) -> UnitsKnown:
+    table = european.recognised(file.parsed(_table_in), file)
+    return "stated" if any("0.1" in line for line in table.preamble) else "assumed"
+
+
+def _is_knmis(heading: str) -> bool:
+    return bool(_HEADINGS.fullmatch(key_of(heading)))
+
+
 def read(files: Sequence[InputFile]) -> Iterator[Observations]:
     for file in files:
         table = european.recognised(file.parsed(_table_in), file)
-        has_legend = any("0.1" in line for line in table.preamble)
-        in_tenths = [each.name for each in _elements(table.sheet).values() if each.scale != 1]
+        european.warn_of_added_columns(file, table.sheet, _is_knmis, "KNMI")
         for part in _parts(table.sheet):
             part.sites = _sites(table, part.ids)
-            if not has_legend:
-                european.add_note(part, list(dict.fromkeys(in_tenths)), _TENTHS_NOTE)
+            if units_known(file) == "assumed":
+                european.assume_tenths(part, file, _elements(table.sheet), "KNMI")
             yield part
 
 
@@ -173,6 +201,8 @@ def as_table(file: InputFile) -> Sheet:
 
 
 FORMATS = tuple(
-    StationFormat(agency, partial(recognise, agency), read, as_table=as_table)
+    StationFormat(
+        agency, partial(recognise, agency), read, as_table=as_table, units_known=units_known
+    )
     for agency in (KNMI, KNMI_GAUGES)
 )

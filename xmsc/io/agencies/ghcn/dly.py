@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from xmsc.errors import XmscError
-from xmsc.io.agencies.ghcn.elements import GHCN, MISSING, READ, STATION_ID
+from xmsc.io.agencies.ghcn.elements import GHCN, MEASURED, MISSING, READ, STATION_ID
 from xmsc.io.agencies.ghcn.readings import Readings, keys_of
 from xmsc.io.agencies.ghcn.station_list import list_of_sites
 from xmsc.io.agencies.ghcn.units import TENTHS
@@ -138,4 +138,4 @@ def read(files: Sequence[InputFile]) -> Iterator[Observations]:
         yield from observations(file.path, ids, readings, TENTHS)
 
 
-FORMAT = StationFormat(GHCN, recognise, read, list_of_sites=list_of_sites)
+FORMAT = StationFormat(GHCN, recognise, read, list_of_sites=list_of_sites, name_of=MEASURED.get)

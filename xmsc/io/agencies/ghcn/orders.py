@@ -20,7 +20,7 @@ from xmsc.io.numbers import to_number
 from xmsc.io.rows import HEADER_WITHIN, Row, Rows
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
-from xmsc.io.station_format import InputFile, StationFormat
+from xmsc.io.station_format import InputFile, StationFormat, UnitsKnown
 from xmsc.io.stations import Observations, Site, sites_in
 from xmsc.io.vocabulary import Kind
 from xmsc.stats.arrays import Array
@@ -148,6 +148,12 @@ def _sheet(file: InputFile) -> tuple[Sheet, bool]:
     return sheet.without(notes), _is_padded(rows.top, place)
 
 
+def units_known(file: InputFile) -> UnitsKnown:
+    top = first_rows(file, _rows)
+    place = _header_place(top)
+    return "stated" if place is not None and _is_padded(top, place) else "asked"
+
+
 def _flags(sheet: Sheet, column: int) -> list[Array]:
     """Those of measurement, quality and source."""
     attributes = sheet.find([f"{sheet.keys[column]}attributes"])
@@ -229,4 +235,4 @@ def as_table(file: InputFile) -> Sheet:
     return sheet
 
 
-FORMAT = StationFormat(GHCN, recognise, read, as_table=as_table)
+FORMAT = StationFormat(GHCN, recognise, read, as_table=as_table, units_known=units_known)

@@ -139,6 +139,7 @@ def system_of_order(
     if contradiction := _contradiction(system, readings):
         raise XmscError(
             f"{path} cannot be in NOAA's {system.name} units, as units={units!r} says: "
-            f"{contradiction}. {_advice(readings)}"
+            f"{contradiction}. {_advice(readings)} If other files of this call were ordered in "
+            "other units, read them apart."
         )
     return system
