@@ -100,7 +100,8 @@ def test_knmi_daily_agrees_with_pandas():
 def test_knmi_stations_without_a_legend_agree_with_pandas():
     path = data("stations-knmi-daily/knmi_daily_FHX_FXX_RH.csv")
     frame = plain(path, "YYYYMMDD")
-    dataset = xmsc.open_records(path)
+    with pytest.warns(XmscWarning, match="no legend"):
+        dataset = xmsc.open_records(path)
     assert dataset.sizes["station"] == 13
     for station, own in frame.groupby("STN"):
         assert_agrees(dataset.precip.sel(station=[str(station)]), own.RH.clip(lower=0) / 10)
@@ -166,10 +167,11 @@ def test_ecad_elements_of_one_station_make_one_station(write, tmp_path):
     write(SAMPLES["ecad_without_staid"], "a.txt")
     write(SAMPLES["ecad_non_blended"], "b.txt")
     write(synthetic.ecad("SD", [0, 31], unit="1 cm"), "c.txt")
-    write(synthetic.ecad("DD", [270, -9999], unit="degrees"), "d.txt")
+    write(synthetic.ecad("DD", [270, 0], unit="degrees"), "d.txt")
     bare = synthetic.ecad("FG", [50, 10], staid=False).split("\n\n")[-1]
     write(bare, "FG_STAID000007.txt")
-    dataset = xmsc.open_records(tmp_path)
+    with pytest.warns(XmscWarning, match="ECA&D's tenths"):
+        dataset = xmsc.open_records(tmp_path)
     assert dataset.station.item() == "7"
     assert dataset.station_name.item() == "SYNTHETIC HILL, NOWHERE"
     assert_holds(
@@ -269,7 +271,8 @@ def test_converted_values_are_not_divided_again(write, text, name, highest):
 
 def test_tenths_that_pandas_wrote_as_floats_are_still_tenths(write):
     path = write(",STN,YYYYMMDD,FXX,RH\n0,901,20010101,130.0,-1.0\n1,901,20010102,,25.0\n")
-    assert_holds(xmsc.open_records(path), gust=[46.8, NAN], precip=[0, 2.5])
+    with pytest.warns(XmscWarning, match="no legend"):
+        assert_holds(xmsc.open_records(path), gust=[46.8, NAN], precip=[0, 2.5])
 
 
 # DWD
