@@ -6,20 +6,24 @@ work=$(mktemp -d)
 chmod 755 "$work"
 trap 'bash ci/slurm.sh stop "$work/slurm"; bash ci/postgres.sh stop "$work/postgres"; rm -rf "$work"' EXIT
 
+python3 -m venv "$work/tools"
+"$work/tools/bin/pip" install -q uv
+export PATH="$PATH:$work/tools/bin"
+
+# These each keep one core busy at most, so they run beside the setting up of the servers.
+(bash ci/lint.sh "$work/lint" && bash ci/installs.sh "$work/installs") &
+checks=$!
+
 apt-get update -qq
 DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends chromium >/dev/null
 bash ci/postgres.sh start "$work/postgres"
 bash ci/slurm.sh start "$work/slurm"
 
 # pygeoapi pins libraries of its own, so it lives apart.
-python3 -m venv "$work/tools"
-"$work/tools/bin/pip" install -q uv
-export PATH="$PATH:$work/tools/bin"
 uv venv -q --python python3 "$work/pygeoapi"
 uv pip install -q --python "$work/pygeoapi" pygeoapi
 
-bash ci/lint.sh "$work/lint"
-bash ci/installs.sh "$work/installs"
+wait "$checks"
 bash ci/versions.sh lowest "$work/lowest"
 bash ci/versions.sh newest "$work/newest"
 

@@ -324,6 +324,11 @@ def test_ids_and_flags_are_at_hand_but_never_fitted(opened):
     np.testing.assert_array_equal(found.QC_flag, [np.arange(1, 16)])
 
 
+def test_the_quality_and_the_hour_of_another_column_are_not_fitted(opened):
+    with pytest.warns(XmscWarning, match="not fitted: SOUID, Q_FX, FXH"):
+        assert list(opened("SOUID,year,FX,Q_FX,FXH\n" + rows("7,{year},{peak},0,{n}"))) == ["FX"]
+
+
 def test_stations_in_columns_are_not_taken_for_ids(opened):
     found = opened("year,Madrid,Gauge No 2,ID 5\n" + rows("{year},{peak},{n}.5,{n}.25"))
     assert found.station.values.tolist() == ["Madrid", "Gauge No 2", "ID 5"]

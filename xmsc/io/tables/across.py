@@ -11,7 +11,6 @@ import numpy as np
 
 from xmsc.errors import XmscError
 from xmsc.io.dates import from_parts, require_plausible
-from xmsc.io.numbers import is_plain, to_number
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of
 from xmsc.io.tables.cells import kind_of_cell
@@ -105,8 +104,9 @@ def _numbered_sets(sheet: Sheet) -> dict[str, dict[int, int]]:
     """The columns by their numbers, under what else their headings say, as "rain" in "rain01"."""
     sets: dict[str, dict[int, int]] = defaultdict(dict)
     for place, heading in enumerate(sheet.header):
-        number = to_number(heading) if is_plain(heading) else None  # A spreadsheet's 1.0 is 1.
-        found = _NUMBERED.fullmatch(heading if number is None or number > 31 else f"{number:g}")
+        # A spreadsheet may write 1 as 1.0, or as 1.00E+00.
+        is_respelled = re.fullmatch(r"[0-9]{1,2}\.[0-9]{1,9}([eE]\+0?[01])?", heading)
+        found = _NUMBERED.fullmatch(f"{float(heading):g}" if is_respelled else heading)
         if found:
             after = "" if found["after"] in ("st", "nd", "rd", "th") else found["after"]
             sets[f"{found['before']} {after}".strip(" _-.")][int(found["number"])] = place

@@ -1,5 +1,6 @@
 """Which columns of a table hold measurements, and what they are called."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -75,8 +76,16 @@ def _counts_rows(sheet: Sheet, place: int) -> bool:
     return len(first_rows) >= 10 and first_rows in counts
 
 
+def _is_about_another(sheet: Sheet, heading: str) -> bool:
+    """As Q_RR is the quality of RR, and FXXH the hour of FXX."""
+    about = re.fullmatch(r"Q_(\w+)|([A-Z0-9]{2,})H", heading)
+    return about is not None and (about[1] or about[2]) in sheet.header
+
+
 def _is_label(sheet: Sheet, column: Column, first_of_time: int) -> bool:
     if is_row_counter(column.heading) or is_named_as_other_than_weather(column.heading):
+        return True
+    if _is_about_another(sheet, column.heading):
         return True
     if is_named_as_quantity(column.heading) or column.unit or column.place > first_of_time:
         return False

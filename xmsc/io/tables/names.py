@@ -28,7 +28,7 @@ _FALLS = re.compile(
 )
 # A heading that starts or ends with one of these words is of an ID, a flag or a tally.
 _NOT_WEATHER = re.compile(
-    r"ids?|code|codigo|no|nr|num|number|numero|wban|usaf|wmo|objectid|fid|serial|rank|\w*flags?|flg"
+    r"ids?|code|codigo|no|nr|num|number|numero|souid|wban|usaf|wmo|objectid|fid|serial|rank|\w*flags?|flg"
     r"|qc|qa|qn|qf|quality|qualite|qualitaet|kvalitet|calidad|status|attributes|remarks?|comments?"
 )
 # These are words of names too, as in "Source Lake" or "Record High".

@@ -34,6 +34,8 @@ def _table_in(path: Path, time: str | None, sheet: str | None, decimal: str | No
     file = InputFile(path, "" if is_workbook(path) else read_text(path), sheet=sheet)
     of_agency = as_plain_table(file, formats.FORMATS)
     table = find_table(file.rows(), time) if of_agency is None else Table(of_agency)
+    if not table.sheet.n_rows:
+        raise XmscError(f"{path} has headings but no rows of data.")
     return replace(table, sheet=replace(table.sheet, decimal=decimal))
 
 

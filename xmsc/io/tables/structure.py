@@ -92,8 +92,6 @@ def find_table(rows: Rows, time: str | None = None) -> Table:
     sheet = rows.table(header.headings, header.start, leave)
     sheet = with_titles_as_column(sheet, pattern, top[: header.place])
     sheet = without_asides(sheet, pattern, top[: header.start], len(header.headings))
-    if not sheet.n_rows:
-        raise XmscError(f"{rows.path} has headings but no rows of data.")
     above = top[header.place - 1] if header.place else []
     preamble = Preamble.of([*top[: header.place], [header.spanning]], rows.delimiter)
     return Table(sheet, preamble, header.is_given, header.units, header.about_sites, above)
