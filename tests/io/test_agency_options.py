@@ -39,6 +39,7 @@ def order(*amounts, station="USC00000001"):
         (DWD, "m/s", "FX", 20),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*not fitted. SOUID, Q_RR")
 def test_a_bare_unit_is_true_of_the_numbers(folder, text, units, name, highest):
     array = xmsc.open_records(folder(text), units=units)[name]
     assert (array.max(), array.units) == (highest, units)

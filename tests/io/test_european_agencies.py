@@ -264,6 +264,7 @@ def test_an_error_under_a_long_preamble_names_its_own_line(write):
     ],
     ids=["ecad", "knmi", "whole m/s"],
 )
+@pytest.mark.filterwarnings("ignore:.*not fitted. SOUID, Q_RR")
 def test_converted_values_are_not_divided_again(write, text, name, highest):
     dataset = xmsc.open_records(write(text[re.search("STAID, |STN,", text).start() :]))
     assert dataset[name].max() == highest

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xmsc.io.columns import WORD
+from xmsc.io.threads import in_threads
 from xmsc.stats.arrays import Array
 
 MANY = 5000  # From here on, pandas' parser repays the cost of starting it.
@@ -39,12 +40,11 @@ def read_plain(cells: Array) -> tuple[Array, Array]:
     A point or a comma is read as the decimal mark. Where it might mark thousands instead, the
     second array holds that mark's byte, and elsewhere 0.
     """
-    values = np.empty(len(cells))
-    marks = np.empty(len(cells), np.uint8)
-    for start in range(0, len(cells), _AT_ONCE):
-        some = slice(start, start + _AT_ONCE)
-        values[some], marks[some] = _read_some(cells[some])
-    return values, marks
+    if len(cells) <= _AT_ONCE:
+        return _read_some(cells)
+    blocks = (cells[start : start + _AT_ONCE] for start in range(0, len(cells), _AT_ONCE))
+    values, marks = zip(*in_threads(_read_some, blocks), strict=True)
+    return np.concatenate(values), np.concatenate(marks)
 
 
 def _read_some(cells: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Share the splitting of a big table among the cores. numpy lets other threads run meanwhile."""
+"""Share the reading of a big table among the cores. numpy lets other threads run meanwhile."""
 
 import os
 from collections import deque
