@@ -256,6 +256,15 @@ def test_dashes_on_dry_days_are_zero_as_the_advice_says(opened):
     )
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "step"),
+    [("days since 1950-01-01", 19358, 1), ("time (hours since 2002-12-31 12:00)", 12, 24)],
+)
+def test_a_count_from_an_origin_in_the_heading(opened, heading, first, step):
+    table = RAIN.set_axis(first + step * np.arange(len(DAYS))).rename("rain")
+    np.testing.assert_array_equal(opened(table.to_csv(index_label=heading)).time, DAYS)
+
+
 def test_totals_among_the_rows_are_not_data(opened):
     months = "".join(f"{year},{month},{month}.5\n" + (f"{year},Total,84\n" if month == 12 else "")
                      for year in (2001, 2002) for month in range(1, 13))  # fmt: skip

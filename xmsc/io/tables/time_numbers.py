@@ -1,5 +1,6 @@
 """Dates that are bare numbers: 19900131, a spreadsheet's serial, Unix time or 1990.042."""
 
+import re
 from datetime import date
 
 import numpy as np
@@ -12,6 +13,7 @@ from xmsc.io.dates import (
     SERIAL_ZERO,
     from_parts,
     is_whole_within,
+    parse_dates,
     sorted_distinct,
 )
 from xmsc.io.tables.time_columns import Columns, is_mostly, is_one_way
@@ -22,6 +24,12 @@ _DAY = np.timedelta64(SECONDS_IN_DAY, "s")
 _SERIAL_OF_1927 = 10_000  # Smaller numbers are more likely counts.
 _LAST_SERIAL = 73_415  # The end of 2100.
 _FEWEST_TO_BE_PLAIN = 5
+_SECONDS_IN = {"day": SECONDS_IN_DAY, "hour": 3600, "minute": 60, "second": 1}
+_SINCE = re.compile(
+    r"(?P<unit>day|hour|minute|second)s? since "
+    r"(?P<origin>\d{4}-\d\d?-\d\d?([ T]\d\d?:\d\d(:\d\d)?)?)",
+    re.I | re.A,
+)
 
 
 def as_seconds(seconds: Array) -> Array:
@@ -131,8 +139,20 @@ def _are_serials(columns: Columns, column: int, sample: Array, named: bool) -> b
     return named or _runs_like_a_clock(columns, numbers, 0.9 / MINUTES_IN_DAY, 31)
 
 
+def dates_since_origin(columns: Columns, column: int) -> Array | None:
+    """Under a heading such as "days since 1950-01-01", as NetCDF files have it."""
+    since = _SINCE.search(columns.sheet.header[column])
+    if since is None:
+        return None
+    origin = parse_dates(np.array([since["origin"]], object), columns.sheet.where)[0]
+    seconds = columns.numbers(column) * _SECONDS_IN[since["unit"].lower()]
+    return np.asarray(origin + as_seconds(seconds))
+
+
 def dates_from_numbers(columns: Columns, column: int, named: bool) -> Array | None:
     """NaT for a slip, and None if the numbers are no dates. Unless `named`, they must be plain."""
+    if (counted := dates_since_origin(columns, column)) is not None:
+        return counted
     sample = columns.sample_numbers(column)
     if not is_mostly(~np.isnan(sample)) or np.nanmax(np.abs(sample)) < FIRST_YEAR:
         return None
