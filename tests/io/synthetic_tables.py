@@ -69,8 +69,8 @@ def days_across(header=True, padding=""):
 
 
 def months_across():
-    table = RAIN.groupby([DAYS.year, DAYS.day, DAYS.strftime("%b")], sort=False).first()
-    table = table.unstack(sort=False)[DAYS.strftime("%b").unique()]
+    table = RAIN.groupby([DAYS.year, DAYS.day, DAYS.month]).first().unstack()
+    table.columns = DAYS.strftime("%b").unique()
     return table.rename_axis(["Year", "Day"]).to_csv()
 
 

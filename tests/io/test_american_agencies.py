@@ -83,7 +83,7 @@ def test_kennedy_airport_against_pandas():
     gust = pd.concat([table.gust, peaks]).resample("h").max()
     assert_allclose(found.wind_speed, wind * KNOT)
     assert_allclose(found.gust, gust.fillna(0 * wind) * KNOT)
-    thunder = table.wxcodes.str.contains("TS").resample("h").max().astype(float)
+    thunder = table.wxcodes.str.contains("TS", na=False).astype(float).resample("h").max()
     assert_allclose(found.thunder, thunder)
     routine = table[table.index.minute == 51]
     own_hours = found.loc[routine.index.floor("h")]

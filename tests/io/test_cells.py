@@ -139,6 +139,7 @@ def test_a_big_table_agrees_with_pandas_and_is_never_split_into_rows(tmp_path, m
     table.to_csv(tmp_path / "long.csv", index_label=["date", "station"], na_rep="NA")
     assert (tmp_path / "long.csv").stat().st_size > rows.BIG_TEXT
     monkeypatch.setattr(rows._BigRows, "_split", None)
+    monkeypatch.setattr(sheets, "_WORTH_A_THREAD", 0)
     for read in (xmsc.open_table, xmsc.open_records):
         found = read(tmp_path / "long.csv")
         assert found.station.values.tolist() == ["00430", "A long, long ID"]

@@ -1,6 +1,8 @@
 """A table's cells kept column by column, so that a big file needs no object for each cell."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -93,6 +95,7 @@ class Columns:
 
     arrays: Sequence[Array]
     _factorized: dict[int, tuple[Array, Array]] = field(default_factory=dict, repr=False)
+    _started: dict[int, Future[tuple[Array, Array]]] = field(default_factory=dict, repr=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -104,14 +107,31 @@ class Columns:
     def take(self, rows: Array | slice) -> "Columns":
         return Columns([array[rows] for array in self.arrays])
 
+    def _compactly_factorized(self, column: int) -> tuple[Array, Array]:
+        codes, distinct = factorize(self.arrays[column])
+        return codes.astype(np.min_scalar_type(len(distinct))), distinct
+
+    @contextmanager
+    def factorizing(self, columns: Sequence[int]) -> Iterator[None]:
+        """Have another core start on these columns, in this order, until the block ends."""
+        with ThreadPoolExecutor(1) as pool:
+            for column in columns:
+                self._started[column] = pool.submit(self._compactly_factorized, column)
+            try:
+                yield
+            finally:
+                for column in columns:
+                    self._started[column].cancel()
+
     def factorized(self, column: int) -> tuple[Array, Array]:
-        """As `factorize`. The answer is kept, with codes as small as will do."""
+        """As `factorize`, but the codes are of the smallest type that will do. They are kept."""
         if column not in self._factorized:
-            codes, distinct = factorize(self.arrays[column])
-            self._factorized[column] = codes.astype(np.min_scalar_type(len(distinct))), distinct
-            return codes, distinct
-        codes, distinct = self._factorized[column]
-        return codes.astype(np.intp), distinct
+            started = self._started.get(column)
+            if started is None or started.cancel():
+                self._factorized[column] = self._compactly_factorized(column)
+            else:
+                self._factorized[column] = started.result()
+        return self._factorized[column]
 
     def __getitem__(self, key: Any) -> Any:
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))

@@ -177,7 +177,7 @@ def _in_order(fields: Fields, dayfirst: bool) -> Array:
     if not dayfirst:
         month, day = np.where(fields.either, day, month), np.where(fields.either, month, day)
     dates = from_parts(fields.year, month, day)
-    dates += fields.seconds.astype("m8[s]")
+    dates += fields.seconds
     return dates
 
 

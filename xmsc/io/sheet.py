@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,16 +11,18 @@ from typing import Self
 import numpy as np
 
 from xmsc.errors import XmscError, require_choice
-from xmsc.io.columns import Columns, as_texts, factorize
+from xmsc.io.columns import WORD, Columns, as_texts, factorize
 from xmsc.io.dates import Where
 from xmsc.io.numbers import decimal_mark, is_ambiguous, is_plain, to_number
 from xmsc.io.plain_numbers import read_plain
 from xmsc.io.spelling import key_of, single_spaced
+from xmsc.io.threads import n_threads
 from xmsc.stats.arrays import Array
 
 # From a cell's text and the decimal mark, if that is known. It raises ValueError for other text.
 ReadNumber = Callable[[str, str | None], float]
 _ROWS_SEARCHED_FOR_MARK = 2000
+_WORTH_A_THREAD = 10**6  # Cells.
 _SAMPLED_ROWS = 20_000
 _PLAIN_BLANKS = ("", "NA", "NaN", "nan")
 
@@ -163,10 +166,18 @@ class Sheet:
         found[others] = np.array(["0" <= first <= "9" for first in firsts], bool)[codes]
         return found
 
+    def reading_ahead(self, columns: Iterable[int]) -> AbstractContextManager[None]:
+        """In a big table, another core starts on these columns while the caller does the rest."""
+        if self.n_rows * len(self.header) < _WORTH_A_THREAD or n_threads() == 1:
+            return nullcontext()
+        arrays = self._columns.arrays
+        short = [n for n in columns if arrays[n].dtype.kind == "S" and arrays[n].itemsize == WORD]
+        return self._columns.factorizing([n for n in short if not _seldom_repeats(arrays[n])])
+
     def distinct(self, column: int) -> tuple[Array, list[str]]:
         """Each row's place among the column's distinct texts, and those texts."""
         codes, cells = self._columns.factorized(column)
-        return codes, list(map(_tidy, as_texts(cells)))
+        return codes.astype(np.intp), list(map(_tidy, as_texts(cells)))
 
     def distinct_texts(self, column: int) -> list[str]:
         return self.distinct(column)[1]

@@ -12,22 +12,21 @@ Result = TypeVar("Result")
 _MOST_THREADS = 4  # More would only wait for each other.
 
 
-def _n_threads() -> int:
+def n_threads() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, _MOST_THREADS)
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """As `map`, with the results and any error in order."""
-    n_threads = _n_threads()
-    if n_threads == 1:
+    if n_threads() == 1:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(n_threads) as pool:
+    with ThreadPoolExecutor(n_threads()) as pool:
         started: deque[Future[Result]] = deque()
         for item in items:
             started.append(pool.submit(work, item))
-            if len(started) > 2 * n_threads:  # So that few results wait in memory.
+            if len(started) > 2 * n_threads():  # So that few results wait in memory.
                 yield started.popleft().result()
         for future in started:
             yield future.result()

@@ -104,9 +104,14 @@ def _with_cells_as_names(table: Table, options: TableOptions) -> Table:
 
 def contents_of(table: Table, options: TableOptions) -> Contents:
     table = with_times_down(table if table.has_header else _with_cells_as_names(table, options))
-    spread = find_across(table, options)
-    contents = (
-        read_across(table, options, spread) if spread else _with_a_time_in_each_row(table, options)
-    )
+    sheet = table.sheet
+    # The values are mostly the last columns, and the times, which are read first, the first.
+    likely = options.named(sheet.header) or reversed(range(len(sheet.header)))
+    with sheet.reading_ahead(likely):
+        spread = find_across(table, options)
+        if spread is None:
+            contents = _with_a_time_in_each_row(table, options)
+        else:
+            contents = read_across(table, options, spread)
     contents.parts = [_without_padding(part) for part in contents.parts]
     return contents
