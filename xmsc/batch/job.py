@@ -9,9 +9,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from xmsc.batch.options import ANALYSES, require_options
 from xmsc.design.unit_choice import require_targets
 from xmsc.errors import XmscError, listed, require_choice
+from xmsc.io import packed
 from xmsc.io.dates import period_bounds
 from xmsc.io.output import DATA_SUFFIXES
-from xmsc.io.packed import is_member
 from xmsc.io.pcds.connection import redacted
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
@@ -72,7 +72,7 @@ class Input(_Table):
     def other_files(self) -> list[Path]:
         """What is read besides the records: the table of positions, if there is one."""
         path = self.table.get("coordinates")
-        return [Path(path)] if path and (is_member(Path(path)) or Path(path).exists()) else []
+        return [Path(path)] if path and packed.exists(Path(path)) else []
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.io.date_fields import ROWS_AT_ONCE, Fields, in_ascii, layout_of, read_fields
 from xmsc.io.spelling import plain
@@ -18,7 +19,6 @@ from xmsc.stats.arrays import Array, Values
 FIRST_YEAR = 1600
 LAST_YEAR = 2500
 MINUTES_IN_DAY = 1440
-SECONDS_IN_DAY = 86400
 Where = Callable[[int], str]  # Names the file and the line of a row, for a message.
 
 _CLOCK = re.compile(
@@ -92,7 +92,7 @@ def _from_parts(year: Array, month: Array, day: Array) -> Array:
         months = np.asarray(year * np.int32(12) + month - 1).astype(np.intp)
         days = _month_starts().take(months, mode="clip") + np.asarray(day - 1).astype(np.int32)
     exists = sane & (days < _month_starts()[1:].take(months, mode="clip"))
-    dates = np.asarray(days * np.int64(SECONDS_IN_DAY)).view("M8[s]")
+    dates = np.asarray(days * np.int64(DAY)).view("M8[s]")
     dates[~exists] = np.datetime64("NaT")
     return dates
 

@@ -58,4 +58,4 @@ def with_columns(sheets: Sequence[Sheet], columns: Mapping[str, Array]) -> Sheet
     """The rows of these parts of one file, with other columns of text under their headings."""
     cells = np.column_stack([np.asarray(texts, object) for texts in columns.values()])
     lines = np.concatenate([sheet.lines for sheet in sheets])
-    return Sheet(tuple(columns), cells, sheets[0].paths, np.zeros(len(lines), int), lines)
+    return sheets[0].rewritten(list(columns), cells, lines)

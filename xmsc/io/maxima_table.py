@@ -91,14 +91,10 @@ def maxima_sheet(path: Path, sheet_name: str | None = None) -> Sheet | None:
     return None
 
 
-def _exists(path: Path) -> bool:
-    return packed.is_member(path) or path.exists()
-
-
 def _was_made_from_maxima(record: Mapping[str, Any], folder: Path) -> bool:
     """If so, the options were handed on, and the recipe need not have stated them."""
     first = Path(record["xmsc_inputs"][0]["path"])
-    for path in filter(_exists, (first, folder / first)):
+    for path in filter(packed.exists, (first, folder / first)):
         if path.exists() and is_gridded(path):
             with suppress(XmscError):
                 return holds_maxima(open_file(path))
@@ -109,7 +105,7 @@ def _was_made_from_maxima(record: Mapping[str, Any], folder: Path) -> bool:
 
 def _recorded_options(path: Path) -> Options | None:
     """Those of the analysis that wrote the table, if a record of it lies beside it."""
-    if not _exists(record_beside(path)):
+    if not packed.exists(record_beside(path)):
         return None
     with suppress(ValueError, LookupError, TypeError, AttributeError):  # Someone else's JSON.
         record = json.loads(read_text(record_beside(path)))

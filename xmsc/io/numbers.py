@@ -75,6 +75,14 @@ def to_number(text: str, decimal: str | None = None) -> float:
     return float(text)
 
 
+def number_or_nan(text: str, decimal: str | None = None) -> float:
+    """As `to_number`, but text is NaN too."""
+    try:
+        return to_number(text, decimal)
+    except ValueError:
+        return math.nan
+
+
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark of the first number that leaves no doubt."""
     for text in texts:

@@ -152,6 +152,11 @@ def is_member(path: Path) -> bool:
     return _member(path) is not None
 
 
+def exists(path: Path) -> bool:
+    """On disk, or in a ZIP."""
+    return is_member(path) or path.exists()
+
+
 @contextmanager
 def opened_member(archive: zipfile.ZipFile, about: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
     if about.compress_type != zipfile.ZIP_BZIP2:

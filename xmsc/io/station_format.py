@@ -30,8 +30,8 @@ class InputFile:
     _parsed: dict[object, object] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, path: Path) -> Self:
-        return cls(path, "" if is_workbook(path) else read_text(path))
+    def read(cls, path: Path, sheet: str | None = None) -> Self:
+        return cls(path, "" if is_workbook(path) else read_text(path), sheet=sheet)
 
     def rows(self) -> Rows:
         """Its cells, however a spreadsheet saved them."""

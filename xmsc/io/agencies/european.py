@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from xmsc.errors import XmscError, listed, warn
 from xmsc.io.dates import from_parts, parse_dates, require_plausible
 from xmsc.io.files import ForeignFileError
-from xmsc.io.numbers import to_number
+from xmsc.io.numbers import number_or_nan
 from xmsc.io.rows import filled_cells, split_text
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import key_of, single_spaced
@@ -150,7 +149,7 @@ def compact_times(sheet: Sheet, column: int) -> Array:
 
 def station_id(text: str, digits: int = 1) -> str:
     """One spelling of a station's number, which files give with and without leading zeros."""
-    number = _number_or_nan(text, None)
+    number = number_or_nan(text)
     return f"{number:0{digits}.0f}" if number.is_integer() else text
 
 
@@ -165,18 +164,12 @@ def stations_in(sheet: Sheet, column: int, digits: int = 1) -> tuple[list[str], 
     return ids.tolist(), places[codes]
 
 
-def _number_or_nan(text: str, decimal: str | None) -> float:
-    with suppress(ValueError):
-        return to_number(text, decimal)
-    return np.nan
-
-
 def numbers_or_nan(sheet: Sheet, column: int) -> Array:
     """With NaN for text, for a look at a column whose faults need not stop anything."""
     try:
         numbers = sheet.numbers(column)
     except XmscError:
-        numbers = sheet.numbers(column, _number_or_nan)
+        numbers = sheet.numbers(column, number_or_nan)
     return np.where(np.abs(numbers) > _LARGEST, np.nan, numbers)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from xmsc.io.calm_gusts import unreported_calms
 from xmsc.io.eccc.elements import Element
 from xmsc.io.headed import mapped
-from xmsc.io.numbers import is_blank, to_number
+from xmsc.io.numbers import is_blank, number_or_nan
 from xmsc.io.sheet import Sheet
 from xmsc.io.stations import Observations
 from xmsc.io.vocabulary import Step, as_direction
@@ -31,18 +31,11 @@ _THUNDER_NOTE = (
 )
 
 
-def _number_or_nan(text: str) -> float:
-    try:
-        return to_number(text)
-    except ValueError:
-        return np.nan
-
-
 def directions(sheet: Sheet, column: int) -> Array:
     """In degrees. The column holds tens of them, unless its heading says otherwise."""
     in_degrees = re.search(r"\((deg\w*|°)\)", sheet.header[column], re.I)
     scale = 1 if in_degrees else 10
-    return as_direction(mapped(sheet, column, lambda text: scale * _number_or_nan(text), float))
+    return as_direction(mapped(sheet, column, lambda text: scale * number_or_nan(text), float))
 
 
 def _thunder_in(weather: str) -> float:

@@ -30,6 +30,8 @@ from xmsc.io.tables.times import (
 from xmsc.io.tables.values import Codes, read_values
 from xmsc.stats.arrays import Array
 
+NumberedSets = dict[str, dict[int, int]]
+
 _MOST_COLUMNS_BEFORE = 6
 _ROWS_ADDED_UP = 50
 _MONTHS_BY_SIGNS = ("I II III IV V VI VII VIII IX X XI XII", "J F M A M J J A S O N D")
@@ -100,9 +102,9 @@ def _years(sheet: Sheet) -> Across | None:
     return Across("year", [int(sheet.header[place]) for place in places], {VALUE: places})
 
 
-def _numbered_sets(sheet: Sheet) -> dict[str, dict[int, int]]:
+def _numbered_sets(sheet: Sheet) -> NumberedSets:
     """The columns by their numbers, under what else their headings say, as "rain" in "rain01"."""
-    sets: dict[str, dict[int, int]] = defaultdict(dict)
+    sets: NumberedSets = defaultdict(dict)
     for place, heading in enumerate(sheet.header):
         # A spreadsheet may write 1 as 1.0, or as 1.00E+00.
         is_respelled = re.fullmatch(r"[0-9]{1,2}\.[0-9]{1,9}([eE]\+0?[01])?", heading)
@@ -113,19 +115,19 @@ def _numbered_sets(sheet: Sheet) -> dict[str, dict[int, int]]:
     return {name: each for name, each in sets.items() if not is_named_as_other_than_weather(name)}
 
 
-def _numbered(sheet: Sheet, part: Part, numbers: list[int]) -> Across | None:
+def _numbered(sets: NumberedSets, part: Part, numbers: list[int]) -> Across | None:
     columns = {}
-    for name, places in _numbered_sets(sheet).items():
+    for name, places in sets.items():
         if sorted(places) == numbers:
             is_only_the_part = re.fullmatch(_WORDS_FOR_PARTS[part], key_of(name)) or not name
             columns[VALUE if is_only_the_part else name] = [places[number] for number in numbers]
     return Across(part, numbers, columns) if columns else None
 
 
-def _hours(sheet: Sheet, insisted: bool) -> Across | None:
+def _hours(sheet: Sheet, sets: NumberedSets, insisted: bool) -> Across | None:
     """Bare numbers from 1 to 24 could be stations."""
     for numbers in _HOURS:
-        across = _numbered(sheet, "hour", numbers)
+        across = _numbered(sets, "hour", numbers)
         if across is None or VALUE not in across.columns:
             continue
         last_heading = sheet.header[across.columns[VALUE][-1]]
@@ -242,13 +244,14 @@ def find_across(table: Table, options: TableOptions) -> Spread | None:
     insisted = options.layout == "across"
     if not insisted and (options.layout or options.named(sheet.header)):
         return None
+    sets = _numbered_sets(sheet)
     found = [
         _named_months(sheet) or (None if options.has_coordinates else _twelve_months(sheet)),
-        _numbered(sheet, "day", _DAYS),
-        _hours(sheet, insisted),
+        _numbered(sets, "day", _DAYS),
+        _hours(sheet, sets, insisted),
         _years(sheet),
     ]
-    months = _numbered(sheet, "month", _MONTHS)
+    months = _numbered(sets, "month", _MONTHS)
     if months is not None and VALUE in months.columns and (insisted or not options.has_coordinates):
         found.append(months)
     if not any(found):

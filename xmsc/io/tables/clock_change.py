@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from xmsc.io.dates import SECONDS_IN_DAY
+from xmsc.durations import DAY, HOUR
 from xmsc.io.tables.time_columns import Columns
 from xmsc.stats.arrays import Array
 
@@ -25,8 +25,7 @@ _ZONES = {
     "Africa": "Cairo Casablanca Windhoek",
     "Atlantic": "Azores",
 }
-_HOUR = 3600
-_WEEK = 7 * SECONDS_IN_DAY
+_WEEK = 7 * DAY
 _YEARS_OF_SUMMER_TIME = (1916, 2100)
 _MOST_OFFSETS = 6  # More are the ends of intervals, as in 01:00-02:00.
 
@@ -54,7 +53,7 @@ def without_summer_offsets(columns: Columns, times: Array, offsets: Array) -> Ar
 
 
 def _n_times_of_day(times: Array) -> int:
-    return int(np.count_nonzero(np.bincount(times.view(np.int64) % SECONDS_IN_DAY)))
+    return int(np.count_nonzero(np.bincount(times.view(np.int64) % DAY)))
 
 
 @cache
@@ -75,11 +74,11 @@ def _changes_in(name: str, year: int) -> list[tuple[int, int]]:
     for early in range(start, end, _WEEK):
         late = min(early + _WEEK, end)
         before, after = offset(early), offset(late)
-        if abs(after - before) == _HOUR:
+        if abs(after - before) == HOUR:
             while late - early > 1:
                 middle = (early + late) // 2
                 early, late = (middle, late) if offset(middle) == before else (early, middle)
-            changes.append((late + min(before, after), (after - before) // _HOUR))
+            changes.append((late + min(before, after), (after - before) // HOUR))
     return changes
 
 
@@ -93,7 +92,7 @@ def _changes(name: str, first: int, last: int) -> Array:
 
 def _support(changes: Array, stamps: Array, counts: Array) -> tuple[int, int]:
     """How many of a zone's repeated hours the distinct stamps show, and of its skipped ones."""
-    starts, ends = np.searchsorted(stamps, [changes[:, 0], changes[:, 0] + _HOUR])
+    starts, ends = np.searchsorted(stamps, [changes[:, 0], changes[:, 0] + HOUR])
     skips = changes[:, 1] > 0
     if (ends > starts)[skips].any():
         return 0, 0
@@ -105,7 +104,7 @@ def _support(changes: Array, stamps: Array, counts: Array) -> tuple[int, int]:
         if end > start
     )
     inside = starts[skips & (starts > 0) & (starts < len(stamps))]
-    return int(repeated), int((stamps[inside] - stamps[inside - 1] <= 2 * _HOUR).sum())
+    return int(repeated), int((stamps[inside] - stamps[inside - 1] <= 2 * HOUR).sum())
 
 
 def _is_second_time_round(stamps: Array) -> Array:
@@ -128,19 +127,19 @@ def _seconds_ahead(stamps: Array, changes: Array) -> Array:
     n_passed = np.searchsorted(starts, stamps, "right")
     ahead = in_summer[n_passed]
     last = np.maximum(n_passed - 1, 0)
-    repeating = np.flatnonzero((n_passed > 0) & ~ahead & (stamps < starts[last] + _HOUR))
+    repeating = np.flatnonzero((n_passed > 0) & ~ahead & (stamps < starts[last] + HOUR))
     for change in np.unique(last[repeating]):
         rows = repeating[last[repeating] == change]
         ahead[rows] = ~_is_second_time_round(stamps[rows])
-    return np.asarray(ahead * _HOUR)
+    return np.asarray(ahead * HOUR)
 
 
 def _summer_time(stamps: Array) -> Array | None:
     """By how much each of a record's stamps is ahead, if a zone's rules explain its repeats."""
     distinct, counts = np.unique(stamps, return_counts=True)
-    hours = distinct[counts > 1] % SECONDS_IN_DAY / _HOUR
+    hours = distinct[counts > 1] % DAY / HOUR
     repeats_at_night = ((hours <= 4) | (hours >= 23)).any()
-    if not repeats_at_night or np.diff(distinct).min(initial=_WEEK) > _HOUR:
+    if not repeats_at_night or np.diff(distinct).min(initial=_WEEK) > HOUR:
         return None
     zones = [f"{region}/{city}" for region, cities in _ZONES.items() for city in cities.split()]
     # Where stamps close their intervals, the hour that repeats is the one after 02:00 sharp.
@@ -161,7 +160,7 @@ def on_standard_time(columns: Columns, times: Array) -> Array:
     """Other repeats are left, for whoever assembles the rows to report."""
     stamps = times.view(np.int64)
     steps = columns.steps(stamps)
-    if (steps > 0).all() or (steps < 0).all() or not (stamps % SECONDS_IN_DAY).any():
+    if (steps > 0).all() or (steps < 0).all() or not (stamps % DAY).any():
         return times
     standard = stamps.copy()
     for rows in columns.rows_of_records():

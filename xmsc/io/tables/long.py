@@ -24,6 +24,7 @@ from xmsc.io.tables.values import Codes, read_values
 from xmsc.stats.codes import has_usual_form
 
 _GUST = re.compile(r"gust|^gst|rafale|^boe|racha|rajada|raffica")
+_ABOUT_A_GUST = re.compile("dir|drct|time|hour|height")
 _WIND = re.compile(
     r"w(i?nd)?spe?e?d|^sknt|^sped$|^speed|^(mean|avg)?wind(ms|kmh|mph|kts?|knots)?$|^(ws|ff)$"
 )
@@ -36,6 +37,7 @@ def _count_calms(
     winds = [each for each in every if _WIND.search(key_of(each.name))]
     winds = [each for each in winds if not _GUST.search(key_of(each.name))]
     gusts = [each for each in read if _GUST.search(key_of(each.name))]
+    gusts = [each for each in gusts if not _ABOUT_A_GUST.search(key_of(each.name))]
     if not winds or not gusts or rows.times.dtype.kind != "M":
         return
     wind = read_values(rows.sheet, winds[0].place, rows.codes, lenient=True).numbers
@@ -45,8 +47,7 @@ def _count_calms(
         # A code says that the gust is missing, and a blank may only say that there was none.
         as_written = read_values(rows.sheet, column.place, Codes(), lenient=True).numbers
         calm = calm_gusts.unreported_calms(as_written, wind, rows.times, part.stations)
-        is_of_speeds = not re.search("dir|drct|time|hour|height", key_of(column.name))
-        if is_of_speeds and calm_gusts.are_the_rule(calm, wind):
+        if calm_gusts.are_the_rule(calm, wind):
             part.values[column.name] = np.where(calm, 0, gust)
             part.notes[column.name].append(calm_gusts.NOTE)
 

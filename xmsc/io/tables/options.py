@@ -28,6 +28,8 @@ class TableOptions:
 
         Of columns with one heading, such as HS, the second is HS_2.
         """
+        if not self.variables:
+            return {}
         names = [name_and_unit(heading)[0] for heading in headings]
         found = {}
         for variable in self.variables:

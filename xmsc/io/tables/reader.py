@@ -12,9 +12,8 @@ import xarray as xr
 from xmsc.errors import XmscError, require_choice
 from xmsc.io import formats
 from xmsc.io.assembly import assemble, assemble_idf
-from xmsc.io.files import PathLike, Paths, find_text_files, read_text
+from xmsc.io.files import PathLike, Paths, find_text_files
 from xmsc.io.packed import is_member
-from xmsc.io.rows import is_workbook
 from xmsc.io.station_format import InputFile, as_plain_table
 from xmsc.io.stations import Observations
 from xmsc.io.table_files import could_be_table
@@ -31,7 +30,7 @@ from xmsc.series.variables import STAMP
 
 
 def _table_in(path: Path, time: str | None, sheet: str | None, decimal: str | None) -> Table:
-    file = InputFile(path, "" if is_workbook(path) else read_text(path), sheet=sheet)
+    file = InputFile.read(path, sheet)
     of_agency = as_plain_table(file, formats.FORMATS)
     table = find_table(file.rows(), time) if of_agency is None else Table(of_agency)
     if not table.sheet.n_rows:

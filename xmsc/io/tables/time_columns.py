@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from xmsc.errors import XmscError
 from xmsc.io.dates import FIRST_YEAR, LAST_YEAR
-from xmsc.io.numbers import is_blank, to_number
+from xmsc.io.numbers import is_blank, number_or_nan
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables.time_headings import Kind, kind_of
 from xmsc.stats.arrays import Array
@@ -37,14 +36,6 @@ class TimeOptions:
                 f"first_year= (--first-year) must be a year in full, from {FIRST_YEAR} to "
                 f"{LAST_YEAR}, not {year!r}."
             )
-
-
-def number_or_nan(text: str) -> float:
-    with suppress(ValueError):
-        number = to_number(text)
-        if np.isfinite(number):
-            return number
-    return np.nan
 
 
 def is_mostly(holds: Array) -> bool:

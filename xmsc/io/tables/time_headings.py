@@ -51,10 +51,6 @@ _ZONE_OR_FILLER = re.compile(
 _OF = ("of", "de", "du", "del", "do", "da", "des", "der", "van")
 _EXTREME = re.compile(r"(max|min)(imum)?|peak|start|end|begin|event|first|last")
 
-TIME_HEADINGS = tuple(
-    name for name, kind in _KINDS.items() if kind in ("date", "year", "water_year", "clock")
-)
-
 
 def words_of(heading: str) -> list[str]:
     """Those outside brackets."""

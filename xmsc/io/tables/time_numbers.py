@@ -5,11 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from xmsc.durations import DAY, HOUR, MINUTE
 from xmsc.io.dates import (
     FIRST_YEAR,
     LAST_YEAR,
     MINUTES_IN_DAY,
-    SECONDS_IN_DAY,
     SERIAL_ZERO,
     from_parts,
     is_whole_within,
@@ -20,11 +20,11 @@ from xmsc.io.tables.time_columns import Columns, is_mostly, is_one_way
 from xmsc.stats.arrays import Array
 
 NAT = np.datetime64("NaT", "s")
-_DAY = np.timedelta64(SECONDS_IN_DAY, "s")
+_ONE_DAY = np.timedelta64(DAY, "s")
 _SERIAL_OF_1927 = 10_000  # Smaller numbers are more likely counts.
 _LAST_SERIAL = 73_415  # The end of 2100.
 _FEWEST_TO_BE_PLAIN = 5
-_SECONDS_IN = {"day": SECONDS_IN_DAY, "hour": 3600, "minute": 60, "second": 1}
+_SECONDS_IN = {"day": DAY, "hour": HOUR, "minute": MINUTE, "second": 1}
 _SINCE = re.compile(
     r"(?P<unit>day|hour|minute|second)s? since "
     r"(?P<origin>\d{4}-\d\d?-\d\d?([ T]\d\d?:\d\d(:\d\d)?)?)",
@@ -42,7 +42,7 @@ def as_seconds(seconds: Array) -> Array:
 
 def from_day_of_year(year: Array, day: Array) -> Array:
     """NaT where the year has no such day."""
-    dates = from_parts(year) + as_seconds((day - 1) * float(SECONDS_IN_DAY))
+    dates = from_parts(year) + as_seconds((day - 1) * float(DAY))
     return np.where((day >= 1) & (dates < from_parts(year + 1)), dates, NAT)
 
 
@@ -68,7 +68,7 @@ def _from_digits(numbers: Array, width: int) -> tuple[Array, Array]:
         if width > 8:
             digits, clock = np.divmod(digits * 10 ** (14 - width), 10**6)
             seconds = clock // 10**4 * 3600 + clock // 100 % 100 * 60 + clock % 100
-            known &= (seconds <= SECONDS_IN_DAY) & (clock // 100 % 100 < 60) & (clock % 100 < 60)
+            known &= (seconds <= DAY) & (clock // 100 % 100 < 60) & (clock % 100 < 60)
         days = from_parts(digits // 10**4, digits // 100 % 100, digits % 100)
     return np.where(known, days, NAT), seconds
 
@@ -91,9 +91,9 @@ def _from_decimal_years(numbers: Array) -> Array:
     if step > 0.9 / 12:
         months = year * 12 + np.floor(share * 12 + 0.1)
         return from_parts(months // 12, months % 12 + 1)
-    days = share * ((from_parts(year + 1) - from_parts(year)) / _DAY)
+    days = share * ((from_parts(year + 1) - from_parts(year)) / _ONE_DAY)
     if step > 0.7 / 365:
-        return np.asarray(from_parts(year) + as_seconds(np.floor(days + 0.25) * SECONDS_IN_DAY))
+        return np.asarray(from_parts(year) + as_seconds(np.floor(days + 0.25) * DAY))
     return np.asarray(from_parts(year) + as_seconds(np.rint(days * MINUTES_IN_DAY) * 60))
 
 
@@ -183,4 +183,4 @@ def dates_from_numbers(columns: Columns, column: int, named: bool) -> Array | No
 
 def closes_intervals(seconds: Array) -> bool:
     """Whether the days run to 24:00 and never from 00:00, so that a stamp ends its interval."""
-    return bool((seconds == SECONDS_IN_DAY).any() and seconds.all())
+    return bool((seconds == DAY).any() and seconds.all())

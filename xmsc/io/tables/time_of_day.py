@@ -5,8 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from xmsc.io.dates import MINUTES_IN_DAY, SECONDS_IN_DAY, is_whole_within, split_clock
-from xmsc.io.tables.time_columns import Columns, is_mostly, is_one_way, number_or_nan
+from xmsc.durations import DAY
+from xmsc.io.dates import MINUTES_IN_DAY, is_whole_within, split_clock
+from xmsc.io.numbers import number_or_nan
+from xmsc.io.tables.time_columns import Columns, is_mostly, is_one_way
 from xmsc.io.tables.time_headings import Part, may_name
 from xmsc.io.tables.time_numbers import as_seconds, closes_intervals
 from xmsc.stats.arrays import Array
@@ -24,7 +26,7 @@ def seconds_of_clock(text: str) -> float:
     if not re.search("[:a-z]", text):
         return np.nan
     if _NEXT_MIDNIGHT.fullmatch(text):
-        return SECONDS_IN_DAY
+        return DAY
     text = re.sub(r"(?<=:\d\d)\s*(- ?\d\d?:\d\d|[a-z]{1,3}t|uhr|h|hrs)$", "", _NO_DAY.sub("", text))
     text = re.sub(r"^(\d\d?) ?h ?(\d\d)$|^(\d\d)(\d\d) ?(?:utc|z)$", r"\1\3:\2\4", text)
     text = re.sub(r"^(\d\d?) ?(?=[ap]\.?m\.?$|z$|utc$)", r"\1:00 ", text)
@@ -52,7 +54,7 @@ def _seconds_of_numbers(numbers: Array) -> Array:
         hour, minute, second = digits // 10**4, digits // 100 % 100, digits % 100
         valid = (minute < 60) & (second < 60) & (numbers % 1 == 0)
         seconds = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
-    return np.where((seconds >= 0) & (seconds <= SECONDS_IN_DAY), seconds, np.nan)
+    return np.where((seconds >= 0) & (seconds <= DAY), seconds, np.nan)
 
 
 def _hour_in(text: str) -> float:
@@ -97,7 +99,7 @@ def _is_hour(columns: Columns, column: int, days: Array, beside_date: bool) -> b
         return False
     # Stations numbered 1 to 15 count on too, but do not go round the clock.
     distinct = np.unique(seconds)
-    overnight = distinct[0] + SECONDS_IN_DAY - distinct[-1]
+    overnight = distinct[0] + DAY - distinct[-1]
     return is_short_name or bool(overnight <= np.diff(distinct).max())
 
 
@@ -166,7 +168,7 @@ def _only_says_when(columns: Columns, days: Array, seconds: Array) -> bool:
 
 
 def day_numbers(dates: Array) -> Array:
-    return np.asarray(dates.view(np.int64) // SECONDS_IN_DAY)
+    return np.asarray(dates.view(np.int64) // DAY)
 
 
 def with_time_of_day(columns: Columns, dates: Array, clock: dict[Part, int]) -> Array:

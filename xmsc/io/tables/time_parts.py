@@ -6,7 +6,8 @@ import numpy as np
 
 from xmsc.io.dates import LAST_YEAR, MINUTES_IN_DAY, from_parts, is_whole_within
 from xmsc.io.month_names import month_named
-from xmsc.io.tables.time_columns import Columns, is_mostly, number_or_nan
+from xmsc.io.numbers import number_or_nan
+from xmsc.io.tables.time_columns import Columns, is_mostly
 from xmsc.io.tables.time_headings import Part, may_name
 from xmsc.io.tables.time_numbers import from_day_of_year
 from xmsc.io.tables.time_of_day import counts_on

@@ -8,8 +8,9 @@ import pandas as pd
 from xmsc.io import dates
 from xmsc.io.date_fields import Fields, in_ascii, layout_of, read_fields
 from xmsc.io.month_names import month_named
+from xmsc.io.numbers import number_or_nan
 from xmsc.io.tables.clock_change import without_summer_offsets
-from xmsc.io.tables.time_columns import Columns, is_mostly, number_or_nan, reversals
+from xmsc.io.tables.time_columns import Columns, is_mostly, reversals
 from xmsc.io.tables.time_numbers import closes_intervals, from_serials
 from xmsc.io.tables.time_years import completed, holds_spans, read_years, with_century
 from xmsc.stats.arrays import Array

@@ -8,7 +8,8 @@ import numpy as np
 from xmsc.errors import XmscError
 from xmsc.io.date_fields import in_ascii
 from xmsc.io.dates import FIRST_YEAR, LAST_YEAR, is_whole_within
-from xmsc.io.tables.time_columns import Columns, is_mostly, number_or_nan, reversals
+from xmsc.io.numbers import number_or_nan
+from xmsc.io.tables.time_columns import Columns, is_mostly, reversals
 from xmsc.stats.arrays import Array
 
 _FOOTNOTE_MARKS = re.compile("[*†‡§¹²³⁰-⁹]")

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from xmsc.durations import DAY
 from xmsc.errors import XmscError, listed
-from xmsc.io.dates import SECONDS_IN_DAY, is_whole_within, require_plausible, sorted_distinct
+from xmsc.io.dates import is_whole_within, require_plausible, sorted_distinct
 from xmsc.io.month_names import month_named
 from xmsc.io.sheet import Sheet
 from xmsc.io.tables import time_parts, time_years
 from xmsc.io.tables.clock_change import on_standard_time
 from xmsc.io.tables.time_candidates import about_time, date_columns
 from xmsc.io.tables.time_columns import Columns, TimeOptions
-from xmsc.io.tables.time_headings import TIME_HEADINGS, Part, is_time_heading, may_be_values
+from xmsc.io.tables.time_headings import Part, is_time_heading, may_be_values
 from xmsc.io.tables.time_numbers import dates_from_numbers
 from xmsc.io.tables.time_of_day import (
     clock_columns,
@@ -34,7 +35,7 @@ from xmsc.io.tables.time_written import (
 from xmsc.stats.arrays import Array
 
 __all__ = [
-    "TIME_HEADINGS", "Part", "TimeOptions", "Times", "find_times", "is_time_heading",
+    "Part", "TimeOptions", "Times", "find_times", "is_time_heading",
     "is_written_time", "month_named", "part_columns", "part_values",
 ]  # fmt: skip
 
@@ -83,7 +84,7 @@ def part_values(sheet: Sheet, part: Part, column: int, options: TimeOptions) -> 
 def _with_clock(columns: Columns, dates: Array, used: list[int]) -> Found:
     """Dates that are all at midnight take their hours from other columns, if there are any."""
     days = day_numbers(dates)
-    has_clock = (days * SECONDS_IN_DAY != dates.view(np.int64)) & ~np.isnat(dates)
+    has_clock = (days * DAY != dates.view(np.int64)) & ~np.isnat(dates)
     if columns.closing or has_clock.any():
         return dates, used
     clock = clock_columns(columns, days, used)
