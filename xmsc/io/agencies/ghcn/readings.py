@@ -70,6 +70,7 @@ class Readings:
             raise XmscError(
                 f"{path} has conflicting duplicates of {element} on {dates_of(ordered.keys)[row]}: "
                 f"{ordered.values[row - 1]:g} in line {ordered.lines[row - 1]} and "
-                f"{ordered.values[row]:g} in line {ordered.lines[row]}. Remove the wrong one."
+                f"{ordered.values[row]:g} in line {ordered.lines[row]}. If the file joins two "
+                "editions of the record, read only the newer one."
             )
         return ordered.take(~is_repeat)
