@@ -7,7 +7,7 @@ import xarray as xr
 
 from tests.helpers import ROOT, command, daily, yearly_files
 from xmsc.batch.pieces import is_sound
-from xmsc.io import netcdf
+from xmsc.io import stored
 
 RAIN = daily(13).assign_attrs(units="mm", standard_name="thickness_of_rainfall_amount")
 CALLS = {
@@ -61,9 +61,9 @@ class Job:
 
 @pytest.fixture
 def job(tmp_path, monkeypatch):
-    reads, read = Counter(), netcdf._Stored.__getitem__
+    reads, read = Counter(), stored.Stored.__getitem__
     monkeypatch.setattr(
-        netcdf._Stored,
+        stored.Stored,
         "__getitem__",
         lambda self, key: reads.update([self.path.name]) or read(self, key),
     )

@@ -5,7 +5,7 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from tests.helpers import command, daily, data, yearly_files
-from xmsc.io.netcdf import storage_chunks
+from xmsc.io.stored import storage_chunks
 
 GUST = daily(12)
 

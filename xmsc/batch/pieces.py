@@ -13,8 +13,8 @@ import numpy as np
 
 from xmsc.batch.keys import key_of, series_key
 from xmsc.io.archive import Span
+from xmsc.io.damage import damage_note
 from xmsc.io.files import digest, written_whole
-from xmsc.io.netcdf import damage_note
 from xmsc.series.checkpoint import READING_VERSION, Codec
 from xmsc.series.fold import Chunked
 from xmsc.series.series import Series

@@ -24,8 +24,8 @@ from xmsc.batch.running import RunningJob
 from xmsc.batch.security import KEYS_PREFIX
 from xmsc.batch.selection import open_input
 from xmsc.batch.steps import Results, Steps
+from xmsc.io.damage import damage_note
 from xmsc.io.files import digest, fingerprint, leftovers, make_folder, remove
-from xmsc.io.netcdf import damage_note
 from xmsc.io.sources import files_of
 
 LARGE_BYTES = 1e9  # Unpacked. Below this, starting processes takes longer than they save.

@@ -18,7 +18,7 @@ from xmsc.batch.ledger import Ledger
 from xmsc.batch.steadiness import screens_for_the_pass, screens_of_what_is_held, unsteady_warning
 from xmsc.batch.steps import Results, Steps
 from xmsc.errors import XmscError, listed
-from xmsc.io.netcdf import DamagedFileError
+from xmsc.io.damage import DamagedFileError
 from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
 from xmsc.present.report import Part, write_report

@@ -10,6 +10,7 @@ from typing import Literal
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
+from xmsc.io.damage import DamagedFileError, note_damage
 from xmsc.io.files import digest
 from xmsc.io.grids.delivered import as_record, datasets_in, laid_out
 from xmsc.io.grids.times import TIME
@@ -17,7 +18,6 @@ from xmsc.io.joining.maxima import Maxima, holds_maxima, joined_maxima
 from xmsc.io.joining.positions import Positions
 from xmsc.io.joining.steps import records_by_step
 from xmsc.io.joining.whole import alike, whole_variable
-from xmsc.io.netcdf import DamagedFileError, note_damage
 from xmsc.io.parts import MEAN_YEAR, MONTH, YEARS, Part, content_of
 from xmsc.results.options import Options
 from xmsc.results.stored import is_result

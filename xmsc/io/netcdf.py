@@ -1,46 +1,29 @@
 """Open one NetCDF file or Zarr store lazily, in chunks that follow its storage."""
 
 import math
-import threading
 import warnings
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, require_extra
+from xmsc.errors import XmscError
 from xmsc.io import zipped
-from xmsc.io.files import digest, fingerprint, is_zarr, read_bytes
+from xmsc.io.damage import DamagedFileError
+from xmsc.io.files import fingerprint, is_zarr, read_bytes
+from xmsc.io.library import LIBRARY_LOCK, library_dataset, library_file
+from xmsc.io.stored import Stored, lazy_values
 from xmsc.results.stored import is_result
-from xmsc.series.missing import as_numbers
-from xmsc.stats.arrays import Array
 
-CHUNK_BYTES = 128 * 2**20
-LIBRARY_LOCK = threading.RLock()  # HDF5 must not be entered by two threads, even to open a file.
 RESOLUTION = "xmsc_resolution"  # In a variable's encoding: the step between its packed values.
-READ_ERRORS = (OSError, ValueError, LookupError, *zipped.ZIP_ERRORS)
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
 _SIGNATURE_BYTES = 8
 # Decoding uses these. Left on the decoded values, they would be applied a second time.
 _DECODING = ("valid_range", "valid_min", "valid_max", "_Unsigned", "missing_value", "_FillValue")
 _LAYOUT = {"sample_dimension", "instance_dimension", "cf_role"}  # These mark CF's station indexes.
-
-
-class DamagedFileError(XmscError):
-    def __init__(self, path: Path, cause: object) -> None:
-        super().__init__(path, str(cause))
-
-    def __str__(self) -> str:
-        return (
-            f"{self.args[0]} is damaged, truncated or not NetCDF or GRIB ({self.args[1]}). Replace "
-            "it, or have a command count it as missing data with --skip-damaged (skip_damaged = "
-            "true in a recipe)."
-        )
 
 
 GridFormat = Literal["netcdf", "grib"]
@@ -77,24 +60,6 @@ def is_gridded(path: Path) -> bool:
     return path.suffix in _NETCDF_SUFFIXES or bool(grids_in(path))
 
 
-def _library_file(path: Path, member: int | None) -> Any:
-    import netCDF4
-
-    if member is None:
-        return netCDF4.Dataset(path)
-    return netCDF4.Dataset("zipped", memory=zipped.contents(path, member))
-
-
-def _open(path: Path, member: int | None, **how: Any) -> xr.Dataset:
-    if path.is_dir():
-        require_extra("zarr", "zarr")
-        return xr.open_dataset(path, engine="zarr", consolidated=False, cache=False, **how)
-    if member is None:
-        return xr.open_dataset(path, engine="netcdf4", cache=False, **how)
-    store = xr.backends.NetCDF4DataStore(_library_file(path, member))
-    return xr.open_dataset(store, engine="store", cache=False, **how)
-
-
 def _require_whole_classic(path: Path) -> None:
     """The classic formats read as zeros past their end, so only the size shows a truncation."""
     if path.is_dir() or read_bytes(path, 3) != b"CDF":
@@ -109,7 +74,7 @@ def _require_whole_classic(path: Path) -> None:
             padded(name) + 4 + padded(holder.getncattr(name)) for name in holder.ncattrs()
         )
 
-    with _library_file(path, None) as file:
+    with library_file(path, None) as file:
         least = 24 + attributes(file) + sum(padded(name) + 4 for name in file.dimensions)
         for name, variable in file.variables.items():
             least += padded(name) + 16 + 4 * variable.ndim + attributes(variable)
@@ -118,74 +83,8 @@ def _require_whole_classic(path: Path) -> None:
         raise OSError(f"it has {path.stat().st_size} bytes of at least {least}")
 
 
-def damage_note(folder: Path, file_fingerprint: str) -> Path:
-    """Where it is noted that the file could not be read."""
-    return folder / f"damaged-{file_fingerprint}"
-
-
-def note_damage(path: Path, damage_folder: Path | None, cause: object) -> None:
-    """Note that the file could not be read, or raise if there is nowhere to note it."""
-    if damage_folder is None:
-        raise DamagedFileError(path, cause) from None
-    damage_note(damage_folder, fingerprint(path)).touch()
-
-
-@dataclass(frozen=True)
-class _Stored:
-    """A variable on disk. It holds no open file, so any worker can be sent it cheaply."""
-
-    path: Path
-    member: int | None
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    damage_folder: Path | None
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, key: tuple[Any, ...]) -> Array:
-        try:
-            with (
-                LIBRARY_LOCK,
-                _open(
-                    self.path, self.member, decode_cf=False, create_default_indexes=False
-                ) as file,
-            ):
-                raw = file.variables[self.name][key].load()
-        except READ_ERRORS as error:
-            note_damage(self.path, self.damage_folder, error)
-            return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
-        return np.asarray(as_numbers(xr.DataArray(raw, name=self.name)), self.dtype)
-
-
-def storage_chunks(
-    shape: tuple[int, ...], encoding: Mapping[Any, Any], itemsize: int
-) -> tuple[int, ...]:
-    """Whole storage chunks, so that none is unpacked twice, joined up to a useful size."""
-    stored = encoding.get("chunksizes") or encoding.get("chunks") or (1,) * len(shape)
-    chunks = [max(1, min(pair)) for pair in zip(stored, shape, strict=True)]
-    for axis in reversed(range(len(shape))):
-        room = max(1, CHUNK_BYTES // (itemsize * math.prod(chunks)))
-        count = math.ceil(max(1, shape[axis]) / chunks[axis])
-        chunks[axis] = max(
-            1, min(shape[axis], chunks[axis] * math.ceil(count / math.ceil(count / room)))
-        )
-    return tuple(chunks)
-
-
-def lazy_array(stored: Any, chunks: tuple[int, ...], mark: str) -> Any:
-    """A dask array of what can be indexed. The `mark` must change whenever its values may."""
-    import dask.array as da
-
-    meta = np.empty((0,) * len(chunks), stored.dtype)
-    return da.from_array(stored, chunks, f"read-{mark}", meta=meta, fancy=False, inline_array=True)
-
-
-def _lazy(stored: _Stored, variable: xr.Variable, sharing: int, file_mark: str) -> xr.Variable:
-    chunks = storage_chunks(variable.shape, variable.encoding, stored.dtype.itemsize * sharing)
-    data = lazy_array(stored, chunks, digest(file_mark, stored.name))
+def _lazy(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -> xr.Variable:
+    data = lazy_values(stored, variable, sharing, file_mark)
     attrs = {key: value for key, value in variable.attrs.items() if key not in _DECODING}
     kept = {
         key: variable.encoding[key]
@@ -210,7 +109,7 @@ def _with_lazy_numbers(
         holds_numbers = variable.dtype.kind in "iuf" and variable.ndim > 0
         if holds_numbers and name not in bounds and _LAYOUT.isdisjoint(variable.attrs):
             dtype = np.result_type(variable.dtype, np.float32)
-            stored = _Stored(
+            stored = Stored(
                 path.absolute(), member, str(name), variable.shape, dtype, damage_folder
             )
             lazy[name] = _lazy(stored, variable, sharing, file_mark)
@@ -231,7 +130,7 @@ def open_file(
             spans = xr.coders.CFTimedeltaCoder(decode_via_units=False)
             with (
                 warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
-                _open(path, member, decode_timedelta=spans) as file,
+                library_dataset(path, member, decode_timedelta=spans) as file,
             ):
                 if is_result(file.attrs):
                     return file.load()

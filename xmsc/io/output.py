@@ -10,7 +10,7 @@ import xarray as xr
 from xmsc._version import __version__
 from xmsc.errors import require_extra
 from xmsc.io.files import written_whole
-from xmsc.io.netcdf import LIBRARY_LOCK
+from xmsc.io.library import LIBRARY_LOCK
 from xmsc.io.stations import SITE_ATTRS
 from xmsc.results.stored import description_of
 from xmsc.series.calendars import holds_dates

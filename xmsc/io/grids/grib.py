@@ -18,17 +18,12 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import require_extra
 from xmsc.io import zipped
+from xmsc.io.damage import READ_ERRORS, DamagedFileError, note_damage
 from xmsc.io.files import fingerprint
 from xmsc.io.grids.times import VALID_TIME
-from xmsc.io.netcdf import (
-    CHUNK_BYTES,
-    LIBRARY_LOCK,
-    READ_ERRORS,
-    DamagedFileError,
-    lazy_array,
-    note_damage,
-)
+from xmsc.io.library import LIBRARY_LOCK
 from xmsc.io.parts import told
+from xmsc.io.stored import CHUNK_BYTES, lazy_array
 from xmsc.series.producers import ACCUMULATED, AMOUNT_OVER, as_download
 from xmsc.stats.arrays import Array
 

@@ -1,7 +1,8 @@
 """The loops that touch every value of a series.
 
 Each exists twice. `plain` defines it in numpy, and `compiled` gives the same numbers faster with
-numba. This module chooses between them, and imports numba only when a kernel is first called.
+numba. This module chooses between them, and imports numba only when there is enough work to pay
+for that.
 """
 
 import os
@@ -32,6 +33,7 @@ Result = TypeVar("Result")
 # Is told the lowest and highest finite value that a kernel has read, and how many values it read.
 Watch: TypeAlias = Callable[[float, float, int], None]
 
+_FEW_VALUES = 2**22  # The plain kernels are through these before numba has been imported.
 _MOST_CELLS = np.iinfo(CELL).max + 1
 
 
@@ -43,7 +45,7 @@ def column_maxima(
     A column with no finite value gives −∞, 0 and 0.
     """
     extent = None if watch is None else np.empty(2)
-    found = _run(lambda kernels: kernels.column_maxima(values, sign, extent))
+    found = _run(lambda kernels: kernels.column_maxima(values, sign, extent), values.size)
     _report(watch, extent, values.size)
     return found
 
@@ -56,7 +58,7 @@ def ranked_sums(values: Array, higher: bool = True) -> Array:
     In a column with no finite value the smallest is +∞, and all the rest are 0. So are S2
     and S3, unless the `higher` sums are wanted.
     """
-    return _run(lambda kernels: kernels.ranked_sums(values, higher))
+    return _run(lambda kernels: kernels.ranked_sums(values, higher), values.size)
 
 
 def find_events(
@@ -72,7 +74,9 @@ def find_events(
     if cells > _MOST_CELLS:
         raise ValueError(f"Events can number {_MOST_CELLS} cells at most, not {cells}.")
     extent = None if watch is None else np.empty(2)
-    found = _run(lambda kernels: kernels.find_events(values, steps, threshold, sign, extent))
+    found = _run(
+        lambda kernels: kernels.find_events(values, steps, threshold, sign, extent), values.size
+    )
     _report(watch, extent, int((steps >= 0).sum()) * cells)
     return found
 
@@ -83,7 +87,7 @@ def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered
     `ticks` is the time of each step, as rising whole numbers in the units of `gap`.
     """
     _require_within(events, cells, len(ticks))
-    return _run(lambda kernels: kernels.decluster(events, cells, ticks, gap))
+    return _run(lambda kernels: kernels.decluster(events, cells, ticks, gap), len(events.cell))
 
 
 def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
@@ -92,7 +96,9 @@ def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
     `run_ends` gives for each step the one at which the time axis next jumps.
     """
     _require_within(events, cells, len(run_ends))
-    return _run(lambda kernels: kernels.observed_intervals(events, cells, run_ends))
+    return _run(
+        lambda kernels: kernels.observed_intervals(events, cells, run_ends), cells * len(run_ends)
+    )
 
 
 def _report(watch: Watch | None, extent: Array | None, count: int) -> None:
@@ -128,12 +134,13 @@ class _Kernels(Protocol):
 
 
 _chosen: _Kernels | None = None
+_n_values_so_far = 0
 _choosing = threading.RLock()
 
 
-def _run(call: Callable[[_Kernels], Result]) -> Result:
+def _run(call: Callable[[_Kernels], Result], n_values: int) -> Result:
     try:
-        return call(_choose())
+        return call(_choose(n_values))
     except CompileError as error:
         cause = error.__cause__ or error
     # If the arguments were at fault, the plain kernel raises too, and numba is not blamed.
@@ -142,11 +149,14 @@ def _run(call: Callable[[_Kernels], Result]) -> Result:
     return result
 
 
-def _choose() -> _Kernels:
-    """The compiled kernels if numba is usable. The first call finds that out."""
-    global _chosen
+def _choose(n_values: int) -> _Kernels:
+    """The plain kernels until a process has much work, and then the compiled ones if usable."""
+    global _chosen, _n_values_so_far
     if _chosen is not None:
         return _chosen
+    _n_values_so_far += n_values
+    if _n_values_so_far < _FEW_VALUES:
+        return plain
     with _choosing:  # Threads that share a failing import are told different causes.
         if _chosen is None:
             try:

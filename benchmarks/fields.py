@@ -1,0 +1,67 @@
+"""Smooth synthetic fields, in the three layouts in which archives come."""
+
+import netCDF4
+import numpy as np
+from scipy import ndimage
+
+YEARS = range(1981, 2021)
+SIDE = 414  # With 40 years of days, that is 10 GB in single precision.
+LAYOUTS = {
+    "maps": ("f4", (1, SIDE, SIDE)),  # As CMIP.
+    "blocks": ("f4", (92, 75, 75)),  # As ERA5 now.
+    "shorts": ("i2", (1, SIDE, SIDE)),  # As ERA5 before 2024, once compressed.
+}
+_KNOTS = 24  # Along each side. The field is smooth between them.
+_FILL = -32767
+
+
+def _rain(year, n_days):
+    """mm a day. It is never exactly dry, since runs of zeros would unpack faster."""
+    rng = np.random.default_rng(year)
+    knots = rng.standard_normal((n_days, _KNOTS, _KNOTS)).astype("f4")
+    spline = ndimage.zoom(np.eye(_KNOTS), (SIDE / _KNOTS, 1), order=3).astype("f4")
+    return np.exp(1 + 0.8 * (spline @ knots @ spline.T))
+
+
+def _write(path, year, layout):
+    dtype, chunks = LAYOUTS[layout]
+    days = np.arange(f"{year}", f"{year + 1}", dtype="M8[D]").astype(int)
+    rain = _rain(year, len(days))
+    with netCDF4.Dataset(path, "w") as file:
+        file.source = "synthetic"
+        for name, values, units in (
+            ("time", days, "days since 1970-01-01"),
+            ("lat", 20 + np.arange(SIDE) / 10, "degrees_north"),
+            ("lon", np.arange(SIDE) / 10, "degrees_east"),
+        ):
+            file.createDimension(name, None if name == "time" else len(values))
+            file.createVariable(name, "f8", [name])[:] = values
+            file[name].units = units
+        variable = file.createVariable(
+            "rain",
+            dtype,
+            tuple(file.dimensions),
+            zlib=True,
+            complevel=1,
+            shuffle=True,
+            chunksizes=chunks,
+            fill_value=_FILL if dtype == "i2" else 1e20,
+        )
+        variable.units = "mm day-1"
+        if dtype == "i2":  # Each file has its own packing.
+            low, high = float(rain.min()), float(rain.max())
+            variable.scale_factor = (high - low) / (2**16 - 4)
+            variable.add_offset = (high + low) / 2
+        variable[:] = rain
+
+
+def archive(folder, layout):
+    """The yearly files, which are written if they are not there."""
+    folder = folder / layout
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"rain_{year}.nc" for year in YEARS]
+    for year, path in zip(YEARS, paths, strict=True):
+        if not path.exists():
+            _write(path.with_suffix(".part"), year, layout)
+            path.with_suffix(".part").rename(path)
+    return paths
