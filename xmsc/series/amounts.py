@@ -5,18 +5,30 @@ from functools import partial
 
 import numpy as np
 
+from xmsc.series.blocks import Chunked, by_record
 from xmsc.series.own_steps import by_own_steps
 from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up, is_summed
+from xmsc.series.strips import Step
 from xmsc.series.series import Series
 from xmsc.series.units import accumulation
+from xmsc.stats.arrays import Array
+
+
+def _times(table: Array, factors: Array) -> Array:
+    return np.asarray(table * factors[:, np.newaxis])
+
+
+def times_rows(values: Chunked, factors: Array) -> Chunked:
+    """Each row times its own factor. Values in memory give `Strips`."""
+    if (factors == 1).all():
+        return values
+    return by_record(values, Step(_times, np.result_type(values.dtype, factors)), factors)
 
 
 def times_spans(series: Series, per_second: float) -> Series:
     """Each value times the length of its own interval, and this factor."""
     factors = (series.axis.spans * per_second).astype(series.float_dtype)
-    if np.ptp(factors):
-        return replace(series, values=series.values * series.per_row(factors))
-    return series if factors[0] == 1 else replace(series, values=series.values * factors[0])
+    return replace(series, values=times_rows(series.values, factors))
 
 
 def require_whole_amounts(series: Series) -> None:
@@ -51,4 +63,4 @@ def amounts(series: Series) -> Series:
     if per_second is None:
         require_whole_amounts(series)
         return series
-    return by_own_steps(series, partial(times_spans, per_second=per_second))
+    return by_own_steps(series, partial(times_spans, per_second=per_second)).in_full()

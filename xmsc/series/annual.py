@@ -21,6 +21,7 @@ from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import in_one_pass
 from xmsc.series.fold import Chunked, Reduction, take_rows
+from xmsc.series.packed import Packed
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import each_variable
@@ -85,8 +86,11 @@ class Maxima:
         return xr.Variable(self.values.dims, np.isfinite(self.values.data).astype(float))
 
 
-def _largest(values: Array, ticks: Array, sign: int, watch: kernels.Watch | None) -> Array:
-    best, row, count = kernels.column_maxima(values, sign, watch)
+def _largest(values: Array | Packed, ticks: Array, sign: int, watch: kernels.Watch | None) -> Array:
+    if isinstance(values, Packed):
+        best, row, count = values.column_maxima(sign)
+    else:
+        best, row, count = kernels.column_maxima(values, sign, watch)
     return np.stack([best, ticks.take(row), count], dtype=np.float64)
 
 
@@ -151,9 +155,11 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
 
 
 def reduce_to_years(series: Series) -> Maxima:
+    largest = partial(_largest, sign=series.options.sign, watch=series.pending)
     how = Reduction(
         empty=(-np.inf, 0, 0),
-        reduce=partial(_largest, sign=series.options.sign, watch=series.pending),
+        reduce=largest,
+        reduce_packed=largest,
         merge=_largest_of_partials,
     )
     labels = series.axis.year_labels

@@ -13,11 +13,14 @@ import numpy as np
 from xmsc.durations import DAY
 from xmsc.errors import listed, warn_from_chunk
 from xmsc.results.stored import is_result
+from xmsc.series.blocks import map_strips
 from xmsc.series.fold import is_lazy
 from xmsc.series.limits import Limits, limits_of
 from xmsc.series.marks import default_fill
+from xmsc.series.packed import Packed, extent, packed_or_array
 from xmsc.series.producers import ACCUMULATED
 from xmsc.series.series import Series
+from xmsc.series.strips import Block, as_array
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import NEVER_DATA, USUAL_CODES, are_varied, as_single, code_text
 
@@ -74,15 +77,9 @@ def rule_for(series: Series) -> Rule:
     return Rule(tuple(codes), huge, limits.floor)
 
 
-def _suspects(values: Array, rule: Rule) -> Array | None:
-    """Where the values leave the plain range, if they do."""
-    lowest, highest = np.array(rule.plain_range)
-    if not values.size:
-        return None
-    too_low = np.fmin.reduce(values, axis=None) <= lowest
-    if not too_low and not np.fmax.reduce(values, axis=None) >= highest:
-        return None
-    return np.asarray((values <= lowest) | (values >= highest))
+def _is_plain(values: Array | Packed, rule: Rule) -> bool:
+    lowest, highest = extent(values)
+    return rule.plain_range[0] < lowest and highest < rule.plain_range[1]
 
 
 def _notes(name: str, codes: Array, negatives: Array) -> list[str]:
@@ -114,9 +111,8 @@ def _signed_note(name: str) -> str:
 
 def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Array, list[str]]:
     """The values, which are not copied if all are data, and what is to be said of them."""
-    suspect = _suspects(values, rule)
-    if suspect is None:
-        return values, []
+    lowest, highest = np.array(rule.plain_range)
+    suspect = np.asarray((values <= lowest) | (values >= highest))
     suspects = values[suspect]
     is_code = rule.is_code(suspects)
     # A tide in millimetres passes through -999, and a running total through 999.
@@ -142,10 +138,13 @@ def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Arra
     return np.where(suspect, np.nan, values), notes
 
 
-def _cleaned_chunk(values: Array, rule: Rule, name: str, dtype: type[np.floating]) -> Array:
+def _cleaned_chunk(block: Block, rule: Rule, name: str, dtype: type[np.floating]) -> Block:
+    values = packed_or_array(block)
     if np.ma.isMaskedArray(values):  # dask does not always know that its chunks are masked.
-        values = np.ma.filled(values.astype(dtype), np.nan)
-    values, notes = _cleaned(values, rule, name, is_whole=False)
+        values = np.ma.filled(as_array(values).astype(dtype), np.nan)
+    if _is_plain(values, rule):
+        return values if values.dtype == dtype else as_array(values).astype(dtype)
+    values, notes = _cleaned(as_array(values), rule, name, is_whole=False)
     for note in notes:
         warn_from_chunk(note)
     return values.astype(dtype, copy=False)
@@ -157,9 +156,10 @@ def without_codes(series: Series) -> Series:
     name = series.frame.name
     if is_lazy(series.values):
         clean = partial(_cleaned_chunk, rule=rule, name=name, dtype=series.float_dtype)
-        meta = np.empty((0,) * series.values.ndim, series.float_dtype)
-        values = series.values.map_blocks(clean, meta=meta)
+        values = map_strips(series.values, clean, series.float_dtype)
         return replace(series, values=values).noting(f"without {rule}")
+    if _is_plain(series.values, rule):
+        return series
     values, notes = _cleaned(series.values, rule, name, is_whole=True)
     if not notes:
         return series

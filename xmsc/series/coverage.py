@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from xmsc.durations import DAY
+from xmsc.series.blocks import blocks_of
 from xmsc.series.checkpoint import fold_years, kept
 from xmsc.series.fold import Chunked, Reduction, add_partials, chunk_slices, coalesced, is_lazy
 from xmsc.series.own_steps import (
@@ -18,6 +19,7 @@ from xmsc.series.own_steps import (
     warns_by_record,
 )
 from xmsc.series.series import Series
+from xmsc.series.strips import Block, columns_of, n_cells, strips_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
@@ -60,8 +62,11 @@ def _by_record(
     return seconds / axis.step
 
 
-def _packed_validity(values: Array) -> Array:
-    return np.packbits(np.isfinite(values), axis=0)
+def _packed_validity(block: Block) -> Array:
+    bits = np.empty((math.ceil(len(block) / 8), n_cells(block)), np.uint8)
+    for cells, table in strips_of(block):
+        bits[:, cells] = np.packbits(np.isfinite(table), axis=0)
+    return bits.reshape(len(bits), *block.shape[1:])
 
 
 def _from_packed(packed: Array, sizes: tuple[int, ...], by_record: partial[Array]) -> Array:
@@ -76,7 +81,7 @@ def _from_packed(packed: Array, sizes: tuple[int, ...], by_record: partial[Array
 
 def _lazily(series: Series, by_record: partial[Array], n_years: int) -> Chunked:
     """Only a bit for each value is gathered into whole records."""
-    values = coalesced(series.values, series.axis.year_labels)
+    values = blocks_of(coalesced(series.values, series.axis.year_labels))
     sizes = values.chunks[0]
     packed = values.map_blocks(
         _packed_validity,
@@ -93,16 +98,16 @@ def _lazily(series: Series, by_record: partial[Array], n_years: int) -> Chunked:
 
 
 def _in_memory(series: Series, by_record: partial[Array], labels: Array, counts: Array) -> Array:
-    table = series.values.reshape(len(series.values), -1)
+    columns = columns_of(series.values)
     steps = counts.reshape(len(counts), -1).astype(float)
     # On an even axis, a record with every value or with none has been measured by counting.
     total = steps.sum(0)
     lacking = (total > 0) & (total < (labels >= 0).sum())
     cells = np.flatnonzero(lacking | (series.axis.uneven is not None))
-    width = max(1, _MOST_VALUES_AT_ONCE // len(table))
+    width = max(1, _MOST_VALUES_AT_ONCE // len(series.values))
     for start in range(0, len(cells), width):
         block = cells[start : start + width]
-        steps[:, block] = by_record(np.isfinite(table[:, block]))
+        steps[:, block] = by_record(np.isfinite(columns(block)))
     return steps.reshape(counts.shape)
 
 

@@ -10,9 +10,12 @@ from functools import partial
 import numpy as np
 
 from xmsc.errors import listed, warn_from_chunk
+from xmsc.series.blocks import map_strips
 from xmsc.series.fold import is_lazy
 from xmsc.series.own_steps import gathered, is_network, noting_gathered
+from xmsc.series.packed import Packed, column_ends, packed_or_array
 from xmsc.series.series import Series
+from xmsc.series.strips import Block, as_array, columns_of
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import code_text, find_codes, has_usual_form
 
@@ -27,24 +30,24 @@ def codes_note(name: str, codes: Array) -> str:
     )
 
 
-def _cleaned(values: Array) -> tuple[Array, Array]:
+def _cleaned(values: Array | Packed) -> tuple[Block, Array]:
     """The values, which are not copied if all are data, and the codes that were among them."""
     if not values.size:
         return values, np.empty(0)
-    table = values.reshape(len(values), -1)
-    ends = (np.fmax.reduce(table), np.fmin.reduce(table))
-    records = np.flatnonzero(has_usual_form(ends[0]) | has_usual_form(ends[1]))
-    suspects = table[:, records].T
-    is_code = find_codes(suspects.ravel(), np.repeat(records, len(table))).reshape(suspects.shape)
+    lowest, highest = column_ends(values)
+    records = np.flatnonzero(has_usual_form(lowest) | has_usual_form(highest))
+    suspects = columns_of(values)(records).T
+    is_code = find_codes(suspects.ravel(), np.repeat(records, len(values))).reshape(suspects.shape)
     if not is_code.any():
         return values, np.empty(0)
+    table = as_array(values).reshape(len(values), -1)
     table = table.astype(np.result_type(table, np.float32))
     table[:, records] = np.where(is_code, np.nan, suspects).T
     return table.reshape(values.shape), suspects[is_code]
 
 
-def _cleaned_chunk(values: Array, name: str) -> Array:
-    values, codes = _cleaned(values)
+def _cleaned_chunk(block: Block, name: str) -> Block:
+    values, codes = _cleaned(packed_or_array(block))
     if len(codes):
         warn_from_chunk(codes_note(name, codes))
     return values
@@ -65,5 +68,5 @@ def without_far_codes(series: Series) -> Series:
     if is_network(series):
         values = gathered(series)
         series = noting_gathered(series, series)
-    cleaned = values.map_blocks(partial(_cleaned_chunk, name=name), meta=values._meta)
+    cleaned = map_strips(values, partial(_cleaned_chunk, name=name), values.dtype)
     return replace(series, values=cleaned)

@@ -9,13 +9,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from xmsc.series.blocks import Chunked as Chunked
+from xmsc.series.blocks import blocks_of
+from xmsc.series.blocks import is_lazy as is_lazy
+from xmsc.series.packed import Packed
+from xmsc.series.strips import Block, n_cells, strips_of
 from xmsc.stats.arrays import Array
 
-Chunked: TypeAlias = Any  # A numpy or dask array.
 MOST_BYTES = 64 * 2**20
 MOST_ROWS_READ = 32
 MOST_PARTIALS = 16
@@ -29,10 +33,7 @@ class Reduction:
     reduce: Callable[[Array, Array], Array]  # (rows, cells) and their ticks to (fields, cells).
     merge: Callable[[Array], Array]  # (partials, fields, cells) to (fields, cells).
     dtype: type[np.floating] = np.float64
-
-
-def is_lazy(array: Chunked) -> bool:
-    return hasattr(array, "dask")
+    reduce_packed: Callable[[Packed, Array], Array] | None = None  # The same without unpacking.
 
 
 def token_of(values: Chunked | float) -> str:
@@ -61,22 +62,42 @@ def _present(labels: Array) -> Array:
     return np.unique(labels[labels >= 0])
 
 
-def _reduce_block(block: Array, labels: Array, ticks: Array | None, how: Reduction) -> Array:
-    """Reduce rows in the order of their ticks, or merge partials if there are no ticks."""
-    cells = block.shape[1 if ticks is not None else 2 :]
+def _rows_by_label(labels: Array, ticks: Array | None) -> list[slice | Array]:
+    """Those of each label that is present, in the order of their ticks."""
     order = np.lexsort((labels,) if ticks is None else (ticks, labels))
-    present = _present(labels)
-    edges = [*np.searchsorted(labels[order], present), len(labels)]
-    out = np.empty((len(present), len(how.empty), math.prod(cells)), how.dtype)
-    in_order = isinstance(as_slice(order), slice)
-    for place, (start, stop) in enumerate(pairwise(edges)):
-        rows = order[start:stop]
-        part = block[start:stop] if in_order else take_rows(block, rows)
-        if ticks is None:
-            out[place] = how.merge(part.reshape(len(rows), *out.shape[1:]))
-        else:
-            out[place] = how.reduce(part.reshape(len(rows), out.shape[2]), ticks[rows])
-    return out.reshape(*out.shape[:2], *cells)
+    edges = [*np.searchsorted(labels[order], _present(labels)), len(labels)]
+    if isinstance(as_slice(order), slice):
+        return [slice(start, stop) for start, stop in pairwise(edges)]
+    return [as_slice(order[start:stop]) for start, stop in pairwise(edges)]
+
+
+def _reduce_rows(block: Block, labels: Array, ticks: Array, how: Reduction) -> Array:
+    groups = _rows_by_label(labels, ticks)
+    out = np.empty((len(groups), len(how.empty), n_cells(block)), how.dtype)
+    if isinstance(block, Packed) and how.reduce_packed is not None:
+        for place, rows in enumerate(groups):
+            out[place] = how.reduce_packed(block.rows(rows), ticks[rows])
+    else:
+        for cells, table in strips_of(block):
+            for place, rows in enumerate(groups):
+                out[place, :, cells] = how.reduce(table[rows], ticks[rows])
+    return out.reshape(*out.shape[:2], *block.shape[1:])
+
+
+def _merge_rows(partials: Array, labels: Array, how: Reduction) -> Array:
+    groups = _rows_by_label(labels, None)
+    table = partials.reshape(*partials.shape[:2], math.prod(partials.shape[2:]))
+    out = np.empty((len(groups), *table.shape[1:]), how.dtype)
+    for place, rows in enumerate(groups):
+        out[place] = how.merge(table[rows])
+    return out.reshape(len(out), *partials.shape[1:])
+
+
+def _reduce_block(block: Any, labels: Array, ticks: Array | None, how: Reduction) -> Array:
+    """Reduce rows in the order of their ticks, or merge partials if there are no ticks."""
+    if ticks is None:
+        return _merge_rows(block, labels, how)
+    return _reduce_rows(block, labels, ticks, how)
 
 
 def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) -> Chunked:
@@ -151,7 +172,7 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
 def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
     """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row."""
     if is_lazy(array):
-        array = coalesced(array, labels)
+        array = blocks_of(coalesced(array, labels))
     return merge_partials(*_reduce(array, labels, ticks, how), how)
 
 

@@ -1,6 +1,8 @@
 """Plain numbers, with NaN for all that the data declare to be missing."""
 
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,15 @@ from xmsc.series.marks import (
     FILLS,
     PACKING,
     RANGES,
+    Attributes,
     Marks,
     Packing,
     default_fill,
     packing_and_marks,
 )
+from xmsc.series.packed import as_packed
+from xmsc.series.strips import Block
+from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import are_varied, has_usual_form
 
@@ -98,6 +104,40 @@ def _decoded_chunk(numbers: Array, packing: Packing, marks: Marks, note: str) ->
     if doubtful:
         warn_from_chunk(note)
     return values
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """`as_numbers` for a reader, which has the stored numbers of one variable a chunk at a time."""
+
+    name: str
+    attrs: Attributes  # As they are stored.
+    on_disk: np.dtype[Any]
+    dtype: np.dtype[Any]  # Of the values.
+
+    @cached_property
+    def _declared(self) -> tuple[Packing, Marks, str]:
+        data = xr.DataArray(np.empty(0, self.on_disk), name=self.name, attrs=self.attrs)
+        return *packing_and_marks(data), _outside_note(data)
+
+    def values(self, numbers: Array) -> Array:
+        """The numbers may be overwritten."""
+        packing, marks, note = self._declared
+        if numbers.dtype == self.dtype and not packing.is_scaled:
+            lowest, highest = kernels.extent(numbers)
+            # What lies outside a range is judged by its size, unless it is one of the fills.
+            if not marks.has_range or not marks.is_outside(np.array([lowest, highest])).any():
+                for fill in marks.fills:
+                    if lowest <= fill <= highest:
+                        np.copyto(numbers, np.nan, where=numbers == fill)
+                return numbers
+        return _decoded_chunk(numbers, packing, marks, note).astype(self.dtype, copy=False)
+
+    def block(self, numbers: Array) -> Block:
+        """The values of small integers, still packed if they can be."""
+        packing, marks, _ = self._declared
+        packed = as_packed(numbers, packing, marks, self.dtype)
+        return self.values(numbers) if packed is None else packed
 
 
 def _with_values(data: xr.DataArray, values: object) -> xr.DataArray:

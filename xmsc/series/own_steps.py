@@ -20,6 +20,7 @@ from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import Series
 from xmsc.series.steps import FEWEST_GAPS, PART
+from xmsc.series.strips import Strips, as_array
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
@@ -162,7 +163,8 @@ def _in_each_record(
     if records:
         if warns:
             warn_of_changes(series.frame.name, [record.axis for record in records])
-        found = found.astype(np.result_type(found, series.float_dtype))
+        dtype = np.result_type(found.dtype, series.float_dtype)
+        found = as_array(found).astype(dtype, copy=not isinstance(found, Strips))
         by_stamp = np.argsort(result.axis.elapsed_stamps)
         stamps = result.axis.elapsed_stamps[by_stamp]
         for cells, rows, axis in records:
@@ -171,7 +173,7 @@ def _in_each_record(
             present = np.isin(own_stamps, stamps)
             places = by_stamp[np.searchsorted(stamps, own_stamps[present])]
             found[:, cells] = np.nan
-            found[np.ix_(places, cells)] = own.values[present]
+            found[np.ix_(places, cells)] = as_array(own.values)[present]
     return replace(result, values=found.reshape(len(found), *values.shape[1:]))
 
 
@@ -182,7 +184,7 @@ def _stamps_beside(own: TimeAxis, result: TimeAxis, rows: Array, axis: TimeAxis)
 
 
 def _values_of(work: Callable[[Array], Series], block: Array) -> Array:
-    return np.asarray(work(block).values)
+    return as_array(work(block).values)
 
 
 def works_by_record(series: Series) -> bool:

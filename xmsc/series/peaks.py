@@ -62,7 +62,7 @@ def members_end_to_end(series: Series) -> Series:
     if pool is None:
         return series
     axis = series.axis
-    members = np.moveaxis(series.values, 1 + series.frame.dims.index(pool), 0)
+    members = np.moveaxis(series.in_full().values, 1 + series.frame.dims.index(pool), 0)
     # Whole leap cycles of 48 months, with one or two to spare.
     months_apart = np.ptp(axis.months) // 48 * 48 + 96
     into_month = axis.instants - axis.calendar.month_starts(axis.months)

@@ -15,6 +15,7 @@ from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.checkpoint import Checkpoint
 from xmsc.series.fold import Chunked, take_rows, token_of
+from xmsc.series.strips import as_array
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
@@ -53,7 +54,7 @@ class PendingCheck:
 
 @dataclass(frozen=True)
 class Series:
-    values: Chunked  # (time, *frame.dims)
+    values: Chunked  # (time, *frame.dims). Totals of values in memory may be `Strips`.
     axis: TimeAxis
     frame: Frame
     options: Options
@@ -104,6 +105,10 @@ class Series:
         if flags is not None and self.dim in flags.dims:
             flags = flags[{self.dim: order}]
         return replace(self.take(order), flags=flags)
+
+    def in_full(self) -> "Series":
+        """The same series as an array, if it is `Strips`."""
+        return replace(self, values=as_array(self.values))
 
     def take(self, rows: Array) -> "Series":
         return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))

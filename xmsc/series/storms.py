@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xmsc.series.blocks import blocks_of
 from xmsc.series.checkpoint import Codec, kept
 from xmsc.series.exposure import Clock, Storms
 from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
+from xmsc.series.strips import Block, strips_of
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.kernels import Events
@@ -25,12 +27,11 @@ def _blocks(cells: int) -> list[slice]:
 
 
 def _events(
-    values: Array, steps: Array, threshold: Array, sign: int, watch: kernels.Watch | None = None
+    values: Block, steps: Array, threshold: Array, sign: int, watch: kernels.Watch | None = None
 ) -> Iterator[Events]:
-    table = values.reshape(len(values), threshold.size)
     limits = threshold.ravel()
-    for cells in _blocks(limits.size):
-        yield kernels.find_events(table[:, cells], steps, limits[cells], sign, watch)
+    for cells, table in strips_of(values, BLOCK_CELLS):
+        yield kernels.find_events(table, steps, limits[cells], sign, watch)
 
 
 def _storms(events: Iterator[Events], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:
@@ -46,7 +47,7 @@ def _boxed(content: object, ndim: int) -> Array:
     return box
 
 
-def _chunk_events(values: Array, steps: Array, threshold: Array, sign: int) -> Array:
+def _chunk_events(values: Block, steps: Array, threshold: Array, sign: int) -> Array:
     return _boxed(list(_events(values, steps, np.asarray(threshold), sign)), values.ndim)
 
 
@@ -86,7 +87,7 @@ def _over_storms(series: Series, threshold: Chunked, gap: int, finish: Finish) -
     import dask.array as da
     from dask.base import tokenize
 
-    values = coalesced(values, np.zeros(len(steps), int))
+    values = blocks_of(coalesced(values, np.zeros(len(steps), int)))
     limits = da.asarray(threshold).rechunk(values.chunks[1:])
     cells = tuple(range(1, values.ndim))
     boxes = da.blockwise(

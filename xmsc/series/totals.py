@@ -1,6 +1,5 @@
 """Totals and means over a running window, a calendar day or month, or a season."""
 
-import math
 import re
 from dataclasses import replace
 from functools import partial
@@ -10,17 +9,17 @@ import numpy as np
 from xmsc.durations import DAY, duration_text, seconds_of
 from xmsc.errors import XmscError, warn_from_chunk
 from xmsc.results.options import CALENDAR_TOTALS
-from xmsc.series.amounts import as_amounts, require_whole_amounts, times_spans
-from xmsc.series.fold import SUM_AND_COUNT, Chunked, as_slice, fold, is_lazy
+from xmsc.series.amounts import as_amounts, require_whole_amounts, times_rows, times_spans
+from xmsc.series.blocks import by_record
+from xmsc.series.fold import SUM_AND_COUNT, Chunked, fold
 from xmsc.series.own_steps import by_own_steps, may_hide_steps
-from xmsc.series.rows import lazy_rows
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.steps import is_about
+from xmsc.series.strips import Step
 from xmsc.series.timeaxis import TimeAxis
-from xmsc.stats.arrays import Array, Arrays, finite_or_nan, in_blocks
+from xmsc.stats import kernels
+from xmsc.stats.arrays import Array
 
-_VALUES_AT_ONCE = 2**18
-_NARROWEST_STRIP = 32
 _MOST_DAYS = {"day": 1, "month": 31, "season": 366}
 
 
@@ -31,38 +30,6 @@ def _stretches(axis: TimeAxis, usable: Array) -> Array:
 
 
 # Running windows
-
-
-def _running_sums(values: Array, windows: Array) -> Array:
-    """The sum of the last `windows` rows at each row, or NaN for none.
-
-    The sums are made by doubling. The order of additions is fixed, so chunks cannot change a digit.
-    """
-    windows = windows.ravel()
-    windows = np.where(windows <= np.arange(1, len(windows) + 1), windows, 0)
-    run = finite_or_nan(values)  # The sums of `length` rows that end at each row.
-    total = np.zeros_like(run)
-    total[windows == 0] = np.nan
-    length = 1
-    while length <= windows.max(initial=0):
-        rows = np.flatnonzero(windows & length)
-        covered = windows[rows] & (length - 1)  # The rows that `total` holds so far.
-        total[as_slice(rows)] += run[as_slice(rows - covered)]
-        if 2 * length <= windows.max():
-            run[length:] += run[:-length].copy()
-        length *= 2
-    return total
-
-
-def _in_strips(values: Array, windows: Array) -> Array:
-    """A few records at a time, since the sums need three times their memory."""
-    table = values.reshape(len(values), math.prod(values.shape[1:]))
-
-    def strip(cells: slice) -> Arrays:
-        return {"sums": _running_sums(table[:, cells], windows)}
-
-    width = max(_NARROWEST_STRIP, _VALUES_AT_ONCE // len(table))
-    return in_blocks(strip, table.shape[1], width)["sums"].reshape(values.shape)
 
 
 def _first_rows(axis: TimeAxis, seconds: int) -> tuple[Array, Array]:
@@ -100,23 +67,12 @@ def _running(series: Series, seconds: int, as_means: bool) -> Series:
     stretches = _stretches(axis, axis.in_season)
     whole = lines_up & (first >= 0) & (stretches[np.clip(first, 0, rows)] == stretches)
     windows = np.where(whole, rows - first + 1, 0)
-    if is_lazy(series.values):
-        import dask.array as da
-
-        sums = da.map_overlap(
-            _running_sums,
-            series.values,
-            lazy_rows(series.values, windows),
-            depth={0: (max(0, int(windows.max()) - 1), 0)},
-            boundary="none",
-            meta=np.empty((0,) * series.values.ndim),
-        )
-    else:
-        sums = _in_strips(series.values, windows)
+    rows_before = max(0, int(windows.max()) - 1)
+    sums = by_record(series.values, Step(kernels.running_sums, np.dtype(float), rows_before), windows)
     if as_means:
         elapsed = np.append(0, axis.spans.cumsum())
         lengths = np.maximum(elapsed[rows + 1] - elapsed[rows + 1 - windows], 1)
-        sums = sums * series.per_row(axis.step / lengths)
+        sums = times_rows(sums, axis.step / lengths)
     if axis.has_extra_rows and not axis.closing:
         sums = _at_routine_rows(series, sums)
     return replace(

@@ -15,18 +15,32 @@ import numpy as np
 from xmsc.errors import warn
 from xmsc.stats.arrays import Array
 from xmsc.stats.kernels import plain
-from xmsc.stats.kernels.common import CELL, CompileError, Declustered, Events, joined
+from xmsc.stats.kernels.common import (
+    CELL,
+    MOST_INTEGER_ROWS,
+    CompileError,
+    Declustered,
+    Events,
+    Extremes,
+    joined,
+)
 
 __all__ = [
+    "MOST_INTEGER_ROWS",
     "Declustered",
     "Events",
+    "Extremes",
     "Watch",
     "column_maxima",
     "decluster",
+    "extent",
     "find_events",
+    "integer_extremes",
     "joined",
     "observed_intervals",
     "ranked_sums",
+    "running_sums",
+    "unpacked",
 ]
 
 Result = TypeVar("Result")
@@ -48,6 +62,40 @@ def column_maxima(
     found = _run(lambda kernels: kernels.column_maxima(values, sign, extent), values.size)
     _report(watch, extent, values.size)
     return found
+
+
+def extent(values: Array) -> tuple[float, float]:
+    """The lowest and the highest finite value of any array, or +∞ and −∞."""
+    return _run(lambda kernels: kernels.extent(values), 0)  # It alone is never worth compiling.
+
+
+def integer_extremes(numbers: Array, fill: int) -> Extremes:
+    """Those of each column of integers of one or two bytes, leaving out the fill."""
+    if len(numbers) > MOST_INTEGER_ROWS:
+        raise ValueError(f"There may be {MOST_INTEGER_ROWS} rows at most, not {len(numbers)}.")
+    return _run(lambda kernels: kernels.integer_extremes(numbers, fill), numbers.size)
+
+
+def unpacked(
+    numbers: Array, fill: int, scale: float, offset: float, dtype: np.dtype[np.floating]
+) -> Array:
+    """number·scale + offset for a table of such integers, in this precision, or NaN at the fill."""
+    out = np.empty(numbers.shape, dtype)
+    _run(lambda kernels: kernels.unpacked(numbers, fill, scale, offset, out), numbers.size)
+    return out
+
+
+def running_sums(values: Array, windows: Array) -> Array:
+    """The sum of the last `windows` rows at each row, in double precision.
+
+    It is NaN where there are not so many, where any is not finite, or for a window of 0. The sums
+    are made by doubling. The order of additions is fixed, so chunks cannot change a digit.
+    """
+    if windows.shape != (len(values),):
+        raise ValueError(f"There are {len(values)} rows, but {windows.shape} windows.")
+    fits = (windows > 0) & (windows <= np.arange(1, len(windows) + 1))
+    windows = np.where(fits, windows, 0).astype(np.int64, copy=False)
+    return _run(lambda kernels: kernels.running_sums(values, windows), values.size)
 
 
 def ranked_sums(values: Array, higher: bool = True) -> Array:
@@ -121,6 +169,16 @@ class _Kernels(Protocol):
     def column_maxima(
         self, values: Array, sign: int, extent: Array | None = None
     ) -> tuple[Array, Array, Array]: ...
+
+    def extent(self, values: Array) -> tuple[float, float]: ...
+
+    def integer_extremes(self, numbers: Array, fill: int) -> Extremes: ...
+
+    def unpacked(
+        self, numbers: Array, fill: int, scale: float, offset: float, out: Array
+    ) -> None: ...
+
+    def running_sums(self, values: Array, windows: Array) -> Array: ...
 
     def ranked_sums(self, values: Array, higher: bool = True) -> Array: ...
 

@@ -9,6 +9,7 @@ from xmsc.stats.arrays import Array
 # Checkpoints store events, so these types are part of a stored format.
 CELL = np.uint16
 STEP = np.int32
+MOST_INTEGER_ROWS = 2**14  # A row's number and two bytes then fit one 32-bit integer.
 
 
 class Events(NamedTuple):
@@ -39,6 +40,16 @@ class Declustered(NamedTuple):
     exceedances: Array  # How many steps exceed the threshold.
     observed: Array  # How many steps are not missing.
     first: Array  # The first observed step, or the last step if none is observed.
+
+
+class Extremes(NamedTuple):
+    """Of each column of integers, with the first row that has each. All are 0 if the count is."""
+
+    lowest: Array
+    row_of_lowest: Array
+    highest: Array
+    row_of_highest: Array
+    count: Array
 
 
 class CompileError(Exception):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, finite_or_nan
 from xmsc.stats.kernels.common import (
     CELL,
     STEP,
     Declustered,
     Events,
+    Extremes,
     as_floats,
     closing_events,
     joined,
@@ -28,6 +29,50 @@ def column_maxima(
     row = mirrored.argmax(axis=0).astype(np.int32)
     count = finite.sum(axis=0, dtype=np.int32)
     return largest, row, count
+
+
+def extent(values: Array) -> tuple[float, float]:
+    if not values.size:
+        return np.inf, -np.inf
+    ends = float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
+    return ends if np.isfinite(ends).all() else extent(values[np.isfinite(values)])
+
+
+def integer_extremes(numbers: Array, fill: int) -> Extremes:
+    numbers = numbers.astype(np.int32)
+    values = np.where(numbers == fill, np.nan, numbers)
+    highest, row_of_highest, count = column_maxima(values, 1)
+    mirrored, row_of_lowest, _ = column_maxima(values, -1)
+    return Extremes(
+        lowest=np.where(count > 0, -mirrored, 0).astype(np.int32),
+        row_of_lowest=row_of_lowest,
+        highest=np.where(count > 0, highest, 0).astype(np.int32),
+        row_of_highest=row_of_highest,
+        count=count,
+    )
+
+
+def unpacked(numbers: Array, fill: int, scale: float, offset: float, out: Array) -> None:
+    out[...] = numbers
+    with np.errstate(over="ignore", invalid="ignore"):
+        out *= scale
+        out += offset
+    out[numbers.astype(np.int32) == fill] = np.nan
+
+
+def running_sums(values: Array, windows: Array) -> Array:
+    run = finite_or_nan(values)  # The sums of `length` rows that end at each row.
+    total = np.zeros_like(run)
+    total[windows == 0] = np.nan
+    length = 1
+    while length <= windows.max(initial=0):
+        rows = np.flatnonzero(windows & length)
+        covered = windows[rows] & (length - 1)  # The rows that `total` holds so far.
+        total[rows] += run[rows - covered]
+        if 2 * length <= windows.max():
+            run[length:] += run[:-length].copy()
+        length *= 2
+    return total
 
 
 def ranked_sums(values: Array, higher: bool = True) -> Array:

@@ -23,7 +23,11 @@ def flat_rows(values: Array) -> tuple[Array, int]:
 
     Every layout and dtype then shares two compiled versions, and a slice of columns is not copied.
     """
-    values = as_floats(values)
+    return strided_rows(as_floats(values))
+
+
+def strided_rows(values: Array) -> tuple[Array, int]:
+    """The same in the table's own type."""
     rows, cells = values.shape
     stride, remainder = divmod(values.strides[0], values.itemsize)
     rows_are_runs = values.strides[1] == values.itemsize

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xmsc.stats.arrays import Array
+from xmsc.stats.kernels import plain
 from xmsc.stats.kernels.common import set_extent
 from xmsc.stats.kernels.compiled.jit import kernel
 from xmsc.stats.kernels.compiled.layout import flat_rows, lane_signs, padded
@@ -64,6 +65,40 @@ def _scan(
             store(counts, cell, count)
             lowest = lesser(lowest, low)
     store(lows, 0, lowest)
+
+
+@kernel
+def _scan_extent(values: Array, lows: Array, highs: Array) -> None:
+    """The size is a multiple of four vectors."""
+    lowest = load(lows, 0)
+    highest = load(highs, 0)
+    infinity = lowest
+    minus_infinity = highest
+    for first in range(0, values.size, 4 * WIDTH):
+        low = infinity
+        high = minus_infinity
+        for cell in range(first, first + 4 * WIDTH, WIDTH):
+            value = finite_or_nan(load(values, cell))
+            low = lesser(low, value)
+            high = greater(high, value)
+        lowest = lesser(lowest, low)
+        highest = greater(highest, high)
+    store(lows, 0, lowest)
+    store(highs, 0, highest)
+
+
+def extent(values: Array) -> tuple[float, float]:
+    is_one_run = values.flags.c_contiguous or values.flags.f_contiguous
+    if not is_one_run or values.dtype not in (np.float32, np.float64):
+        return plain.extent(values)
+    flat = values.ravel("K").view()
+    flat.flags.writeable = False  # Or numba would compile the loop a second time.
+    whole = flat.size - flat.size % (4 * WIDTH)
+    lows = np.full(WIDTH, np.inf, flat.dtype)
+    highs = -lows
+    _scan_extent(flat[:whole], lows, highs)
+    low, high = plain.extent(flat[whole:])
+    return min(low, float(lows.min())), max(high, float(highs.max()))
 
 
 def column_maxima(

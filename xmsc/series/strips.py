@@ -1,0 +1,134 @@
+"""Values that are worked out for a few records at a time, at the moment when they are used.
+
+Unpacked values and running totals are several times the size of what they come from. In strips
+they never leave the processor's cache. Each block of a dask array may be `Strips` in the same way.
+Such blocks are no arrays, so they are only ever seen between `blocks_of` and `in_full`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from numpy.typing import DTypeLike
+from xmsc.stats.arrays import Array
+
+_VALUES_AT_ONCE = 2**18
+_NARROWEST = 32
+
+
+class Strips(ABC):
+    """Floats on (time, …)."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @abstractmethod
+    def columns(self, cells: slice | Array) -> Array:
+        """(rows, cells), with the records numbered in order."""
+
+    @abstractmethod
+    def __sizeof__(self) -> int:
+        """The bytes that it keeps alive, which dask's workers go by."""
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def reshape(self, *shape: int) -> "Strips":
+        """The same rows, with the records arranged in another way."""
+        other = copy(self)
+        other.shape = shape
+        return other
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.asarray(as_array(self), dtype)
+
+    def __getitem__(self, index: Any) -> "Block":
+        return np.asarray(as_array(self)[index])
+
+
+Block: TypeAlias = Array | Strips
+
+
+def n_cells(block: Block) -> int:
+    return math.prod(block.shape[1:])
+
+
+def bytes_held(block: Block) -> int:
+    return block.__sizeof__() if isinstance(block, Strips) else block.nbytes
+
+
+def columns_of(block: Block) -> Callable[[slice | Array], Array]:
+    """`Strips.columns`, of an array too."""
+    if isinstance(block, Strips):
+        return block.columns
+    table = block.reshape(len(block), n_cells(block))
+    return lambda cells: table[:, cells]
+
+
+def strips_of(block: Block, width: int | None = None) -> Iterator[tuple[slice, Array]]:
+    """Each run of cells, with its (rows, cells). By default an array comes in one piece."""
+    cells = n_cells(block)
+    if width is None and isinstance(block, Strips):
+        width = max(_NARROWEST, _VALUES_AT_ONCE // max(1, len(block)) // _NARROWEST * _NARROWEST)
+    width = width or max(1, cells)
+    columns = columns_of(block)
+    for start in range(0, cells, width):
+        run = slice(start, min(start + width, cells))
+        yield run, columns(run)
+
+
+def as_array(block: Block) -> Array:
+    if not isinstance(block, Strips):
+        return block
+    table = np.empty((len(block), n_cells(block)), block.dtype)
+    for cells, strip in strips_of(block):
+        table[:, cells] = strip
+    return table.reshape(block.shape)
+
+
+class Step(NamedTuple):
+    """Work that treats each record alone."""
+
+    work: Callable[[Array, Array], Array]  # (rows, cells) and a number for each row, to the same.
+    dtype: np.dtype[Any]  # Of its result.
+    rows_before: int = 0  # How many earlier rows a row of that may draw on.
+
+
+class Worked(Strips):
+    """A step's result on the rows of some blocks, end to end, less the `skipped` first."""
+
+    def __init__(self, step: Step, of_rows: Array, skipped: int, *blocks: Block) -> None:
+        self.shape = (len(of_rows) - skipped, *blocks[0].shape[1:])
+        self.dtype = step.dtype
+        self._step = step
+        self._of_rows = of_rows
+        self._skipped = skipped
+        # Only once, since that copies an array whose records are not in order in memory.
+        self._tables = [block.reshape(len(block), n_cells(block)) for block in blocks]
+
+    def columns(self, cells: slice | Array) -> Array:
+        parts = [columns_of(table)(cells) for table in self._tables]
+        table = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return self._step.work(table, self._of_rows)[self._skipped :]
+
+    def __getitem__(self, index: Any) -> Block:
+        if self._step.rows_before or not isinstance(index, slice):
+            return super().__getitem__(index)
+        (table,) = self._tables
+        rows = Worked(self._step, self._of_rows[index], 0, table[index])
+        return rows.reshape(len(rows), *self.shape[1:])
+
+    def __sizeof__(self) -> int:
+        return sum(map(bytes_held, self._tables))
