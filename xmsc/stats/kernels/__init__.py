@@ -5,6 +5,7 @@ numba. This module chooses between them, and imports numba only when there is en
 for that.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -27,6 +28,7 @@ __all__ = [
     "joined",
     "observed_intervals",
     "ranked_sums",
+    "unshuffle",
 ]
 
 Result = TypeVar("Result")
@@ -101,6 +103,27 @@ def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
     )
 
 
+def unshuffle(
+    planes: Array,
+    shape: tuple[int, ...],
+    source: tuple[slice, ...],
+    out: Array,
+    target: tuple[slice, ...],
+    little_endian: bool,
+) -> None:
+    """Set `out[target]` to the part `source` of an array of this shape, whose bytes are shuffled.
+
+    `planes` has the first byte of every number, then the second of every number, and so on. The
+    slices have a start and a stop, and no step. `out` is contiguous, and of the numbers' type.
+    """
+    count = math.prod(shape)
+    if planes.shape != (count * out.itemsize,) or not out.flags.c_contiguous:
+        raise ValueError(f"Unshuffling needs {count * out.itemsize} bytes and a contiguous array.")
+    _run(
+        lambda kernels: kernels.unshuffle(planes, shape, source, out, target, little_endian), count
+    )
+
+
 def _report(watch: Watch | None, extent: Array | None, count: int) -> None:
     if watch is not None and extent is not None:
         watch(extent[0], extent[1], count)
@@ -131,6 +154,16 @@ class _Kernels(Protocol):
     def decluster(self, events: Events, cells: int, ticks: Array, gap: int) -> Declustered: ...
 
     def observed_intervals(self, events: Events, cells: int, run_ends: Array) -> Array: ...
+
+    def unshuffle(
+        self,
+        planes: Array,
+        shape: tuple[int, ...],
+        source: tuple[slice, ...],
+        out: Array,
+        target: tuple[slice, ...],
+        little_endian: bool,
+    ) -> None: ...
 
 
 _chosen: _Kernels | None = None

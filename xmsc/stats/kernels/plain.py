@@ -107,6 +107,22 @@ def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered
     )
 
 
+def unshuffle(
+    planes: Array,
+    shape: tuple[int, ...],
+    source: tuple[slice, ...],
+    out: Array,
+    target: tuple[slice, ...],
+    little_endian: bool,
+) -> None:
+    by_byte = planes.reshape(out.itemsize, *shape)
+    if little_endian != np.little_endian:
+        by_byte = by_byte[::-1]
+    out_bytes = out.view(np.uint8).reshape(*out.shape, out.itemsize)
+    for byte, plane in enumerate(by_byte):
+        out_bytes[*target, byte] = plane[source]
+
+
 def _storm_peaks(cell: Array, time: Array, value: Array, gap: int) -> Array:
     """The index of each storm's first largest value, given exceedances by cell and then time."""
     starts_storm = np.ones(len(cell), bool)

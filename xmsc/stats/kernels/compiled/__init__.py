@@ -1,7 +1,15 @@
 """The kernels in numba. Read `kernels.plain` first: these give exactly the same results."""
 
 from xmsc.stats.kernels.compiled.maxima import column_maxima
+from xmsc.stats.kernels.compiled.shuffle import unshuffle
 from xmsc.stats.kernels.compiled.sorting import ranked_sums
 from xmsc.stats.kernels.compiled.storms import decluster, find_events, observed_intervals
 
-__all__ = ["column_maxima", "decluster", "find_events", "observed_intervals", "ranked_sums"]
+__all__ = [
+    "column_maxima",
+    "decluster",
+    "find_events",
+    "observed_intervals",
+    "ranked_sums",
+    "unshuffle",
+]
