@@ -3,19 +3,29 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xmsc.io import buffers
 from xmsc.io.damage import READ_ERRORS, note_damage
 from xmsc.io.files import digest
+from xmsc.io.hdf5 import Region, read_directly
 from xmsc.io.library import LIBRARY_LOCK, library_dataset
-from xmsc.series.missing import as_numbers
+from xmsc.series.blocks import Chunked, in_full
+from xmsc.series.fold import MOST_ROWS_READ, chunk_slices
+from xmsc.series.missing import Decoder
+from xmsc.series.strips import Block
 from xmsc.stats.arrays import Array
 
-CHUNK_BYTES = 128 * 2**20
+CHUNK_BYTES = 128 * 2**20  # At most, once decoded.
+_USUAL_STORED_BYTES = 64 * 2**20
+_WORTH_A_SEEK_BYTES = 2**18
 
 
 @dataclass(frozen=True)
@@ -28,34 +38,46 @@ class Stored:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     damage_folder: Path | None
+    decoder: Decoder = None
 
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
+    def _numbers(self, region: Region) -> Array:
+        if self.member is None:
+            shape = tuple(part.stop - part.start for part in region)
+            numbers = buffers.empty(shape, self.decoder.on_disk)
+            if read_directly(self.path, self.name, region, numbers):
+                return numbers
+        how = {"decode_cf": False, "create_default_indexes": False}
+        with LIBRARY_LOCK, library_dataset(self.path, self.member, **how) as file:
+            return np.require(file.variables[self.name][region].values, self.decoder.on_disk, "CW")
 
-    def __getitem__(self, key: tuple[Any, ...]) -> Array:
+    def __getitem__(self, region: Region) -> Block:
         try:
-            with (
-                LIBRARY_LOCK,
-                library_dataset(
-                    self.path, self.member, decode_cf=False, create_default_indexes=False
-                ) as file,
-            ):
-                raw = file.variables[self.name][key].load()
+            numbers = self._numbers(region)
         except READ_ERRORS as error:
             note_damage(self.path, self.damage_folder, error)
-            return np.asarray(np.broadcast_to(self.dtype.type(np.nan), self.shape)[key])
-        return np.asarray(as_numbers(xr.DataArray(raw, name=self.name)), self.dtype)
+            return np.array(np.broadcast_to(self.dtype.type(np.nan), self.shape)[region])
+        return self.decoder.decoded(numbers)
 
 
 def storage_chunks(
     shape: tuple[int, ...], encoding: Mapping[Any, Any], itemsize: int
 ) -> tuple[int, ...]:
-    """Whole storage chunks, so that none is unpacked twice, joined up to a useful size."""
+    """Whole storage chunks, so that none is unpacked twice, joined up to a useful size.
+
+    `itemsize` is the room that a value takes once decoded.
+    """
     stored = encoding.get("chunksizes") or encoding.get("chunks") or (1,) * len(shape)
     chunks = [max(1, min(pair)) for pair in zip(stored, shape, strict=True)]
-    for axis in reversed(range(len(shape))):
-        room = max(1, CHUNK_BYTES // (itemsize * math.prod(chunks)))
+    stored_itemsize = np.dtype(encoding.get("dtype", "f4")).itemsize
+    # A pass keeps a few maps for each chunk, so a chunk should have many more.
+    wanted = max(_USUAL_STORED_BYTES // stored_itemsize, MOST_ROWS_READ * math.prod(shape[1:]))
+    most_values = min(wanted, CHUNK_BYTES // itemsize)
+    axes = list(reversed(range(len(shape))))
+    # Time comes first in most files, and long chunks leave a pass less to merge.
+    if chunks[0] > 1 and math.prod(chunks) * stored_itemsize >= _WORTH_A_SEEK_BYTES:
+        axes = [0, *axes[:-1]]
+    for axis in axes:
+        room = max(1, most_values // math.prod(chunks))
         count = math.ceil(max(1, shape[axis]) / chunks[axis])
         chunks[axis] = max(
             1, min(shape[axis], chunks[axis] * math.ceil(count / math.ceil(count / room)))
@@ -63,18 +85,34 @@ def storage_chunks(
     return tuple(chunks)
 
 
-def lazy_array(stored: Any, chunks: tuple[int, ...], mark: str) -> Any:
+def _sizes(length: int, chunk: int) -> tuple[int, ...]:
+    return tuple(min(chunk, length - start) for start in range(0, length, chunk)) or (0,)
+
+
+def lazy_array(stored: Any, chunks: tuple[int, ...], mark: str) -> Chunked:
     """A dask array of what can be indexed. The `mark` must change whenever its values may."""
     import dask.array as da
 
-    meta = np.empty((0,) * len(chunks), stored.dtype)
-    return da.from_array(stored, chunks, f"read-{mark}", meta=meta, fancy=False, inline_array=True)
+    # `from_array` would take seconds over a thousand files, now and in every optimisation.
+    name = f"read-{mark}"
+    sizes = tuple(map(_sizes, stored.shape, chunks))
+    places = product(*(range(len(along)) for along in sizes))
+    regions = product(*map(chunk_slices, sizes))
+    tasks = {
+        (name, *place): (partial(getitem, stored, region),)
+        for place, region in zip(places, regions, strict=True)
+    }
+    return da.Array(tasks, name, sizes, meta=np.empty((0,) * len(sizes), stored.dtype))
 
 
-def lazy_values(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -> Any:
+def lazy_values(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -> Chunked:
     """`sharing` variables may be in memory side by side.
 
     Of the `variable`, only the attributes and the encoding are used, as xarray has decoded them.
     """
+    from dataclasses import replace
+
+    stored = replace(stored, decoder=Decoder.of(stored.name, variable))
     chunks = storage_chunks(variable.shape, variable.encoding, stored.dtype.itemsize * sharing)
-    return lazy_array(stored, chunks, digest(file_mark, stored.name))
+    blocks = lazy_array(stored, chunks, digest(file_mark, stored.name))
+    return in_full(blocks) if stored.decoder.may_stay_packed else blocks

@@ -8,8 +8,8 @@ import numpy as np
 from xmsc.series.blocks import Chunked, by_record
 from xmsc.series.own_steps import by_own_steps
 from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up, is_summed
-from xmsc.series.strips import Step
 from xmsc.series.series import Series
+from xmsc.series.strips import Step
 from xmsc.series.units import accumulation
 from xmsc.stats.arrays import Array
 

@@ -111,7 +111,9 @@ def _from_tasks(
     graph = HighLevelGraph(
         {**earlier.dask.layers, name: tasks}, {**earlier.dask.dependencies, name: sources}
     )
-    return da.Array(graph.cull_layers([name]), name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+    return da.Array(
+        graph.cull_layers([name]), name, chunks, meta=np.empty((0,) * len(chunks), dtype)
+    )
 
 
 def blocks_of(values: Chunked) -> Chunked:

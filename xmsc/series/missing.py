@@ -115,29 +115,38 @@ class Decoder:
     on_disk: np.dtype[Any]
     dtype: np.dtype[Any]  # Of the values.
 
+    @classmethod
+    def of(cls, name: str, variable: xr.Variable) -> "Decoder":
+        """From a variable that xarray has decoded, which moves some attributes to its encoding."""
+        given = variable.attrs | variable.encoding
+        attrs = {key: given[key] for key in (*FILLS, *RANGES, *PACKING) if key in given}
+        on_disk = np.dtype(variable.encoding.get("dtype", variable.dtype)).newbyteorder("=")
+        return cls(name, attrs, on_disk, np.result_type(variable.dtype, np.float32))
+
+    @property
+    def may_stay_packed(self) -> bool:
+        return self.on_disk.kind in "iu" and self.on_disk.itemsize <= 2
+
     @cached_property
     def _declared(self) -> tuple[Packing, Marks, str]:
         data = xr.DataArray(np.empty(0, self.on_disk), name=self.name, attrs=self.attrs)
         return *packing_and_marks(data), _outside_note(data)
 
-    def values(self, numbers: Array) -> Array:
-        """The numbers may be overwritten."""
+    def decoded(self, numbers: Array) -> Block:
+        """The numbers may be overwritten. They give an array, unless they `may_stay_packed`."""
         packing, marks, note = self._declared
-        if numbers.dtype == self.dtype and not packing.is_scaled:
-            lowest, highest = kernels.extent(numbers)
-            # What lies outside a range is judged by its size, unless it is one of the fills.
-            if not marks.has_range or not marks.is_outside(np.array([lowest, highest])).any():
+        if self.may_stay_packed:
+            packed = as_packed(numbers, packing, marks, self.dtype)
+            if packed is not None:
+                return packed
+        elif numbers.dtype == self.dtype and not packing.is_scaled:
+            ends = np.array(kernels.extent(numbers))
+            if not marks.has_range or not marks.is_outside(ends).any():
                 for fill in marks.fills:
-                    if lowest <= fill <= highest:
+                    if ends[0] <= numbers.dtype.type(fill) <= ends[1]:
                         np.copyto(numbers, np.nan, where=numbers == fill)
                 return numbers
         return _decoded_chunk(numbers, packing, marks, note).astype(self.dtype, copy=False)
-
-    def block(self, numbers: Array) -> Block:
-        """The values of small integers, still packed if they can be."""
-        packing, marks, _ = self._declared
-        packed = as_packed(numbers, packing, marks, self.dtype)
-        return self.values(numbers) if packed is None else packed
 
 
 def _with_values(data: xr.DataArray, values: object) -> xr.DataArray:

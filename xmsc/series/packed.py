@@ -77,10 +77,6 @@ class Packed(Strips):
         return range(lowest, found.highest.max(initial=-_NO_FILL, where=has_data) + 1)
 
 
-def can_stay_packed(dtype: np.dtype[Any]) -> bool:
-    return dtype.kind in "iu" and dtype.itemsize <= 2
-
-
 def as_packed(
     numbers: Array, packing: Packing, marks: Marks, dtype: np.dtype[Any]
 ) -> Packed | None:

@@ -7,13 +7,13 @@ Such blocks are no arrays, so they are only ever seen between `blocks_of` and `i
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-
 from numpy.typing import DTypeLike
+
 from xmsc.stats.arrays import Array
 
 _VALUES_AT_ONCE = 2**18

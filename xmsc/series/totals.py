@@ -68,7 +68,9 @@ def _running(series: Series, seconds: int, as_means: bool) -> Series:
     whole = lines_up & (first >= 0) & (stretches[np.clip(first, 0, rows)] == stretches)
     windows = np.where(whole, rows - first + 1, 0)
     rows_before = max(0, int(windows.max()) - 1)
-    sums = by_record(series.values, Step(kernels.running_sums, np.dtype(float), rows_before), windows)
+    sums = by_record(
+        series.values, Step(kernels.running_sums, np.dtype(float), rows_before), windows
+    )
     if as_means:
         elapsed = np.append(0, axis.spans.cumsum())
         lengths = np.maximum(elapsed[rows + 1] - elapsed[rows + 1 - windows], 1)

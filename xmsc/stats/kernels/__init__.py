@@ -40,12 +40,9 @@ __all__ = [
     "joined",
     "observed_intervals",
     "ranked_sums",
-<<<<<<< HEAD
     "running_sums",
     "unpacked",
-=======
     "unshuffle",
->>>>>>> reader
 ]
 
 Result = TypeVar("Result")
