@@ -114,5 +114,4 @@ def lazy_values(stored: Stored, variable: xr.Variable, sharing: int, file_mark: 
 
     stored = replace(stored, decoder=Decoder.of(stored.name, variable))
     chunks = storage_chunks(variable.shape, variable.encoding, stored.dtype.itemsize * sharing)
-    blocks = lazy_array(stored, chunks, digest(file_mark, stored.name))
-    return in_full(blocks) if stored.decoder.may_stay_packed else blocks
+    return in_full(lazy_array(stored, chunks, digest(file_mark, stored.name)))

@@ -21,9 +21,9 @@ from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import in_one_pass
 from xmsc.series.fold import Chunked, Reduction, take_rows
-from xmsc.series.packed import Packed
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
+from xmsc.series.undecoded import Undecoded
 from xmsc.series.variables import each_variable
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
@@ -86,8 +86,10 @@ class Maxima:
         return xr.Variable(self.values.dims, np.isfinite(self.values.data).astype(float))
 
 
-def _largest(values: Array | Packed, ticks: Array, sign: int, watch: kernels.Watch | None) -> Array:
-    if isinstance(values, Packed):
+def _largest(
+    values: Array | Undecoded, ticks: Array, sign: int, watch: kernels.Watch | None
+) -> Array:
+    if isinstance(values, Undecoded):
         best, row, count = values.column_maxima(sign)
     else:
         best, row, count = kernels.column_maxima(values, sign, watch)
@@ -159,7 +161,7 @@ def reduce_to_years(series: Series) -> Maxima:
     how = Reduction(
         empty=(-np.inf, 0, 0),
         reduce=largest,
-        reduce_packed=largest,
+        reduce_undecoded=largest,
         merge=_largest_of_partials,
     )
     labels = series.axis.year_labels

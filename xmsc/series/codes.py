@@ -17,10 +17,10 @@ from xmsc.series.blocks import map_strips
 from xmsc.series.fold import is_lazy
 from xmsc.series.limits import Limits, limits_of
 from xmsc.series.marks import default_fill
-from xmsc.series.packed import Packed, extent, packed_or_array
 from xmsc.series.producers import ACCUMULATED
 from xmsc.series.series import Series
 from xmsc.series.strips import Block, as_array
+from xmsc.series.undecoded import Undecoded, extent, undecoded_or_array
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import NEVER_DATA, USUAL_CODES, are_varied, as_single, code_text
 
@@ -77,7 +77,7 @@ def rule_for(series: Series) -> Rule:
     return Rule(tuple(codes), huge, limits.floor)
 
 
-def _is_plain(values: Array | Packed, rule: Rule) -> bool:
+def _is_plain(values: Array | Undecoded, rule: Rule) -> bool:
     lowest, highest = extent(values)
     return rule.plain_range[0] < lowest and highest < rule.plain_range[1]
 
@@ -139,7 +139,7 @@ def _cleaned(values: Array, rule: Rule, name: str, is_whole: bool) -> tuple[Arra
 
 
 def _cleaned_chunk(block: Block, rule: Rule, name: str, dtype: type[np.floating]) -> Block:
-    values = packed_or_array(block)
+    values = undecoded_or_array(block)
     if np.ma.isMaskedArray(values):  # dask does not always know that its chunks are masked.
         values = np.ma.filled(as_array(values).astype(dtype), np.nan)
     if _is_plain(values, rule):

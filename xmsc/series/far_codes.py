@@ -13,9 +13,9 @@ from xmsc.errors import listed, warn_from_chunk
 from xmsc.series.blocks import map_strips
 from xmsc.series.fold import is_lazy
 from xmsc.series.own_steps import gathered, is_network, noting_gathered
-from xmsc.series.packed import Packed, column_ends, packed_or_array
 from xmsc.series.series import Series
 from xmsc.series.strips import Block, as_array, columns_of
+from xmsc.series.undecoded import Undecoded, column_ends, undecoded_or_array
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import code_text, find_codes, has_usual_form
 
@@ -30,12 +30,12 @@ def codes_note(name: str, codes: Array) -> str:
     )
 
 
-def _cleaned(values: Array | Packed) -> tuple[Block, Array]:
+def _cleaned(values: Array | Undecoded) -> tuple[Block, Array]:
     """The values, which are not copied if all are data, and the codes that were among them."""
     if not values.size:
         return values, np.empty(0)
-    lowest, highest = column_ends(values)
-    records = np.flatnonzero(has_usual_form(lowest) | has_usual_form(highest))
+    ends = column_ends(values)
+    records = np.flatnonzero(has_usual_form(ends[0]) | has_usual_form(ends[1]))
     suspects = columns_of(values)(records).T
     is_code = find_codes(suspects.ravel(), np.repeat(records, len(values))).reshape(suspects.shape)
     if not is_code.any():
@@ -47,7 +47,7 @@ def _cleaned(values: Array | Packed) -> tuple[Block, Array]:
 
 
 def _cleaned_chunk(block: Block, name: str) -> Block:
-    values, codes = _cleaned(packed_or_array(block))
+    values, codes = _cleaned(undecoded_or_array(block))
     if len(codes):
         warn_from_chunk(codes_note(name, codes))
     return values

@@ -16,8 +16,8 @@ import numpy as np
 from xmsc.series.blocks import Chunked as Chunked
 from xmsc.series.blocks import blocks_of
 from xmsc.series.blocks import is_lazy as is_lazy
-from xmsc.series.packed import Packed
 from xmsc.series.strips import Block, n_cells, strips_of
+from xmsc.series.undecoded import Undecoded
 from xmsc.stats.arrays import Array
 
 MOST_BYTES = 64 * 2**20
@@ -33,7 +33,7 @@ class Reduction:
     reduce: Callable[[Array, Array], Array]  # (rows, cells) and their ticks to (fields, cells).
     merge: Callable[[Array], Array]  # (partials, fields, cells) to (fields, cells).
     dtype: type[np.floating] = np.float64
-    reduce_packed: Callable[[Packed, Array], Array] | None = None  # The same without unpacking.
+    reduce_undecoded: Callable[[Undecoded, Array], Array] | None = None  # If it can.
 
 
 def token_of(values: Chunked | float) -> str:
@@ -74,9 +74,9 @@ def _rows_by_label(labels: Array, ticks: Array | None) -> list[slice | Array]:
 def _reduce_rows(block: Block, labels: Array, ticks: Array, how: Reduction) -> Array:
     groups = _rows_by_label(labels, ticks)
     out = np.empty((len(groups), len(how.empty), n_cells(block)), how.dtype)
-    if isinstance(block, Packed) and how.reduce_packed is not None:
+    if isinstance(block, Undecoded) and how.reduce_undecoded is not None:
         for place, rows in enumerate(groups):
-            out[place] = how.reduce_packed(block.rows(rows), ticks[rows])
+            out[place] = how.reduce_undecoded(block.rows(rows), ticks[rows])
     else:
         for cells, table in strips_of(block):
             for place, rows in enumerate(groups):

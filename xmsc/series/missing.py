@@ -21,9 +21,8 @@ from xmsc.series.marks import (
     default_fill,
     packing_and_marks,
 )
-from xmsc.series.packed import as_packed
 from xmsc.series.strips import Block
-from xmsc.stats import kernels
+from xmsc.series.undecoded import as_undecoded, may_stay_undecoded
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import are_varied, has_usual_form
 
@@ -123,29 +122,17 @@ class Decoder:
         on_disk = np.dtype(variable.encoding.get("dtype", variable.dtype)).newbyteorder("=")
         return cls(name, attrs, on_disk, np.result_type(variable.dtype, np.float32))
 
-    @property
-    def may_stay_packed(self) -> bool:
-        return self.on_disk.kind in "iu" and self.on_disk.itemsize <= 2
-
     @cached_property
     def _declared(self) -> tuple[Packing, Marks, str]:
         data = xr.DataArray(np.empty(0, self.on_disk), name=self.name, attrs=self.attrs)
         return *packing_and_marks(data), _outside_note(data)
 
     def decoded(self, numbers: Array) -> Block:
-        """The numbers may be overwritten. They give an array, unless they `may_stay_packed`."""
         packing, marks, note = self._declared
-        if self.may_stay_packed:
-            packed = as_packed(numbers, packing, marks, self.dtype)
-            if packed is not None:
-                return packed
-        elif numbers.dtype == self.dtype and not packing.is_scaled:
-            ends = np.array(kernels.extent(numbers))
-            if not marks.has_range or not marks.is_outside(ends).any():
-                for fill in marks.fills:
-                    if ends[0] <= numbers.dtype.type(fill) <= ends[1]:
-                        np.copyto(numbers, np.nan, where=numbers == fill)
-                return numbers
+        if may_stay_undecoded(self.on_disk):
+            block = as_undecoded(numbers, packing, marks, self.dtype)
+            if block is not None:
+                return block
         return _decoded_chunk(numbers, packing, marks, note).astype(self.dtype, copy=False)
 
 

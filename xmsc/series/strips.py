@@ -34,6 +34,12 @@ class Strips(ABC):
     def __sizeof__(self) -> int:
         """The bytes that it keeps alive, which dask's workers go by."""
 
+    def whole(self) -> Array:
+        table = np.empty((len(self), n_cells(self)), self.dtype)
+        for cells, strip in strips_of(self):
+            table[:, cells] = strip
+        return table.reshape(self.shape)
+
     def __len__(self) -> int:
         return self.shape[0]
 
@@ -52,10 +58,10 @@ class Strips(ABC):
         return other
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.asarray(as_array(self), dtype)
+        return np.asarray(self.whole(), dtype, copy=copy)
 
     def __getitem__(self, index: Any) -> "Block":
-        return np.asarray(as_array(self)[index])
+        return np.asarray(self.whole()[index])
 
 
 Block: TypeAlias = Array | Strips
@@ -90,12 +96,7 @@ def strips_of(block: Block, width: int | None = None) -> Iterator[tuple[slice, A
 
 
 def as_array(block: Block) -> Array:
-    if not isinstance(block, Strips):
-        return block
-    table = np.empty((len(block), n_cells(block)), block.dtype)
-    for cells, strip in strips_of(block):
-        table[:, cells] = strip
-    return table.reshape(block.shape)
+    return block.whole() if isinstance(block, Strips) else block
 
 
 class Step(NamedTuple):

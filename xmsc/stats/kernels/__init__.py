@@ -18,7 +18,6 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.kernels import plain
 from xmsc.stats.kernels.common import (
     CELL,
-    MOST_INTEGER_ROWS,
     CompileError,
     Declustered,
     Events,
@@ -27,16 +26,15 @@ from xmsc.stats.kernels.common import (
 )
 
 __all__ = [
-    "MOST_INTEGER_ROWS",
     "Declustered",
     "Events",
     "Extremes",
     "Watch",
+    "column_extremes",
     "column_maxima",
     "decluster",
     "extent",
     "find_events",
-    "integer_extremes",
     "joined",
     "observed_intervals",
     "ranked_sums",
@@ -71,19 +69,20 @@ def extent(values: Array) -> tuple[float, float]:
     return _run(lambda kernels: kernels.extent(values), 0)  # It alone is never worth compiling.
 
 
-def integer_extremes(numbers: Array, fill: int) -> Extremes:
-    """Those of each column of integers of one or two bytes, leaving out the fill."""
-    if len(numbers) > MOST_INTEGER_ROWS:
-        raise ValueError(f"There may be {MOST_INTEGER_ROWS} rows at most, not {len(numbers)}.")
-    return _run(lambda kernels: kernels.integer_extremes(numbers, fill), numbers.size)
+def column_extremes(numbers: Array, fill: float) -> Extremes:
+    """Those of each column's finite numbers other than the fill, which may be NaN for none.
+
+    The numbers are as a file stores them: floats, or integers of one or two bytes.
+    """
+    return _run(lambda kernels: kernels.column_extremes(numbers, fill), numbers.size)
 
 
 def unpacked(
-    numbers: Array, fill: int, scale: float, offset: float, dtype: np.dtype[np.floating]
+    numbers: Array, fill: float, scale: float, offset: float, dtype: np.dtype[np.floating]
 ) -> Array:
-    """number·scale + offset for a table of such integers, in this precision, or NaN at the fill."""
+    """number·scale + offset for a table of such numbers, in this precision, or NaN at the fill."""
     out = np.empty(numbers.shape, dtype)
-    _run(lambda kernels: kernels.unpacked(numbers, fill, scale, offset, out), numbers.size)
+    _run(lambda kernels: kernels.unpack(numbers, fill, scale, offset, out), numbers.size)
     return out
 
 
@@ -195,10 +194,10 @@ class _Kernels(Protocol):
 
     def extent(self, values: Array) -> tuple[float, float]: ...
 
-    def integer_extremes(self, numbers: Array, fill: int) -> Extremes: ...
+    def column_extremes(self, numbers: Array, fill: float) -> Extremes: ...
 
-    def unpacked(
-        self, numbers: Array, fill: int, scale: float, offset: float, out: Array
+    def unpack(
+        self, numbers: Array, fill: float, scale: float, offset: float, out: Array
     ) -> None: ...
 
     def running_sums(self, values: Array, windows: Array) -> Array: ...

@@ -9,7 +9,6 @@ from xmsc.stats.arrays import Array
 # Checkpoints store events, so these types are part of a stored format.
 CELL = np.uint16
 STEP = np.int32
-MOST_INTEGER_ROWS = 2**14  # A row's number and two bytes then fit one 32-bit integer.
 
 
 class Events(NamedTuple):
@@ -43,7 +42,7 @@ class Declustered(NamedTuple):
 
 
 class Extremes(NamedTuple):
-    """Of each column of integers, with the first row that has each. All are 0 if the count is."""
+    """Of each column, with the first row that has each. With a count of 0: +∞, 0, −∞ and 0."""
 
     lowest: Array
     row_of_lowest: Array
@@ -84,6 +83,11 @@ def as_floats(values: Array) -> Array:
     if values.dtype.kind == "f" and values.dtype.itemsize <= 4:
         return values.astype(np.float32, copy=False)
     return values.astype(np.float64, copy=False)
+
+
+def exact_floats(dtype: np.dtype[np.generic]) -> np.dtype[np.floating]:
+    """The narrowest that hold every number of this type."""
+    return np.dtype(np.result_type(dtype, np.float32))
 
 
 def rounded_threshold(threshold: Array, values: Array) -> Array:

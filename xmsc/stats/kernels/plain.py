@@ -11,6 +11,7 @@ from xmsc.stats.kernels.common import (
     Extremes,
     as_floats,
     closing_events,
+    exact_floats,
     joined,
     rounded_threshold,
     set_extent,
@@ -38,26 +39,21 @@ def extent(values: Array) -> tuple[float, float]:
     return ends if np.isfinite(ends).all() else extent(values[np.isfinite(values)])
 
 
-def integer_extremes(numbers: Array, fill: int) -> Extremes:
-    numbers = numbers.astype(np.int32)
-    values = np.where(numbers == fill, np.nan, numbers)
+def column_extremes(numbers: Array, fill: float) -> Extremes:
+    values = np.empty(numbers.shape, exact_floats(numbers.dtype))
+    unpack(numbers, fill, 1, -0.0, values)
     highest, row_of_highest, count = column_maxima(values, 1)
     mirrored, row_of_lowest, _ = column_maxima(values, -1)
-    return Extremes(
-        lowest=np.where(count > 0, -mirrored, 0).astype(np.int32),
-        row_of_lowest=row_of_lowest,
-        highest=np.where(count > 0, highest, 0).astype(np.int32),
-        row_of_highest=row_of_highest,
-        count=count,
-    )
+    return Extremes(-mirrored, row_of_lowest, highest, row_of_highest, count)
 
 
-def unpacked(numbers: Array, fill: int, scale: float, offset: float, out: Array) -> None:
+def unpack(numbers: Array, fill: float, scale: float, offset: float, out: Array) -> None:
     out[...] = numbers
+    is_fill = out == fill
     with np.errstate(over="ignore", invalid="ignore"):
         out *= scale
         out += offset
-    out[numbers.astype(np.int32) == fill] = np.nan
+    out[is_fill] = np.nan
 
 
 def running_sums(values: Array, windows: Array) -> Array:

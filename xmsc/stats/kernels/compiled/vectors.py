@@ -73,7 +73,7 @@ def splat(_: Any, number: Any) -> Any:
 @operation
 def load(_: Any, array: Any, index: Any) -> Any:
     def write(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=4)
+        return builder.load(_address(context, builder, array, *args), align=1)
 
     return Vector(array.dtype)(array, index), write
 
@@ -91,7 +91,7 @@ def load_within(_: Any, array: Any, index: Any) -> Any:
         fits = builder.icmp_signed(">=", remaining, remaining.type(WIDTH))
         with builder.if_else(fits, likely=True) as (whole, edge):
             with whole:
-                builder.store(builder.load(address, align=4), result)
+                builder.store(builder.load(address, align=1), result)
             with edge:
                 spare = cgutils.alloca_once(builder, kind)
                 builder.store(kind(None), spare)
@@ -184,6 +184,20 @@ def widened(_: Any, vector: Any) -> Any:
         return builder.fpext(args[0], context.get_value_type(signature.return_type))
 
     return Vector(types.float64)(vector), write
+
+
+@operation
+def floated(_: Any, vector: Any) -> Any:
+    """Integers in single precision. Floats stay as they are."""
+    are_floats = isinstance(vector.dtype, types.Float)
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if are_floats:
+            return args[0]
+        convert = builder.sitofp if vector.dtype.signed else builder.uitofp
+        return convert(args[0], context.get_value_type(signature.return_type))
+
+    return (vector if are_floats else Vector(types.float32))(vector), write
 
 
 @operation
