@@ -125,7 +125,7 @@ def test_the_default_fill_of_plain_integers_is_missing():
 
 def test_plain_values_in_memory_get_no_pass_of_their_own(monkeypatch):
     passes = []
-    monkeypatch.setattr(codes, "_suspects", lambda *_: passes.append(1))
+    monkeypatch.setattr(codes, "_is_plain", lambda *_: passes.append(1) or True)
     gust = record("gust", "km/h", (3,))
     gust.msc.fit_peaks(12)
     gust.msc.annual_maxima().msc.gumbel()

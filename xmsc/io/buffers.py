@@ -1,4 +1,4 @@
-"""Let each chunk use the memory of an earlier one. Fresh pages cost a tenth as much as inflating."""
+"""Let each chunk use the memory of an earlier one. Fresh pages are slow to touch."""
 
 import math
 import weakref

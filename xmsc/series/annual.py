@@ -20,7 +20,7 @@ from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import in_one_pass
-from xmsc.series.fold import Chunked, Reduction, take_rows
+from xmsc.series.fold import Chunked, Fields, Reduction, take_rows
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
 from xmsc.series.undecoded import Undecoded
@@ -88,19 +88,19 @@ class Maxima:
 
 def _largest(
     values: Array | Undecoded, ticks: Array, sign: int, watch: kernels.Watch | None
-) -> Array:
+) -> Fields:
     if isinstance(values, Undecoded):
         best, row, count = values.column_maxima(sign)
     else:
         best, row, count = kernels.column_maxima(values, sign, watch)
-    return np.stack([best, ticks.take(row), count], dtype=np.float64)
+    return best, ticks.take(row), count
 
 
-def _largest_of_partials(partials: Array) -> Array:
+def _largest_of_partials(partials: Array) -> Fields:
     best, when, count = partials.swapaxes(0, 1)
     largest = best.max(0)
     earliest = np.where(best == largest, when, np.inf).min(0)
-    return np.stack([largest, earliest, count.sum(0)])
+    return largest, earliest, count.sum(0)
 
 
 def expected_steps(series: Series) -> Array:

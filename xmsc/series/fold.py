@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from xmsc.series.strips import Block, n_cells, strips_of
 from xmsc.series.undecoded import Undecoded
 from xmsc.stats.arrays import Array
 
+Fields: TypeAlias = Array | tuple[Array, ...]  # (fields, cells)
 MOST_BYTES = 64 * 2**20
 MOST_ROWS_READ = 32
 MOST_PARTIALS = 16
@@ -30,10 +31,10 @@ class Reduction:
     """How rows become a fixed number of fields for each cell."""
 
     empty: tuple[float, ...]  # The fields of a label with no rows.
-    reduce: Callable[[Array, Array], Array]  # (rows, cells) and their ticks to (fields, cells).
-    merge: Callable[[Array], Array]  # (partials, fields, cells) to (fields, cells).
+    reduce: Callable[[Array, Array], Fields]  # From (rows, cells) and their ticks.
+    merge: Callable[[Array], Fields]  # From (partials, fields, cells).
     dtype: type[np.floating] = np.float64
-    reduce_undecoded: Callable[[Undecoded, Array], Array] | None = None  # If it can.
+    reduce_undecoded: Callable[[Undecoded, Array], Fields] | None = None  # If it can.
 
 
 def token_of(values: Chunked | float) -> str:
@@ -71,16 +72,24 @@ def _rows_by_label(labels: Array, ticks: Array | None) -> list[slice | Array]:
     return [as_slice(order[start:stop]) for start, stop in pairwise(edges)]
 
 
+def _put(fields: Fields, out: Array) -> None:
+    if isinstance(fields, tuple):  # Stacking them first would cost as much again.
+        for place, field in enumerate(fields):
+            out[place] = field
+    else:
+        out[...] = fields
+
+
 def _reduce_rows(block: Block, labels: Array, ticks: Array, how: Reduction) -> Array:
     groups = _rows_by_label(labels, ticks)
     out = np.empty((len(groups), len(how.empty), n_cells(block)), how.dtype)
     if isinstance(block, Undecoded) and how.reduce_undecoded is not None:
         for place, rows in enumerate(groups):
-            out[place] = how.reduce_undecoded(block.rows(rows), ticks[rows])
+            _put(how.reduce_undecoded(block.rows(rows), ticks[rows]), out[place])
     else:
         for cells, table in strips_of(block):
             for place, rows in enumerate(groups):
-                out[place, :, cells] = how.reduce(table[rows], ticks[rows])
+                _put(how.reduce(table[rows], ticks[rows]), out[place, :, cells])
     return out.reshape(*out.shape[:2], *block.shape[1:])
 
 
@@ -89,7 +98,7 @@ def _merge_rows(partials: Array, labels: Array, how: Reduction) -> Array:
     table = partials.reshape(*partials.shape[:2], math.prod(partials.shape[2:]))
     out = np.empty((len(groups), *table.shape[1:]), how.dtype)
     for place, rows in enumerate(groups):
-        out[place] = how.merge(table[rows])
+        _put(how.merge(table[rows]), out[place])
     return out.reshape(len(out), *partials.shape[1:])
 
 

@@ -7,7 +7,7 @@ Such blocks are no arrays, so they are only ever seen between `blocks_of` and `i
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
@@ -33,6 +33,10 @@ class Strips(ABC):
     @abstractmethod
     def __sizeof__(self) -> int:
         """The bytes that it keeps alive, which dask's workers go by."""
+
+    def put(self, cells: slice | Array, out: Array) -> None:
+        """The same, into a contiguous table of its type."""
+        out[...] = self.columns(cells)
 
     def whole(self) -> Array:
         table = np.empty((len(self), n_cells(self)), self.dtype)
@@ -99,6 +103,23 @@ def as_array(block: Block) -> Array:
     return block.whole() if isinstance(block, Strips) else block
 
 
+def _end_to_end(tables: Sequence[Block], cells: slice | Array) -> Array:
+    if len(tables) == 1:
+        return columns_of(tables[0])(cells)
+    dtype = np.result_type(*(table.dtype for table in tables))
+    width = len(range(n_cells(tables[0]))[cells] if isinstance(cells, slice) else cells)
+    joined = np.empty((sum(map(len, tables)), width), dtype)
+    start = 0
+    for table in tables:
+        rows = joined[start : start + len(table)]
+        if isinstance(table, Strips) and table.dtype == dtype:
+            table.put(cells, rows)
+        else:
+            rows[...] = columns_of(table)(cells)
+        start += len(table)
+    return joined
+
+
 class Step(NamedTuple):
     """Work that treats each record alone."""
 
@@ -120,8 +141,7 @@ class Worked(Strips):
         self._tables = [block.reshape(len(block), n_cells(block)) for block in blocks]
 
     def columns(self, cells: slice | Array) -> Array:
-        parts = [columns_of(table)(cells) for table in self._tables]
-        table = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        table = _end_to_end(self._tables, cells)
         return self._step.work(table, self._of_rows)[self._skipped :]
 
     def __getitem__(self, index: Any) -> Block:

@@ -51,7 +51,12 @@ class Undecoded(Strips):
         numbers = self._table[:, cells]
         if self.are_values:
             return numbers
-        return kernels.unpacked(numbers, self.fill, self.scale, self.offset, self.dtype)
+        values = np.empty(numbers.shape, self.dtype)
+        kernels.unpack(numbers, self.fill, self.scale, self.offset, values)
+        return values
+
+    def put(self, cells: slice | Array, out: Array) -> None:
+        kernels.unpack(self._table[:, cells], self.fill, self.scale, self.offset, out)
 
     def whole(self) -> Array:
         return self.columns(slice(None)).reshape(self.shape)

@@ -39,7 +39,7 @@ __all__ = [
     "observed_intervals",
     "ranked_sums",
     "running_sums",
-    "unpacked",
+    "unpack",
     "unshuffle",
 ]
 
@@ -77,20 +77,18 @@ def column_extremes(numbers: Array, fill: float) -> Extremes:
     return _run(lambda kernels: kernels.column_extremes(numbers, fill), numbers.size)
 
 
-def unpacked(
-    numbers: Array, fill: float, scale: float, offset: float, dtype: np.dtype[np.floating]
-) -> Array:
-    """number·scale + offset for a table of such numbers, in this precision, or NaN at the fill."""
-    out = np.empty(numbers.shape, dtype)
+def unpack(numbers: Array, fill: float, scale: float, offset: float, out: Array) -> None:
+    """Put number·scale + offset in `out`, in its own precision, or NaN at the fill."""
+    if out.shape != numbers.shape or not out.flags.carray:
+        raise ValueError(f"The values need a contiguous table of the shape {numbers.shape}.")
     _run(lambda kernels: kernels.unpack(numbers, fill, scale, offset, out), numbers.size)
-    return out
 
 
 def running_sums(values: Array, windows: Array) -> Array:
     """The sum of the last `windows` rows at each row, in double precision.
 
-    It is NaN where there are not so many, where any is not finite, or for a window of 0. The sums
-    are made by doubling. The order of additions is fixed, so chunks cannot change a digit.
+    It is NaN where there are not so many, where any is not finite, or for a window of 0. The
+    order of additions is fixed, so chunks cannot change a digit.
     """
     if windows.shape != (len(values),):
         raise ValueError(f"There are {len(values)} rows, but {windows.shape} windows.")

@@ -9,6 +9,7 @@ from xmsc.stats.arrays import Array
 # Checkpoints store events, so these types are part of a stored format.
 CELL = np.uint16
 STEP = np.int32
+SHORT_WINDOW = 8  # Rows. Longer running sums are made by doubling.
 
 
 class Events(NamedTuple):

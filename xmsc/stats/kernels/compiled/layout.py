@@ -35,6 +35,10 @@ def strided_rows(values: Array) -> tuple[Array, int]:
     if not (rows_are_runs and rows_follow and values.size):
         values = np.ascontiguousarray(values)
         stride = cells
+    if values.flags.c_contiguous:  # The usual case, and much quicker.
+        flat = values.reshape(-1)
+        flat.flags.writeable = False
+        return flat, cells
     span = max(0, (rows - 1) * stride + cells)
     flat = np.lib.stride_tricks.as_strided(values, (span,), (values.itemsize,), writeable=False)
     return flat, stride
