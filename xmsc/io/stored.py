@@ -48,7 +48,7 @@ class Stored:
                 return numbers
         how = {"decode_cf": False, "create_default_indexes": False}
         with LIBRARY_LOCK, library_dataset(self.path, self.member, **how) as file:
-            return np.require(file.variables[self.name][region].values, self.decoder.on_disk, "CW")
+            return np.ascontiguousarray(file.variables[self.name][region], self.decoder.on_disk)
 
     def __getitem__(self, region: Region) -> Block:
         try:

@@ -16,7 +16,7 @@ from xmsc.series.strips import Block, Step, Worked, as_array
 from xmsc.stats.arrays import Array
 
 Chunked: TypeAlias = Any  # A numpy or dask array.
-Key: TypeAlias = tuple[str, *tuple[int, ...]]
+Key: TypeAlias = tuple[Any, ...]  # A layer's name, and then a block's place.
 
 _IN_FULL = "full-"  # Before the name of the blocks that an array is worked out from.
 _BLOCKS = "blocks-"

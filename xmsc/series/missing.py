@@ -118,7 +118,7 @@ class Decoder:
     def of(cls, name: str, variable: xr.Variable) -> "Decoder":
         """From a variable that xarray has decoded, which moves some attributes to its encoding."""
         given = variable.attrs | variable.encoding
-        attrs = {key: given[key] for key in (*FILLS, *RANGES, *PACKING) if key in given}
+        attrs = {key: value for key, value in given.items() if key in (*FILLS, *RANGES, *PACKING)}
         on_disk = np.dtype(variable.encoding.get("dtype", variable.dtype)).newbyteorder("=")
         return cls(name, attrs, on_disk, np.result_type(variable.dtype, np.float32))
 
@@ -129,7 +129,7 @@ class Decoder:
 
     def decoded(self, numbers: Array) -> Block:
         packing, marks, note = self._declared
-        if may_stay_undecoded(self.on_disk):
+        if may_stay_undecoded(self.on_disk) and numbers.size:
             block = as_undecoded(numbers, packing, marks, self.dtype)
             if block is not None:
                 return block

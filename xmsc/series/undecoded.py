@@ -76,8 +76,8 @@ class Undecoded(Strips):
         """As `kernels.column_maxima`."""
         found = self.extremes
         if sign * self.scale > 0:
-            return sign * self.values_of(found.highest), found.row_of_highest, found.count
-        return sign * self.values_of(found.lowest), found.row_of_lowest, found.count
+            return sign * self.values_of(found.highest), found.row_of_highest, found.n_values
+        return sign * self.values_of(found.lowest), found.row_of_lowest, found.n_values
 
 
 def may_stay_undecoded(dtype: np.dtype[Any]) -> bool:
@@ -117,7 +117,7 @@ def as_undecoded(
     other_fills = [fill for fill in np.array(marks.fills, packing.stored) if fill != block.fill]
     if any(lowest <= fill <= highest for fill in other_fills):
         return None
-    is_complete = block.extremes.count.sum() == block.size
+    is_complete = block.extremes.n_values.sum() == block.size
     # A range also rules out infinities, which the extremes pass over.
     if marks.has_range and are_floats and not is_complete and np.isinf(numbers).any():
         return None

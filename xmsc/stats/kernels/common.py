@@ -43,13 +43,13 @@ class Declustered(NamedTuple):
 
 
 class Extremes(NamedTuple):
-    """Of each column, with the first row that has each. With a count of 0: +∞, 0, −∞ and 0."""
+    """Of each column, with the first row that has each. With no values: +∞, 0, −∞ and 0."""
 
     lowest: Array
     row_of_lowest: Array
     highest: Array
     row_of_highest: Array
-    count: Array
+    n_values: Array
 
 
 class CompileError(Exception):

@@ -27,14 +27,14 @@ def _scan(numbers: Array, stride: int, rows: int, marks: Array, out: Extremes) -
     fill = splat(marks[0])
     nan = splat(marks[1])
     one = splat(np.int32(1))
-    width = out.count.size
+    width = out.n_values.size
     for first in range(0, rows, ROWS_AT_ONCE):
         for cell in range(0, width, WIDTH):
             lowest = load(out.lowest, cell)
             row_of_lowest = load(out.row_of_lowest, cell)
             highest = load(out.highest, cell)
             row_of_highest = load(out.row_of_highest, cell)
-            count = load(out.count, cell)
+            count = load(out.n_values, cell)
             is_inside = cell + WIDTH < width  # The last vector may pass the array's end.
             row_number = splat(np.int32(first))
             for row in range(first, min(first + ROWS_AT_ONCE, rows)):
@@ -54,7 +54,7 @@ def _scan(numbers: Array, stride: int, rows: int, marks: Array, out: Extremes) -
             store(out.row_of_lowest, cell, row_of_lowest)
             store(out.highest, cell, highest)
             store(out.row_of_highest, cell, row_of_highest)
-            store(out.count, cell, count)
+            store(out.n_values, cell, count)
 
 
 def column_extremes(numbers: Array, fill: float) -> Extremes:
@@ -66,7 +66,7 @@ def column_extremes(numbers: Array, fill: float) -> Extremes:
         row_of_lowest=np.zeros(width, np.int32),
         highest=np.full(width, -np.inf, dtype),
         row_of_highest=np.zeros(width, np.int32),
-        count=np.zeros(width, np.int32),
+        n_values=np.zeros(width, np.int32),
     )
     _scan(*strided_rows(numbers), rows, np.array([fill, np.nan], dtype), out)
     return Extremes(*(field[:cells] for field in out))
