@@ -7,6 +7,7 @@ lock.
 import itertools
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from xmsc.stats.arrays import Array
 
 Region: TypeAlias = tuple[slice, ...]
 
-KEPT_LAYOUTS = 16
+KEPT_LAYOUTS = 32
 # A file's times move in ticks as long as this, so a newer file could change and not show it.
 SETTLING_SECONDS = 2.0
 
@@ -36,7 +37,8 @@ def read_directly(path: Path, name: str, region: Region, out: Array) -> bool:
 
     The slices have a start and a stop within the variable, and no step. `out` is contiguous, of
     the region's shape and the variable's type, in this machine's byte order. Damage is an OSError.
-    A variable in a group is named by its path, as in "forecast/rain".
+    A variable in a group is named by its path, as in "forecast/rain". Besides what is stored in
+    unusual ways, netCDF4 is left with many small chunks, on which it is quicker.
     """
     if out.shape != tuple(part.stop - part.start for part in region) or not out.flags.carray:
         raise ValueError(f"The region {region} needs a contiguous array of its own shape.")
@@ -45,6 +47,8 @@ def read_directly(path: Path, name: str, region: Region, out: Array) -> bool:
     except OSError:
         return False
     with file:
+        if _is_being_written(file):
+            return False
         layout = _remembered_layout(file, path, name)
         if layout is None or len(layout.shape) != out.ndim:
             return False
@@ -52,6 +56,20 @@ def read_directly(path: Path, name: str, region: Region, out: Array) -> bool:
             return False
         _read_region(file, name, layout, region, out)
     return True
+
+
+def _is_being_written(file: FileIO) -> bool:
+    """HDF5 locks a file that it writes, and may have its latest numbers only in memory."""
+    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.flock(file, fcntl.LOCK_UN)
+    except OSError as error:  # Any other error is from a file system without locks.
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _remembered_layout(file: FileIO, path: Path, name: str) -> Layout | None:

@@ -1,7 +1,5 @@
 """Undo what HDF5's usual filters have done to a chunk. Damage is an OSError."""
 
-import zlib
-from collections.abc import Callable
 from functools import cache
 from typing import TypeAlias
 
@@ -26,7 +24,7 @@ def unfiltered(data: Bytes, filters: tuple[int, ...], size: int, itemsize: int) 
     for position in reversed(range(len(filters))):
         if filters[position] == DEFLATE:
             has_checksum = FLETCHER32 in filters[:position]
-            data = _inflater()(data, size + _CHECKSUM_BYTES * has_checksum)
+            data = _inflated(data, size + _CHECKSUM_BYTES * has_checksum)
         elif filters[position] == SHUFFLE:
             data = _unshuffled(data, itemsize)
         else:
@@ -36,32 +34,13 @@ def unfiltered(data: Bytes, filters: tuple[int, ...], size: int, itemsize: int) 
     return data
 
 
-@cache
-def _inflater() -> Callable[[Bytes, int], Bytes]:
-    """libdeflate is two or three times as fast as zlib, but not built for every Python."""
+def _inflated(data: Bytes, most_bytes: int) -> Bytes:
+    import deflate
+
     try:
-        import deflate
-    except ImportError:
-        return _inflate_with_zlib
-
-    def inflate(data: Bytes, size: int) -> Bytes:
-        try:
-            inflated: bytearray = deflate.zlib_decompress(data, size)
-        except deflate.DeflateError:
-            raise OSError("it cannot be inflated") from None
-        return inflated
-
-    return inflate
-
-
-def _inflate_with_zlib(data: Bytes, size: int) -> Bytes:
-    stream = zlib.decompressobj()
-    try:
-        inflated = stream.decompress(data, size + 1)
-    except zlib.error:
+        inflated: bytearray = deflate.zlib_decompress(data, most_bytes)
+    except deflate.DeflateError:
         raise OSError("it cannot be inflated") from None
-    if not stream.eof:
-        raise OSError("it cannot be inflated")
     return inflated
 
 

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 from xarray.backends.locks import HDF5_LOCK
 
-from xmsc.io.hdf5_filters import KNOWN_FILTERS, SHUFFLE
+from xmsc.io.hdf5_filters import FLETCHER32, KNOWN_FILTERS, SHUFFLE, unfiltered
 from xmsc.io.library import LIBRARY_LOCK
 from xmsc.stats.arrays import Array
 
 NEVER_WRITTEN = -1  # In place of a chunk's address.
 SLAB_BYTES = 2**20  # Contiguous storage is read as if in chunks of at most this size.
-MOST_CHUNKS = 2**18  # Listing more takes seconds, even if only a few of them are wanted.
+MOST_CHUNKS = 2**17  # Listing more takes seconds, even if only a few of them are wanted.
+# netCDF4 is quicker on many chunks that are smaller than this.
+SMALL_CHUNK_BYTES = 2**14
+SMALL_CHECKSUMMED_CHUNK_BYTES = 2**16
+MOST_SMALL_CHUNKS = 2**7
 _MOST_CHUNKS_ONE_BY_ONE = 2**12  # To find one, an old HDF5 walks past all those before it.
+_H5PY_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError)
 
 
 @dataclass(frozen=True)
@@ -51,9 +56,7 @@ def find_layout(file: FileIO, name: str) -> Layout | None:
         try:
             with h5py.File(file, "r") as root:
                 return _layout(_dataset(root, name), file)
-        except (_UnsupportedError, OSError, RuntimeError, LookupError, ValueError, TypeError):
-            return None
-        except OverflowError:  # A damaged address.
+        except (_UnsupportedError, *_H5PY_ERRORS):
             return None
 
 
@@ -89,7 +92,7 @@ def _layout(dataset: Any, file: FileIO) -> Layout:
     filters = _filters(settings, dataset.dtype.itemsize)
     if settings.get_layout() == h5d.CHUNKED:
         chunk_shape = dataset.chunks
-        chunks = _chunks(dataset, file)
+        chunks = _chunks(dataset, filters, file)
     else:
         _require(settings.get_layout() == h5d.CONTIGUOUS and not settings.get_external_count())
         _require(not filters)
@@ -146,8 +149,13 @@ def _no_chunks(shape: tuple[int, ...], chunk_shape: tuple[int, ...]) -> Array:
     return np.full((*counts, 3), NEVER_WRITTEN, np.int64)
 
 
-def _chunks(dataset: Any, file: FileIO) -> Array:
+def _chunks(dataset: Any, filters: tuple[int, ...], file: FileIO) -> Array:
     chunks = _no_chunks(dataset.shape, dataset.chunks)
+    small = SMALL_CHECKSUMMED_CHUNK_BYTES if FLETCHER32 in filters else SMALL_CHUNK_BYTES
+    _require(_chunk_bytes(dataset) >= small or chunks[..., 0].size <= MOST_SMALL_CHUNKS)
+    # In its newer format, HDF5 lists chunks in the wrong places if the only unlimited axis is not
+    # the first. h5py cannot tell which format a variable has.
+    _require(dataset.maxshape[0] is None or dataset.maxshape.count(None) != 1)
     written = _written_chunks(dataset.id)
     if not written:
         return chunks
@@ -159,7 +167,37 @@ def _chunks(dataset: Any, file: FileIO) -> Array:
     addresses += _address_shift(dataset, written[0], file)
     chunks[tuple(cells.T)] = np.stack([addresses, sizes, masks], axis=-1)
     _require((chunks[..., 0] != NEVER_WRITTEN).sum() == len(written))
+    _require(not (filters and _has_unfiltered_edges(dataset, filters, written)))
     return chunks
+
+
+def _chunk_bytes(dataset: Any) -> int:
+    return int(math.prod(dataset.chunks) * dataset.dtype.itemsize)
+
+
+def _has_unfiltered_edges(dataset: Any, filters: tuple[int, ...], written: list[Any]) -> bool:
+    """HDF5 can skip the filters on all chunks that overhang the edge, and no mask then says so."""
+    chunk_bytes = _chunk_bytes(dataset)
+    for chunk in written:
+        if chunk.size != chunk_bytes or chunk.filter_mask:
+            continue
+        ends = np.add(chunk.chunk_offset, dataset.chunks)
+        if (ends <= dataset.shape).all():
+            continue
+        _, stored = dataset.id.read_direct_chunk(chunk.chunk_offset)
+        try:
+            restored = unfiltered(stored, filters, chunk_bytes, dataset.dtype.itemsize)
+        except OSError:
+            return True
+        values = dataset[tuple(map(slice, chunk.chunk_offset, ends))]
+        inside = tuple(map(slice, values.shape))
+        if_unfiltered, if_filtered = (
+            np.ndarray(dataset.chunks, dataset.dtype, data)[inside].tobytes()
+            for data in (stored, restored)
+        )
+        if if_unfiltered != if_filtered:
+            return bool(values.tobytes() != if_filtered)
+    return False
 
 
 def _written_chunks(identifier: Any) -> list[Any]:

@@ -120,7 +120,7 @@ def unshuffle(
         by_byte = by_byte[::-1]
     out_bytes = out.view(np.uint8).reshape(*out.shape, out.itemsize)
     for byte, plane in enumerate(by_byte):
-        out_bytes[*target, byte] = plane[source]
+        out_bytes[..., byte][target] = plane[source]
 
 
 def _storm_peaks(cell: Array, time: Array, value: Array, gap: int) -> Array:

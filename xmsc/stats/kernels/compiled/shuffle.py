@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from xmsc.stats.arrays import Array
 from xmsc.stats.kernels.compiled.jit import kernel
+from xmsc.stats.kernels.compiled.vectors import operation, prefetch
 
 AT_ONCE = 16
+ROWS_AHEAD = 8
+PREFETCHED = 128  # Of the numbers in a row. The processor foresees the rest.
 
 
 def _joiner(count: int) -> Any:
@@ -38,7 +40,7 @@ def _joiner(count: int) -> Any:
 
         return types.void(planes, types.intp, types.intp, out, types.intp), generate
 
-    return intrinsic(join)
+    return operation(join)
 
 
 _join_many = _joiner(AT_ONCE)
@@ -60,7 +62,10 @@ def _unshuffle(
             rest, index = divmod(rest, axes[axis, 0])
             source += index * axes[axis, 1]
             target += index * axes[axis, 2]
-        for _ in range(rows):
+        for row in range(rows):
+            if row + ROWS_AHEAD < rows:  # The processor does not foresee the jump to another row.
+                for i in range(0, min(length, PREFETCHED) + AT_ONCE - 1, AT_ONCE):
+                    prefetch(out, target + ROWS_AHEAD * target_step + i)
             if length < AT_ONCE:
                 for i in range(length):
                     _join_one(planes, source + i, plane_step, out, target + i)
