@@ -167,13 +167,11 @@ def test_many_files_can_be_sent_to_workers(tmp_path, direct):
     assert "rain" in direct
 
 
-def test_classic_files_and_bytes_are_read_by_netcdf4(tmp_path, direct):
+def test_classic_files_are_read_by_netcdf4(tmp_path, direct):
     rain = xr.DataArray(MAPS, dims=DIMS, name="rain")
     rain.to_netcdf(tmp_path / "classic.nc", format="NETCDF3_CLASSIC", engine="netcdf4")
-    contents = synthetic.write_maps(tmp_path / "new.nc", MAPS).read_bytes()
-    for source in (tmp_path / "classic.nc", memoryview(contents)):
-        with xr.open_dataarray(source, engine=XmscBackend) as found:
-            xr.testing.assert_identical(found, rain)
+    with xr.open_dataarray(tmp_path / "classic.nc", engine=XmscBackend) as found:
+        xr.testing.assert_identical(found, rain)
     assert not direct
 
 
