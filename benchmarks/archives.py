@@ -1,126 +1,145 @@
 """Speed and memory on archives of files: python -m benchmarks.archives FOLDER [part ...]
 
-It writes about 10 GB of synthetic files in FOLDER, and uses them again on later runs.
+It writes about 20 GB of synthetic files in FOLDER, and uses them again on later runs. It needs
+`cdo`. Every figure is of a whole process, with the files in the system's cache.
 """
 
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
-import xmsc  # noqa: F401 (for .msc)
+from benchmarks import fields
 from benchmarks.table import heading
-from benchmarks.timing import COLUMNS, at_most, best, cost, faster, in_process, under
-from xmsc.design import humidity
-from xmsc.io.archive import open_archive
-
-YEARS, SIDE = 40, 414  # 10 GB of daily float32.
-LAYOUTS = {"maps": (1, SIDE, SIDE), "series": (365, 46, 46)}
-_OPEN = (
-    "import sys, dask, xarray as xr; dask.config.set(scheduler='synchronous'); data = "
-    "xr.open_mfdataset(sys.argv[1], chunks={'time': %d})\n"
+from benchmarks.timing import (
+    COLUMNS,
+    at_most,
+    best,
+    cost,
+    faster,
+    in_process,
+    medians,
+    program,
+    under,
 )
+from xmsc.design import humidity
+
+REPEAT = 3
+MOST_GB = 0.5
+THRESHOLD = 12  # About 2% of the days are above it.
+_BARE = """
+import sys, dask, xarray as xr
+dask.config.set(scheduler="synchronous")
+xr.set_options(file_cache_maxsize=2)
+xr.open_mfdataset(sys.argv[3:], engine=sys.argv[1], chunks={"time": int(sys.argv[2])}).max("time").compute()
+"""
+_FIT = """
+import sys, dask, xmsc
+dask.config.set(num_workers=int(sys.argv[1]))
+xmsc.open_records(sys.argv[3:]).msc.gumbel().to_netcdf(sys.argv[2])
+"""
 
 
-def _archive(folder, layout):
-    """Every file holds the same values, shifted along the map."""
-    folder = folder / layout
-    if not (folder / f"gust_{1980 + YEARS}.nc").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        values = np.random.default_rng(0).standard_gamma(4, (365, SIDE, SIDE), np.float32).round(1)
-        for year in range(1981, 1981 + YEARS):
-            coords = {
-                "time": xr.date_range(str(year), periods=365),
-                "lat": np.arange(SIDE) / 10,
-                "lon": np.arange(SIDE) / 10,
-            }
-            gust = xr.DataArray(
-                np.roll(values, year, 1),
-                coords,
-                name="gust",
-                attrs={"units": "m s-1", "source": "synthetic"},
-            )
-            gust.to_netcdf(
-                folder / f"gust_{year}.nc",
-                encoding={
-                    "gust": {
-                        "zlib": True,
-                        "complevel": 1,
-                        "shuffle": False,
-                        "chunksizes": LAYOUTS[layout],
-                    }
-                },
-            )
-    return folder
+_GRAPH = """
+import sys, dask, xmsc
+(levels,) = dask.optimize(xmsc.open_records(sys.argv[1]).msc.gumbel(stamp="end"))
+dict(levels.__dask_graph__())
+"""
 
 
 def _xmsc(*words):
     return in_process("-m", "xmsc", *words)
 
 
-def levels(folder):
-    files, out = _archive(folder, "maps"), folder / "levels.nc"
-    dask = in_process("-c", _OPEN % 183 + "data.gust.max('time').compute()", files / "*.nc")
-    ours, short = (
-        _xmsc("gumbel", files, "-o", out, "--workers", 1, "--min-years", 4, "--end", end)
-        for end in (2020, 1984)
-    )
-    at_most(
-        "`xmsc gumbel`, 10 GB in yearly files, one thread",
-        ours[0],
-        "dask's read and `max`",
-        dask[0],
-        1.3,
-    )
-    under("Its memory", ours[1], 1.5, "GB")
-    at_most("Ten times the years", ours[0], "4 years", short[0], 11)
-    under("Memory with 4 years", short[1], 1.5, "GB")
-    fitting = _OPEN % 183 + "import xmsc; data.msc.gumbel().to_netcdf(sys.argv[2])"
-    accessor = in_process("-c", fitting, files / "*.nc", out)
-    at_most(
-        "The same through `open_mfdataset` and `.msc`",
-        accessor[0],
-        "dask's read and `max`",
-        dask[0],
-        1.3,
-    )
-    under(f"Its memory (dask's alone is {dask[1]:.2g} GB)", accessor[1], 1.5, "GB")
-    few_open = "import xarray; xarray.set_options(file_cache_maxsize=2)\n"
-    under(
-        "Its memory with `file_cache_maxsize=2`",
-        in_process("-c", few_open + fitting, files / "*.nc", out)[1],
-        1.5,
-        "GB",
-    )
-    under(
-        "`xmsc peaks` on the same files, 2% above: memory",
-        _xmsc("peaks", files, "--threshold", 9.1, "-o", out, "--workers", 1)[1],
-        2,
-        "GB",
-    )
+def _cached(paths):
+    for path in paths:
+        path.read_bytes()
+    return paths
 
 
-def workers(folder):
-    for layout in LAYOUTS:
-        files, recipe = _archive(folder, layout), folder / "job.toml"
+def _cdo(paths, out):
+    # Without a cache for a layer of blocks, CDO unpacks each again for every day.
+    return program("cdo", "-O", "-b", "F32", "yearmax", "-cat", *paths, out, CDI_CHUNK_CACHE="256M")
 
-        def run(count, restart="true", anew=True, files=files, recipe=recipe):
-            recipe.write_text(
-                f'version = 1\ninput.paths = "{files.name}"\nrun.restart = {restart}\n'
-                '[[analysis]]\nmethod = "gumbel"\noutput = "levels.nc"'
-            )
-            if anew:
-                shutil.rmtree(folder / "job.pieces", ignore_errors=True)
-            return _xmsc("run", recipe, "--workers", count)
 
-        one, plain, two, again = run(1), run(2, "false"), run(2), run(2, anew=False)
-        faster(f"Two workers, chunks of {layout}", two[0], "one", one[0], 1.6)
-        under("Memory of a worker", two[1], 1.5, "GB")
-        at_most("With pieces saved", two[0], "without", plain[0], 1.1)
-        at_most("The finished job again", again[0], "at first", two[0], 0.05)
+def layout(name, folder):
+    paths = _cached(fields.archive(folder, name))
+    out = folder / "levels.nc"
+    gumbel = partial(_xmsc, "gumbel", *paths, "-o", out)
+    runs = medians(
+        REPEAT,
+        cdo=partial(_cdo, paths, out),
+        one=partial(gumbel, "--workers", 1),
+        two=gumbel,
+        totals=partial(gumbel, "--workers", 1, "--totals", "5D"),
+        peaks=partial(_xmsc, "peaks", *paths, "-o", out, "--workers", 1, "--threshold", THRESHOLD),
+        python=partial(in_process, "-c", _FIT, 1, out, *paths),
+        python_two=partial(in_process, "-c", _FIT, 2, out, *paths),
+    )
+    bare = in_process("-c", _BARE, "netcdf4", 92, *paths)
+    engine = in_process("-c", _BARE, "xmsc", 92, *paths)
+    seconds = {label: usage.seconds for label, usage in runs.items()}
+    for label, one, two in (("`xmsc gumbel`", "one", "two"), ("Python", "python", "python_two")):
+        faster(f"{name}: {label}, one thread", seconds[one], "`cdo yearmax`", seconds["cdo"], 2)
+        faster("On two cores", seconds[two], "one thread", seconds[one], 1.8)
+        under("Its memory", max(runs[one].gigabytes, runs[two].gigabytes), MOST_GB, "GB")
+    faster("Python, one thread", seconds["python"], "xarray's read and `max`", bare.seconds, 2.5)
+    cost('That read and `max` with `engine="xmsc"`', engine.seconds)
+    for label, key in (("`--totals 5D`", "totals"), ("`xmsc peaks`", "peaks")):
+        label = f"{label}, in {runs[key].gigabytes:.2g} GB"
+        at_most(label, seconds[key], "`xmsc gumbel`", seconds["one"], 1.5)
+
+
+def small(folder):
+    """Start-up is the time of the same job on a corner of the map."""
+    out = folder / "levels.nc"
+    for name in fields.LAYOUTS:
+        paths = _cached(fields.archive(folder, name)[:6])
+        gumbel = partial(_xmsc, "gumbel", "--min-years", 4, "-o", out)
+        runs = medians(
+            2 * REPEAT + 1,
+            one=partial(gumbel, *paths, "--workers", 1),
+            two=partial(gumbel, *paths),
+            start=partial(gumbel, *fields.corners(folder, name)),
+        )
+        one, two = (runs[key].seconds - runs["start"].seconds for key in ("one", "two"))
+        faster(f"{name}: 1.5 GB on two cores, less start-up", two, "one thread", one, 1.8)
+        cost("That start-up", runs["start"].seconds)
+
+
+def table(folder):
+    path = folder / "synthetic_maxima.csv"
+    gusts = np.random.default_rng(0).gumbel(90, 10, 65)
+    path.write_text("year,gust\n" + "".join(f"{1960 + n},{x:.0f}\n" for n, x in enumerate(gusts)))
+    runs = medians(
+        5 * REPEAT,
+        ours=partial(_xmsc, "gumbel", path),
+        xarray=partial(in_process, "-c", "import xarray"),
+    )
+    ours, theirs = (usage.seconds for usage in runs.values())
+    at_most("`xmsc gumbel` on a 65-row CSV", ours, "`import xarray`", theirs, 2)
+
+
+def restarts(folder):
+    _cached(fields.archive(folder, "maps"))
+    recipe = folder / "job.toml"
+
+    def run(restart):
+        recipe.write_text(
+            f'version = 1\ninput.paths = "maps"\nrun.restart = {restart}\n'
+            '[[analysis]]\nmethod = "gumbel"\noutput = "levels.nc"'
+        )
+        shutil.rmtree(folder / "job.pieces", ignore_errors=True)
+        return _xmsc("run", recipe)
+
+    runs = medians(REPEAT, plain=partial(run, "false"), saved=partial(run, "true"))
+    plain, saved = (usage.seconds for usage in runs.values())
+    at_most("A recipe, with pieces saved", saved, "without", plain, 1.1)
+    cost("The finished job again", _xmsc("run", recipe).seconds)
 
 
 def era5(folder):
@@ -142,19 +161,9 @@ def era5(folder):
                 file.createVariable(
                     "fg10", "f4", tuple(file.dimensions), zlib=True, chunksizes=(1, 721, 1440)
                 )
-    seconds, memory, _ = in_process(
-        "-c", "import sys; from benchmarks.archives import *; era5_graph(sys.argv[1])", folder
-    )
-    under("Open ERA5's 1,020 files and build the whole task graph", seconds, 30, "s")
-    under("Its memory", memory, 1, "GB")
-
-
-def era5_graph(folder):
-    import dask
-
-    (source,) = open_archive(sorted(Path(folder).glob("*.nc")))
-    (levels,) = dask.optimize(source.dataset.msc.gumbel(stamp="end"))
-    return len(dict(levels.__dask_graph__()))
+    usage = medians(REPEAT, graph=partial(in_process, "-c", _GRAPH, folder))["graph"]
+    under("Open ERA5's 1,020 files and build the whole task graph", usage.seconds, 10, "s")
+    under("Its memory", usage.gigabytes, 1, "GB")
 
 
 _WEATHER = {
@@ -195,7 +204,7 @@ def _weather(folder):
 
 def design(folder):
     files = _weather(folder)
-    reading = in_process("-c", _OPEN % 8784 + "data.max().compute()", files / "*.nc")
+    reading = in_process("-c", _BARE, "netcdf4", 8784, *sorted(files.glob("*.nc")))
     ours = _xmsc(
         "design-values", files, "--lytton-drying", 0.005, "--workers", 1, "-o", folder / "design.nc"
     )
@@ -214,7 +223,8 @@ def design(folder):
     )
 
 
-PARTS = {part.__name__: part for part in (levels, workers, era5, design)}
+PARTS = {name: partial(layout, name) for name in fields.LAYOUTS}
+PARTS |= {part.__name__: part for part in (small, table, restarts, era5, design)}
 
 if __name__ == "__main__":
     heading(*COLUMNS)

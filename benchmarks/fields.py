@@ -23,16 +23,16 @@ def _rain(year, n_days):
     return np.exp(1 + 0.8 * (spline @ knots @ spline.T))
 
 
-def _write(path, year, layout):
+def _write(path, year, layout, side):
     dtype, chunks = LAYOUTS[layout]
     days = np.arange(f"{year}", f"{year + 1}", dtype="M8[D]").astype(int)
-    rain = _rain(year, len(days))
+    rain = _rain(year, len(days))[:, :side, :side]
     with netCDF4.Dataset(path, "w") as file:
         file.source = "synthetic"
         for name, values, units in (
             ("time", days, "days since 1970-01-01"),
-            ("lat", 20 + np.arange(SIDE) / 10, "degrees_north"),
-            ("lon", np.arange(SIDE) / 10, "degrees_east"),
+            ("lat", 20 + np.arange(side) / 10, "degrees_north"),
+            ("lon", np.arange(side) / 10, "degrees_east"),
         ):
             file.createDimension(name, None if name == "time" else len(values))
             file.createVariable(name, "f8", [name])[:] = values
@@ -44,7 +44,7 @@ def _write(path, year, layout):
             zlib=True,
             complevel=1,
             shuffle=True,
-            chunksizes=chunks,
+            chunksizes=np.minimum(chunks, rain.shape),
             fill_value=_FILL if dtype == "i2" else 1e20,
         )
         variable.units = "mm day-1"
@@ -55,13 +55,21 @@ def _write(path, year, layout):
         variable[:] = rain
 
 
-def archive(folder, layout):
-    """The yearly files, which are written if they are not there."""
-    folder = folder / layout
+def _files(folder, layout, years, side):
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"rain_{year}.nc" for year in YEARS]
-    for year, path in zip(YEARS, paths, strict=True):
+    paths = [folder / f"rain_{year}.nc" for year in years]
+    for year, path in zip(years, paths, strict=True):
         if not path.exists():
-            _write(path.with_suffix(".part"), year, layout)
+            _write(path.with_suffix(".part"), year, layout, side)
             path.with_suffix(".part").rename(path)
     return paths
+
+
+def archive(folder, layout):
+    """The yearly files, which are written if they are not there."""
+    return _files(folder / layout, layout, YEARS, SIDE)
+
+
+def corners(folder, layout):
+    """A sixtieth of the first six years: little work, but enough to load the compiled kernels."""
+    return _files(folder / f"{layout}-corner", layout, YEARS[:6], 54)

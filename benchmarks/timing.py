@@ -4,8 +4,8 @@ import os
 import subprocess
 import sys
 import time
-
-import psutil
+from statistics import median
+from typing import NamedTuple
 
 from benchmarks.table import row
 
@@ -21,33 +21,44 @@ def best(*works, repeat=7):
     return [min(own[1:]) for own in times]
 
 
+# A small go-between, since a child's peak memory counts from that of its parent.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    gigabytes: float  # At the peak of the largest process.
+
+
+def program(*words, **environment):
+    command = [sys.executable, "-c", _METER, *map(str, words)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{words} failed: {done.stderr}")
+    seconds, peak = map(float, done.stdout.split())
+    return Usage(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+
 def in_process(*arguments, **environment):
-    """Run Python anew. Gives seconds, and peak GB of the largest process and of all together."""
-    start, peak, total = time.perf_counter(), 0, 0
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        watched = psutil.Process(process.pid)
-        while True:
-            try:
-                process.wait(0.05 if time.perf_counter() - start < 5 else 0.25)
-                break
-            except subprocess.TimeoutExpired:
-                sizes = [
-                    _resident(member) for member in [watched, *watched.children(recursive=True)]
-                ]
-                peak, total = max(peak, *sizes), max(total, sum(sizes))
-    if process.returncode:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, peak / 1e9, total / 1e9
+    """Run Python anew."""
+    return program(sys.executable, *arguments, **environment)
 
 
-def _resident(process):
-    try:
-        return process.memory_info().rss
-    except psutil.Error:
-        return 0
+def medians(repeat, **runs):
+    """Each one's median time and highest memory. They take turns, as in `best`."""
+    found = {name: [] for name in runs}
+    for _ in range(repeat):
+        for name, run in runs.items():
+            found[name].append(run())
+    return {
+        name: Usage(median(each.seconds for each in own), max(each.gigabytes for each in own))
+        for name, own in found.items()
+    }
 
 
 def shown(seconds):

@@ -6,7 +6,8 @@ from xmsc.errors import XmscError
 from xmsc.io import zipped
 from xmsc.io.files import fingerprint
 
-READ_ERRORS = (OSError, ValueError, LookupError, *zipped.ZIP_ERRORS)
+# netCDF4 raises a RuntimeError at a chunk that it cannot unpack.
+READ_ERRORS = (OSError, RuntimeError, ValueError, LookupError, *zipped.ZIP_ERRORS)
 
 
 class DamagedFileError(XmscError):

@@ -19,7 +19,7 @@ from xmsc.series.own_steps import (
     warns_by_record,
 )
 from xmsc.series.series import Series
-from xmsc.series.strips import Block, columns_of, n_cells, strips_of
+from xmsc.series.strips import Block, columns_of, n_cells, strip_width, strips_of
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
@@ -104,7 +104,7 @@ def _in_memory(series: Series, by_record: partial[Array], labels: Array, counts:
     total = steps.sum(0)
     lacking = (total > 0) & (total < (labels >= 0).sum())
     cells = np.flatnonzero(lacking | (series.axis.uneven is not None))
-    width = max(1, _MOST_VALUES_AT_ONCE // len(series.values))
+    width = min(strip_width(series.values), max(1, _MOST_VALUES_AT_ONCE // len(series.values)))
     for start in range(0, len(cells), width):
         block = cells[start : start + width]
         steps[:, block] = by_record(np.isfinite(columns(block)))

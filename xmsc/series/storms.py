@@ -14,7 +14,7 @@ from xmsc.series.exposure import Clock, Storms
 from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
-from xmsc.series.strips import Block, strips_of
+from xmsc.series.strips import Block, columns_of, runs_of, strip_width
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.kernels import Events
@@ -23,15 +23,21 @@ BLOCK_CELLS = 1024
 
 
 def _blocks(cells: int) -> list[slice]:
-    return [slice(start, min(start + BLOCK_CELLS, cells)) for start in range(0, cells, BLOCK_CELLS)]
+    return runs_of(slice(0, cells), BLOCK_CELLS)
 
 
 def _events(
     values: Block, steps: Array, threshold: Array, sign: int, watch: kernels.Watch | None = None
 ) -> Iterator[Events]:
     limits = threshold.ravel()
-    for cells, table in strips_of(values, BLOCK_CELLS):
-        yield kernels.find_events(table, steps, limits[cells], sign, watch)
+    columns = columns_of(values)
+    for block in _blocks(limits.size):
+        parts = []
+        for cells in runs_of(block, strip_width(values)):
+            found = kernels.find_events(columns(cells), steps, limits[cells], sign, watch)
+            before = cells.start - block.start
+            parts.append(found._replace(cell=found.cell + before) if before else found)
+        yield parts[0] if len(parts) == 1 else kernels.joined(parts)
 
 
 def _storms(events: Iterator[Events], threshold: Array, clock: Clock, gap: int) -> Iterator[Storms]:

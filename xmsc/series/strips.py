@@ -87,15 +87,22 @@ def columns_of(block: Block) -> Callable[[slice | Array], Array]:
     return lambda cells: table[:, cells]
 
 
-def strips_of(block: Block, width: int | None = None) -> Iterator[tuple[slice, Array]]:
-    """Each run of cells, with its (rows, cells). By default an array comes in one piece."""
-    cells = n_cells(block)
-    if width is None and isinstance(block, Strips):
-        width = max(_NARROWEST, _VALUES_AT_ONCE // max(1, len(block)) // _NARROWEST * _NARROWEST)
-    width = width or max(1, cells)
+def strip_width(block: Block) -> int:
+    """How many records to take at once. An array comes in one piece."""
+    if not isinstance(block, Strips):
+        return max(1, n_cells(block))
+    return max(1, _VALUES_AT_ONCE // max(1, len(block)) // _NARROWEST) * _NARROWEST
+
+
+def runs_of(cells: slice, width: int) -> list[slice]:
+    starts = range(cells.start, cells.stop, width)
+    return [slice(start, min(start + width, cells.stop)) for start in starts]
+
+
+def strips_of(block: Block) -> Iterator[tuple[slice, Array]]:
+    """Each run of cells, with its (rows, cells)."""
     columns = columns_of(block)
-    for start in range(0, cells, width):
-        run = slice(start, min(start + width, cells))
+    for run in runs_of(slice(0, n_cells(block)), strip_width(block)):
         yield run, columns(run)
 
 

@@ -19,7 +19,7 @@ from xmsc.stats.arrays import Array
 class Undecoded(Strips):
     """value = number·scale + offset, or NaN at the fill. Unequal numbers are unequal values."""
 
-    numbers: Array
+    numbers: Array  # Kept as (rows, cells).
     fill: float
     scale: float
     offset: float
@@ -28,13 +28,13 @@ class Undecoded(Strips):
 
     def __post_init__(self) -> None:
         self.shape = self.numbers.shape
-        self._table = self.numbers.reshape(len(self), n_cells(self))
+        self.numbers = self.numbers.reshape(len(self), n_cells(self))
         self._extremes: kernels.Extremes | None = None
 
     @property
     def extremes(self) -> kernels.Extremes:
         if self._extremes is None:  # In Python 3.11, cached_property makes threads take turns.
-            self._extremes = kernels.column_extremes(self._table, self.fill)
+            self._extremes = kernels.column_extremes(self.numbers, self.fill)
         return self._extremes
 
     def number_range(self) -> Array:
@@ -48,7 +48,7 @@ class Undecoded(Strips):
             return np.asarray(numbers.astype(self.dtype) * self.scale + self.offset)
 
     def columns(self, cells: slice | Array) -> Array:
-        numbers = self._table[:, cells]
+        numbers = self.numbers[:, cells]
         if self.are_values:
             return numbers
         values = np.empty(numbers.shape, self.dtype)
@@ -56,7 +56,7 @@ class Undecoded(Strips):
         return values
 
     def put(self, cells: slice | Array, out: Array) -> None:
-        kernels.unpack(self._table[:, cells], self.fill, self.scale, self.offset, out)
+        kernels.unpack(self.numbers[:, cells], self.fill, self.scale, self.offset, out)
 
     def whole(self) -> Array:
         return self.columns(slice(None)).reshape(self.shape)
@@ -65,12 +65,12 @@ class Undecoded(Strips):
         return self.numbers.nbytes
 
     def __getitem__(self, index: Any) -> Block:
-        numbers = self._table.reshape(self.shape)[index]
+        numbers = self.numbers.reshape(self.shape)[index]
         return replace(self, numbers=numbers) if numbers.ndim else super().__getitem__(index)
 
     def rows(self, rows: slice | Array) -> "Undecoded":
         is_all = isinstance(rows, slice) and rows == slice(0, len(self))
-        return self if is_all else replace(self, numbers=self._table[rows])
+        return self if is_all else replace(self, numbers=self.numbers[rows])
 
     def column_maxima(self, sign: int) -> tuple[Array, Array, Array]:
         """As `kernels.column_maxima`."""
