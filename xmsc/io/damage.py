@@ -6,8 +6,7 @@ from xmsc.errors import XmscError
 from xmsc.io import zipped
 from xmsc.io.files import fingerprint
 
-# netCDF4 raises a RuntimeError at a chunk that it cannot unpack.
-READ_ERRORS = (OSError, RuntimeError, ValueError, LookupError, *zipped.ZIP_ERRORS)
+READ_ERRORS = (OSError, ValueError, LookupError, *zipped.ZIP_ERRORS)
 
 
 class DamagedFileError(XmscError):
