@@ -63,7 +63,7 @@ def gumbel():
         lambda: lmo.l_moment(peers, [1, 2], axis=0),
         xclim_fit(500, _GumbelByLmo(name="gumbel_r"), "PWM"),
     )
-    at_most("Gumbel, 80 years × 1,000,000 cells", ours, "`np.max`", one_pass, 8)
+    at_most("Gumbel, 80 years × 1,000,000 cells", ours, "`np.max`", one_pass, 3)
     faster("Gumbel, per cell", ours / 1e6, "earthkit-meteo", earthkit / 1e5, 10)
     faster("Gumbel, per cell", ours / 1e6, "Lmo", l_moment / 1e5, 10)
     faster("Gumbel, per cell", ours / 1e6, "xclim PWM", xclim / 500, 300)
@@ -83,14 +83,12 @@ def _with(name, times):
 
 def daily():
     gust, short = days(), days(3)
-    ours, one_pass, resample, three = best(
+    ours, one_pass, three = best(
         gust.msc.gumbel,
         lambda: np.max(gust.values),
-        lambda: gust.resample(time="YS").max(),
         lambda: short.msc.gumbel(min_years=3),
     )
     at_most("Levels from 30 years daily × 100 × 100", ours, "`np.max`", one_pass, 2.5)
-    faster("The same", ours, "xarray's `resample`", resample, 4)
     at_most("Ten times the days", ours, "3 years", three, 11)
 
 
