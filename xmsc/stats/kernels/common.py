@@ -1,14 +1,17 @@
 """The types that the plain and the compiled kernels share."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, in_blocks
 
 # Checkpoints store events, so these types are part of a stored format.
 CELL = np.uint16
 STEP = np.int32
+
+PIECE_CELLS = 2048  # Columns that are copied together, so that the copy stays in the cache.
 
 
 class Events(NamedTuple):
@@ -66,6 +69,12 @@ def set_extent(extent: Array, mirrored_low: Array, mirrored_high: Array, sign: i
     lowest = mirrored_low.min(initial=np.inf)
     highest = mirrored_high.max(initial=-np.inf)
     extent[:] = (lowest, highest) if sign > 0 else (-highest, -lowest)
+
+
+def in_pieces(work: Callable[[Array], Array], values: Array) -> Array:
+    """Run work that copies its table on `PIECE_CELLS` columns at a time, and join the results."""
+    _, cells = values.shape
+    return in_blocks(lambda piece: {"all": work(values[:, piece])}, cells, PIECE_CELLS)["all"]
 
 
 def as_floats(values: Array) -> Array:

@@ -10,6 +10,7 @@ from xmsc.stats.kernels.common import (
     Events,
     as_floats,
     closing_events,
+    in_pieces,
     joined,
     rounded_threshold,
     set_extent,
@@ -31,6 +32,10 @@ def column_maxima(
 
 
 def ranked_sums(values: Array, higher: bool = True) -> Array:
+    return in_pieces(lambda piece: _ranked_sums(piece, higher), values)
+
+
+def _ranked_sums(values: Array, higher: bool) -> Array:
     values = _with_a_row(values).astype(np.float64)
     finite = np.isfinite(values)
     count = finite.sum(axis=0)

@@ -5,7 +5,6 @@ instruction across a row of records. Rows are taken in bands that fit the regist
 is sorted, and then a network over the bands merges them two at a time.
 """
 
-from functools import cache
 from typing import Any
 
 import numba
@@ -17,23 +16,24 @@ LANES = 32  # Records in a row of a tile.
 BAND = 4  # Rows in a band.
 
 
-@cache
-def batcher(size: int, sorted_runs: int = 1) -> list[tuple[int, int]]:
-    """The pairs that Batcher's odd-even merge sort compares, given sorted runs of that length."""
-    pairs = []
-    run = sorted_runs
-    while run < size:
-        reach = run
-        while reach:
-            for base in range(reach % run, size - reach, 2 * reach):
-                for low in range(base, min(base + reach, size - reach)):
-                    high = low + reach
-                    in_same_merge = low // (2 * run) == high // (2 * run)
-                    if in_same_merge:
-                        pairs.append((low, high))
-            reach //= 2
-        run *= 2
+def _strides(size: int) -> list[int]:
+    """The powers of two below the size, from the largest down."""
+    return [2**power for power in reversed(range(size.bit_length())) if 2**power < size]
+
+
+def _merge(size: int, stride: int) -> list[tuple[int, int]]:
+    """The pairs that sort items `stride` apart, once those twice as far apart are in order."""
+    pairs = [(low, low + stride) for low in range(size - stride) if not low & stride]
+    for reach in _strides(size):
+        if reach > stride:
+            distance = reach - stride
+            pairs += [(low, low + distance) for low in range(size - distance) if low & stride]
     return pairs
+
+
+def batcher(size: int) -> list[tuple[int, int]]:
+    """The pairs that Batcher's merge exchange compares: Knuth's Algorithm 5.2.2M."""
+    return [pair for stride in _strides(size) for pair in _merge(size, stride)]
 
 
 def _vector_code(pairs: list[tuple[int, int]], tiles: Any) -> Any:
@@ -57,7 +57,9 @@ def _vector_code(pairs: list[tuple[int, int]], tiles: Any) -> Any:
 
         for lane in range(0, LANES, width):
             places = [address(band, row * LANES + lane) for band in bands for row in range(BAND)]
-            rows = [builder.load(place, align=4) for place in places]
+            # A merge expects the rows of its two bands to take turns.
+            in_turns = [place for row in range(BAND) for place in places[row::BAND]]
+            rows = [builder.load(place, align=4) for place in in_turns]
             for low, high in pairs:
                 smaller = pick("minnum", rows[low], rows[high])
                 larger = pick("maxnum", rows[low], rows[high])
@@ -78,4 +80,4 @@ def sort_band(_: Any, tiles: Any, band: Any) -> Any:
 @operation
 def merge_bands(_: Any, tiles: Any, low: Any, high: Any) -> Any:
     """Merge two sorted bands, leaving each lane's smaller values in `low`."""
-    return numba.void(tiles, low, high), _vector_code(batcher(2 * BAND, BAND), tiles)
+    return numba.void(tiles, low, high), _vector_code(_merge(2 * BAND, stride=1), tiles)
