@@ -20,7 +20,7 @@ from xmsc.series.annual import Maxima, maxima_from
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import in_one_pass
 from xmsc.series.moments import weibull_exponent
-from xmsc.series.records import FLOAT, INTEGER, map_records
+from xmsc.series.records import BLOCK_CELLS, FLOAT, INTEGER, WIDE_BLOCK_CELLS, map_records
 from xmsc.series.series import Series
 from xmsc.series.variables import only_variable
 from xmsc.stats.annual import fit_records
@@ -157,11 +157,14 @@ def fit_maxima(
     inputs = dict(sample)
     if maxima.status is not None:
         inputs["status"] = maxima.status
+    # A power transforms the values, and pooling may copy them.
+    is_light = model.procedure.needs_only_lmoments and not (model.power or model.options.pool)
     estimates = map_records(
         partial(_fit_block, years=maxima.years, model=model, watch=watch),
         inputs,
         dict.fromkeys(model.estimate_names, FLOAT) | {"n_years": INTEGER, "status": INTEGER},
         maxima.sample_dims,
+        WIDE_BLOCK_CELLS if is_light else BLOCK_CELLS,
     )
     return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
 

@@ -14,7 +14,7 @@ from xmsc.results.attributes import describe
 from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import on_records
 from xmsc.results.models import FIRST_YEAR, Model, asked_covariate, fitted_covariate
-from xmsc.series.records import Output, map_records
+from xmsc.series.records import BLOCK_CELLS, WIDE_BLOCK_CELLS, Output, map_records
 from xmsc.series.units import same_unit
 from xmsc.stats.arrays import Arrays
 from xmsc.stats.period_extreme import PeriodExtreme
@@ -83,7 +83,9 @@ class Conditions:
             return work(model.extreme_of(arrays, n_years, sample_years), arrays)
 
         core = [_LIFE_YEAR, *_apart_from_asked(fit.sample_dims)] if intervals else [_LIFE_YEAR]
-        answers = map_records(on_block, {**inputs, **self.arguments}, outputs, core)
+        # An interval may read the sample, and a long period has a row for each of its years.
+        block_cells = BLOCK_CELLS if intervals or n_years > 1 else WIDE_BLOCK_CELLS
+        answers = map_records(on_block, {**inputs, **self.arguments}, outputs, core, block_cells)
         return {name: answer.transpose(..., *fit.frame.dims) for name, answer in answers.items()}
 
 

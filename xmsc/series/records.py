@@ -13,6 +13,8 @@ from xmsc.series.fold import MOST_BYTES
 from xmsc.stats.arrays import Array, Arrays, columns, in_blocks
 
 BLOCK_CELLS = 8192  # Records worked on together, so that temporaries stay in the cache.
+# For work whose temporaries hold one number for each record, Python's time per block matters more.
+WIDE_BLOCK_CELLS = 65536
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ def _on_blocks(
     work: Callable[[Arrays], Arrays],
     cores: dict[str, int],
     outputs: dict[str, Output],
+    block_cells: int,
 ) -> Array | tuple[Array, ...]:
     """Turn apply_ufunc's (records…, core…) into (core…, cells) for `work`, and back."""
     by_name = dict(zip(cores, arrays, strict=True))
@@ -52,7 +55,7 @@ def _on_blocks(
 
     if cells:
         with np.errstate(all="ignore"):
-            joined = in_blocks(wanted, cells, BLOCK_CELLS)
+            joined = in_blocks(wanted, cells, block_cells)
     else:
         joined = {
             name: np.empty((*out.sizes.values(), 0), out.dtype) for name, out in outputs.items()
@@ -83,6 +86,7 @@ def map_records(
     inputs: Mapping[str, xr.Variable],
     outputs: Mapping[str, Output],
     core: Sequence[Hashable] = (),
+    block_cells: int = BLOCK_CELLS,
 ) -> dict[str, xr.Variable]:
     """Call `work` on arrays whose last axis runs over records, after any `core` dimensions."""
     cores = [[dim for dim in core if dim in variable.dims] for variable in inputs.values()]
@@ -92,6 +96,7 @@ def map_records(
             work=work,
             cores={name: len(dims) for name, dims in zip(inputs, cores, strict=True)},
             outputs=dict(outputs),
+            block_cells=block_cells,
         ),
         *(
             in_whole_records(variable.to_base_variable(), dims)

@@ -10,7 +10,7 @@ from xmsc.stats.kernels import Watch
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.outliers import has_outlier
 from xmsc.stats.plausibility import CENTURY, is_far_beyond
-from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, flag, has
+from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, has, set_flag
 
 MANY_ZEROS = 0.1
 
@@ -28,6 +28,12 @@ class FitProcedure:
     @property
     def sign(self) -> int:
         return -1 if self.minima else 1
+
+    @property
+    def needs_only_lmoments(self) -> bool:
+        """Whether the values are read as they are, so that no table of their size is made."""
+        transformed = self.minima or self.mixed_zeros or self.estimator.family.logarithmic
+        return self.estimator.method == "lmoments" and not transformed and self.block_years == 1
 
     def mirrored(self, values: Values) -> Array:
         """Minima as maxima, or back again."""
@@ -65,18 +71,18 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
     count = moments.count
     status = np.zeros(len(count), np.int32)
     sound = np.ones(len(count), bool)
-    # Each cause hides those after it. Arithmetic is far quicker here than choosing.
+    # Each cause hides those after it.
     for bit, cause in (
         (Status.NO_DATA, count == 0),
         (Status.TOO_FEW_YEARS, count < min_years),
         (Status.ALL_ZERO, moments.zeros == count),
         (Status.CONSTANT, moments.highest == moments.lowest),
     ):
-        status |= flag(cause & sound, bit)
+        set_flag(status, cause & sound, bit)
         sound &= ~cause
     many_zeros = moments.zeros >= count * MANY_ZEROS - 1e-9
-    status |= flag(has_outlier(moments, sound, many_zeros), Status.SUSPECT_OUTLIER)
-    status |= flag(sound & many_zeros, Status.MANY_ZEROS)
+    set_flag(status, has_outlier(moments, sound, many_zeros), Status.SUSPECT_OUTLIER)
+    set_flag(status, sound & many_zeros, Status.MANY_ZEROS)
     return status
 
 
@@ -173,22 +179,22 @@ def fit_records(
         faults[_cannot_transform(procedure, raw, power)] = Status.OUT_OF_DOMAIN
         status[sound] |= faults[sound]
     if family.starts_at_zero:
-        status |= flag(sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
+        set_flag(status, sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
     usable = ~has(status, NO_SPREAD)
 
     fit = _estimate(estimator, sample, moments, usable, covariates)
     fit.setdefault("shape", np.zeros(len(status)))
     fitted = usable & (fit["scale"] > 0) & np.isfinite(fit["location"] + fit["scale"])
-    status |= flag(usable != fitted, Status.NOT_CONVERGED)
+    set_flag(status, usable != fitted, Status.NOT_CONVERGED)
     if family.bounded and not estimator.by_likelihood:
-        status |= flag(fitted & _is_infeasible(estimator, fit, moments), Status.INFEASIBLE)
+        set_flag(status, fitted & _is_infeasible(estimator, fit, moments), Status.INFEASIBLE)
     if family.shape_names or nonlinear:  # Otherwise the record's own spread sets the tail.
         implausible = _is_implausible(procedure, fit, sample, moments, power, covariates)
-        status |= flag(fitted & implausible, Status.IMPLAUSIBLE)
+        set_flag(status, fitted & implausible, Status.IMPLAUSIBLE)
 
     mask = one_or_nan(fitted)
     fit = {name: part * mask for name, part in fit.items()}
-    all_zero = np.flatnonzero(status == Status.ALL_ZERO)
+    all_zero = np.flatnonzero(status == int(Status.ALL_ZERO))
     for name in fit.keys() & {"location", "scale", "slopes", "shape", "shape2"}:
         fit[name][..., all_zero] = 0
     if procedure.mixed_zeros:

@@ -28,11 +28,17 @@ class SampleMoments:
         if order > 1 and not self._has_higher_sums:
             self._below_top = kernels.ranked_sums(self.values)[4:8]
             self._has_higher_sums = True
-        top_weight = self.count - 1 if order else 1.0
+        if order == 0:
+            return np.asarray((self._below_top[0] + self._range) / self.count)
+        top_weight = self.count - 1
         for step in range(2, order + 1):
             top_weight = top_weight * (self.count - step)
-        total = self._below_top[order] / top_weight + (self.highest - self.lowest)
+        total = self._below_top[order] / top_weight + self._range
         return np.asarray(total / self.count)
+
+    @cached_property
+    def _range(self) -> Array:
+        return np.asarray(self.highest - self.lowest)
 
     @cached_property
     def _b0(self) -> Array:

@@ -86,6 +86,12 @@ def flag(condition: Array, bit: Status) -> Array:
     return np.asarray(condition * np.int32(bit))
 
 
+def set_flag(status: Array, condition: Array, bit: Status) -> None:
+    """Set the bit in `status` where the condition holds, which for most bits is nowhere."""
+    if condition.any():
+        status |= flag(condition, bit)
+
+
 def has(status: Array, bits: int) -> Array:
     """Whether any of the bits is set."""
     return np.asarray((status & np.int32(bits)) != 0)
