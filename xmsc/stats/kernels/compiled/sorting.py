@@ -4,7 +4,6 @@ from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba.extending import register_jitable
 
 from xmsc.stats.arrays import Array, finite_or_nan
 from xmsc.stats.kernels.common import in_pieces
@@ -21,6 +20,7 @@ from xmsc.stats.kernels.compiled.vectors import (
     prefetch,
     splat,
     store,
+    subroutine,
     where,
     widened,
 )
@@ -34,7 +34,7 @@ CACHE_LINE_BYTES = 64
 ALL_LANES = 2**WIDTH - 1
 
 
-@register_jitable
+@subroutine
 def _count_and_largest(tile: Array, lane: int, rows: int) -> tuple[Lanes, Lanes]:
     """Read down from the top of sorted records, only as far as any lacks a value."""
     count = largest = zero = splat(0.0)
@@ -51,7 +51,7 @@ def _count_and_largest(tile: Array, lane: int, rows: int) -> tuple[Lanes, Lanes]
     return count, largest
 
 
-@register_jitable
+@subroutine
 def _count_zeros(tile: Array, lane: int, rows: int) -> Lanes:
     """Read up from the bottom of sorted records, only until all are positive."""
     zeros = zero = splat(0.0)
@@ -63,7 +63,7 @@ def _count_zeros(tile: Array, lane: int, rows: int) -> Lanes:
     return zeros
 
 
-@register_jitable
+@subroutine
 def _term(tile: Array, index: int, smallest: Lanes) -> Lanes:
     """A value less the smallest, or 0 unless another value follows it."""
     is_followed = splat(np.inf) > widened(load(tile, index + LANES))

@@ -12,7 +12,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 REGISTER_BITS = 512 if "+avx512f" in get_host_cpu_features() else 256
 WIDTH = REGISTER_BITS // 32
@@ -39,6 +46,11 @@ MASK = Vector(types.boolean)
 def operation(function: Operation) -> Operation:
     """The function maps its arguments' types to a signature and a writer of code."""
     return intrinsic(function)  # type: ignore[no-any-return]
+
+
+def subroutine(function: Operation) -> Operation:
+    """Let a kernel call this function, which is compiled with it."""
+    return register_jitable(function)  # type: ignore[no-any-return]
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
