@@ -13,6 +13,7 @@ from xmsc.stats.kernels.common import (
     as_floats,
     closing_events,
     exact_floats,
+    in_pieces,
     joined,
     rounded_threshold,
     set_extent,
@@ -85,6 +86,10 @@ def _doubled_sums(values: Array, windows: Array) -> Array:
 
 
 def ranked_sums(values: Array, higher: bool = True) -> Array:
+    return in_pieces(lambda piece: _ranked_sums(piece, higher), values)
+
+
+def _ranked_sums(values: Array, higher: bool) -> Array:
     values = _with_a_row(values).astype(np.float64)
     finite = np.isfinite(values)
     count = finite.sum(axis=0)
