@@ -11,6 +11,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
 from xmsc.io.damage import DamagedFileError, note_damage
+from xmsc.io.decoding import Decoder
 from xmsc.io.files import digest
 from xmsc.io.grids.delivered import as_record, datasets_in, laid_out
 from xmsc.io.grids.times import TIME
@@ -26,7 +27,7 @@ from xmsc.series.calendars import holds_dates
 from xmsc.series.producers import as_download
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
-from xmsc.series.variables import extract, measured_names
+from xmsc.series.variables import measured_names, with_context
 
 
 @dataclass(frozen=True)
@@ -116,9 +117,10 @@ def _series_in(path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str |
 def _datasets(
     paths: Sequence[Path], damage_folder: Path | None
 ) -> Iterator[tuple[Path, xr.Dataset]]:
+    decoder = Decoder()
     for path in paths:
         try:
-            datasets = datasets_in(path, damage_folder)
+            datasets = datasets_in(path, damage_folder, decoder)
         except DamagedFileError as error:
             note_damage(path, damage_folder, error.args[1])
             continue
@@ -137,7 +139,7 @@ def _parts(files: Sequence[_Opened], names: Sequence[str]) -> list[list[Part]]:
         if own and file.time is not None:
             dataset = positions.settled(file.dataset, file.time)
             for name in own:
-                array = as_record(extract(dataset, name, file.time))
+                array = as_record(with_context(dataset[name], dataset, file.time))
                 variables[name].append(Part.of(file.path, array, file.time, dataset.attrs))
     return [alike(parts) for parts in _on_one_dim(list(variables.values()))]
 

@@ -34,7 +34,8 @@ class ForeignFileError(XmscError):
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+    marks = ("zarr.json", ".zgroup", ".zmetadata")
+    return path.is_dir() and any((path / name).is_file() for name in marks)
 
 
 def _inside(path: Path) -> list[Path]:

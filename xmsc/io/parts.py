@@ -58,9 +58,8 @@ def content_of(coord: xr.DataArray | xr.Variable) -> bytes:
     return str(values.tolist()).encode()
 
 
-def _without_noise(array: xr.DataArray, dim: str) -> tuple[xr.DataArray, Array]:
+def _without_noise(array: xr.DataArray, dim: str, dates: Array) -> tuple[xr.DataArray, Array]:
     """The array and its ticks. Times stored as floats must be equal from file to file."""
-    dates = array[dim].values
     calendar = Calendar.of(dates)
     ticks = calendar.ticks(dates)
     if (ticks % MINUTE).any():
@@ -93,7 +92,7 @@ class Part:
         if not holds_dates(times):
             ticks = np.rint((times - 1970.0) * MEAN_YEAR).astype(np.int64)
             return cls(path, array, dim, ticks, YEARS, about, resolution)
-        array, ticks = _without_noise(array, dim)
+        array, ticks = _without_noise(array, dim, times)
         return cls(path, array, dim, ticks, Calendar.of(times).name, about, resolution)
 
     @property
@@ -104,7 +103,8 @@ class Part:
     @cached_property
     def step(self) -> int | None:
         """None where there are too few times to tell."""
-        gaps = np.diff(np.unique(self.ticks))
+        gaps = np.diff(np.sort(self.ticks))
+        gaps = gaps[gaps > 0]
         if len(gaps) <= 8:
             return None
         usual = min(int(np.median(gaps)), MONTH)

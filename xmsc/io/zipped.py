@@ -14,15 +14,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
-from xmsc.io.files import fingerprint, read_bytes
+from xmsc.io.files import fingerprint
 from xmsc.io.packed import ZIP_ERRORS as ZIP_ERRORS
-from xmsc.io.packed import ZIP_START, opened_member
+from xmsc.io.packed import opened_member
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # It ends with the lengths of the name and the extra field.
-
-
-def is_zip(path: Path) -> bool:
-    return not path.is_dir() and read_bytes(path, 4) == ZIP_START
 
 
 def beginnings(path: Path, size: int) -> dict[int, tuple[str, bytes]]:

@@ -32,7 +32,7 @@ from xmsc.series.running import (
     plain_running_total,
 )
 from xmsc.series.running_years import without_running_years
-from xmsc.series.samples import lazy_samples, some_records, with_long_stretches
+from xmsc.series.samples import computed_sample, lazy_samples, some_records, with_long_stretches
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
@@ -170,7 +170,7 @@ def _sampled_verdict(judge: _Judge, values: Chunked, axis: TimeAxis) -> RunningT
         return judge.verdict(_changes(values, ticks, steps))
 
     def read(rows: slice, part: Chunked) -> Changes:
-        return _changes(part.compute(scheduler="synchronous"), ticks[rows], steps[rows])
+        return _changes(computed_sample(part), ticks[rows], steps[rows])
 
     samples = lazy_samples(values, _rows_to_judge_by(judge, axis), _STRETCHES)
     parts = []

@@ -31,10 +31,22 @@ class Calendar:
     def of(cls, dates: Array) -> "Calendar":
         return cls(dates.flat[0].calendar if dates.dtype == object else None)
 
+    def _seconds(self, dates: Array) -> Array:
+        """Of cftime's dates. Counting their days is several times as fast as `date2num`."""
+        each = np.ravel(dates).tolist()
+        if not all(getattr(date, "calendar", None) == self.name for date in each):
+            return np.asarray(cftime.date2num(dates, TICK_UNITS, self.name), float)
+        first_day = cftime.datetime(1970, 1, 1, calendar=self.name).toordinal()
+        seconds = [
+            (date.toordinal() - first_day) * DAY
+            + (date.hour * HOUR + date.minute * MINUTE + date.second + date.microsecond / 1e6)
+            for date in each
+        ]
+        return np.reshape(np.array(seconds, float), np.shape(dates))
+
     def ticks(self, dates: Array) -> Array:
         if self.name is not None:
-            seconds = cftime.date2num(dates, TICK_UNITS, self.name)
-            return np.asarray(np.rint(np.asarray(seconds, float)), np.int64)
+            return np.asarray(np.rint(self._seconds(dates)), np.int64)
         if np.isnat(dates).any():
             raise XmscError("The time axis has missing dates (NaT). Drop those steps first.")
         # Times decoded from floats fall a hair either side of the second.

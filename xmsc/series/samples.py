@@ -28,8 +28,12 @@ def some_records(values: Array, rows: slice | Array = slice(None)) -> Array:
         return part.reshape(len(part), count).astype(float)
     probed = _scattered(_ROWS_PROBED, len(values))[:, None]
     for tried in (*_CELLS_PROBED, count):
-        cells = np.arange(count) if count <= tried else np.unique(_scattered(tried, count))
-        seen = values[probed, *np.unravel_index(cells, shape)]
+        if count <= tried:
+            cells = np.arange(count)
+            seen = values[probed].reshape(_ROWS_PROBED, count)
+        else:
+            cells = np.unique(_scattered(tried, count))
+            seen = values[probed, *np.unravel_index(cells, shape)]
         valid = np.isfinite(seen)
         if valid.any(0).sum() >= RECORDS or len(cells) == count:
             break
@@ -61,6 +65,18 @@ def lazy_samples(values: Chunked, rows_wanted: int, count: int) -> list[tuple[sl
         )
         for run, place in chosen
     ]
+
+
+def computed_sample(sample: Chunked) -> Array:
+    """One of `lazy_samples`. `compute` would first sort the tasks of all an archive's files."""
+    import dask
+    from dask.core import flatten
+    from dask.optimization import cull
+
+    keys = list(flatten(sample.__dask_keys__()))
+    tasks, _ = cull(sample.__dask_graph__(), keys)
+    blocks = dask.get(tasks, keys)
+    return np.asarray(blocks[0]) if len(blocks) == 1 else np.concatenate(blocks)
 
 
 def with_long_stretches(values: Chunked, rows_wanted: int) -> Chunked:

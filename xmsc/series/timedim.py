@@ -22,8 +22,9 @@ def _counts_years(dim: str, index: pd.Index) -> bool:
 
 def _date_coords(data: Data, dim: str) -> dict[str, pd.Index]:
     """The dimension's index if it holds dates, or else its dated coordinates that are in memory."""
-    if dim in data.indexes:
-        index = data.indexes[dim]
+    indexes = data.indexes
+    if dim in indexes:
+        index = indexes[dim]
         if holds_dates(index):
             return {dim: index}
         if index.dtype.kind not in "iu" or _counts_years(dim, index):
@@ -57,10 +58,10 @@ def find_time_dim(data: Data, dim: str | None = None) -> str:
         require_choice("dimension", dim, data.dims)
         return dim
     names = [str(name) for name in data.dims]
-    dated = [name for name in names if _date_coords(data, name)]
-    found = [name for name in dated if name in _date_coords(data, name)]
+    dated = {name: coords for name in names if (coords := _date_coords(data, name))}
+    found = [name for name, coords in dated.items() if name in coords]
     found = found or [name for name in names if name.lower() == "year"]
-    found = found or dated
+    found = found or list(dated)
     if len(found) > 1:
         found = [name for name in found if data.sizes[name] > 1] or found
     if len(found) > 1:
@@ -82,9 +83,11 @@ def has_time_dim(data: Data, dim: str | None = None) -> bool:
 
 def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> Stamp | None:
     """The stamp is "end" if the time bounds show that each stamp closes its interval."""
-    time = dataset[dim]
+    time = dataset.variables.get(dim)
+    if time is None:
+        return None
     name = time.attrs.get("bounds", time.encoding.get("bounds"))
-    if name not in dataset.variables or dataset[name].ndim != 2 or not time.size:
+    if name not in dataset.variables or dataset.variables[name].ndim != 2 or not time.size:
         return None
     bounds = dataset.variables[name][{dim: 0}].compute(scheduler="synchronous").values
     if not holds_dates(bounds) or not holds_dates(time.values):

@@ -92,7 +92,11 @@ def without_directions(dataset: xr.Dataset, names: list[str]) -> list[str]:
 
 def extract(dataset: xr.Dataset, name: str, dim: str) -> xr.DataArray:
     """One variable, with what it needs from the rest of the Dataset."""
-    data = dataset[name].copy(deep=False)
+    return with_context(dataset[name].copy(deep=False), dataset, dim)
+
+
+def with_context(data: xr.DataArray, dataset: xr.Dataset, dim: str) -> xr.DataArray:
+    """As `extract`, but it changes the variable that it is given, and so saves a copy."""
     data.attrs = {key: dataset.attrs[key] for key in CREDITS if key in dataset.attrs} | data.attrs
     if not is_result(dataset.attrs):  # A result has gathered its notes from its variables.
         data.attrs = with_notes_of(data.attrs, [dataset.attrs])

@@ -16,9 +16,14 @@ _TIME_NAMES = (TIME, VALID_TIME, "date")
 _DIGITS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}  # By their number.
 
 
+def _holds_dates(coord: xr.Variable) -> bool:
+    kind = coord.dtype.kind
+    return kind == "M" or (kind == "O" and holds_dates(coord.values.ravel()[:1]))
+
+
 def _dated(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     coords = dataset.coords.variables.items()
-    return {str(name): coord for name, coord in coords if holds_dates(coord.values.ravel()[:1])}
+    return {str(name): coord for name, coord in coords if _holds_dates(coord)}
 
 
 def _from_digits(coord: xr.Variable) -> xr.Variable | None:

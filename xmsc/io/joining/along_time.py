@@ -23,7 +23,8 @@ def _end_to_end(parts: list[Part]) -> xr.DataArray:
     arrays = [part.array for part in parts]
 
     def joined(variables: list[xr.Variable]) -> xr.Variable:
-        aligned = [each.transpose(*variables[0].dims) for each in variables]
+        dims = variables[0].dims
+        aligned = [each if each.dims == dims else each.transpose(*dims) for each in variables]
         whole: xr.Variable = xr.Variable.concat(aligned, dim)
         return whole
 
@@ -55,6 +56,8 @@ def _compared(
 
 def _without_overlap(parts: list[Part], joined: xr.DataArray, ticks: Array) -> xr.DataArray:
     """Each time once. A blank row, such as pads the end of a forecast, gives way to a full one."""
+    if (np.diff(ticks) > 0).all():
+        return joined
     dim = parts[0].dim
     _, kept, which, counts = np.unique(
         ticks, return_index=True, return_inverse=True, return_counts=True

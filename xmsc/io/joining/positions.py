@@ -42,6 +42,7 @@ class Positions:
 
     _seen: dict[Hashable, list[Array]] = field(default_factory=lambda: defaultdict(list))
     _corners: dict[Hashable, list[float]] = field(default_factory=lambda: defaultdict(list))
+    _firsts: set[Hashable] = field(default_factory=set)  # Most files repeat one bit for bit.
 
     def _match(self, name: str, values: Array, tolerance: float) -> Array | None:
         key = (name, values.shape)
@@ -64,6 +65,10 @@ class Positions:
             ):
                 continue
             values = coord.values
+            units = str(coord.attrs.get("units"))
+            exactly = (name, coord.dims, values.shape, values.dtype, units, values.tobytes())
+            if exactly in self._firsts:
+                continue
             tolerance = _tolerance(name, coord)
             match = self._match(name, values, tolerance)
             if match is None and coord.dims == (name,):
@@ -73,6 +78,7 @@ class Positions:
             if match is None:
                 self._seen[name, values.shape].append(values)
                 self._corners[name, values.shape].append(values.flat[0])
+                self._firsts.add(exactly)
             elif match.tobytes() != values.tobytes():
                 data = data.assign_coords({name: (coord.dims, match, coord.attrs)})
         return data
