@@ -8,7 +8,7 @@ import xarray as xr
 
 import xmsc
 from xmsc.io import netcdf
-from xmsc.io.decoding import SPANS, Decoder
+from xmsc.io.decoding import SPANS, ArchiveDecoder
 from xmsc.series.calendars import TICK_UNITS, Calendar
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
@@ -56,7 +56,7 @@ def write(path, rng, first=0):
 @pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
 def test_random_files_are_decoded_as_xarray_decodes_them(tmp_path, monkeypatch):
     monkeypatch.delattr(netcdf, "_opened_by_xarray")
-    rng, decoder = np.random.default_rng(0), Decoder()
+    rng, decoder = np.random.default_rng(0), ArchiveDecoder()
     paths = [tmp_path / f"{number}.nc" for number in range(40)]
     for path in paths:
         write(path, rng, first=rng.integers(3))

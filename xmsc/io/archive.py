@@ -11,7 +11,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
 from xmsc.io.damage import DamagedFileError, note_damage
-from xmsc.io.decoding import Decoder
+from xmsc.io.decoding import ArchiveDecoder
 from xmsc.io.files import digest
 from xmsc.io.grids.delivered import as_record, datasets_in, laid_out
 from xmsc.io.grids.times import TIME
@@ -117,7 +117,7 @@ def _series_in(path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str |
 def _datasets(
     paths: Sequence[Path], damage_folder: Path | None
 ) -> Iterator[tuple[Path, xr.Dataset]]:
-    decoder = Decoder()
+    decoder = ArchiveDecoder()
     for path in paths:
         try:
             datasets = datasets_in(path, damage_folder, decoder)

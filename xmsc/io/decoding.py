@@ -129,7 +129,7 @@ def _decoded(name: str, header: Header, values: Array | None) -> Decoded:
 
 
 @dataclass
-class Decoder:
+class ArchiveDecoder:
     """Remembers each variable, for the files in which its header and its values are the same."""
 
     _seen: dict[str, Decoded] = field(default_factory=dict)

@@ -14,7 +14,14 @@ import xarray as xr
 from xmsc.errors import XmscError
 from xmsc.io import zipped
 from xmsc.io.damage import DamagedFileError
-from xmsc.io.decoding import SPANS, Decoder, Header, coordinate_names, counts_time, headers_of
+from xmsc.io.decoding import (
+    SPANS,
+    ArchiveDecoder,
+    Header,
+    coordinate_names,
+    counts_time,
+    headers_of,
+)
 from xmsc.io.files import fingerprint, is_zarr, read_bytes
 from xmsc.io.library import LIBRARY_LOCK, library_dataset, library_file
 from xmsc.io.packed import ZIP_START
@@ -145,7 +152,7 @@ def _opened_by_xarray(path: Path, member: int | None, damage_folder: Path | None
 
 
 def _opened_quickly(
-    path: Path, member: int | None, damage_folder: Path | None, decoder: Decoder
+    path: Path, member: int | None, damage_folder: Path | None, decoder: ArchiveDecoder
 ) -> xr.Dataset | None:
     """The same as `_opened_by_xarray` gives, or None if the file is unusual."""
     with library_file(path, member) as file:
@@ -185,7 +192,7 @@ def open_file(
     path: Path,
     damage_folder: Path | None = None,
     member: int | None = None,
-    decoder: Decoder | None = None,
+    decoder: ArchiveDecoder | None = None,
 ) -> xr.Dataset:
     """Numbers stay on disk, and coordinates are read now.
 
@@ -198,7 +205,7 @@ def open_file(
             warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
         ):
             if not path.is_dir():
-                dataset = _opened_quickly(path, member, damage_folder, decoder or Decoder())
+                dataset = _opened_quickly(path, member, damage_folder, decoder or ArchiveDecoder())
                 if dataset is not None:
                     return dataset
             return _opened_by_xarray(path, member, damage_folder)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xmsc.io.decoding import Decoder
+from xmsc.io.decoding import ArchiveDecoder
 from xmsc.io.grids import era5, rdrs, wrf
 from xmsc.io.grids.grib import open_grib
 from xmsc.io.grids.times import with_dated_dimension
@@ -13,7 +13,9 @@ from xmsc.io.netcdf import grids_in, open_file
 from xmsc.series.ragged import unragged
 
 
-def datasets_in(path: Path, damage_folder: Path | None, decoder: Decoder) -> list[xr.Dataset]:
+def datasets_in(
+    path: Path, damage_folder: Path | None, decoder: ArchiveDecoder
+) -> list[xr.Dataset]:
     """There are several in a ZIP or a GRIB file."""
     datasets = []
     for member, grid_format in grids_in(path).items():
