@@ -1,37 +1,40 @@
 """Design values from weather records. Importing xmsc adds the `.msc` accessor to xarray."""
 
-from xmsc import accessor as _accessor  # noqa: F401
-from xmsc._version import __version__
-from xmsc.design.conversion import to_units
-from xmsc.design.idf import idf
-from xmsc.design.values import design_values
-from xmsc.errors import XmscError, XmscWarning
-from xmsc.io.eccc.fetch import fetch_eccc
-from xmsc.io.eccc.inventory import find_stations
-from xmsc.io.eccc.reader import open_eccc
-from xmsc.io.pcds.reader import open_pcds
-from xmsc.io.records import open_records
-from xmsc.io.tables.reader import open_table
-from xmsc.models.annual_fit import fit
-from xmsc.models.chances import exceedance_probability, return_period
-from xmsc.models.levels import design_life_level, return_level
-from xmsc.models.observed import observed_return_periods
-from xmsc.models.papers import probability_paper
-from xmsc.models.parameters import from_parameters
-from xmsc.models.peaks_diagnostics import arrival_tests, threshold_scan
-from xmsc.models.peaks_fit import fit_peaks
-from xmsc.models.sample_moments import lmoments
-from xmsc.models.screening import screen
-from xmsc.models.shortcuts import gev, gumbel
-from xmsc.series.annual import annual_maxima
-from xmsc.series.peaks import peaks
-from xmsc.spatial.actual_periods import actual_return_period
-from xmsc.spatial.check import delta_x
-from xmsc.spatial.index_flood import regional
-from xmsc.spatial.join import join_stations
-from xmsc.spatial.scan import shape_scan
-from xmsc.spatial.stored_check import storms
-from xmsc.stats.status import Status
+from xmsc.importing import collector_paused as _collector_paused
+
+with _collector_paused():
+    from xmsc import accessor as _accessor  # noqa: F401
+    from xmsc._version import __version__
+    from xmsc.design.conversion import to_units
+    from xmsc.design.idf import idf
+    from xmsc.design.values import design_values
+    from xmsc.errors import XmscError, XmscWarning
+    from xmsc.io.eccc.fetch import fetch_eccc
+    from xmsc.io.eccc.inventory import find_stations
+    from xmsc.io.eccc.reader import open_eccc
+    from xmsc.io.pcds.reader import open_pcds
+    from xmsc.io.records import open_records
+    from xmsc.io.tables.reader import open_table
+    from xmsc.models.annual_fit import fit
+    from xmsc.models.chances import exceedance_probability, return_period
+    from xmsc.models.levels import design_life_level, return_level
+    from xmsc.models.observed import observed_return_periods
+    from xmsc.models.papers import probability_paper
+    from xmsc.models.parameters import from_parameters
+    from xmsc.models.peaks_diagnostics import arrival_tests, threshold_scan
+    from xmsc.models.peaks_fit import fit_peaks
+    from xmsc.models.sample_moments import lmoments
+    from xmsc.models.screening import screen
+    from xmsc.models.shortcuts import gev, gumbel
+    from xmsc.series.annual import annual_maxima
+    from xmsc.series.peaks import peaks
+    from xmsc.spatial.actual_periods import actual_return_period
+    from xmsc.spatial.check import delta_x
+    from xmsc.spatial.index_flood import regional
+    from xmsc.spatial.join import join_stations
+    from xmsc.spatial.scan import shape_scan
+    from xmsc.spatial.stored_check import storms
+    from xmsc.stats.status import Status
 
 __all__ = [
     "Status",

@@ -1,7 +1,6 @@
 """Where dask does the work: threads, local processes, a scheduler, or a batch system's workers."""
 
 import logging
-import os
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from xmsc.batch.allocation import allocation
 from xmsc.batch.cluster import submitted_jobs
 from xmsc.batch.job import Cluster, Run
 from xmsc.batch.log import Advance, Log, size_text
@@ -18,8 +18,10 @@ from xmsc.batch.security import LOOPBACK, NO_DASHBOARD, NO_ROUTES
 from xmsc.batch.watch import Patience, Watch
 from xmsc.batch.watch import WorkersError as WorkersError
 from xmsc.errors import XmscError, XmscWarning
+from xmsc.importing import hidden
 
-WORKER_BYTES = 1.5e9
+_PROCESS_BYTES = 1.5e9
+_THREAD_BYTES = 0.75e9
 _DEATHS_PER_WORKER = 10
 _SECONDS_TO_START = 120  # For a local worker, on a busy machine.
 _SECONDS_TO_CLOSE = 30
@@ -40,23 +42,11 @@ _SETTINGS = {
 }
 
 
-def allocation() -> tuple[int, int]:
-    """The cores and bytes that this job may use: Slurm's share or the cgroup's, not the node's."""
-    from dask.system import cpu_count
-    from distributed.system import memory_limit
-
-    def slurm(*names: str) -> int | None:
-        texts = (os.environ.get(f"SLURM_{name}", "") for name in names)
-        return next((int(text) for text in texts if text.isdigit() and int(text)), None)
-
-    cores = min(cpu_count(), slurm("CPUS_PER_TASK", "CPUS_ON_NODE") or cpu_count())
-    megabytes = slurm("MEM_PER_NODE") or (slurm("MEM_PER_CPU") or 0) * cores
-    return cores, min(memory_limit(), megabytes * 2**20 or memory_limit())
-
-
-def local_workers(run: Run) -> int:
+def local_workers(run: Run, processes: bool) -> int:
+    """How many processes, or else threads."""
     cores, memory = allocation()
-    return run.workers or max(1, min(cores, int(memory // WORKER_BYTES)))
+    room_for = int(memory // (_PROCESS_BYTES if processes else _THREAD_BYTES))
+    return run.workers or max(1, min(cores, room_for))
 
 
 def place_text(run: Run, processes: bool) -> str:
@@ -67,7 +57,7 @@ def place_text(run: Run, processes: bool) -> str:
         )
     if run.scheduler is not None:
         return f"the scheduler at {run.scheduler}"
-    count = local_workers(run)
+    count = local_workers(run, processes)
     one, many = ("process", "processes") if processes else ("thread", "threads")
     return f"{count} local {one if count == 1 else many}, within {size_text(allocation()[1])}"
 
@@ -190,7 +180,7 @@ def _workers(run: Run, log: Log, stack: ExitStack) -> Watch:
         return _on_scheduler(run.scheduler, log, stack)
     if run.cluster is not None:
         return _on_cluster(run.cluster, (run.pieces or Path()).absolute(), log, stack)
-    return _on_this_machine(local_workers(run), log, stack)
+    return _on_this_machine(local_workers(run, processes=True), log, stack)
 
 
 def _without_dasks_logs(stack: ExitStack) -> None:
@@ -202,14 +192,22 @@ def _without_dasks_logs(stack: ExitStack) -> None:
 
 
 @contextmanager
+def on_threads(run: Run) -> Iterator[None]:
+    """dask and xarray would import distributed, only to see that it has no client."""
+    import dask.threaded
+
+    threads = local_workers(run, processes=False)
+    with hidden("distributed"), dask.config.set(scheduler=dask.threaded.get, num_workers=threads):
+        yield
+
+
+@contextmanager
 def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
     import dask
 
     with ExitStack() as stack:
         if not (processes or run.scheduler or run.cluster):
-            stack.enter_context(
-                dask.config.set(scheduler="threads", num_workers=local_workers(run))
-            )
+            stack.enter_context(on_threads(run))
             yield Engine(log)
             return
         from distributed import KilledWorker

@@ -1,6 +1,7 @@
 """Progress and warnings on standard error: a bar on a terminal, and plain lines in a file."""
 
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -50,12 +51,15 @@ class Log:
 
     @contextmanager
     def catching_warnings(self) -> Iterator[None]:
+        one_at_a_time = threading.RLock()  # Several threads may find the same fault at once.
+
         def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-            is_new = str(message) not in self.warnings
-            if is_new and self._journal is not None and issubclass(category, ValuesWarning):
-                with suppress(OSError), self._journal.open("a", encoding="utf-8") as file:
-                    print(message, file=file)
-            self.warn(str(message))
+            with one_at_a_time:
+                is_new = str(message) not in self.warnings
+                if is_new and self._journal is not None and issubclass(category, ValuesWarning):
+                    with suppress(OSError), self._journal.open("a", encoding="utf-8") as file:
+                        print(message, file=file)
+                self.warn(str(message))
 
         with warnings.catch_warnings(action="always", category=XmscWarning):
             warnings.showwarning = show

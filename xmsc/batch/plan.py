@@ -6,12 +6,20 @@ from pathlib import Path
 import xarray as xr
 
 from xmsc.batch.engine import place_text
+from xmsc.batch.job import Run
 from xmsc.batch.log import size_text
 from xmsc.batch.steps import Results, Steps
 from xmsc.io.files import file_stats
 
 _COPIES_OF_A_CHUNK = 5  # As stored, unpacked, masked, and two being worked on.
 _INTERPRETER_BYTES = 0.35e9
+
+
+def _working_memory(run: Run, processes: bool, chunk_bytes: int) -> str:
+    for_chunks = _COPIES_OF_A_CHUNK * chunk_bytes
+    if processes or run.scheduler or run.cluster:
+        return f"{size_text(_INTERPRETER_BYTES + for_chunks)} for each worker"
+    return f"{size_text(_INTERPRETER_BYTES)} to start, {size_text(for_chunks)} for each thread"
 
 
 def plan_text(steps: Steps, built: Results, finished: list[Path], processes: bool) -> str:
@@ -42,8 +50,7 @@ def plan_text(steps: Steps, built: Results, finished: list[Path], processes: boo
     held = sum(maxima.nbytes for maxima in steps.maxima.values())
     lines += [
         f"Runs on: {place_text(steps.job.run, processes)}",
-        "Memory needed, roughly: "
-        f"{size_text(_INTERPRETER_BYTES + _COPIES_OF_A_CHUNK * chunk_bytes)} for each worker, "
+        f"Memory needed, roughly: {_working_memory(steps.job.run, processes, chunk_bytes)}, "
         f"{size_text(2 * held)} among them for annual maxima, and {size_text(2 * sum(results))} "
         "here for results",
     ]

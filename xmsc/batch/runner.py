@@ -14,7 +14,7 @@ from xmsc.batch.deliver import (
     use_files_for_figures,
     without_outputs,
 )
-from xmsc.batch.engine import engine_for, local_workers, place_text
+from xmsc.batch.engine import engine_for, local_workers, on_threads, place_text
 from xmsc.batch.job import FIGURE_SUFFIXES, Job
 from xmsc.batch.ledger import Ledger
 from xmsc.batch.log import Log, size_text
@@ -89,9 +89,10 @@ def _fingerprints(job: Job, files: Iterable[Path]) -> dict[Path, str]:
 
 
 def _uses_processes(steps: Steps) -> bool:
+    """Threads will do, unless they would have to take turns to read."""
     run = steps.job.run
     worth_it = 0 if run.workers else LARGE_BYTES
-    return local_workers(run) > 1 and steps.lazy_bytes > worth_it
+    return steps.locked_bytes > worth_it and local_workers(run, processes=True) > 1
 
 
 def _tell_start(steps: Steps, n_files: int, log: Log, from_recipe: bool) -> None:
@@ -110,6 +111,7 @@ def plan_job(job: Job, log: Log) -> str:
     """What the job would do. Its options are checked, and nothing is computed or kept."""
     with ExitStack() as stack:
         stack.enter_context(log.catching_warnings())
+        stack.enter_context(on_threads(job.run))
         files = without_outputs(job, files_of(job.input.paths))
         fingerprints = _fingerprints(job, files)
         damage_folder = _scratch_folder(stack, None) if job.input.skip_damaged else None
@@ -138,8 +140,9 @@ def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) 
             log.say("Nothing to do: every output is up to date.")
             return {}
 
-        steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
-        built = steps.rehearse(names) if steps.lazy_bytes else {}
+        with on_threads(job.run):  # Opening may read a little, such as where files overlap.
+            steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
+            built = steps.rehearse(names) if steps.lazy_bytes else {}
         _tell_start(steps, len(files), log, from_recipe)
         if job.run.pieces is not None:
             journal = job.run.pieces / f"warnings-{digest(job.input.paths)}.txt"

@@ -277,7 +277,7 @@ def run(
         bool, flag("Show the files, chunks, memory and what is already done.", "--dry-run")
     ] = False,
     workers: Annotated[
-        int | None, flag("Run on this many local processes, whatever the recipe says.")
+        int | None, flag("Work on this many local cores, whatever the recipe says.")
     ] = None,
     scheduler: Annotated[str | None, flag("Run on the dask scheduler at this address.")] = None,
     skip_damaged: Annotated[

@@ -245,7 +245,7 @@ def target(
         Path | None, flag("Write a self-contained .html page.", panel=_OUTPUT)
     ] = None,
     workers: Annotated[
-        int | None, flag("Local processes. The default suits the machine.", panel=_OUTPUT)
+        int | None, flag("How many cores to work on. The default suits the machine.", panel=_OUTPUT)
     ] = None,
     pieces: Annotated[
         Path | None, flag("Save the work in this folder, for a restart.", panel=_OUTPUT)

@@ -1,10 +1,11 @@
 """The entry point: commands, signals and exit codes."""
 
+import gc
 import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -15,6 +16,7 @@ from xmsc.cli.analyses import COMMANDS
 from xmsc.cli.demo import demo
 from xmsc.cli.fetch import fetch
 from xmsc.errors import XmscError
+from xmsc.importing import collector_paused, hidden
 from xmsc.io.eccc.web import ServiceError
 from xmsc.io.pcds.connection import redacted
 from xmsc.present.text import printable
@@ -23,11 +25,10 @@ FAILED = 1
 MISTAKE = 2
 SIGNALLED = 128  # Plus the signal's number.
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in COMMANDS:
-    app.command(no_args_is_help=True)(_command)
-app.command(no_args_is_help=True)(fetch)
-app.command()(demo)
+_COMMANDS = {command.__name__.replace("_", "-"): command for command in [*COMMANDS, fetch, demo]}
+# xarray and dask import these wherever they are installed. numbagg brings numba with it.
+_NEVER_USED = ("numbagg", "pint")
+_NEVER_USED_THROUGH_DASK = ("scipy.fftpack", "scipy.sparse")
 
 
 class _Stopped(BaseException):
@@ -39,7 +40,6 @@ def _stop(number: int, _: object) -> NoReturn:
     raise _Stopped(number)
 
 
-@app.callback(invoke_without_command=True)
 def _about(
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
@@ -49,6 +49,23 @@ def _about(
         raise typer.Exit
 
 
+def _app_of(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_about)
+    for name in names:
+        command = _COMMANDS[name]
+        app.command(name, no_args_is_help=command is not demo)(command)
+    return app
+
+
+app = _app_of(_COMMANDS)
+
+
+def _app_for(arguments: Sequence[str]) -> typer.Typer:
+    """typer builds the flags of every command that it is given, which is slow."""
+    return _app_of(arguments[:1]) if arguments and arguments[0] in _COMMANDS else app
+
+
 def _end(message: str, status: int) -> int:
     print(printable(redacted(message)), file=sys.stderr, flush=True)
     return status
@@ -56,7 +73,7 @@ def _end(message: str, status: int) -> int:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     try:
-        app(arguments, prog_name="xmsc")
+        _app_for(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="xmsc")
     except SystemExit as end:
         return int(end.code or 0)
     except _Stopped as stop:
@@ -72,13 +89,24 @@ def run(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _import_dask() -> None:
+    """xarray would do so anyway, as soon as it holds an array."""
+    with collector_paused(), hidden(*_NEVER_USED_THROUGH_DASK):
+        import dask.array  # noqa: F401
+
+        gc.freeze()  # The collector need never search what the imports have made.
+
+
 def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
-    status = run()
+    with hidden(*_NEVER_USED):
+        _import_dask()
+        status = run()
     if status > SIGNALLED:
         os._exit(status)  # Threads that are still reading would hold up an ordinary exit.
+    gc.freeze()  # Every output is closed, and the system frees the rest faster.
     sys.exit(status)

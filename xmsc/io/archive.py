@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -18,6 +18,7 @@ from xmsc.io.joining.maxima import Maxima, holds_maxima, joined_maxima
 from xmsc.io.joining.positions import Positions
 from xmsc.io.joining.steps import records_by_step
 from xmsc.io.joining.whole import alike, whole_variable
+from xmsc.io.library import is_read_under_lock
 from xmsc.io.parts import MEAN_YEAR, MONTH, YEARS, Part, content_of
 from xmsc.results.options import Options
 from xmsc.results.stored import is_result
@@ -47,6 +48,7 @@ class Source:
     files: list[Path]
     spans: dict[str, list[Span]] = field(default_factory=dict)  # By variable, for NetCDF and Zarr.
     unread: Sequence[str] = ()  # Variables of a table that were not asked for.
+    is_locked: bool = False  # Whether threads must take turns to read any of its files.
 
     @cached_property
     def step_text(self) -> str | None:
@@ -198,9 +200,12 @@ def open_archive(
 
     `more_maxima` were read from other kinds of file, and join any that are among these.
     """
-    files = [
-        _series_in(path, dataset, names, dim) for path, dataset in _datasets(paths, damage_folder)
-    ]
+    files = []
+    locked = set()
+    for path, dataset in _datasets(paths, damage_folder):
+        files.append(_series_in(path, dataset, names, dim))
+        if is_read_under_lock(dataset):
+            locked.add(path)
     series = [file for file in files if file.names]
     maxima = list(more_maxima)
     unused = []
@@ -218,4 +223,6 @@ def open_archive(
             f"None of these holds a time series that can be read: {listed(paths, 8)}.{objection}"
         )
     _warn_of_unused(unused, series)
-    return _by_step_and_grid(_parts(series, names)) + maxima_sources(maxima, names, "netcdf")
+    sources = _by_step_and_grid(_parts(series, names))
+    sources = [replace(each, is_locked=not locked.isdisjoint(each.files)) for each in sources]
+    return sources + maxima_sources(maxima, names, "netcdf")

@@ -10,6 +10,12 @@ from xmsc.errors import require_extra
 from xmsc.io import zipped
 
 LIBRARY_LOCK = threading.RLock()  # HDF5 must not be entered by two threads, even to open a file.
+LOCKED = "xmsc_locked"  # In a variable's encoding: its values are unpacked while that lock is held.
+
+
+def is_read_under_lock(dataset: xr.Dataset) -> bool:
+    """Whether threads would take turns to read this, as it comes from one file."""
+    return any(dataset.variables[name].encoding.get(LOCKED) for name in dataset.data_vars)
 
 
 def library_file(path: Path, member: int | None) -> Any:

@@ -13,7 +13,7 @@ from xmsc.errors import XmscError
 from xmsc.io import zipped
 from xmsc.io.damage import DamagedFileError
 from xmsc.io.files import fingerprint, is_zarr, read_bytes
-from xmsc.io.library import LIBRARY_LOCK, library_dataset, library_file
+from xmsc.io.library import LIBRARY_LOCK, LOCKED, library_dataset, library_file
 from xmsc.io.stored import Stored, lazy_values
 from xmsc.results.stored import is_result
 
@@ -23,6 +23,7 @@ _GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
 _SIGNATURE_BYTES = 8
 # Decoding uses these. Left on the decoded values, they would be applied a second time.
 _DECODING = ("valid_range", "valid_min", "valid_max", "_Unsigned", "missing_value", "_FillValue")
+_LIBRARY_FILTERS = ("zstd", "szip", "bzip2", "blosc")  # Only netCDF4 can undo these.
 _LAYOUT = {"sample_dimension", "instance_dimension", "cf_role"}  # These mark CF's station indexes.
 
 
@@ -93,6 +94,9 @@ def _lazy(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -
     }
     if "scale_factor" in variable.encoding and np.dtype(variable.encoding["dtype"]).kind in "iu":
         kept[RESOLUTION] = abs(float(variable.encoding["scale_factor"]))
+    is_one_file = stored.member is None and not stored.path.is_dir()
+    if not is_one_file or any(map(variable.encoding.get, _LIBRARY_FILTERS)):
+        kept[LOCKED] = True
     return xr.Variable(variable.dims, data, attrs, kept)
 
 

@@ -1,12 +1,14 @@
 """Rank tests of whether yearly values are steady: against one break, and against a trend.
 
-Years run down axis 0 in order, and a missing one is NaN.
+Years run down axis 0 in order, and a missing one is NaN. Every command that fits makes these tests,
+so they do without scipy, whose import takes longer than a small job.
 """
 
+import math
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
-import scipy
 
 from xmsc.stats.arrays import Array, Arrays, generator, straight_line
 
@@ -50,11 +52,19 @@ def mann_kendall(values: Array) -> Array:
     # Each of a group's t values adds a t-th of the group's term.
     _, ties = _ranks_and_ties(values)
     variance = (n * (n - 1) * (2 * n + 5) - ((ties - 1) * (2 * ties + 5)).sum(0)) / 18
-    return np.asarray(2 * scipy.special.ndtr(-np.abs(score) / np.sqrt(variance)))
+    z = np.abs(score) / np.sqrt(variance)
+    return np.array([math.erfc(each / math.sqrt(2)) for each in z.tolist()])
+
+
+@cache
+def _scores_by_twice_the_rank(n: int) -> Array:
+    """Φ⁻¹(rank/(n + 1)), where ties make half ranks. A missing value has rank 0, and scores NaN."""
+    shares = np.arange(1, 2 * n + 1) / (2 * (n + 1))
+    return np.array([np.nan, *map(NormalDist().inv_cdf, shares)])
 
 
 def _untied_scores(n: int) -> Array:
-    return np.asarray(scipy.special.ndtri(np.arange(1, n + 1) / (n + 1)))
+    return _scores_by_twice_the_rank(n)[2::2]
 
 
 def _standard_scores(values: Array) -> Array:
@@ -64,8 +74,12 @@ def _standard_scores(values: Array) -> Array:
     """
     n = np.isfinite(values).sum(0)
     ranks, _ = _ranks_and_ties(values)
-    scores = scipy.special.ndtri(ranks / (n + 1))
+    twice_the_rank = np.nan_to_num(2 * ranks).astype(int)
+    scores = np.empty(values.shape)
     sizes, which = np.unique(n, return_inverse=True)
+    for size in sizes:
+        alike = n == size
+        scores[:, alike] = _scores_by_twice_the_rank(size)[twice_the_rank[:, alike]]
     deviations = np.array([_untied_scores(max(size, 2)).std() for size in sizes])
     return np.asarray((scores - np.nansum(scores, 0) / n) / deviations[which])
 

@@ -21,7 +21,7 @@ from xmsc.io import zipped
 from xmsc.io.damage import READ_ERRORS, DamagedFileError, note_damage
 from xmsc.io.files import fingerprint
 from xmsc.io.grids.times import VALID_TIME
-from xmsc.io.library import LIBRARY_LOCK
+from xmsc.io.library import LIBRARY_LOCK, LOCKED
 from xmsc.io.parts import told
 from xmsc.io.stored import CHUNK_BYTES, lazy_array
 from xmsc.series.producers import ACCUMULATED, AMOUNT_OVER, as_download
@@ -264,5 +264,6 @@ def open_grib(path: Path, damage_folder: Path | None, member: int | None) -> lis
         array = _variable(
             name, table, kind, variable, _File(path.absolute(), member, damage_folder)
         )
+        array.encoding[LOCKED] = True
         datasets.append(grid.assign({name: array}))
     return datasets

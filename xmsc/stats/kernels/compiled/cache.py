@@ -22,6 +22,7 @@ from pathlib import Path
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 LOCK_NAME = "xmsc.lock"
@@ -104,6 +105,14 @@ class SharedCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFiles(self._cache_file, Path(self.cache_path))
+
+    def load_overload(self, signature: object, context: object) -> object:
+        """numba would first import all that it can compile, and scipy.linalg with that.
+
+        Code that is already compiled needs only the runtime, which allocates its arrays.
+        """
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):  # A full or read-only disk only costs the next process some time.
