@@ -14,6 +14,9 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # Someone else's frozen objects must stay so.
+            gc.freeze()
+            gc.unfreeze()  # They now count as old, and are seldom searched.
         if was_enabled:
             gc.enable()
 

@@ -23,6 +23,7 @@ from xmsc.batch.plan import plan_text
 from xmsc.batch.running import RunningJob
 from xmsc.batch.security import KEYS_PREFIX
 from xmsc.batch.selection import open_input
+from xmsc.batch.startup import import_dask_for
 from xmsc.batch.steps import Results, Steps
 from xmsc.io.damage import damage_note
 from xmsc.io.files import digest, fingerprint, leftovers, make_folder, remove
@@ -123,7 +124,9 @@ def plan_job(job: Job, log: Log) -> str:
 def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) -> Results:
     with ExitStack() as stack:
         stack.enter_context(log.catching_warnings())
-        files = without_outputs(job, files_of(job.input.paths))
+        found = files_of(job.input.paths)
+        import_dask_for(found)
+        files = without_outputs(job, found)
         require_outputs_writable(job, make_folders=from_recipe)
         damage_folder = None
         if job.run.pieces is not None:

@@ -16,7 +16,7 @@ from xmsc.cli.analyses import COMMANDS
 from xmsc.cli.demo import demo
 from xmsc.cli.fetch import fetch
 from xmsc.errors import XmscError
-from xmsc.importing import collector_paused, hidden
+from xmsc.importing import hidden
 from xmsc.io.eccc.web import ServiceError
 from xmsc.io.pcds.connection import redacted
 from xmsc.present.text import printable
@@ -28,7 +28,6 @@ SIGNALLED = 128  # Plus the signal's number.
 _COMMANDS = {command.__name__.replace("_", "-"): command for command in [*COMMANDS, fetch, demo]}
 # xarray and dask import these wherever they are installed. numbagg brings numba with it.
 _NEVER_USED = ("numbagg", "pint")
-_NEVER_USED_THROUGH_DASK = ("scipy.fftpack", "scipy.sparse")
 
 
 class _Stopped(BaseException):
@@ -89,24 +88,16 @@ def run(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _import_dask() -> None:
-    """xarray would do so anyway, as soon as it holds an array."""
-    with collector_paused(), hidden(*_NEVER_USED_THROUGH_DASK):
-        import dask.array  # noqa: F401
-
-        gc.freeze()  # The collector need never search what the imports have made.
-
-
 def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    gc.freeze()  # The collector need never search what the imports have made.
     with hidden(*_NEVER_USED):
-        _import_dask()
         status = run()
     if status > SIGNALLED:
         os._exit(status)  # Threads that are still reading would hold up an ordinary exit.
-    gc.freeze()  # Every output is closed, and the system frees the rest faster.
+    gc.freeze()  # Nor need it search on the way out. Every output is closed.
     sys.exit(status)

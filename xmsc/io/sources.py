@@ -38,7 +38,7 @@ def files_of(paths: Sequence[str]) -> dict[Path, bool]:
     return find_files(local) if local else {}
 
 
-def _holds_grids(path: Path) -> bool:
+def holds_grids(path: Path) -> bool:
     """They are read in place, which the libraries cannot do through a compression."""
     if path.name.startswith("._") or packed.real_file(path) != path:
         return False
@@ -178,7 +178,7 @@ def open_files(
     which tell what a table of annual maxima does not. `units` are for station files that state
     none. `mentioned` are any other names by which the call refers to its input.
     """
-    gridded = list(filter(_holds_grids, files))
+    gridded = list(filter(holds_grids, files))
     coordinates = list(find_text_files(table["coordinates"])) if "coordinates" in table else []
     others = _other_files(files, gridded, coordinates)
     lists = {path: each for path in coordinates if (each := site_list(path, formats.FORMATS))}
