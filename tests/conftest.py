@@ -1,14 +1,17 @@
 import os
 import warnings
 
+import dask.array  # noqa: F401 (or a command run in this process might hide it from xarray)
 import matplotlib
 import pytest
 
 import xmsc
 from tests.helpers import data
 from tests.servers import geomet, pcds  # noqa: F401 (fixtures)
+from xmsc.stats import kernels
 
 matplotlib.use("agg")
+kernels._FEW_VALUES = 0  # Which kernels a test runs must not depend on the tests before it.
 
 
 @pytest.hookimpl(wrapper=True)

@@ -14,6 +14,7 @@ from xmsc.cli.main import run
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+FOR_PROCESSES = {"compression": "zstd"}  # Such files are read under a lock, and so not by threads.
 
 
 def shared(name):

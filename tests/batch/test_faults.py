@@ -11,7 +11,7 @@ import psutil
 import pytest
 import xarray as xr
 
-from tests.helpers import command, daily, yearly_files
+from tests.helpers import FOR_PROCESSES, command, daily, yearly_files
 from tests.servers import running, wait_until
 
 GUST = daily(60, (24, 25)).astype("f4").round(1)
@@ -19,13 +19,17 @@ XMSC = [sys.executable, "-m", "xmsc"]
 
 
 @pytest.fixture(scope="module")
-def archive(tmp_path_factory):
-    yearly_files(GUST, folder := tmp_path_factory.mktemp("archive"), zlib=True, complevel=1)
-    return folder
+def archives(tmp_path_factory):
+    """By what reads them."""
+    folders = {name: tmp_path_factory.mktemp(name) for name in ("threads", "processes")}
+    yearly_files(GUST, folders["threads"], zlib=True, complevel=1)
+    yearly_files(GUST, folders["processes"], **FOR_PROCESSES)
+    return folders
 
 
 @pytest.fixture
-def recipe(archive, tmp_path):
+def recipe(archives, tmp_path, request):
+    archive = archives[getattr(request, "param", "threads")]
     (tmp_path / "job.toml").write_text(
         f'version = 1\ninput.paths = "{archive}"\n'
         '[[analysis]]\nmethod = "gumbel"\noutput = "out/levels.nc"'
@@ -44,6 +48,7 @@ def assert_undisturbed(recipe):
     assert not list(recipe.parent.rglob("*.part"))
 
 
+@pytest.mark.parametrize("recipe", ["processes"], indirect=True)
 def test_a_worker_is_killed_and_all_listen_on_loopback(recipe):
     with running([*XMSC, "run", recipe, "--workers", 2]) as job:
         wait_until(lambda: pieces(recipe))
@@ -60,8 +65,14 @@ def test_a_worker_is_killed_and_all_listen_on_loopback(recipe):
 
 
 @pytest.mark.parametrize(
-    ("number", "workers"),
-    [(signal.SIGKILL, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1), (signal.SIGINT, 1)],
+    ("recipe", "number", "workers"),
+    [
+        ("processes", signal.SIGKILL, 2),
+        ("processes", signal.SIGTERM, 2),
+        ("threads", signal.SIGTERM, 2),
+        ("threads", signal.SIGINT, 1),
+    ],
+    indirect=["recipe"],
 )
 def test_the_job_is_stopped_and_run_again(recipe, number, workers, capsys):
     with running(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.helpers import ROOT, command, daily, yearly_files
+from tests.helpers import FOR_PROCESSES, ROOT, command, daily, yearly_files
 from xmsc.batch import ledger, pieces, runner
 from xmsc.series import checkpoint
 
@@ -211,13 +211,13 @@ def test_an_output_depends_on_how_the_input_was_opened(tmp_path, capsys):
     assert f"Wrote {tmp_path / 'out.nc'}" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("workers", [[], ["--workers", 2]])
-def test_what_the_values_showed_is_said_again_when_pieces_are_used(workers, tmp_path, capsys):
+@pytest.mark.parametrize("encoding", [{}, FOR_PROCESSES], ids=["threads", "processes"])
+def test_what_the_values_showed_is_said_again_when_pieces_are_used(encoding, tmp_path, capsys):
     gust = daily()
     gust[100, 0, 0] = 9999.9
-    gust.to_netcdf(tmp_path / "gust.nc")
+    gust.to_netcdf(tmp_path / "gust.nc", encoding={"gust": encoding})
     words = ["gumbel", tmp_path / "gust.nc", "--pieces", tmp_path / "pieces"]
-    assert command(*words, *workers) == 0
+    assert command(*words, "--workers", 2) == 0
     assert "Warning: 'gust' holds 9999.9" in capsys.readouterr().err
     assert command(*words) == 0
     assert "When the saved pieces were made: 'gust' holds 9999.9" in capsys.readouterr().err

@@ -18,7 +18,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, Security
 
-from tests.helpers import command, daily, yearly_files
+from tests.helpers import FOR_PROCESSES, command, daily, yearly_files
 from tests.servers import free_port, running, setting, wait_until
 from xmsc.batch import engine
 from xmsc.batch.cluster import JobsEndedError
@@ -39,8 +39,8 @@ numpy.savez = savez
 DYING = "import os, numpy\nnumpy.savez = lambda *_, **__: os._exit(9)"
 
 
-def recipe_in(folder, more=""):
-    yearly_files(GUST, folder)
+def recipe_in(folder, more="", **encoding):
+    yearly_files(GUST, folder, **encoding)
     (folder / "job.toml").write_text(
         'version = 1\ninput.paths = "gust_*.nc"\n'
         f'[[analysis]]\nmethod = "gumbel"\noutput = "out.nc"\n{more}'
@@ -200,7 +200,7 @@ def test_jobs_that_save_nothing_are_not_replaced_for_ever(tmp_path, monkeypatch,
 
 
 def test_local_workers_that_keep_dying(tmp_path, monkeypatch, capsys):
-    recipe = recipe_in(tmp_path)
+    recipe = recipe_in(tmp_path, **FOR_PROCESSES)
     monkeypatch.setattr(engine, "_DEATHS_PER_WORKER", 1)
     with dask.config.set({"distributed.worker.preload": [DYING]}):
         assert command("run", recipe, "--workers", 2) == 1

@@ -11,6 +11,7 @@ import xarray as xr
 import xmsc
 from tests.helpers import command, data, no_compute, plain_gumbel
 from xmsc import XmscError, XmscWarning
+from xmsc.io.archive import open_archive
 
 eccodes = pytest.importorskip("eccodes")
 
@@ -50,6 +51,12 @@ def messages(times, values, parameter=165, step_type="instant", edition=1, runni
         written.append(eccodes.codes_get_message(handle))
     eccodes.codes_release(handle)
     return b"".join(written)
+
+
+def test_grib_is_known_to_be_read_under_the_lock(tmp_path):
+    (tmp_path / "wind.grib").write_bytes(messages(HOURS, maps(HOURS)))
+    (source,) = open_archive([tmp_path / "wind.grib"])
+    assert source.is_locked
 
 
 @pytest.mark.parametrize("edition", [1, 2])

@@ -204,7 +204,7 @@ def test_a_callers_mistake_is_raised_and_not_blamed_on_numba():
         kernels.decluster(events._replace(value=events.value.astype(str)), 3, np.arange(5), 1)
     with pytest.raises(ValueError, match="unpack"):
         kernels.ranked_sums(np.ones(3))
-    assert kernels._choose() is compiled
+    assert kernels._choose(0) is compiled
 
 
 def start(*parts, **environment):
@@ -232,6 +232,7 @@ def output(process):
     return out.splitlines()
 
 
+ALWAYS_COMPILED = "from xmsc.stats import kernels; kernels._FEW_VALUES = 0"
 ANALYSES = """
     import numpy as np
     import xmsc
@@ -256,12 +257,40 @@ def test_analyses_give_the_same_numbers_with_the_jit_disabled(tmp_path):
         pathlib.Path({str(path)!r}).write_bytes(pickle.dumps(results))
         print("xmsc.stats.kernels.compiled" in sys.modules)
     """
-    process = start(ANALYSES, save, NUMBA_DISABLE_JIT=1)
+    process = start(ALWAYS_COMPILED, ANALYSES, save, NUMBA_DISABLE_JIT=1)
     here = {}
     exec(textwrap.dedent(ANALYSES), here)
     assert output(process) == ["False"]
     for found, expected in zip(pickle.loads(path.read_bytes()), here["results"], strict=True):
         xr.testing.assert_equal(found, expected)
+
+
+def test_code_from_the_cache_gives_the_same_numbers_without_numbas_compiler(tmp_path):
+    path = tmp_path / "results.pickle"
+    save = f"""
+        import pathlib, pickle, sys
+        pathlib.Path({str(path)!r}).write_bytes(pickle.dumps(results))
+        print("xmsc.stats.kernels.compiled" in sys.modules, "numba.np.linalg" in sys.modules)
+    """
+    here = {}
+    exec(textwrap.dedent(ANALYSES), here)  # This fills the cache.
+    without_numbagg = "import sys; sys.modules['numbagg'] = None"  # xarray would have it compile.
+    assert output(start(without_numbagg, ALWAYS_COMPILED, ANALYSES, save)) == ["True False"]
+    for found, expected in zip(pickle.loads(path.read_bytes()), here["results"], strict=True):
+        xr.testing.assert_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "last"),
+    [([65] * 100, plain), ([2**23], compiled), ([2**20] * 8, compiled), ([65] * 10**4, compiled)],
+    ids=["little work", "one large call", "several calls", "many small calls"],
+)
+def test_numba_is_used_once_there_is_enough_work(sizes, last, monkeypatch):
+    monkeypatch.setattr(kernels, "_FEW_VALUES", 2**22)
+    monkeypatch.setattr(kernels, "_chosen", None)
+    monkeypatch.setattr(kernels, "_n_values_so_far", 0)
+    assert [kernels._choose(size) for size in sizes][-1] is last
+    assert kernels._choose(1) is last
 
 
 PRINT_WARNINGS = """
@@ -289,13 +318,15 @@ PRINT_WARNINGS = """
     ],
 )
 def test_a_broken_numba_gives_one_warning_that_names_the_cause(damage, cause, tmp_path):
-    (warning,) = output(start(damage, PRINT_WARNINGS, NUMBA_CACHE_DIR=tmp_path))
+    (warning,) = output(start(damage, ALWAYS_COMPILED, PRINT_WARNINGS, NUMBA_CACHE_DIR=tmp_path))
     assert warning.startswith("XmscWarning")
     assert cause in warning
 
 
 def test_numbas_own_switch_falls_back_silently():
-    assert output(start("import numba; numba.config.DISABLE_JIT = True", PRINT_WARNINGS)) == []
+    switch = "import numba; numba.config.DISABLE_JIT = True"
+    chosen = "print(kernels._chosen.__name__)"
+    assert output(start(switch, ALWAYS_COMPILED, PRINT_WARNINGS, chosen)) == [plain.__name__]
 
 
 def test_running_out_of_memory_in_a_kernel_is_raised():
@@ -304,8 +335,8 @@ def test_running_out_of_memory_in_a_kernel_is_raised():
         return np.empty(size, np.uint8).size
 
     with pytest.raises(MemoryError):
-        kernels._run(lambda _: allocate(2**62))
-    assert kernels._choose() is compiled
+        kernels._run(lambda _: allocate(2**62), 0)
+    assert kernels._choose(0) is compiled
 
 
 # Checks the maxima in each of DTYPES, and prints how many loops had to be compiled.
@@ -315,6 +346,7 @@ MAXIMA = """
     from numba.core import event
     from xmsc.stats import kernels
 
+    kernels._FEW_VALUES = 0
     with event.install_recorder("numba:compile") as recorder:
         for dtype in os.environ["DTYPES"].split():
             values = np.arange(60, dtype=dtype).reshape(3, 20)

@@ -93,7 +93,8 @@ class Delivery:
         }
 
     def data(self, result: Result, path: Path, skipped: list[Path]) -> None:
-        record = dict(self.record)
+        has_place_for_record = path.suffix != ".csv" or self.with_sidecars
+        record = dict(self.record) if has_place_for_record else {}
         if skipped:
             record["xmsc_skipped"] = json.dumps([str(each) for each in skipped])
         if path.suffix == ".csv" and self.with_sidecars:

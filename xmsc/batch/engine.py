@@ -193,11 +193,11 @@ def _without_dasks_logs(stack: ExitStack) -> None:
 
 @contextmanager
 def on_threads(run: Run) -> Iterator[None]:
-    """dask and xarray would import distributed, only to see that it has no client."""
+    """Given no scheduler, or only its name, dask would import distributed to look for a client."""
     import dask.threaded
 
     threads = local_workers(run, processes=False)
-    with hidden("distributed"), dask.config.set(scheduler=dask.threaded.get, num_workers=threads):
+    with dask.config.set(scheduler=dask.threaded.get, num_workers=threads):
         yield
 
 
@@ -208,6 +208,7 @@ def engine_for(run: Run, processes: bool, log: Log) -> Iterator[Engine]:
     with ExitStack() as stack:
         if not (processes or run.scheduler or run.cluster):
             stack.enter_context(on_threads(run))
+            stack.enter_context(hidden("distributed"))  # xarray looks for it to write a file.
             yield Engine(log)
             return
         from distributed import KilledWorker

@@ -34,6 +34,8 @@ Result = TypeVar("Result")
 Watch: TypeAlias = Callable[[float, float, int], None]
 
 _FEW_VALUES = 2**22  # The plain kernels are through these before numba has been imported.
+_VALUES_PER_CALL = 2**10  # What a call of a plain kernel costs, however little it is given.
+_VALUES_PER_EVENT = 8  # The plain `decluster` sorts several times.
 _MOST_CELLS = np.iinfo(CELL).max + 1
 
 
@@ -87,7 +89,8 @@ def decluster(events: Events, cells: int, ticks: Array, gap: int) -> Declustered
     `ticks` is the time of each step, as rising whole numbers in the units of `gap`.
     """
     _require_within(events, cells, len(ticks))
-    return _run(lambda kernels: kernels.decluster(events, cells, ticks, gap), len(events.cell))
+    n_values = _VALUES_PER_EVENT * len(events.cell)
+    return _run(lambda kernels: kernels.decluster(events, cells, ticks, gap), n_values)
 
 
 def observed_intervals(events: Events, cells: int, run_ends: Array) -> Array:
@@ -154,7 +157,7 @@ def _choose(n_values: int) -> _Kernels:
     global _chosen, _n_values_so_far
     if _chosen is not None:
         return _chosen
-    _n_values_so_far += n_values
+    _n_values_so_far += n_values + _VALUES_PER_CALL
     if _n_values_so_far < _FEW_VALUES:
         return plain
     with _choosing:  # Threads that share a failing import are told different causes.
