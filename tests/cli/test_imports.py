@@ -37,6 +37,10 @@ def folder(tmp_path):
     table = pd.DataFrame({"year": range(1950, 2015), "gust": MAXIMA})
     table.to_csv(tmp_path / "gust.csv", index=False)
     daily().to_netcdf(tmp_path / "gust.nc")
+    # Opening an amount reads a sample of it, to see whether it is a running total.
+    daily().rename("rain").assign_attrs(units="mm", long_name="synthetic rain").to_netcdf(
+        tmp_path / "rain.nc"
+    )
     return tmp_path
 
 
@@ -60,10 +64,10 @@ def test_a_table_needs_nothing_heavy(output, folder):
 
 
 def test_a_small_grid_needs_nothing_heavy(folder):
-    imported = imported_by(COMMAND, "gumbel gust.nc -o levels.nc --workers 2", folder)
+    imported = imported_by(COMMAND, "gumbel rain.nc -o levels.nc --workers 2", folder)
     assert not imported & HEAVY
     expected = plain_gumbel(daily()[:, 0, 0].groupby("time.year").max())
-    assert xr.load_dataset(folder / "levels.nc").gust[0, 0] == pytest.approx(expected)
+    assert xr.load_dataset(folder / "levels.nc").rain[0, 0] == pytest.approx(expected)
 
 
 def test_what_was_left_out_can_still_be_imported(folder):
@@ -83,6 +87,6 @@ sys.modules["numbagg"] = None  # Where it is installed, xarray imports numba wit
 import xmsc
 assert gc.isenabled()
 xmsc.open_records("gust.csv").msc.gumbel()
-xmsc.open_records("gust.nc").msc.gumbel()
+xmsc.open_records("rain.nc").msc.gumbel()
 """
     assert not imported_by(code, "", folder) & {"distributed", "matplotlib", "numba", "rich"}

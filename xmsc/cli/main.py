@@ -5,7 +5,7 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -25,7 +25,8 @@ FAILED = 1
 MISTAKE = 2
 SIGNALLED = 128  # Plus the signal's number.
 
-_COMMANDS = {command.__name__.replace("_", "-"): command for command in [*COMMANDS, fetch, demo]}
+_FUNCTIONS: list[Callable[..., None]] = [*COMMANDS, fetch, demo]
+_COMMANDS = {function.__name__.replace("_", "-"): function for function in _FUNCTIONS}
 # xarray and dask import these wherever they are installed. numbagg brings numba with it.
 _NEVER_USED = ("numbagg", "pint")
 

@@ -10,6 +10,7 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.results.options import Options, Stamp
+from xmsc.series.computing import computed_here
 from xmsc.series.differences import amounts_of_records, step_amounts
 from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
 from xmsc.series.own_steps import gathered, is_network, noting_gathered
@@ -170,7 +171,7 @@ def _sampled_verdict(judge: _Judge, values: Chunked, axis: TimeAxis) -> RunningT
         return judge.verdict(_changes(values, ticks, steps))
 
     def read(rows: slice, part: Chunked) -> Changes:
-        return _changes(part.compute(scheduler="synchronous"), ticks[rows], steps[rows])
+        return _changes(computed_here(part), ticks[rows], steps[rows])
 
     samples = lazy_samples(values, _rows_to_judge_by(judge, axis), _STRETCHES)
     parts = []

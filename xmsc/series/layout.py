@@ -11,6 +11,7 @@ from xmsc.durations import duration_text
 from xmsc.errors import XmscError, warn
 from xmsc.results.attributes import with_note
 from xmsc.series.calendars import Calendar
+from xmsc.series.computing import computed_here
 from xmsc.series.ragged import flattened, is_dated, loaded, unless_cut_from_ragged, unragged
 from xmsc.series.timedim import find_time_dim
 from xmsc.stats.arrays import Array
@@ -86,11 +87,11 @@ def _on_dimension(dataset: xr.Dataset, dim: str | None) -> xr.Dataset:
     if dim in variables and dim not in dataset.dims:
         if variables[dim].ndim != 1 or not is_dated(variables[dim]):
             return dataset
-        dates = variables[dim].to_base_variable().compute(scheduler="synchronous")
+        dates = computed_here(variables[dim].to_base_variable())
         return dataset.assign_coords({dim: dates}).swap_dims({dates.dims[0]: dim})
     # open_mfdataset leaves dates lazy unless they are an index, as with WRF's XTIME.
     lazy = {
-        name: coord.compute(scheduler="synchronous")
+        name: computed_here(coord)
         for name, coord in dataset.coords.variables.items()
         if coord.chunks and coord.ndim == 1 and is_dated(coord)
     }

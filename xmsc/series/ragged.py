@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xmsc.errors import XmscError, listed, warn
 from xmsc.results.attributes import with_note
 from xmsc.series.calendars import Calendar, holds_dates
+from xmsc.series.computing import computed_here
 from xmsc.series.timedim import dates_on
 from xmsc.stats.arrays import Array
 
@@ -25,7 +26,7 @@ _BLANKS: dict[str, ArrayLike] = {
 
 def loaded(variable: xr.Variable) -> Array:
     """What shapes the records has to be read now, even if the values stay lazy."""
-    return np.asarray(variable.to_base_variable().compute(scheduler="synchronous").values)
+    return np.asarray(computed_here(variable.to_base_variable()).values)
 
 
 def is_dated(variable: xr.Variable) -> bool:

@@ -8,6 +8,7 @@ from xmsc.results.attributes import ROLE
 from xmsc.results.dimensions import Data
 from xmsc.results.options import Stamp
 from xmsc.series.calendars import Calendar, holds_dates
+from xmsc.series.computing import computed_here
 from xmsc.stats.arrays import Array
 
 
@@ -86,7 +87,7 @@ def stamp_from_bounds(dataset: xr.Dataset, dim: str) -> Stamp | None:
     name = time.attrs.get("bounds", time.encoding.get("bounds"))
     if name not in dataset.variables or dataset[name].ndim != 2 or not time.size:
         return None
-    bounds = dataset.variables[name][{dim: 0}].compute(scheduler="synchronous").values
+    bounds = computed_here(dataset.variables[name][{dim: 0}]).values
     if not holds_dates(bounds) or not holds_dates(time.values):
         return None
     start, end = Calendar.of(bounds).ticks(bounds)
