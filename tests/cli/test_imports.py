@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.helpers import ROOT, daily, plain_gumbel
+from tests.helpers import ROOT, daily, plain_gumbel, yearly_files
 
 HEAVY = {
     "distributed",
@@ -38,9 +38,9 @@ def folder(tmp_path):
     table.to_csv(tmp_path / "gust.csv", index=False)
     daily().to_netcdf(tmp_path / "gust.nc")
     # Opening an amount reads a sample of it, to see whether it is a running total.
-    daily().rename("rain").assign_attrs(units="mm", long_name="synthetic rain").to_netcdf(
-        tmp_path / "rain.nc"
-    )
+    rain = daily().rename("rain").assign_attrs(units="mm", long_name="synthetic rain")
+    rain.to_netcdf(tmp_path / "rain.nc")
+    yearly_files(rain, tmp_path / "rain")
     return tmp_path
 
 
@@ -64,7 +64,7 @@ def test_a_table_needs_nothing_heavy(output, folder):
 
 
 def test_a_small_grid_needs_nothing_heavy(folder):
-    imported = imported_by(COMMAND, "gumbel rain.nc -o levels.nc --workers 2", folder)
+    imported = imported_by(COMMAND, "gumbel rain -o levels.nc --workers 2", folder)
     assert not imported & HEAVY
     expected = plain_gumbel(daily()[:, 0, 0].groupby("time.year").max())
     assert xr.load_dataset(folder / "levels.nc").rain[0, 0] == pytest.approx(expected)

@@ -193,11 +193,11 @@ def _without_dasks_logs(stack: ExitStack) -> None:
 
 @contextmanager
 def on_threads(run: Run) -> Iterator[None]:
-    """Given no scheduler, or only its name, dask would import distributed to look for a client."""
+    """Left to choose any of these, dask would import distributed to look for a client."""
     import dask.threaded
 
-    threads = local_workers(run, processes=False)
-    with dask.config.set(scheduler=dask.threaded.get, num_workers=threads):
+    settings = {"scheduler": dask.threaded.get, "array.rechunk.method": "tasks"}
+    with dask.config.set(settings, num_workers=local_workers(run, processes=False)):
         yield
 
 
