@@ -35,7 +35,8 @@ _BARE = """
 import sys, dask, xarray as xr
 dask.config.set(scheduler="synchronous")
 xr.set_options(file_cache_maxsize=2)
-xr.open_mfdataset(sys.argv[3:], engine=sys.argv[1], chunks={"time": int(sys.argv[2])}).max("time").compute()
+data = xr.open_mfdataset(sys.argv[3:], engine=sys.argv[1], chunks={"time": int(sys.argv[2])})
+data.max("time").compute()
 """
 _FIT = """
 import sys, dask, xmsc

@@ -8,7 +8,8 @@ import xarray as xr
 
 from xmsc.io.files import digest
 from xmsc.results.attributes import NOTES
-from xmsc.series.fold import is_lazy, token_of
+from xmsc.series.fold import token_of
+from xmsc.series.graphs import is_lazy
 from xmsc.series.series import Series
 
 # These act only on what a pass has found, so they can change without the files being read again.

@@ -16,7 +16,7 @@ from xmsc.io.archive import Span
 from xmsc.io.damage import damage_note
 from xmsc.io.files import digest, written_whole
 from xmsc.series.checkpoint import READING_VERSION, Codec
-from xmsc.series.fold import Chunked
+from xmsc.series.graphs import Chunked
 from xmsc.series.series import Series
 from xmsc.stats.arrays import Array
 

@@ -13,7 +13,7 @@ from xmsc.results.dimensions import DURATION
 from xmsc.results.options import SeriesOptions
 from xmsc.series.amounts import amounts
 from xmsc.series.establish import establish
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.own_steps import by_own_steps, finest_step, is_network, works_by_record
 from xmsc.series.quantities import is_named_precipitation
 from xmsc.series.series import Series

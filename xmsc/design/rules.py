@@ -19,7 +19,8 @@ from xmsc.results.frame import Frame
 from xmsc.series.annual import Maxima, counts_as_year, from_partials, reduce_to_years
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
-from xmsc.series.fold import SUM_AND_COUNT, Chunked, is_lazy
+from xmsc.series.fold import SUM_AND_COUNT
+from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.moments import quantiles
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.stats.arrays import Array

@@ -24,6 +24,7 @@ from xmsc.io.parts import MEAN_YEAR, MONTH, YEARS, Part, content_of
 from xmsc.results.options import Options
 from xmsc.results.stored import is_result
 from xmsc.series.accumulation import with_accumulation_noted
+from xmsc.series.blocks import in_one_layer
 from xmsc.series.calendars import holds_dates
 from xmsc.series.producers import as_download
 from xmsc.series.timeaxis import TimeAxis
@@ -170,6 +171,7 @@ def _by_step_and_grid(variables: Iterable[list[Part]]) -> list[Source]:
         for record in records_by_step(parts):
             first = record[0]
             array = whole_variable(record)
+            array = array.copy(deep=False, data=in_one_layer(array.data))
             if first.calendar != YEARS:
                 if any(part.is_download for part in record):
                     array = as_download(array, first.dim)

@@ -27,6 +27,7 @@ from xmsc.io.library import LIBRARY_LOCK, LOCKED, library_dataset, library_file
 from xmsc.io.packed import ZIP_START
 from xmsc.io.stored import Stored, lazy_values
 from xmsc.results.stored import is_result
+from xmsc.series.missing import Decoder
 
 RESOLUTION = "xmsc_resolution"  # In a variable's encoding: the step between its packed values.
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
@@ -94,7 +95,7 @@ def _require_whole_classic(path: Path, file: Any) -> None:
 
 
 def _lazy(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -> xr.Variable:
-    data = lazy_values(stored, variable, sharing, file_mark)
+    data = lazy_values(stored, variable.encoding, sharing, file_mark)
     attrs = {key: value for key, value in variable.attrs.items() if key not in _DECODING}
     kept = {
         key: variable.encoding[key]
@@ -139,8 +140,8 @@ def _lazy_numbers(
     lazy = {}
     for name in names:
         variable = data_vars[name]
-        dtype = np.result_type(variable.dtype, np.float32)
-        stored = Stored(path.absolute(), member, name, variable.shape, dtype, damage_folder)
+        decoder = Decoder.of(name, variable)
+        stored = Stored(path.absolute(), member, name, variable.shape, decoder, damage_folder)
         lazy[name] = _lazy(stored, variable, sharing, file_mark)
     return lazy
 

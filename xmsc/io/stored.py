@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from xmsc.io import buffers
 from xmsc.io.damage import READ_ERRORS, note_damage
 from xmsc.io.files import digest
 from xmsc.io.hdf5 import Region, read_directly
 from xmsc.io.library import LIBRARY_LOCK, library_dataset
-from xmsc.series.blocks import Chunked, in_full
-from xmsc.series.fold import MOST_ROWS_READ, chunk_slices
+from xmsc.series.blocks import in_full
+from xmsc.series.fold import MOST_ROWS_READ
+from xmsc.series.graphs import Chunked, chunk_slices, from_tasks, places
 from xmsc.series.missing import Decoder
 from xmsc.series.strips import Block
 from xmsc.stats.arrays import Array
@@ -36,9 +36,12 @@ class Stored:
     member: int | None
     name: str
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    decoder: Decoder
     damage_folder: Path | None
-    decoder: Decoder = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.decoder.dtype
 
     def _numbers(self, region: Region) -> Array:
         if self.member is None:
@@ -91,27 +94,19 @@ def _sizes(length: int, chunk: int) -> tuple[int, ...]:
 
 def lazy_array(stored: Any, chunks: tuple[int, ...], mark: str) -> Chunked:
     """A dask array of what can be indexed. The `mark` must change whenever its values may."""
-    import dask.array as da
-
-    # `from_array` would take seconds over a thousand files, now and in every optimisation.
     name = f"read-{mark}"
     sizes = tuple(map(_sizes, stored.shape, chunks))
-    places = product(*(range(len(along)) for along in sizes))
     regions = product(*map(chunk_slices, sizes))
     tasks = {
         (name, *place): (partial(getitem, stored, region),)
-        for place, region in zip(places, regions, strict=True)
+        for place, region in zip(places(list(map(len, sizes))), regions, strict=True)
     }
-    return da.Array(tasks, name, sizes, meta=np.empty((0,) * len(sizes), stored.dtype))
+    return from_tasks(name, tasks, sizes, stored.dtype)
 
 
-def lazy_values(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -> Chunked:
-    """`sharing` variables may be in memory side by side.
-
-    Of the `variable`, only the attributes and the encoding are used, as xarray has decoded them.
-    """
-    from dataclasses import replace
-
-    stored = replace(stored, decoder=Decoder.of(stored.name, variable))
-    chunks = storage_chunks(variable.shape, variable.encoding, stored.dtype.itemsize * sharing)
+def lazy_values(
+    stored: Stored, encoding: Mapping[Any, Any], sharing: int, file_mark: str
+) -> Chunked:
+    """`sharing` variables may be in memory side by side."""
+    chunks = storage_chunks(stored.shape, encoding, stored.dtype.itemsize * sharing)
     return in_full(lazy_array(stored, chunks, digest(file_mark, stored.name)))

@@ -18,7 +18,7 @@ from xmsc.series.coverage import most_steps
 from xmsc.series.diagnosis import warn_if_none_fitted
 from xmsc.series.establish import in_one_pass
 from xmsc.series.exposure import Storms
-from xmsc.series.fold import Chunked
+from xmsc.series.graphs import Chunked
 from xmsc.series.peaks import (
     Threshold,
     for_storms,

@@ -10,7 +10,8 @@ import xarray as xr
 from xmsc.durations import DAY, MINUTE, duration_text
 from xmsc.errors import XmscError, listed
 from xmsc.series.calendars import dates_as_text
-from xmsc.series.fold import MOST_BYTES, Chunked, is_lazy, token_of
+from xmsc.series.fold import MOST_BYTES, token_of
+from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.quantities import could_be_amount, is_named_precipitation
 from xmsc.series.samples import some_records
 from xmsc.series.series import Series

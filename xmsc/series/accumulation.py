@@ -10,8 +10,10 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.results.options import Options, Stamp
+from xmsc.series.blocks import map_strips
 from xmsc.series.differences import amounts_of_records, step_amounts
-from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
+from xmsc.series.fold import take_rows, token_of
+from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.own_steps import gathered, is_network, noting_gathered
 from xmsc.series.producers import (
     ACCUMULATED,
@@ -34,6 +36,7 @@ from xmsc.series.running import (
 from xmsc.series.running_years import without_running_years
 from xmsc.series.samples import computed_sample, lazy_samples, some_records, with_long_stretches
 from xmsc.series.series import Series
+from xmsc.series.strips import Block
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.variables import STAMP
 from xmsc.stats.arrays import Array
@@ -137,7 +140,7 @@ class _Judge:
         return XmscError(f"{self.name!r} is {found.text}. {advice}")
 
 
-def _changes(values: Array, ticks: Array, steps: Array, most_rows: int = _MOST_ROWS) -> Changes:
+def _changes(values: Block, ticks: Array, steps: Array, most_rows: int = _MOST_ROWS) -> Changes:
     """Those of a few records, in the middle of the time."""
     first = max(0, (len(ticks) - most_rows) // 2)
     rows: slice | Array = slice(first, first + most_rows)
@@ -146,7 +149,7 @@ def _changes(values: Array, ticks: Array, steps: Array, most_rows: int = _MOST_R
     return Changes.of(some_records(values, rows), ticks[rows], steps[rows])
 
 
-def _is_ordinary(values: Array, ticks: Array, steps: Array) -> bool:
+def _is_ordinary(values: Block, ticks: Array, steps: Array) -> bool:
     """At a glance, which is all that most series need."""
     return is_plainly_none(_changes(values, ticks, steps, _ROWS_GLANCED_AT))
 
@@ -212,8 +215,8 @@ def _in_chunks_to_judge(series: Series, judge: _Judge) -> Chunked:
     return with_long_stretches(series.values, rows)
 
 
-def _unless_running(block: Array, ticks: Array, steps: Array, judge: _Judge) -> Array:
-    rows = (ticks.ravel(), steps.ravel())
+def _unless_running(judge: _Judge, ticks: Array, steps: Array, block: Block) -> Block:
+    rows = (ticks, steps)
     if block.size and not _is_ordinary(block, *rows):
         judge.check_chunk(_changes(block, *rows), None)
     return block
@@ -222,8 +225,8 @@ def _unless_running(block: Array, ticks: Array, steps: Array, judge: _Judge) -> 
 def _guarded(series: Series, judge: _Judge) -> Series:
     """Lazy values that refuse to be computed if they turn out to be a running total."""
     values = _in_chunks_to_judge(series, judge)
-    rows = [lazy_rows(values, each) for each in (series.axis.ticks, series.axis.steps)]
-    guarded = values.map_blocks(_unless_running, *rows, judge=judge, meta=values._meta)
+    rows = (series.axis.ticks, series.axis.steps)
+    guarded = map_strips(values, partial(_unless_running, judge), values.dtype, *rows)
     return replace(series, values=guarded)
 
 

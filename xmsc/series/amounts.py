@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from xmsc.series.blocks import Chunked, by_record
+from xmsc.series.blocks import by_record
+from xmsc.series.graphs import Chunked
 from xmsc.series.own_steps import by_own_steps
 from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up, is_summed
 from xmsc.series.series import Series

@@ -20,7 +20,8 @@ from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
 from xmsc.series.checkpoint import fold_years
 from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import in_one_pass
-from xmsc.series.fold import Chunked, Fields, Reduction, take_rows
+from xmsc.series.fold import Fields, Reduction, take_rows
+from xmsc.series.graphs import Chunked
 from xmsc.series.series import Series
 from xmsc.series.totals import with_totals
 from xmsc.series.undecoded import Undecoded

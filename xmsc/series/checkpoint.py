@@ -9,15 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xmsc.series.fold import (
-    Chunked,
-    Reduction,
-    chunk_slices,
-    fold,
-    is_lazy,
-    merge_partials,
-    with_every_label,
-)
+from xmsc.series.fold import Reduction, fold, merge_partials, with_every_label
+from xmsc.series.graphs import Chunked, chunk_slices, is_lazy
 from xmsc.stats.arrays import Array
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from xmsc.durations import DAY
 from xmsc.errors import listed, warn_from_chunk
 from xmsc.results.stored import is_result
 from xmsc.series.blocks import map_strips
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.limits import Limits, limits_of
 from xmsc.series.marks import default_fill
 from xmsc.series.producers import ACCUMULATED

@@ -8,7 +8,8 @@ import numpy as np
 from xmsc.durations import DAY
 from xmsc.series.blocks import blocks_of
 from xmsc.series.checkpoint import fold_years, kept
-from xmsc.series.fold import Chunked, Reduction, add_partials, chunk_slices, coalesced, is_lazy
+from xmsc.series.fold import Reduction, add_partials, coalesced
+from xmsc.series.graphs import Chunked, chunk_slices, is_lazy
 from xmsc.series.own_steps import (
     MOST_LAZY_VALUES,
     alike_records,

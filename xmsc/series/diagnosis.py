@@ -9,7 +9,7 @@ from xmsc.results.models import AnnualModel, Model
 from xmsc.series.absent import looks_like_wet_steps
 from xmsc.series.annual import Maxima, counts_as_year, expected_steps
 from xmsc.series.coverage import most_steps
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import year_start_of_peaks
 from xmsc.stats.arrays import Array

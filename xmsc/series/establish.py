@@ -15,7 +15,7 @@ from xmsc.series.accumulation import taken_apart
 from xmsc.series.checkpoint import checkpoint_of
 from xmsc.series.codes import rule_for, without_codes
 from xmsc.series.far_codes import without_far_codes
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.inherited import inherited_options, with_tail_checked
 from xmsc.series.layout import on_one_time_dim
 from xmsc.series.missing import as_declared

@@ -11,7 +11,7 @@ import numpy as np
 
 from xmsc.errors import listed, warn_from_chunk
 from xmsc.series.blocks import map_strips
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.own_steps import gathered, is_network, noting_gathered
 from xmsc.series.series import Series
 from xmsc.series.strips import Block, as_array, columns_of

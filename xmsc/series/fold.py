@@ -8,15 +8,15 @@ import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from xmsc.series.blocks import Chunked as Chunked
 from xmsc.series.blocks import blocks_of
-from xmsc.series.blocks import is_lazy as is_lazy
-from xmsc.series.strips import Block, n_cells, strips_of
+from xmsc.series.graphs import Chunked, Run, chunk_slices, is_lazy, map_runs, name_for
+from xmsc.series.strips import Block, n_cells, runs_of, strips_of
 from xmsc.series.undecoded import Undecoded
 from xmsc.stats.arrays import Array
 
@@ -24,6 +24,7 @@ Fields: TypeAlias = Array | tuple[Array, ...]  # (fields, cells)
 MOST_BYTES = 64 * 2**20
 MOST_ROWS_READ = 32
 MOST_PARTIALS = 16
+_MERGED_AT_ONCE = 2**16  # Values, which stay in the cache.
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,6 @@ def token_of(values: Chunked | float) -> str:
     if is_lazy(values):
         return str(values.name)  # type: ignore[union-attr]
     return hashlib.blake2b(np.asarray(values, float).tobytes(), digest_size=16).hexdigest()
-
-
-def chunk_slices(sizes: tuple[int, ...]) -> list[slice]:
-    return [slice(start, stop) for start, stop in pairwise(np.cumsum([0, *sizes]).tolist())]
 
 
 def as_slice(rows: Array) -> slice | Array:
@@ -80,7 +77,7 @@ def _put(fields: Fields, out: Array) -> None:
         out[...] = fields
 
 
-def _reduce_rows(block: Block, labels: Array, ticks: Array, how: Reduction) -> Array:
+def _reduce_rows(how: Reduction, labels: Array, ticks: Array, block: Block) -> Array:
     groups = _rows_by_label(labels, ticks)
     out = np.empty((len(groups), len(how.empty), n_cells(block)), how.dtype)
     if isinstance(block, Undecoded) and how.reduce_undecoded is not None:
@@ -93,95 +90,95 @@ def _reduce_rows(block: Block, labels: Array, ticks: Array, how: Reduction) -> A
     return out.reshape(*out.shape[:2], *block.shape[1:])
 
 
-def _merge_rows(partials: Array, labels: Array, how: Reduction) -> Array:
+def _merge_rows(how: Reduction, labels: Array, *blocks: Array) -> Array:
+    """The blocks' partials, end to end, have these labels."""
     groups = _rows_by_label(labels, None)
-    table = partials.reshape(*partials.shape[:2], math.prod(partials.shape[2:]))
-    out = np.empty((len(groups), *table.shape[1:]), how.dtype)
-    for place, rows in enumerate(groups):
-        _put(how.merge(table[rows]), out[place])
-    return out.reshape(len(out), *partials.shape[1:])
+    shape = blocks[0].shape[1:]
+    n_fields, cells = shape[0], math.prod(shape[1:])
+    tables = [block.reshape(len(block), n_fields, cells) for block in blocks]
+    out = np.empty((len(groups), n_fields, cells), how.dtype)
+    for run in runs_of(slice(0, cells), max(1024, _MERGED_AT_ONCE // (n_fields * len(blocks)))):
+        table = np.concatenate([each[:, :, run] for each in tables])
+        for place, rows in enumerate(groups):
+            _put(how.merge(table[rows]), out[place, :, run])
+    return out.reshape(len(out), *shape)
 
 
-def _reduce_block(block: Any, labels: Array, ticks: Array | None, how: Reduction) -> Array:
-    """Reduce rows in the order of their ticks, or merge partials if there are no ticks."""
-    if ticks is None:
-        return _merge_rows(block, labels, how)
-    return _reduce_rows(block, labels, ticks, how)
-
-
-def _grouped(array: Chunked, labels: Array, most_rows: int, at_least_two: bool) -> Chunked:
-    """Join neighbouring chunks that share a label, while they stay small."""
+def _groups(
+    array: Chunked, labels: Array, most_rows: int, most_bytes: int, at_least_two: bool
+) -> list[tuple[range, slice]]:
+    """Neighbouring chunks that share a label, while they stay small: their places and rows."""
     row_bytes = array.dtype.itemsize * math.prod(max(sizes) for sizes in array.chunks[1:])
-    most_rows = min(most_rows, MOST_BYTES // max(1, row_bytes))
-    groups: list[list[int]] = []
-    for rows in chunk_slices(array.chunks[0]):
-        size = rows.stop - rows.start
-        if not groups:
-            groups.append([size])
-            continue
-        shares_label = not size or labels[rows.start] == labels[rows.start - 1]
-        has_room = sum(groups[-1]) + size <= most_rows or (at_least_two and len(groups[-1]) == 1)
-        if shares_label and has_room:
-            groups[-1].append(size)
-        else:
-            groups.append([size])
-    return array.rechunk({0: tuple(sum(group) for group in groups)}, method="tasks")
+    most_rows = min(most_rows, most_bytes // max(1, row_bytes))
+    groups: list[tuple[range, slice]] = []
+    for place, rows in enumerate(chunk_slices(array.chunks[0])):
+        if groups:
+            places, before = groups[-1]
+            is_empty = rows.stop == rows.start
+            shares_label = is_empty or labels[rows.start] == labels[rows.start - 1]
+            has_room = rows.stop - before.start <= most_rows or (at_least_two and len(places) == 1)
+            if shares_label and has_room:
+                groups[-1] = range(places.start, place + 1), slice(before.start, rows.stop)
+                continue
+        groups.append((range(place, place + 1), rows))
+    return groups
 
 
 def coalesced(array: Chunked, labels: Array) -> Chunked:
     """Join chunks of a few rows, such as single maps, which would each cost more than they save."""
-    return _grouped(array, labels, MOST_ROWS_READ, at_least_two=False)
+    groups = _groups(array, labels, MOST_ROWS_READ, MOST_BYTES, at_least_two=False)
+    if len(groups) == array.numblocks[0]:
+        return array
+    return array.rechunk({0: tuple(rows.stop - rows.start for _, rows in groups)}, method="tasks")
 
 
-def _reduce(
-    array: Chunked, labels: Array, ticks: Array | None, how: Reduction
-) -> tuple[Chunked, Array]:
+def _with_labels(runs: list[Run]) -> list[Run]:
+    """The other chunks are then never read."""
+    return [run for run in runs if run.n_rows] or runs[:1]
+
+
+def _reduce(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
     if not is_lazy(array):
-        return _reduce_block(array, labels, ticks, how), _present(labels)
-    import dask.array as da
-
-    present = [_present(labels[rows]) for rows in chunk_slices(array.chunks[0])]
-    # blockwise's axes: 0 for the rows or labels, 1 for the fields, and then the cells.
-    merging = ticks is None
-    cells = tuple(range(2, array.ndim if merging else array.ndim + 1))
-    row_chunks = (array.chunks[0],)
-    lazy_ticks = (None, None) if merging else (da.from_array(ticks, row_chunks), (0,))
-    partials = da.blockwise(
-        _reduce_block,
-        (0, 1, *cells),
-        *(array, (0, 1, *cells) if merging else (0, *cells)),
-        *(da.from_array(labels, row_chunks), (0,)),
-        *lazy_ticks,
-        how=how,
-        new_axes={} if merging else {1: len(how.empty)},
-        adjust_chunks={0: tuple(len(part) for part in present)},
-        meta=np.empty((0,) * (len(cells) + 2), how.dtype),
-        token="fold",
-    )
-    # Chunks with no labelled row are then never read.
-    needed = [place for place, part in enumerate(present) if len(part)]
-    if len(needed) < len(present):
-        partials = partials.blocks[needed]
+        return _reduce_rows(how, labels, ticks, array), _present(labels)
+    blocks = blocks_of(coalesced(array, labels))
+    chunks = chunk_slices(blocks.chunks[0])
+    present = [_present(labels[rows]) for rows in chunks]
+    runs = [
+        Run([place], partial(_reduce_rows, how, labels[rows], ticks[rows]), len(present[place]))
+        for place, rows in enumerate(chunks)
+    ]
+    name = name_for("fold", blocks.name, labels, ticks, how)
+    partials = map_runs(blocks, name, _with_labels(runs), how.dtype, n_fields=len(how.empty))
     return partials, np.concatenate(present)
+
+
+def _merge_neighbours(partials: Chunked, labels: Array, how: Reduction) -> tuple[Chunked, Array]:
+    if (np.diff(labels) < 0).any():
+        order = np.argsort(labels, kind="stable")
+        partials = partials[order]
+        labels = labels[order]
+    groups = _groups(partials, labels, MOST_PARTIALS, 2 * MOST_BYTES, at_least_two=True)
+    present = [_present(labels[rows]) for _, rows in groups]
+    runs = [
+        Run(places, partial(_merge_rows, how, labels[rows]), len(own))
+        for (places, rows), own in zip(groups, present, strict=True)
+    ]
+    name = name_for("merge", partials.name, labels, how)
+    return map_runs(partials, name, _with_labels(runs), how.dtype), np.concatenate(present)
 
 
 def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Chunked, Array]:
     """Merge until each label has one row, in rising order."""
     while (np.diff(labels) <= 0).any():
         if is_lazy(partials):
-            if (np.diff(labels) < 0).any():
-                order = np.argsort(labels, kind="stable")
-                partials = partials[order]
-                labels = labels[order]
-            partials = _grouped(partials, labels, MOST_PARTIALS, at_least_two=True)
-        partials, labels = _reduce(partials, labels, None, how)
+            partials, labels = _merge_neighbours(partials, labels, how)
+        else:
+            partials, labels = _merge_rows(how, labels, partials), _present(labels)
     return partials, labels
 
 
 def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
     """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row."""
-    if is_lazy(array):
-        array = blocks_of(coalesced(array, labels))
     return merge_partials(*_reduce(array, labels, ticks, how), how)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, warn, warn_from_chunk
 from xmsc.results.attributes import with_note
-from xmsc.series.fold import is_lazy
+from xmsc.series.graphs import is_lazy
 from xmsc.series.marks import (
     FILLS,
     PACKING,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xmsc.series.checkpoint import kept
-from xmsc.series.fold import Chunked, Reduction, chunk_slices, fold, is_lazy, with_every_label
+from xmsc.series.fold import Reduction, fold, with_every_label
+from xmsc.series.graphs import Chunked, chunk_slices, is_lazy
 from xmsc.series.series import Series
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array

@@ -16,7 +16,8 @@ import xarray as xr
 
 from xmsc.durations import DAY, duration_text
 from xmsc.errors import warn_from_chunk
-from xmsc.series.fold import Chunked, is_lazy, take_rows, token_of
+from xmsc.series.fold import take_rows, token_of
+from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import Series
 from xmsc.series.steps import FEWEST_GAPS, PART

@@ -18,8 +18,9 @@ from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.options import SeriesOptions
 from xmsc.series.annual import reduce_to_years
+from xmsc.series.blocks import blocks_of, in_full
 from xmsc.series.establish import establish
-from xmsc.series.fold import Chunked, is_lazy
+from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.moments import quantiles
 from xmsc.series.series import Series
 from xmsc.series.storms import peak_series
@@ -140,7 +141,8 @@ def with_thresholds(series: Series, given: Sequence[Threshold]) -> tuple[Series,
         from dask.graph_manipulation import bind
 
         # Read the data again, or every chunk would wait in memory for its threshold.
-        series = replace(series, values=bind(series.values, lazy_limits, seed=0))
+        blocks = bind(blocks_of(series.values), lazy_limits, seed=0)
+        series = replace(series, values=in_full(blocks))
     return series, limits
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xmsc.series.fold import Chunked
+from xmsc.series.graphs import Chunked
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from xmsc.errors import listed, warn_from_chunk
-from xmsc.series.fold import chunk_slices, is_lazy
+from xmsc.series.graphs import chunk_slices, is_lazy
 from xmsc.series.own_steps import is_network
 from xmsc.series.running import Changes, plain_running_total
 from xmsc.series.series import Series

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from xmsc.series.fold import MOST_BYTES, Chunked
+from xmsc.series.fold import MOST_BYTES
+from xmsc.series.graphs import Chunked
+from xmsc.series.strips import Block
 from xmsc.stats.arrays import Array
 
 RECORDS = 8  # In a sample.
@@ -19,21 +21,21 @@ def _scattered(count: int, size: int) -> Array:
     return np.asarray((0.5 + _GOLDEN * np.arange(count)) % 1 * size, np.intp)
 
 
-def some_records(values: Array, rows: slice | Array = slice(None)) -> Array:
+def some_records(values: Block, rows: slice | Array = slice(None)) -> Array:
     """(rows, at most `RECORDS`) from (time, …): those that have values, and wet ones first."""
     shape = values.shape[1:]
     count = math.prod(shape)
     if count <= RECORDS:
-        part = values[rows]
+        part = np.asarray(values[rows])
         return part.reshape(len(part), count).astype(float)
     probed = _scattered(_ROWS_PROBED, len(values))[:, None]
     for tried in (*_CELLS_PROBED, count):
         if count <= tried:
             cells = np.arange(count)
-            seen = values[probed].reshape(_ROWS_PROBED, count)
+            seen = np.asarray(values[probed]).reshape(_ROWS_PROBED, count)
         else:
             cells = np.unique(_scattered(tried, count))
-            seen = values[probed, *np.unravel_index(cells, shape)]
+            seen = np.asarray(values[probed, *np.unravel_index(cells, shape)])
         valid = np.isfinite(seen)
         if valid.any(0).sum() >= RECORDS or len(cells) == count:
             break
@@ -46,8 +48,8 @@ def stretches(values: Chunked, rows_wanted: int, count: int) -> list[range]:
     """Up to `count` runs of chunks along time, each of `rows_wanted` rows if that stays small."""
     sizes = values.chunks[0]
     row_bytes = values.dtype.itemsize * math.prod(max(each) for each in values.chunks[1:])
-    rows_wanted = min(rows_wanted, MOST_BYTES // max(1, row_bytes))
-    length = min(max(1, math.ceil(rows_wanted / max(sizes))), _MOST_CHUNKS)
+    room = min(MOST_BYTES // max(1, row_bytes * max(sizes)), _MOST_CHUNKS)
+    length = max(1, min(math.ceil(rows_wanted / max(sizes)), room))
     starts = dict.fromkeys(length * _scattered(count, max(1, len(sizes) // length)))
     return [range(start, min(start + length, len(sizes))) for start in starts]
 

@@ -14,7 +14,8 @@ from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.checkpoint import Checkpoint
-from xmsc.series.fold import Chunked, take_rows, token_of
+from xmsc.series.fold import take_rows, token_of
+from xmsc.series.graphs import Chunked
 from xmsc.series.strips import as_array
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array

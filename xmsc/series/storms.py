@@ -11,7 +11,8 @@ import xarray as xr
 from xmsc.series.blocks import blocks_of
 from xmsc.series.checkpoint import Codec, kept
 from xmsc.series.exposure import Clock, Storms
-from xmsc.series.fold import Chunked, chunk_slices, coalesced, is_lazy
+from xmsc.series.fold import coalesced
+from xmsc.series.graphs import Chunked, chunk_slices, is_lazy
 from xmsc.series.records import Output
 from xmsc.series.series import Series
 from xmsc.series.strips import Block, columns_of, runs_of, strip_width

@@ -11,7 +11,8 @@ from xmsc.errors import XmscError, warn_from_chunk
 from xmsc.results.options import CALENDAR_TOTALS
 from xmsc.series.amounts import as_amounts, require_whole_amounts, times_rows, times_spans
 from xmsc.series.blocks import by_record
-from xmsc.series.fold import SUM_AND_COUNT, Chunked, fold
+from xmsc.series.fold import SUM_AND_COUNT, fold
+from xmsc.series.graphs import Chunked
 from xmsc.series.own_steps import by_own_steps, may_hide_steps
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE, Series
 from xmsc.series.steps import is_about

@@ -24,7 +24,7 @@ from xmsc.io.vocabulary import Step
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.annual import as_result, from_partials, maxima_of
-from xmsc.series.fold import Chunked
+from xmsc.series.graphs import Chunked
 from xmsc.series.variables import each_variable
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import has_usual_form
