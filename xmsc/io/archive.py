@@ -26,6 +26,7 @@ from xmsc.results.stored import is_result
 from xmsc.series.accumulation import with_accumulation_noted
 from xmsc.series.blocks import in_one_layer
 from xmsc.series.calendars import holds_dates
+from xmsc.series.graphs import making_many_objects
 from xmsc.series.producers import as_download
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
@@ -193,6 +194,7 @@ def _warn_of_unused(unused: Sequence[_Opened], series: Sequence[_Opened]) -> Non
         warn(f"Skipped results and fixed fields: {listed((file.path.name for file in unused), 8)}.")
 
 
+@making_many_objects()
 def open_archive(
     paths: Sequence[Path],
     names: Sequence[str] = (),

@@ -10,7 +10,7 @@ import xarray as xr
 from xmsc.durations import DAY
 from xmsc.errors import XmscError
 from xmsc.results.options import Options, Stamp
-from xmsc.series.blocks import map_strips
+from xmsc.series.blocks import blocks_of, map_strips
 from xmsc.series.differences import amounts_of_records, step_amounts
 from xmsc.series.fold import take_rows, token_of
 from xmsc.series.graphs import Chunked, is_lazy
@@ -175,7 +175,7 @@ def _sampled_verdict(judge: _Judge, values: Chunked, axis: TimeAxis) -> RunningT
     def read(rows: slice, part: Chunked) -> Changes:
         return _changes(computed_sample(part), ticks[rows], steps[rows])
 
-    samples = lazy_samples(values, _rows_to_judge_by(judge, axis), _STRETCHES)
+    samples = lazy_samples(blocks_of(values), _rows_to_judge_by(judge, axis), _STRETCHES)
     parts = []
     for sample in samples:
         parts.append(read(*sample))

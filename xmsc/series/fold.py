@@ -15,7 +15,15 @@ from typing import TypeAlias
 import numpy as np
 
 from xmsc.series.blocks import blocks_of
-from xmsc.series.graphs import Chunked, Run, chunk_slices, is_lazy, map_runs, name_for
+from xmsc.series.graphs import (
+    Chunked,
+    Run,
+    chunk_slices,
+    is_lazy,
+    making_many_objects,
+    map_runs,
+    name_for,
+)
 from xmsc.series.strips import Block, n_cells, runs_of, strips_of
 from xmsc.series.undecoded import Undecoded
 from xmsc.stats.arrays import Array
@@ -177,6 +185,7 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
     return partials, labels
 
 
+@making_many_objects()
 def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
     """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row."""
     return merge_partials(*_reduce(array, labels, ticks, how), how)

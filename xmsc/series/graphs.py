@@ -4,7 +4,9 @@ An archive has tens of thousands of chunks. dask's own `blockwise`, `from_array`
 give each several tasks for every step, and take longer to plan than a small archive takes to read.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise, product
 from typing import Any, NamedTuple, TypeAlias
@@ -17,6 +19,22 @@ from xmsc.stats.arrays import Array
 Chunked: TypeAlias = Any  # A numpy or dask array.
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 Key: TypeAlias = tuple[Any, ...]  # A layer's name, and then a block's place.
+
+_OBJECTS_BETWEEN_SEARCHES = 50_000
+
+
+@contextmanager
+def making_many_objects() -> Iterator[None]:
+    """Have Python look for garbage less often. It would search a growing graph again and again."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_BETWEEN_SEARCHES:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def is_lazy(array: Chunked) -> bool:
@@ -67,6 +85,7 @@ class Run(NamedTuple):
     n_rows: int
 
 
+@making_many_objects()
 def map_runs(
     array: Chunked, name: str, runs: Sequence[Run], dtype: DTypeLike, n_fields: int | None = None
 ) -> Chunked:
@@ -86,6 +105,7 @@ def map_runs(
     return from_tasks(name, tasks, chunks, dtype, array)
 
 
+@making_many_objects()
 def map_chunks(
     array: Chunked, name: str, work: Callable[..., object], dtype: DTypeLike, *of_rows: Array
 ) -> Chunked:

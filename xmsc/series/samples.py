@@ -69,7 +69,7 @@ def lazy_samples(values: Chunked, rows_wanted: int, count: int) -> list[tuple[sl
     ]
 
 
-def computed_sample(sample: Chunked) -> Array:
+def computed_sample(sample: Chunked) -> Block:
     """One of `lazy_samples`. `compute` would first sort the tasks of all an archive's files."""
     import dask
     from dask.core import flatten
@@ -78,7 +78,7 @@ def computed_sample(sample: Chunked) -> Array:
     keys = list(flatten(sample.__dask_keys__()))
     tasks, _ = cull(sample.__dask_graph__(), keys)
     blocks = dask.get(tasks, keys)
-    return np.asarray(blocks[0]) if len(blocks) == 1 else np.concatenate(blocks)
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
 def with_long_stretches(values: Chunked, rows_wanted: int) -> Chunked:
