@@ -86,7 +86,7 @@ def assert_same(found, expected):
         {"group": "inner/most"},
         {"group": "/inner/most", "lock": False, "cache": False},
     ],
-    ids=str,
+    ids=" ".join,
 )
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_dataset_is_that_of_netcdf4(path, direct, options):

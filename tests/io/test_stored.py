@@ -178,7 +178,9 @@ def test_a_block_can_be_sent_to_another_worker_at_its_own_size():
     assert (np.asarray(pickle.loads(sent)) == 2.5).all()
 
 
-def test_memory_is_used_again_but_never_while_a_view_of_it_lives():
+def test_memory_is_used_again_but_never_while_a_view_of_it_lives(monkeypatch):
+    monkeypatch.setattr(buffers, "_KEPT_SECONDS", 60)
+    monkeypatch.setattr(buffers, "_spare", {})
     shape, dtype = (1024, 2048), np.dtype("f4")
     first = buffers.empty(shape, dtype)
     address = first.ctypes.data
@@ -187,6 +189,7 @@ def test_memory_is_used_again_but_never_while_a_view_of_it_lives():
     second = buffers.empty(shape, dtype)
     assert not np.shares_memory(view, second)
     del view
+    assert len(buffers._spare) == 1
     assert buffers.empty(shape, dtype).ctypes.data == address
 
 

@@ -79,8 +79,7 @@ def test_running_sums_are_the_sums_of_their_windows(dtype):
         np.testing.assert_array_equal(compiled.running_sums(values, windows), found, strict=True)
         for row, window in enumerate(windows):
             expected = values[row + 1 - window : row + 1].sum(0, dtype=float)
-            expected[~np.isfinite(expected) | (window == 0)] = np.nan
-            np.testing.assert_allclose(found[row], expected, rtol=1e-14)
+            np.testing.assert_allclose(found[row], expected if window else np.nan, rtol=1e-14)
 
 
 def test_a_window_that_starts_before_the_first_row_has_no_sum():

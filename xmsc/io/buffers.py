@@ -1,9 +1,10 @@
-"""Let each chunk use the memory of an earlier one. Fresh pages are slow to touch."""
+"""Let each chunk use the memory of an earlier one, since fresh pages are slow to touch."""
 
 import math
+import threading
 import weakref
-from collections import deque
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,34 @@ import numpy as np
 from xmsc.stats.arrays import Array
 
 _SMALL_BYTES = 2**22  # The system's allocator reuses these by itself.
-_spare: deque[Array] = deque(maxlen=2)  # A thread lets go of one just before it takes the next.
+_KEPT_SECONDS = 0.05  # A thread lets go of one chunk just before it reads the next.
+_spare: dict[object, Array] = {}
+
+
+def _keep_briefly(memory: Array) -> None:
+    ticket = object()
+    timer = threading.Timer(_KEPT_SECONDS, _spare.pop, (ticket, None))
+    timer.daemon = True
+    _spare[ticket] = memory
+    try:
+        timer.start()
+    except RuntimeError:  # No more threads may start.
+        _spare.pop(ticket, None)
+
+
+@cache
+def _widen_the_heap() -> None:
+    """Spare the maps that a pass makes of each chunk their fresh pages too.
+
+    glibc keeps free memory up to twice the size of the largest block that it has been given back.
+    """
+    np.empty(16 * 2**20, np.uint8)
 
 
 def _memory(n_bytes: int) -> Array:
-    with suppress(IndexError):
-        spare = _spare.pop()
+    _widen_the_heap()
+    with suppress(KeyError):
+        _, spare = _spare.popitem()
         if n_bytes <= spare.size <= 2 * n_bytes:
             return spare
     return np.empty(n_bytes + n_bytes // 8, np.uint8)  # The next may be a little longer.
@@ -30,5 +53,5 @@ def empty(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     memory = _memory(size * dtype.itemsize)
     # Through a memoryview, so that every view refers to this array, and not to the memory.
     owner = np.frombuffer(memory.data, dtype, size)
-    weakref.finalize(owner, _spare.append, memory)
+    weakref.finalize(owner, _keep_briefly, memory).atexit = False
     return owner.reshape(shape)

@@ -24,7 +24,7 @@ from xmsc.series.strips import Block
 from xmsc.stats.arrays import Array
 
 CHUNK_BYTES = 128 * 2**20  # At most, once decoded.
-_USUAL_STORED_BYTES = 64 * 2**20
+_USUAL_STORED_BYTES = 48 * 2**20
 _WORTH_A_SEEK_BYTES = 2**18
 
 

@@ -94,7 +94,7 @@ def _largest(
         best, row, count = values.column_maxima(sign)
     else:
         best, row, count = kernels.column_maxima(values, sign, watch)
-    return best, ticks.take(row), count
+    return best, ticks.astype(float).take(row), count
 
 
 def _largest_of_partials(partials: Array) -> Fields:

@@ -23,7 +23,8 @@ _CHECKPOINT = "xmsc_checkpoint"  # In a variable's encoding, which no result inh
 #
 # Of all that comes before a pass: readers, `establish`, units, totals and the design formulas.
 # In 2, valid ranges, default fills and codes are missing, and running totals are taken apart.
-# In 3, packed files are read, agencies' files have their formats, and tables more layouts.
+# In 3, packed files are read, agencies' files have their formats, and tables more layouts. Totals
+# of a few steps are added in another order.
 READING_VERSION = 3
 # Of each pass, by the name that it gives to `fold_years` or `kept`.
 PASS_VERSIONS = {
@@ -31,7 +32,7 @@ PASS_VERSIONS = {
     "moments": 1,
     "sums": 1,
     "tail": 1,
-    "events": 1,
+    "events": 2,
     "monthly maxima": 1,
     "seconds": 1,
     "validity": 1,

@@ -20,7 +20,7 @@ from xmsc.stats import kernels
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.kernels import Events
 
-BLOCK_CELLS = 1024
+BLOCK_CELLS = 2048  # Saved events are in these blocks, so a change needs a new version of the pass.
 
 
 def _blocks(cells: int) -> list[slice]:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, aligned_empty
 
 _VALUES_AT_ONCE = 2**18
 _NARROWEST = 32
@@ -115,7 +115,7 @@ def _end_to_end(tables: Sequence[Block], cells: slice | Array) -> Array:
         return columns_of(tables[0])(cells)
     dtype = np.result_type(*(table.dtype for table in tables))
     width = len(range(n_cells(tables[0]))[cells] if isinstance(cells, slice) else cells)
-    joined = np.empty((sum(map(len, tables)), width), dtype)
+    joined = aligned_empty((sum(map(len, tables)), width), dtype)
     start = 0
     for table in tables:
         rows = joined[start : start + len(table)]

@@ -12,7 +12,7 @@ import numpy as np
 from xmsc.series.marks import Marks, Packing, default_fill
 from xmsc.series.strips import Block, Strips, as_array, n_cells
 from xmsc.stats import kernels
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, aligned_empty
 
 
 @dataclass(eq=False)
@@ -51,7 +51,7 @@ class Undecoded(Strips):
         numbers = self.numbers[:, cells]
         if self.are_values:
             return numbers
-        values = np.empty(numbers.shape, self.dtype)
+        values = aligned_empty(numbers.shape, self.dtype)
         kernels.unpack(numbers, self.fill, self.scale, self.offset, values)
         return values
 

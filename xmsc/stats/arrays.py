@@ -1,11 +1,12 @@
 """Array types, and the small numerical helpers that every estimator shares."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Array | float
@@ -14,11 +15,20 @@ Parameters: TypeAlias = Mapping[str, Array]  # A fit, whose keys depend on its m
 
 # A sample reaches an L-skewness of ±1 only if all its values but one are tied.
 LARGEST_LSKEWNESS = 0.9999
+_CACHE_LINE_BYTES = 64
 
 
 def finite_or_nan(values: Array) -> Array:
     """A float64 copy in which infinities are missing."""
     return np.where(np.isfinite(values), values, np.nan).astype(np.float64, copy=False)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """As `np.empty`, but it starts on a cache line, so that no vector of a kernel straddles two."""
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.empty(n_bytes + _CACHE_LINE_BYTES, np.uint8)
+    start = -spare.ctypes.data % _CACHE_LINE_BYTES
+    return np.ndarray(shape, dtype, spare.data, start)
 
 
 def one_or_nan(condition: Array) -> Array:

@@ -89,8 +89,8 @@ def unpack(numbers: Array, fill: float, scale: float, offset: float, out: Array)
 def running_sums(values: Array, windows: Array) -> Array:
     """The sum of the last `windows` rows at each row, in double precision.
 
-    It is NaN where there are not so many, where any is not finite, or for a window of 0. The
-    order of additions is fixed, so chunks cannot change a digit.
+    It is NaN where there are not so many, and for a window of 0. The order of additions is fixed,
+    so chunks cannot change a digit.
     """
     if windows.shape != (len(values),):
         raise ValueError(f"There are {len(values)} rows, but {windows.shape} windows.")
@@ -126,7 +126,7 @@ def find_events(
     found = _run(
         lambda kernels: kernels.find_events(values, steps, threshold, sign, extent), values.size
     )
-    _report(watch, extent, int((steps >= 0).sum()) * cells)
+    _report(watch, extent, int(np.count_nonzero(steps >= 0)) * cells)
     return found
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, finite_or_nan
+from xmsc.stats.arrays import Array
 from xmsc.stats.kernels.common import (
     CELL,
     SHORT_WINDOW,
@@ -58,20 +58,19 @@ def unpack(numbers: Array, fill: float, scale: float, offset: float, out: Array)
     out[is_fill] = np.nan
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def running_sums(values: Array, windows: Array) -> Array:
     total = _doubled_sums(values, np.where(windows > SHORT_WINDOW, windows, 0))
     short = np.flatnonzero((windows > 0) & (windows <= SHORT_WINDOW))
-    total[short] = 0
-    with np.errstate(over="ignore", invalid="ignore"):
-        for back in range(SHORT_WINDOW):
-            rows = short[windows[short] > back]
-            total[rows] += values[rows - back]
-    total[short] = finite_or_nan(total[short])
+    total[short] = values[short]
+    for back in range(1, SHORT_WINDOW):
+        rows = short[windows[short] > back]
+        total[rows] += values[rows - back]
     return total
 
 
 def _doubled_sums(values: Array, windows: Array) -> Array:
-    run = finite_or_nan(values)  # The sums of `length` rows that end at each row.
+    run = values.astype(np.float64)  # The sums of `length` rows that end at each row.
     total = np.zeros_like(run)
     total[windows == 0] = np.nan
     length = 1

@@ -11,7 +11,6 @@ from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
     finite_or_nan,
     greater,
-    is_finite,
     lesser,
     load,
     load_within,
@@ -35,6 +34,7 @@ def _scan(
     rows_of_maxima: Array,
     counts: Array,
     lows: Array,
+    is_watched: bool,
 ) -> None:
     one = splat(np.int32(1))
     lowest = load(lows, 0)
@@ -54,11 +54,12 @@ def _scan(
                     value = sign * load(values, row * stride + cell)
                 else:
                     value = sign * load_within(values, row * stride + cell)
-                count = where(is_finite(value), count + one, count)
                 value = finite_or_nan(value)
+                count = where(value == value, count + one, count)
                 row_of_largest = where(value > largest, row_number, row_of_largest)
                 largest = greater(largest, value)
-                low = lesser(low, value)
+                if is_watched:
+                    low = lesser(low, value)
                 row_number = row_number + one
             store(maxima, cell, largest)
             store(rows_of_maxima, cell, row_of_largest)
@@ -112,7 +113,7 @@ def column_maxima(
     count = np.zeros(width, np.int32)
     lows = np.full(WIDTH, np.inf, flat.dtype)
     signs = lane_signs(sign, cells, width, flat.dtype)
-    _scan(flat, stride, rows, signs, largest, row, count, lows)
+    _scan(flat, stride, rows, signs, largest, row, count, lows, extent is not None)
     if extent is not None:
         set_extent(extent, lows, largest, sign)
     return largest[:cells], row[:cells], count[:cells]

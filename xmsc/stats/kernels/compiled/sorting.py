@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, finite_or_nan
+from xmsc.stats.arrays import Array, aligned_empty, finite_or_nan
 from xmsc.stats.kernels.common import in_pieces
 from xmsc.stats.kernels.compiled.jit import kernel
 from xmsc.stats.kernels.compiled.layout import flat_rows, padded
@@ -30,7 +30,7 @@ Lanes: TypeAlias = Any  # A vector, which exists only in compiled code.
 MOST_ROWS = 512  # Longer records are sorted faster by numpy.
 CELLS_AHEAD = 2 * LANES
 N_RESULTS = 10  # The rows that `ranked_sums` gives.
-CACHE_LINE_BYTES = 64
+
 ALL_LANES = 2**WIDTH - 1
 
 
@@ -136,12 +136,9 @@ def _network(rows: int) -> Array:
 
 
 def _empty_tile(rows: int, dtype: np.dtype[np.floating]) -> Array:
-    """A tile of +∞ that starts on a cache line, so that no vector straddles two."""
-    size = LANES * (rows + BAND)
-    spare = np.full(size + CACHE_LINE_BYTES, np.inf, dtype)
-    bytes_to_next_line = -spare.ctypes.data % CACHE_LINE_BYTES
-    start = bytes_to_next_line // dtype.itemsize
-    return spare[start : start + size]
+    tile = aligned_empty((LANES * (rows + BAND),), dtype)
+    tile[:] = np.inf
+    return tile
 
 
 def ranked_sums(values: Array, higher: bool = True) -> Array:

@@ -1,5 +1,7 @@
 """Find the events of peaks over a threshold, and group them into storms."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -45,6 +47,7 @@ def _scan(
     out: Events,
     lows: Array,
     highs: Array,
+    is_watched: bool,
 ) -> tuple[int, int]:
     """Record events until `out` is nearly full. Returns the rows done and the events found."""
     out_cell, out_step, out_value = out
@@ -65,8 +68,9 @@ def _scan(
                 cell = word * WORD + lane
                 prefetch(values, ahead + cell)
                 value = load(signs, cell) * load_within(values, start + cell)
-                low = lesser(low, finite_or_nan(value))
-                high = greater(high, finite_or_nan(value))
+                if is_watched:
+                    low = lesser(low, finite_or_nan(value))
+                    high = greater(high, finite_or_nan(value))
                 above |= bits(value > load(threshold, cell)) << np.uint64(lane)
                 finite |= bits(is_finite(value)) << np.uint64(lane)
             missing = ~finite & is_cell[word]
@@ -87,6 +91,14 @@ def _scan(
     return rows, found
 
 
+@lru_cache(maxsize=16)
+def _lanes(sign: int, cells: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
+    """Each lane's sign, and a bit for each that says whether it is a cell and not padding."""
+    width = padded(cells, WORD)
+    is_cell = np.packbits(np.arange(width) < cells, bitorder="little").view(np.uint64)
+    return lane_signs(sign, cells, width, dtype), is_cell
+
+
 def find_events(
     values: Array, steps: Array, threshold: Array, sign: int, extent: Array | None = None
 ) -> Events:
@@ -96,12 +108,10 @@ def find_events(
     rows = np.flatnonzero(steps >= 0)
     row_starts = rows * stride
     steps = steps[rows].astype(STEP)
-    signs = lane_signs(sign, cells, width, flat.dtype)
+    signs, is_cell = _lanes(sign, cells, flat.dtype)
     limits = np.zeros(width, flat.dtype)
     limits[:cells] = sign * rounded_threshold(threshold, flat)
-    # A bit for each cell: whether it is one and not padding, and whether its last step was missing.
-    is_cell = np.packbits(np.arange(width) < cells, bitorder="little").view(np.uint64)
-    was_missing = np.zeros_like(is_cell)
+    was_missing = np.zeros_like(is_cell)  # A bit for each cell, of its last step.
     lows = np.full(WIDTH, np.inf, flat.dtype)
     highs = -lows
 
@@ -121,14 +131,16 @@ def find_events(
             out,
             lows,
             highs,
+            extent is not None,
         )
         parts.append(Events(out.cell[:found], out.step[:found], out.value[:found]))
         done += scanned
     if extent is not None:
         set_extent(extent, lows, highs, sign)
 
-    last_missing = np.unpackbits(was_missing.view(np.uint8), count=cells, bitorder="little")
-    parts.append(closing_events(last_missing, steps, flat.dtype))
+    if was_missing.any() or not parts:
+        last_missing = np.unpackbits(was_missing.view(np.uint8), count=cells, bitorder="little")
+        parts.append(closing_events(last_missing, steps, flat.dtype))
     return joined(parts)
 
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, aligned_empty
 from xmsc.stats.kernels.common import SHORT_WINDOW
 from xmsc.stats.kernels.compiled.jit import kernel
 from xmsc.stats.kernels.compiled.layout import flat_rows, padded
 from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
-    finite_or_nan,
     load,
     load_within,
     prefetch,
@@ -22,28 +21,32 @@ ROWS_AHEAD = 16
 
 
 @kernel
-def _add_short(values: Array, stride: int, windows: Array, out: Array) -> None:
+def _add_short(values: Array, stride: int, cells: int, windows: Array, out: Array) -> None:
     """The rows whose window is short. Those with none become NaN."""
     width = out.size // windows.size
-    zero = splat(0.0)
-    nan = splat(np.nan)
+    in_tiles = cells // TILE * TILE
     for row, window in enumerate(windows):
         if window > SHORT_WINDOW:
             continue
-        for cell in range(0, width, 2 * WIDTH):
-            # Two at once, so that neither waits for its last addition.
-            left = right = zero if window else nan
-            is_inside = row * stride + cell + 2 * WIDTH <= values.size
+        if window == 0:
+            out[row * width : (row + 1) * width] = np.nan
+            continue
+        for cell in range(0, in_tiles, TILE):
+            place = row * stride + cell
+            for lane in range(0, TILE, 2 * WIDTH):
+                # Two at once, so that neither waits for its last addition.
+                left = widened(load(values, place + lane))
+                right = widened(load(values, place + lane + WIDTH))
+                for back in range(1, window):
+                    left = left + widened(load(values, place + lane - back * stride))
+                    right = right + widened(load(values, place + lane + WIDTH - back * stride))
+                store(out, row * width + cell + lane, left)
+                store(out, row * width + cell + lane + WIDTH, right)
+        for cell in range(in_tiles, cells):
+            total = 0.0
             for back in range(window):
-                place = (row - back) * stride + cell
-                if is_inside:
-                    left = left + widened(load(values, place))
-                    right = right + widened(load(values, place + WIDTH))
-                else:
-                    left = left + widened(load_within(values, place))
-                    right = right + widened(load_within(values, place + WIDTH))
-            store(out, row * width + cell, finite_or_nan(left))
-            store(out, row * width + cell + WIDTH, finite_or_nan(right))
+                total += values[(row - back) * stride + cell]
+            out[row * width + cell] = total
 
 
 @kernel
@@ -57,7 +60,7 @@ def _add_by_doubling(values: Array, stride: int, windows: Array, run: Array, out
             prefetch(values, (row + ROWS_AHEAD) * stride + first)
             for lane in range(0, TILE, WIDTH):
                 value = load_within(values, row * stride + first + lane)
-                store(run, row * TILE + lane, widened(finite_or_nan(value)))
+                store(run, row * TILE + lane, widened(value))
         length = 1
         while length <= longest:
             for row in range(rows):
@@ -77,11 +80,13 @@ def _add_by_doubling(values: Array, stride: int, windows: Array, run: Array, out
 
 def running_sums(values: Array, windows: Array) -> Array:
     rows, cells = values.shape
-    out = np.empty((rows, padded(cells, TILE)))
+    out = aligned_empty((rows, padded(cells, TILE)), np.float64)
     if out.size:
         flat, stride = flat_rows(values)
-        _add_short(flat, stride, windows, out.reshape(-1))
+        _add_short(flat, stride, cells, windows, out.reshape(-1))
         long = np.where(windows > SHORT_WINDOW, windows, 0)
         if long.any():
-            _add_by_doubling(flat, stride, long, np.empty(rows * TILE), out.reshape(-1))
+            _add_by_doubling(
+                flat, stride, long, aligned_empty((rows * TILE,), np.float64), out.reshape(-1)
+            )
     return out[:, :cells]
