@@ -45,6 +45,10 @@ xmsc.open_records(sys.argv[3:]).msc.gumbel().to_netcdf(sys.argv[2])
 """
 
 
+_MAXIMA = """
+import sys, xmsc
+xmsc.open_records(sys.argv[1]).msc.annual_maxima(min_coverage=0).compute(num_workers=1)
+"""
 _GRAPH = """
 import sys, dask, xmsc
 (levels,) = dask.optimize(xmsc.open_records(sys.argv[1]).msc.gumbel(stamp="end"))
@@ -167,6 +171,13 @@ def era5(folder):
     under("Its memory", usage.gigabytes, 1, "GB")
 
 
+def month(folder):
+    (path,) = _cached([fields.global_month(folder)])
+    usage = medians(REPEAT, month=partial(in_process, "-c", _MAXIMA, path))["month"]
+    cost("The maxima of a global month of hours (3.1 GB), one thread", usage.seconds)
+    under("Its memory", usage.gigabytes, 1, "GB")
+
+
 _WEATHER = {
     "tas": ("air_temperature", "K", 270, 30),
     "hurs": ("relative_humidity", "%", 30, 70),
@@ -225,7 +236,7 @@ def design(folder):
 
 
 PARTS = {name: partial(layout, name) for name in fields.LAYOUTS}
-PARTS |= {part.__name__: part for part in (small, table, restarts, era5, design)}
+PARTS |= {part.__name__: part for part in (small, table, restarts, era5, month, design)}
 
 if __name__ == "__main__":
     heading(*COLUMNS)

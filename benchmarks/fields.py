@@ -15,12 +15,13 @@ _KNOTS = 24  # Along each side. The field is smooth between them.
 _FILL = -32767
 
 
-def _rain(year, n_days):
+def _rain(seed, n_maps, shape=(SIDE, SIDE)):
     """mm a day. It is never exactly dry, since runs of zeros would unpack faster."""
-    rng = np.random.default_rng(year)
-    knots = rng.standard_normal((n_days, _KNOTS, _KNOTS)).astype("f4")
-    spline = ndimage.zoom(np.eye(_KNOTS), (SIDE / _KNOTS, 1), order=3).astype("f4")
-    return np.exp(1 + 0.8 * (spline @ knots @ spline.T))
+    knots = np.random.default_rng(seed).standard_normal((n_maps, _KNOTS, _KNOTS)).astype("f4")
+    down, across = (
+        ndimage.zoom(np.eye(_KNOTS), (size / _KNOTS, 1), order=3).astype("f4") for size in shape
+    )
+    return np.exp(1 + 0.8 * (down @ knots @ across.T))
 
 
 def _write(path, year, layout, side):
@@ -68,6 +69,24 @@ def _files(folder, layout, years, side):
 def archive(folder, layout):
     """The yearly files, which are written if they are not there."""
     return _files(folder / layout, layout, YEARS, SIDE)
+
+
+def global_month(folder):
+    """January's hours on ERA5's grid, in the blocks that NetCDF chooses for them."""
+    path = folder / "global_month.nc"
+    if not path.exists():
+        with netCDF4.Dataset(path.with_suffix(".part"), "w") as file:
+            for name, size in (("time", 744), ("latitude", 721), ("longitude", 1440)):
+                file.createDimension(name, size)
+                file.createVariable(name, "f8", [name])[:] = np.arange(size)
+            file["time"].units = "hours since 2001-01-01"
+            gust = file.createVariable("fg10", "f4", tuple(file.dimensions), zlib=True, complevel=1)
+            gust.setncatts({"units": "m s**-1", "source": "synthetic"})
+            step = gust.chunking()[0]
+            for start in range(0, 744, step):
+                gust[start : start + step] = _rain(start, min(step, 744 - start), (721, 1440)) / 4
+        path.with_suffix(".part").rename(path)
+    return path
 
 
 def corners(folder, layout):

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -17,8 +18,8 @@ from xclim.indices import stats as xclim_stats
 
 import xmsc  # noqa: F401 (for .msc)
 from benchmarks.simulate import gappy_maxima, on_years
-from benchmarks.table import heading
-from benchmarks.timing import COLUMNS, at_most, best, cost, faster, in_process, under
+from benchmarks.table import heading, row
+from benchmarks.timing import COLUMNS, at_most, best, cost, faster, in_process, shown, under
 
 
 def days(years=30, side=100):
@@ -90,6 +91,16 @@ def daily():
     )
     at_most("Levels from 30 years daily × 100 × 100", ours, "`np.max`", one_pass, 2.5)
     at_most("Ten times the days", ours, "3 years", three, 11)
+
+
+def totals():
+    rain = days().rename("rain").assign_attrs(units="mm")
+    ours, plain = best(lambda: rain.msc.gumbel(totals="5D"), rain.msc.gumbel)
+    row("Levels of its 5-day totals", shown(ours), f"of days: {shown(plain)}", "", "", "")
+    tracemalloc.start()
+    rain.msc.gumbel(totals="5D")
+    under("Their extra memory", tracemalloc.get_traced_memory()[1] / rain.nbytes, 2, "of the input")
+    tracemalloc.stop()
 
 
 def estimators():
@@ -193,7 +204,7 @@ def start():
         )
 
 
-PARTS = {part.__name__: part for part in (gumbel, daily, estimators, change, check, start)}
+PARTS = {part.__name__: part for part in (gumbel, daily, totals, estimators, change, check, start)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -45,7 +45,8 @@ def program(*words, **environment):
 
 
 def in_process(*arguments, **environment):
-    """Run Python anew."""
+    """Run Python anew. It may keep its bytecode, as an installer would have."""
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     return program(sys.executable, *arguments, **environment)
 
 
