@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # sbatch one-node.sbatch RECIPE.toml
-# xmsc starts a worker for each core of the allocation. If time runs out, submit it again.
+# xmsc uses every core of the allocation. If time runs out, submit it again.
 #SBATCH --job-name=xmsc
 #SBATCH --nodes=1
 #SBATCH --cpus-per-task=8

@@ -41,6 +41,12 @@ def in_a_zip(folder):
             path.unlink()
 
 
+def in_tiny_chunks(folder):
+    folder.mkdir()
+    packing = {"zlib": True, "chunksizes": (1, *GUST.shape[1:])}
+    GUST.to_netcdf(folder / "gust.nc", encoding={"gust": packing})
+
+
 def recipe_in(folder):
     (folder / "job.toml").write_text(
         'version = 1\ninput.paths = "in"\ninput.start = 1991\ninput.box = [45, 45, 47, 46]\n'
@@ -57,7 +63,12 @@ def place_of(folder, capsys, *flags):
 @pytest.mark.usefixtures("four_cores")
 @pytest.mark.parametrize(
     ("write", "kind"),
-    [(ordinary, "threads"), (last_has_another_filter, "processes"), (in_a_zip, "processes")],
+    [
+        (ordinary, "threads"),
+        (last_has_another_filter, "processes"),
+        (in_a_zip, "processes"),
+        (in_tiny_chunks, "processes"),
+    ],
 )
 def test_only_what_is_read_under_a_lock_gets_processes(write, kind, tmp_path, capsys, monkeypatch):
     write(tmp_path / "in")

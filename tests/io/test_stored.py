@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import xmsc
+from tests.helpers import command
 from xmsc.io import buffers, stored
 from xmsc.series.undecoded import Undecoded
 from xmsc.stats import kernels
@@ -74,7 +75,7 @@ def archive(tmp_path, monkeypatch):
     """The lazy rain in many chunks, and the same as netCDF4 reads it."""
     monkeypatch.setattr(stored, "CHUNK_BYTES", 20_000)
 
-    def make(storage, chunks=(1, *GRID)):
+    def make(storage, chunks=(20, *GRID)):
         rng = np.random.default_rng(5)
         parts = [write(tmp_path / f"{year}.nc", year, storage, chunks, rng) for year in YEARS]
         lazy = xmsc.open_records(tmp_path).rain
@@ -89,14 +90,15 @@ def same(found, expected):
 
 
 @pytest.mark.parametrize("storage", STORAGES)
-def test_every_storage_gives_the_values_and_extremes_that_netcdf4_gives(archive, storage):
-    lazy, whole = archive(storage)
+@pytest.mark.parametrize("chunks", [(20, *GRID), (1, *GRID)], ids=["direct", "left to netCDF4"])
+def test_every_storage_gives_the_values_and_extremes_that_netcdf4_gives(archive, storage, chunks):
+    lazy, whole = archive(storage, chunks)
     np.testing.assert_array_equal(lazy, whole, strict=True)
     for options in ({}, {"extreme": "min", "year_start": 7}, {"totals": "5D"}):
         same(lazy.msc.annual_maxima(**options), whole.msc.annual_maxima(**options))
 
 
-@pytest.mark.parametrize("chunks", [(1, *GRID), (365, 2, 3)])
+@pytest.mark.parametrize("chunks", [(20, *GRID), (365, 2, 3)])
 @pytest.mark.parametrize(
     "cut",
     [
@@ -123,7 +125,7 @@ def test_maxima_of_a_period_and_a_box_unpack_nothing(archive, monkeypatch):
     maxima = lazy.sel(time=slice("2001-02", None)).isel(x=slice(2, 5)).msc.annual_maxima()
     assert maxima.compute().notnull().all()
     with pytest.raises(TypeError):
-        lazy.compute()
+        lazy.compute(scheduler="synchronous")
 
 
 def test_passes_share_one_read_with_each_other_and_with_the_users_own_work(archive, monkeypatch):
@@ -143,6 +145,35 @@ def test_passes_share_one_read_with_each_other_and_with_the_users_own_work(archi
     )
     assert len(reads) == lazy.data.npartitions
     assert set(reads.values()) == {1}
+
+
+def test_a_file_that_is_replaced_is_never_unpacked_with_the_old_scale(tmp_path):
+    days = pd.date_range("2001", periods=365)
+    rain = xr.DataArray(np.linspace(0, 30, 365), {"time": days}, name="rain")
+    packing = {"dtype": "i2", "_FillValue": -1, "scale_factor": 0.01}
+    rain.to_netcdf(tmp_path / "rain.nc", encoding={"rain": packing})
+    lazy = xmsc.open_records(tmp_path).rain
+    rain.to_netcdf(tmp_path / "rain.nc", encoding={"rain": packing | {"scale_factor": 0.001}})
+    np.testing.assert_allclose(lazy, rain, atol=0.0005)
+    rain[:100].to_netcdf(tmp_path / "rain.nc")
+    with pytest.raises(xmsc.XmscError, match="shrunk"):
+        lazy.compute(scheduler="synchronous")
+
+
+def test_a_job_names_the_damaged_chunk(archive, tmp_path, capsys):
+    h5py = pytest.importorskip("h5py")
+    archive("floats", (365, 2, 3))
+    path = tmp_path / "2002.nc"
+    with h5py.File(path) as file:
+        chunk = file["rain"].id.get_chunk_info_by_coord((0, 2, 3))
+    with path.open("r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(bytes(20))
+    for flags in ([], ["--pieces", tmp_path / "pieces"]):
+        assert command("gumbel", tmp_path / "*.nc", "--workers", 1, *flags) == 2
+        message = capsys.readouterr().err
+        assert "2002.nc is damaged" in message
+        assert "rain at (0, 2, 3)" in message
 
 
 def test_numbers_that_round_to_one_value_tie_as_the_values_do(tmp_path):

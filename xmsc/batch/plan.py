@@ -48,11 +48,11 @@ def plan_text(steps: Steps, built: Results, finished: list[Path], processes: boo
         result.nbytes for result in built.values() if isinstance(result, xr.Dataset | xr.DataArray)
     ]
     held = sum(maxima.nbytes for maxima in steps.maxima.values())
+    for_maxima = f"{size_text(2 * held)} among them for annual maxima, " if held else ""
     lines += [
         f"Runs on: {place_text(steps.job.run, processes)}",
         f"Memory needed, roughly: {_working_memory(steps.job.run, processes, chunk_bytes)}, "
-        f"{size_text(2 * held)} among them for annual maxima, and {size_text(2 * sum(results))} "
-        "here for results",
+        f"{for_maxima}and {size_text(2 * sum(results))} here for results",
     ]
     if steps.job.run.pieces is not None:
         lines.append(

@@ -61,13 +61,13 @@ class RunningJob:
         """The inputs found damaged so far. They stop the job, unless it may skip them."""
         damaged = [path for path, note in self.damage_notes.items() if note.exists()]
         if damaged and not self.steps.job.input.skip_damaged:
+            cause = self.damage_notes[damaged[0]].read_text("utf-8", "replace")
             raise DamagedFileError(
-                Path(listed(damaged, 8)), "all other work is saved for the next run"
+                Path(listed(damaged, 8)), f"{cause}; all other work is saved for the next run"
             )
         if damaged:
             self.engine.log.warn(
-                f"{len(damaged)} damaged files count as missing data where they cannot be read: "
-                f"{listed(damaged)}."
+                f"Damaged files count as missing data where they cannot be read: {listed(damaged)}."
             )
         return damaged
 

@@ -18,6 +18,7 @@ from xarray.backends.common import datatree_from_dict_with_io_cleanup
 from xarray.core import indexing
 
 from xmsc.io.damage import DamagedFileError
+from xmsc.io.files import file_version
 from xmsc.io.hdf5 import Region, read_directly
 from xmsc.io.library import LIBRARY_LOCK
 from xmsc.stats.arrays import Array
@@ -103,15 +104,6 @@ def _decoded(store: NetCDF4DataStore, decoding: dict[str, Any]) -> xr.Dataset:
         raise
 
 
-def _file_version(path: Path) -> tuple[int, int] | None:
-    """The same on every machine that shares the file."""
-    try:
-        stat = path.stat()
-    except OSError:
-        return None
-    return stat.st_size, stat.st_mtime_ns
-
-
 class _StoredArray(BackendArray):
     """A variable's stored numbers, which are read directly if they can be."""
 
@@ -128,7 +120,7 @@ class _StoredArray(BackendArray):
         may_be_direct = (
             not self.is_small and self.dtype.kind in "iuf" and store.format.startswith("NETCDF4")
         )
-        self.version = _file_version(self.path) if may_be_direct else None
+        self.version = file_version(self.path) if may_be_direct else None
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(
@@ -137,7 +129,7 @@ class _StoredArray(BackendArray):
 
     def _read(self, key: Key) -> Array:
         # A file that has been replaced may not fit the attributes that were read from the old one.
-        if self.version is not None and self.version == _file_version(self.path):
+        if self.version is not None and self.version == file_version(self.path):
             try:
                 values = self._read_directly(key)
             except OSError as error:

@@ -30,4 +30,4 @@ def note_damage(path: Path, damage_folder: Path | None, cause: object) -> None:
     """Note that the file could not be read, or raise if there is nowhere to note it."""
     if damage_folder is None:
         raise DamagedFileError(path, cause) from None
-    damage_note(damage_folder, fingerprint(path)).touch()
+    damage_note(damage_folder, fingerprint(path)).write_text(str(cause), "utf-8", "replace")

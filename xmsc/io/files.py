@@ -127,6 +127,15 @@ def file_stats(path: Path) -> dict[Path, os.stat_result]:
     return {file: file.stat() for file in sorted(path.rglob("*")) if file.is_file()}
 
 
+def file_version(path: Path) -> tuple[int, int] | None:
+    """Its size and time, which are the same on every machine that shares it. None if it is gone."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return stat.st_size, stat.st_mtime_ns
+
+
 def fingerprint(path: Path, *more: object) -> str:
     """Changes whenever the file does. The change time cannot be set back, as the other can."""
     stats = file_stats(path.resolve()).items()

@@ -143,6 +143,11 @@ def _fill_values(dataset: Any, settings: Any) -> tuple[np.generic, np.generic]:
     return number(np.ravel(dataset.attrs.get("_FillValue", default))[0]), default
 
 
+def are_worth_listing(n_chunks: int, chunk_bytes: int, have_checksums: bool) -> bool:
+    small = SMALL_CHECKSUMMED_CHUNK_BYTES if have_checksums else SMALL_CHUNK_BYTES
+    return n_chunks <= (MOST_SMALL_CHUNKS if chunk_bytes < small else MOST_CHUNKS)
+
+
 def _no_chunks(shape: tuple[int, ...], chunk_shape: tuple[int, ...]) -> Array:
     counts = [math.ceil(size / step) for size, step in zip(shape, chunk_shape, strict=True)]
     _require(math.prod(counts) <= MOST_CHUNKS)
@@ -151,8 +156,7 @@ def _no_chunks(shape: tuple[int, ...], chunk_shape: tuple[int, ...]) -> Array:
 
 def _chunks(dataset: Any, filters: tuple[int, ...], file: FileIO) -> Array:
     chunks = _no_chunks(dataset.shape, dataset.chunks)
-    small = SMALL_CHECKSUMMED_CHUNK_BYTES if FLETCHER32 in filters else SMALL_CHUNK_BYTES
-    _require(_chunk_bytes(dataset) >= small or chunks[..., 0].size <= MOST_SMALL_CHUNKS)
+    _require(are_worth_listing(chunks[..., 0].size, _chunk_bytes(dataset), FLETCHER32 in filters))
     # In its newer format, HDF5 lists chunks in the wrong places if the only unlimited axis is not
     # the first. h5py cannot tell which format a variable has.
     _require(dataset.maxshape[0] is None or dataset.maxshape.count(None) != 1)

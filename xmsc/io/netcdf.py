@@ -22,10 +22,10 @@ from xmsc.io.decoding import (
     counts_time,
     headers_of,
 )
-from xmsc.io.files import fingerprint, is_zarr, read_bytes
+from xmsc.io.files import file_version, fingerprint, is_zarr, read_bytes
 from xmsc.io.library import LIBRARY_LOCK, LOCKED, library_dataset, library_file
 from xmsc.io.packed import ZIP_START
-from xmsc.io.stored import Stored, lazy_values
+from xmsc.io.stored import Stored, is_unpacked_under_lock, lazy_values
 from xmsc.results.stored import is_result
 from xmsc.series.missing import Decoder
 
@@ -35,7 +35,6 @@ _GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
 _SIGNATURE_BYTES = 8
 # Decoding uses these. Left on the decoded values, they would be applied a second time.
 _DECODING = ("valid_range", "valid_min", "valid_max", "_Unsigned", "missing_value", "_FillValue")
-_LIBRARY_FILTERS = ("zstd", "szip", "bzip2", "blosc")  # Only netCDF4 can undo these.
 _LAYOUT = {"sample_dimension", "instance_dimension", "cf_role"}  # These mark CF's station indexes.
 
 
@@ -104,8 +103,7 @@ def _lazy(stored: Stored, variable: xr.Variable, sharing: int, file_mark: str) -
     }
     if "scale_factor" in variable.encoding and np.dtype(variable.encoding["dtype"]).kind in "iu":
         kept[RESOLUTION] = abs(float(variable.encoding["scale_factor"]))
-    is_one_file = stored.member is None and not stored.path.is_dir()
-    if not is_one_file or any(map(variable.encoding.get, _LIBRARY_FILTERS)):
+    if is_unpacked_under_lock(stored, variable.encoding):
         kept[LOCKED] = True
     return xr.Variable(variable.dims, data, attrs, kept)
 
@@ -137,11 +135,13 @@ def _lazy_numbers(
     # Several variables may be in memory side by side, so each gets half the room.
     sharing = min(2, sum(variable.ndim > 2 for variable in data_vars.values()) or 1)
     file_mark = fingerprint(path, member, damage_folder)
+    path = path.absolute()
+    version = file_version(path)
     lazy = {}
     for name in names:
         variable = data_vars[name]
         decoder = Decoder.of(name, variable)
-        stored = Stored(path.absolute(), member, name, variable.shape, decoder, damage_folder)
+        stored = Stored(path, member, version, name, variable.shape, decoder, damage_folder)
         lazy[name] = _lazy(stored, variable, sharing, file_mark)
     return lazy
 

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib.util import find_spec
 from itertools import product
 from operator import getitem
 from pathlib import Path
@@ -13,8 +14,9 @@ import numpy as np
 
 from xmsc.io import buffers
 from xmsc.io.damage import READ_ERRORS, note_damage
-from xmsc.io.files import digest
+from xmsc.io.files import digest, file_version
 from xmsc.io.hdf5 import Region, read_directly
+from xmsc.io.hdf5_layout import are_worth_listing
 from xmsc.io.library import LIBRARY_LOCK, library_dataset
 from xmsc.series.blocks import in_full
 from xmsc.series.fold import MOST_ROWS_READ
@@ -26,6 +28,7 @@ from xmsc.stats.arrays import Array
 CHUNK_BYTES = 128 * 2**20  # At most, once decoded.
 _USUAL_STORED_BYTES = 48 * 2**20
 _WORTH_A_SEEK_BYTES = 2**18
+_LIBRARY_FILTERS = ("zstd", "szip", "bzip2", "blosc")  # Only netCDF4 can undo these.
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Stored:
 
     path: Path
     member: int | None
+    version: tuple[int, int] | None  # That of the file from which the rest was read.
     name: str
     shape: tuple[int, ...]
     decoder: Decoder
@@ -43,23 +47,50 @@ class Stored:
     def dtype(self) -> np.dtype[Any]:
         return self.decoder.dtype
 
-    def _numbers(self, region: Region) -> Array:
-        if self.member is None:
-            shape = tuple(part.stop - part.start for part in region)
-            numbers = buffers.empty(shape, self.decoder.on_disk)
-            if read_directly(self.path, self.name, region, numbers):
-                return numbers
+    def _read_directly(self, region: Region) -> tuple[Array, Decoder] | None:
+        if self.member is not None or self.version != file_version(self.path):
+            return None
+        shape = tuple(part.stop - part.start for part in region)
+        numbers = buffers.empty(shape, self.decoder.on_disk)
+        is_read = read_directly(self.path, self.name, region, numbers)
+        return (numbers, self.decoder) if is_read else None
+
+    def _read_with_library(self, region: Region) -> tuple[Array, Decoder]:
+        """With the packing that the file has now, in case it has been replaced."""
         how = {"decode_cf": False, "create_default_indexes": False}
         with LIBRARY_LOCK, library_dataset(self.path, self.member, **how) as file:
-            return np.ascontiguousarray(file.variables[self.name][region], self.decoder.on_disk)
+            raw = file.variables[self.name][region].load()
+        if raw.shape != tuple(part.stop - part.start for part in region):
+            raise OSError(f"{self.name} has shrunk since the file was opened")
+        on_disk = raw.dtype.newbyteorder("=")
+        decoder = replace(self.decoder, attrs=raw.attrs, on_disk=on_disk)
+        return np.ascontiguousarray(raw.values, on_disk), decoder
 
     def __getitem__(self, region: Region) -> Block:
         try:
-            numbers = self._numbers(region)
+            numbers, decoder = self._read_directly(region) or self._read_with_library(region)
         except READ_ERRORS as error:
             note_damage(self.path, self.damage_folder, error)
             return np.array(np.broadcast_to(self.dtype.type(np.nan), self.shape)[region])
-        return self.decoder.decoded(numbers)
+        return decoder.decoded(numbers)
+
+
+@cache
+def _has_h5py() -> bool:
+    return find_spec("h5py") is not None
+
+
+def is_unpacked_under_lock(stored: Stored, encoding: Mapping[Any, Any]) -> bool:
+    """Whether threads would spend their time waiting for each other, as far as a header shows."""
+    if stored.member is not None or stored.path.is_dir():
+        return True
+    if not encoding.get("zlib"):
+        return any(map(encoding.get, _LIBRARY_FILTERS))
+    chunk = encoding["chunksizes"]
+    n_chunks = math.prod(map(math.ceil, np.divide(stored.shape, chunk)))
+    chunk_bytes = math.prod(chunk) * stored.decoder.on_disk.itemsize
+    has_checksums = bool(encoding.get("fletcher32"))
+    return not (_has_h5py() and are_worth_listing(n_chunks, chunk_bytes, has_checksums))
 
 
 def storage_chunks(
