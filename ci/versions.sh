@@ -44,3 +44,6 @@ shopt -s extglob
 XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q -n auto --disable-warnings \
     -k "not test_a_correct_model_is_seldom_rejected and not test_a_heavy_tail_is_found" \
     tests/@(stats|results|series|models|spatial|release) tests/test_methods.py
+# The reader follows dask's own tasks, whose form differs between versions.
+XMSC_TEST_EVERYTHING=1 "$environment/bin/pytest" -q -n auto --disable-warnings \
+    -k "done_to_the_array or unpack_nothing or share_one_read or threshold" tests/io/test_stored.py

@@ -128,15 +128,39 @@ def test_maxima_of_a_period_and_a_box_unpack_nothing(archive, monkeypatch):
         lazy.compute(scheduler="synchronous")
 
 
-def test_passes_share_one_read_with_each_other_and_with_the_users_own_work(archive, monkeypatch):
-    lazy, _ = archive("shorts")
-    reads = Counter()
+@pytest.fixture
+def reads(monkeypatch):
+    """How often each block has been read."""
+    counts = Counter()
     read = stored.Stored.__getitem__
     monkeypatch.setattr(
         stored.Stored,
         "__getitem__",
-        lambda self, region: reads.update([(self.path, str(region))]) or read(self, region),
+        lambda self, region: counts.update([(self.path, str(region))]) or read(self, region),
     )
+    return counts
+
+
+@pytest.mark.parametrize("threshold", ["97%", "minimax"])
+@pytest.mark.parametrize("options", [{}, {"totals": "3D"}])
+@pytest.mark.parametrize("change", [lambda rain: rain[5:], lambda rain: (2 * rain)[5:, [1, 3]]])
+def test_a_threshold_from_the_data_reads_them_again_rather_than_hold_them(
+    archive, reads, threshold, options, change
+):
+    lazy, whole = map(change, archive("shorts"))
+    found = lazy.msc.peaks(threshold, **options).compute()
+    assert set(reads.values()) == {2}
+    xr.testing.assert_identical(found, whole.msc.peaks(threshold, **options))
+
+
+def test_a_lazy_threshold_from_elsewhere(archive):
+    lazy, whole = (rain[:, 1:] for rain in archive("floats"))
+    threshold = whole.quantile(0.98, "time").drop_vars("quantile")
+    same(lazy.msc.peaks(threshold.chunk()), whole.msc.peaks(threshold))
+
+
+def test_passes_share_one_read_with_each_other_and_with_the_users_own_work(archive, reads):
+    lazy, _ = archive("shorts")
     dask.persist(
         lazy.msc.annual_maxima(),
         lazy.msc.annual_maxima(totals="3D"),

@@ -35,13 +35,13 @@ def _is_daily(series: Series) -> bool:
 def _daily_totals(series: Series, use: str) -> Series:
     if _is_daily(series):
         return series.without_flagged(use)
-    return with_totals(series.with_options(totals="day")).with_options(totals=None).in_full()
+    return with_totals(series.with_options(totals="day")).with_options(totals=None).worked_out()
 
 
 def _daily_means(series: Series) -> Series:
     if _is_daily(series):
         return series.without_flagged(NOT_SINGLE)
-    means = with_totals(series.with_options(means="day")).with_options(means=None).in_full()
+    means = with_totals(series.with_options(means="day")).with_options(means=None).worked_out()
     return means.noting("daily means")
 
 

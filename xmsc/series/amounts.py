@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from xmsc.series.blocks import by_record
+from xmsc.series.blocks import apply_step
 from xmsc.series.graphs import Chunked
 from xmsc.series.own_steps import by_own_steps
 from xmsc.series.producers import AMOUNT_OVER, AMOUNT_PER, cannot_add_up, is_summed
@@ -23,7 +23,7 @@ def times_rows(values: Chunked, factors: Array) -> Chunked:
     """Each row times its own factor. Values in memory give `Strips`."""
     if (factors == 1).all():
         return values
-    return by_record(values, Step(_times, np.result_type(values.dtype, factors)), factors)
+    return apply_step(values, Step(_times, np.result_type(values.dtype, factors)), factors)
 
 
 def times_spans(series: Series, per_second: float) -> Series:
@@ -64,4 +64,4 @@ def amounts(series: Series) -> Series:
     if per_second is None:
         require_whole_amounts(series)
         return series
-    return by_own_steps(series, partial(times_spans, per_second=per_second)).in_full()
+    return by_own_steps(series, partial(times_spans, per_second=per_second)).worked_out()

@@ -49,22 +49,37 @@ def _indexed(indexes: tuple[Any, ...], block: Block) -> Block:
     return block
 
 
+def _sliced(function: object, key: Key, index: object) -> _Origin | None:
+    is_plain = isinstance(index, tuple) and all(
+        isinstance(part, slice | int | np.integer | None) for part in index
+    )
+    is_indexing = getattr(function, "__name__", "") in _INDEXING
+    return _Origin(key, (index,)) if is_indexing and is_plain else None
+
+
 def _step_back(task: Any) -> _Origin | None:
     """None if the task does more than pass on a block, or slice it."""
-    if isinstance(task, tuple) and task and isinstance(task[0], str):
+    if _is_key(task):
         return _Origin(task)
-    from dask.task_spec import Alias, Task, TaskRef
-
-    if isinstance(task, Alias):
-        return _Origin(task.target)
-    if isinstance(task, Task) and getattr(task.func, "__name__", "") in _INDEXING:
-        source, index, *others = task.args
-        is_plain = isinstance(index, tuple) and all(
-            isinstance(part, slice | int | np.integer | None) for part in index
-        )
-        if is_plain and isinstance(source, TaskRef) and not others:
-            return _Origin(source.key, (index,))
+    if isinstance(task, tuple):
+        return _sliced(*task) if len(task) == 3 else None
+    # The classes of dask's newer tasks are not public in every version.
+    kind = type(task).__name__
+    if kind == "Alias":
+        return _Origin(*task.dependencies)
+    if kind == "Task" and len(task.args) == 2 and type(task.args[0]).__name__ == "TaskRef":
+        return _sliced(task.func, task.args[0].key, task.args[1])
     return None
+
+
+def _behind(name: str, layers: Mapping[Hashable, Any]) -> str | None:
+    """The name of the blocks that this layer gives in full, if they are there."""
+    behind = name.removeprefix(_IN_FULL)
+    return behind if behind != name and behind in layers else None
+
+
+def _is_key(key: object) -> bool:
+    return isinstance(key, tuple) and bool(key) and isinstance(key[0], str)
 
 
 def _origin(key: Key, layers: Mapping[Hashable, Any]) -> _Origin:
@@ -75,12 +90,12 @@ def _origin(key: Key, layers: Mapping[Hashable, Any]) -> _Origin:
         layer = layers.get(found.key[0], layer)  # A layer may hold keys of other names.
         is_at_hand = layer is not None and layer.is_materialized()
         earlier = _step_back(layer.get(found.key)) if is_at_hand else None
-        if earlier is None or not isinstance(earlier.key, tuple):
+        if earlier is None or not _is_key(earlier.key):
             return _Origin(key)
         found = _Origin(earlier.key, earlier.indexes + found.indexes)
     name, *place = found.key
-    behind = name.removeprefix(_IN_FULL)
-    return _Origin((behind, *place), found.indexes) if behind in layers else _Origin(key)
+    behind = _behind(name, layers)
+    return _Origin(key) if behind is None else _Origin((behind, *place), found.indexes)
 
 
 def _origins(values: Chunked) -> dict[tuple[int, ...], _Origin]:
@@ -97,8 +112,8 @@ def blocks_of(values: Chunked) -> Chunked:
     """The same dask array in the same chunks, but as `Strips` wherever it comes from those."""
     import dask.array as da
 
-    behind = values.name.removeprefix(_IN_FULL)
-    if behind != values.name and behind in values.dask.layers:
+    behind = _behind(values.name, values.dask.layers)
+    if behind is not None:
         return da.Array(values.dask.cull_layers([behind]), behind, values.chunks, meta=values._meta)
     origins = _origins(values)
     if not origins:
@@ -158,19 +173,20 @@ def _long_runs(sizes: tuple[int, ...], fewest_rows: int) -> list[list[int]]:
     return runs
 
 
-def by_record(values: Chunked, step: Step, of_rows: Array) -> Chunked:
+def apply_step(values: Chunked, step: Step, of_rows: Array) -> Chunked:
     """The step's result, put off until it is used. Values in memory give `Strips`."""
     if not is_lazy(values):
         return Worked(step, of_rows, 0, values)
     blocks = blocks_of(values)
-    name = name_for("by-record", values.name, step, of_rows)
+    name = name_for("step", values.name, step, of_rows)
     edges = np.cumsum([0, *values.chunks[0]]).tolist()
     runs = _long_runs(values.chunks[0], step.rows_before)
     tasks: dict[Key, object] = {}
     for place, run in enumerate(runs):
         start, stop = edges[run[0]], edges[run[-1] + 1]
         first = max(0, start - step.rows_before)
-        earlier = [each for each in runs[place - 1] if first < edges[each + 1] <= start]
+        run_before = runs[place - 1] if place else []
+        earlier = [each for each in run_before if edges[each + 1] > first]
         make = partial(Worked, step, of_rows[first:stop], start - first)
         for cells in places(values.numblocks[1:]):
             ends = [(f"last-rows-{name}", each, *cells) for each in earlier]

@@ -2,6 +2,7 @@
 
 An archive has tens of thousands of chunks. dask's own `blockwise`, `from_array` and `rechunk` would
 give each several tasks for every step, and take longer to plan than a small archive takes to read.
+A task is written as a tuple, which is the one form that every part of dask understands.
 """
 
 import gc
@@ -90,16 +91,13 @@ def map_runs(
     array: Chunked, name: str, runs: Sequence[Run], dtype: DTypeLike, n_fields: int | None = None
 ) -> Chunked:
     """Each run's work, for each chunk of the other axes. `n_fields` is a new second axis."""
-    from dask.task_spec import Task, TaskRef
-
     field = () if n_fields is None else (0,)
     source = array.name
-    tasks = {}
+    tasks: dict[Key, object] = {}
     for cells in places(array.numblocks[1:]):
         for place, run in enumerate(runs):
-            key = (name, place, *field, *cells)
-            blocks = [TaskRef((source, each, *cells)) for each in run.places]
-            tasks[key] = Task(key, run.work, *blocks)
+            blocks = [(source, each, *cells) for each in run.places]
+            tasks[name, place, *field, *cells] = (run.work, *blocks)
     fields = () if n_fields is None else ((n_fields,),)
     chunks = (tuple(run.n_rows for run in runs), *fields, *array.chunks[1:])
     return from_tasks(name, tasks, chunks, dtype, array)
@@ -115,3 +113,32 @@ def map_chunks(
         for place, rows in enumerate(chunk_slices(array.chunks[0]))
     ]
     return map_runs(array, name, runs, dtype)
+
+
+def _run(task: Any, keys: list[Any], *blocks: object) -> object:
+    return task(dict(zip(keys, blocks, strict=True)))
+
+
+def _as_tuple(task: Any) -> object:
+    if not (callable(task) and hasattr(task, "dependencies")):
+        return task
+    keys = list(task.dependencies)
+    return (partial(_run, task, keys), *keys)
+
+
+def made_again_after(array: Chunked, first: Sequence[Chunked]) -> Chunked:
+    """The same array from tasks of its own, which wait until these others have been computed."""
+    import dask.array as da
+    from dask.blockwise import Blockwise
+    from dask.graph_manipulation import bind
+    from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+
+    # `bind` does not see into dask's newer form of task, which slicing makes.
+    layers = {
+        name: layer
+        if isinstance(layer, Blockwise)
+        else MaterializedLayer({key: _as_tuple(task) for key, task in layer.items()})
+        for name, layer in array.dask.layers.items()
+    }
+    graph = HighLevelGraph(layers, array.dask.dependencies)
+    return bind(da.Array(graph, array.name, array.chunks, meta=array._meta), first, seed=0)

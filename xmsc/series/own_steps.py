@@ -21,7 +21,7 @@ from xmsc.series.graphs import Chunked, is_lazy
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import Series
 from xmsc.series.steps import FEWEST_GAPS, PART
-from xmsc.series.strips import Strips, as_array
+from xmsc.series.strips import Worked, as_array
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.stats.arrays import Array
 
@@ -165,7 +165,8 @@ def _in_each_record(
         if warns:
             warn_of_changes(series.frame.name, [record.axis for record in records])
         dtype = np.result_type(found.dtype, series.float_dtype)
-        found = as_array(found).astype(dtype, copy=not isinstance(found, Strips))
+        found = found.whole() if isinstance(found, Worked) else np.array(found)  # A new array.
+        found = found.astype(dtype, copy=False)
         by_stamp = np.argsort(result.axis.elapsed_stamps)
         stamps = result.axis.elapsed_stamps[by_stamp]
         for cells, rows, axis in records:

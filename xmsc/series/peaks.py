@@ -20,7 +20,7 @@ from xmsc.results.options import SeriesOptions
 from xmsc.series.annual import reduce_to_years
 from xmsc.series.blocks import blocks_of, in_full
 from xmsc.series.establish import establish
-from xmsc.series.graphs import Chunked, is_lazy
+from xmsc.series.graphs import Chunked, is_lazy, made_again_after
 from xmsc.series.moments import quantiles
 from xmsc.series.series import Series
 from xmsc.series.storms import peak_series
@@ -63,7 +63,7 @@ def members_end_to_end(series: Series) -> Series:
     if pool is None:
         return series
     axis = series.axis
-    members = np.moveaxis(series.in_full().values, 1 + series.frame.dims.index(pool), 0)
+    members = np.moveaxis(series.worked_out().values, 1 + series.frame.dims.index(pool), 0)
     # Whole leap cycles of 48 months, with one or two to spare.
     months_apart = np.ptp(axis.months) // 48 * 48 + 96
     into_month = axis.instants - axis.calendar.month_starts(axis.months)
@@ -138,10 +138,8 @@ def with_thresholds(series: Series, given: Sequence[Threshold]) -> tuple[Series,
     ]
     lazy_limits = [limit for limit in limits if is_lazy(limit)]
     if is_lazy(series.values) and lazy_limits:
-        from dask.graph_manipulation import bind
-
         # Read the data again, or every chunk would wait in memory for its threshold.
-        blocks = bind(blocks_of(series.values), lazy_limits, seed=0)
+        blocks = made_again_after(blocks_of(series.values), lazy_limits)
         series = replace(series, values=in_full(blocks))
     return series, limits
 

@@ -107,7 +107,7 @@ class Series:
             flags = flags[{self.dim: order}]
         return replace(self.take(order), flags=flags)
 
-    def in_full(self) -> "Series":
+    def worked_out(self) -> "Series":
         """The same series as an array, if it is `Strips`."""
         return replace(self, values=as_array(self.values))
 

@@ -1,8 +1,8 @@
 """Values that are worked out for a few records at a time, at the moment when they are used.
 
 Unpacked values and running totals are several times the size of what they come from. In strips
-they never leave the processor's cache. Each block of a dask array may be `Strips` in the same way.
-Such blocks are no arrays, so they are only ever seen between `blocks_of` and `in_full`.
+they never leave the processor's cache. The totals of a series in memory are `Strips`, and so may be
+the blocks that `blocks.blocks_of` gives. They are no arrays: `as_array` makes one.
 """
 
 import math
@@ -57,6 +57,8 @@ class Strips(ABC):
 
     def reshape(self, *shape: int) -> "Strips":
         """The same rows, with the records arranged in another way."""
+        if shape[0] != len(self) or min(shape) < 0 or math.prod(shape) != self.size:
+            raise ValueError(f"Strips of the shape {self.shape} cannot take the shape {shape}.")
         other = copy(self)
         other.shape = shape
         return other

@@ -10,7 +10,7 @@ from xmsc.durations import DAY, duration_text, seconds_of
 from xmsc.errors import XmscError, warn_from_chunk
 from xmsc.results.options import CALENDAR_TOTALS
 from xmsc.series.amounts import as_amounts, require_whole_amounts, times_rows, times_spans
-from xmsc.series.blocks import by_record
+from xmsc.series.blocks import apply_step
 from xmsc.series.fold import SUM_AND_COUNT, fold
 from xmsc.series.graphs import Chunked
 from xmsc.series.own_steps import by_own_steps, may_hide_steps
@@ -69,7 +69,7 @@ def _running(series: Series, seconds: int, as_means: bool) -> Series:
     whole = lines_up & (first >= 0) & (stretches[np.clip(first, 0, rows)] == stretches)
     windows = np.where(whole, rows - first + 1, 0)
     rows_before = max(0, int(windows.max()) - 1)
-    sums = by_record(
+    sums = apply_step(
         series.values, Step(kernels.running_sums, np.dtype(float), rows_before), windows
     )
     if as_means:

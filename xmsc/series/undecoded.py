@@ -69,6 +69,7 @@ class Undecoded(Strips):
         return replace(self, numbers=numbers) if numbers.ndim else super().__getitem__(index)
 
     def rows(self, rows: slice | Array) -> "Undecoded":
+        """With the extremes that are known, if these are all its rows."""
         is_all = isinstance(rows, slice) and rows == slice(0, len(self))
         return self if is_all else replace(self, numbers=self.numbers[rows])
 

@@ -81,7 +81,7 @@ def peaks(
     """
     record = _one_series(data, options)
     found = as_dataset(find_peaks(record, threshold, gap=gap, **options))
-    series = storm_series(record, options).in_full()
+    series = storm_series(record, options).worked_out()
     storm_peaks = establish(found[record.name].drop_attrs(), {})
     count = np.isfinite(storm_peaks.values).sum()
     frame = series.frame
