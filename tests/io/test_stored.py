@@ -110,6 +110,7 @@ def test_every_storage_gives_the_values_and_extremes_that_netcdf4_gives(archive,
         lambda rain: rain.expand_dims("member", 1),
         lambda rain: rain.chunk(time=11) if rain.chunks else rain,
         lambda rain: rain.persist(),
+        lambda rain: rain.isel(y=slice(0, 0)),
     ],
 )
 def test_whatever_is_done_to_the_array_first_is_done_to_the_stored_numbers(archive, chunks, cut):

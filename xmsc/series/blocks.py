@@ -12,12 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from xmsc.series.graphs import Chunked, Key, from_tasks, is_lazy, map_chunks, name_for, places
+from xmsc.series.graphs import (
+    LIGHT,
+    Chunked,
+    Key,
+    from_tasks,
+    is_lazy,
+    map_chunks,
+    name_for,
+    places,
+)
 from xmsc.series.strips import Block, Step, Worked, as_array
 from xmsc.stats.arrays import Array
 
 _IN_FULL = "full-"  # Before the name of the blocks that an array is worked out from.
 _INDEXING = ("getitem", "_getitem")  # dask's functions that do nothing else.
+_REFERENCES = ("TaskRef", "Alias")  # Its classes that stand for another block.
 
 
 def in_full(blocks: Chunked) -> Chunked:
@@ -67,8 +77,8 @@ def _step_back(task: Any) -> _Origin | None:
     kind = type(task).__name__
     if kind == "Alias":
         return _Origin(*task.dependencies)
-    if kind == "Task" and len(task.args) == 2 and type(task.args[0]).__name__ == "TaskRef":
-        return _sliced(task.func, task.args[0].key, task.args[1])
+    if kind == "Task" and len(task.args) == 2 and type(task.args[0]).__name__ in _REFERENCES:
+        return _sliced(task.func, next(iter(task.dependencies)), task.args[1])
     return None
 
 
@@ -150,8 +160,8 @@ def in_one_layer(values: Chunked) -> Chunked:
 def map_strips(
     values: Chunked, work: Callable[..., Block], dtype: DTypeLike, *of_rows: Array
 ) -> Chunked:
-    """`map_chunks` of an ordinary dask array, for work that takes and gives `Strips` too."""
-    name = name_for("strips", values.name, work, dtype, of_rows)
+    """`map_chunks` of an ordinary dask array, for light work that takes `Strips` too."""
+    name = name_for(LIGHT, values.name, work, dtype, of_rows)
     return in_full(map_chunks(blocks_of(values), name, work, dtype, *of_rows))
 
 

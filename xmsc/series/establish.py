@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
@@ -74,6 +75,8 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
     if inherited is not None:
         variable = with_tail_checked(data, dim, options)
     values = variable.transpose(dim, ...).data
+    if is_lazy(values) and not values.size:  # dask cannot broadcast an axis of no length.
+        values = np.empty(values.shape, values.dtype)
     series = Series(
         values,
         axis,

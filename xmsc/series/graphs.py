@@ -2,7 +2,6 @@
 
 An archive has tens of thousands of chunks. dask's own `blockwise`, `from_array` and `rechunk` would
 give each several tasks for every step, and take longer to plan than a small archive takes to read.
-A task is written as a tuple, which is the one form that every part of dask understands.
 """
 
 import gc
@@ -21,6 +20,7 @@ Chunked: TypeAlias = Any  # A numpy or dask array.
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 Key: TypeAlias = tuple[Any, ...]  # A layer's name, and then a block's place.
 
+LIGHT = "light"  # The kind of work that costs less to do again than to plan as a task of its own.
 _OBJECTS_BETWEEN_SEARCHES = 50_000
 
 
@@ -91,16 +91,23 @@ def map_runs(
     array: Chunked, name: str, runs: Sequence[Run], dtype: DTypeLike, n_fields: int | None = None
 ) -> Chunked:
     """Each run's work, for each chunk of the other axes. `n_fields` is a new second axis."""
+    from dask.task_spec import Task, TaskRef  # dask plans these twice as fast as tuples.
+
     field = () if n_fields is None else (0,)
     source = array.name
+    layer = array.dask.layers.get(source, {})
+    is_light = source.startswith(f"{LIGHT}-") and isinstance(next(iter(layer.values()), 0), Task)
+    block = layer.__getitem__ if is_light else TaskRef
+    sources = array.dask.dependencies[source] if is_light else None
     tasks: dict[Key, object] = {}
     for cells in places(array.numblocks[1:]):
         for place, run in enumerate(runs):
-            blocks = [(source, each, *cells) for each in run.places]
-            tasks[name, place, *field, *cells] = (run.work, *blocks)
+            key = (name, place, *field, *cells)
+            blocks = [block((source, each, *cells)) for each in run.places]
+            tasks[key] = Task(key, run.work, *blocks)
     fields = () if n_fields is None else ((n_fields,),)
     chunks = (tuple(run.n_rows for run in runs), *fields, *array.chunks[1:])
-    return from_tasks(name, tasks, chunks, dtype, array)
+    return from_tasks(name, tasks, chunks, dtype, array, sources)
 
 
 @making_many_objects()
@@ -133,7 +140,7 @@ def made_again_after(array: Chunked, first: Sequence[Chunked]) -> Chunked:
     from dask.graph_manipulation import bind
     from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-    # `bind` does not see into dask's newer form of task, which slicing makes.
+    # `bind` does not see into a `Task`, and would leave it tied to the original keys.
     layers = {
         name: layer
         if isinstance(layer, Blockwise)

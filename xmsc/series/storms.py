@@ -186,6 +186,7 @@ def _sparse_peaks(blocks: Iterator[Storms], shape: tuple[int, ...]) -> Arrays:
                 storms.found.peak[slot, cell],
             )
         )
+    parts = parts or [(np.empty(0, int), np.empty(0, int), np.empty(0))]  # With no records.
     step, cell, peak = (np.concatenate(field) for field in zip(*parts, strict=True))
     order = np.argsort(step)
     return {
@@ -202,7 +203,7 @@ def _dense_peaks(in_season: Array, before: int, sparse: Arrays, sign: int) -> Ar
     part = slice(*np.searchsorted(sparse["step"], [before, before + len(rows)]))
     dense = np.full((len(in_season), math.prod(sparse["shape"])), np.nan, sparse["peak"].dtype)
     dense[rows[sparse["step"][part] - before], sparse["cell"][part]] = sign * sparse["peak"][part]
-    return dense.reshape(-1, *sparse["shape"])
+    return dense.reshape(len(dense), *sparse["shape"])
 
 
 def _dense_chunk(in_season: Array, before: Array, box: Array, sign: int) -> Array:
