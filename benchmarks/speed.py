@@ -14,7 +14,7 @@ import pyextremes
 import xarray as xr
 from earthkit.meteo.stats import fit_gumbel
 from scipy import optimize, stats
-from xclim.indices import stats as xclim_stats
+from xclim.compute import stats as xclim_stats
 
 import xmsc  # noqa: F401 (for .msc)
 from benchmarks.simulate import gappy_maxima, on_years

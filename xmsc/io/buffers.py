@@ -40,7 +40,7 @@ def _memory(n_bytes: int) -> Array:
     _widen_the_heap()
     with suppress(KeyError):
         _, spare = _spare.popitem()
-        if n_bytes <= spare.size <= 2 * n_bytes:
+        if n_bytes <= spare.size <= 3 * n_bytes:
             return spare
     return np.empty(n_bytes + n_bytes // 8, np.uint8)  # The next may be a little longer.
 

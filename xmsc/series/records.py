@@ -74,7 +74,7 @@ def in_whole_records(variable: xr.Variable, core: Sequence[Hashable]) -> xr.Vari
     record_bytes = variable.dtype.itemsize * math.prod(variable.sizes[dim] for dim in core)
     split = dict.fromkeys(core, -1)
     for dim in chunks:
-        excess = math.ceil(record_bytes * math.prod(chunks.values()) / (MOST_BYTES / 4))
+        excess = math.ceil(record_bytes * math.prod(chunks.values()) / (MOST_BYTES / 8))
         if excess > 1:
             split[dim] = chunks[dim] = math.ceil(chunks[dim] / excess)
     axes = {variable.get_axis_num(dim): size for dim, size in split.items()}
