@@ -135,6 +135,16 @@ def test_plain_values_in_memory_get_no_pass_of_their_own(monkeypatch):
     assert passes
 
 
+def test_a_range_is_allowed_only_if_the_rule_leaves_every_value_in_it():
+    rule = codes.Rule(tuple(np.float32([-99.9, 99.9, 999]).tolist()), huge=1e9, floor=-200)
+    points = np.array([-1e9, -201, -200, -99.9, 0, 99.9, 270, 310, 999, 1e8, 1e9])
+    is_data = ~rule.is_code(points) & (points >= rule.floor)
+    for first in range(len(points)):
+        for last in range(first, len(points)):
+            allowed = rule.allows_all_between(points[first], points[last])
+            assert allowed == is_data[first : last + 1].all()
+
+
 def test_work_that_reports_to_no_watch_still_rests_on_checked_values():
     coded = with_value(record("x"), -9999)
     with pytest.warns(xmsc.XmscWarning, match="-9999"):

@@ -46,6 +46,13 @@ class Rule:
         lowest = max(self.floor, *(code for code in near_codes if code < 0))
         return lowest, min(code for code in near_codes if code > 0)
 
+    def allows_all_between(self, lowest: float, highest: float) -> bool:
+        """Kelvins lie beyond the plain range, and yet between two codes."""
+        low, high = as_single(np.array([lowest, highest]))
+        spans_a_code = any(low <= code <= high for code in self.codes)
+        is_huge = lowest <= -self.huge or highest >= self.huge
+        return not (spans_a_code or is_huge or lowest < self.floor)
+
     def is_code(self, values: Array) -> Array:
         huge = (np.abs(values.astype(float)) >= self.huge) & np.isfinite(values)
         return np.asarray(huge | np.isin(as_single(values), self.codes))
@@ -79,7 +86,7 @@ def rule_for(series: Series) -> Rule:
 
 def _is_plain(values: Array | Undecoded, rule: Rule) -> bool:
     lowest, highest = extent(values)
-    return rule.plain_range[0] < lowest and highest < rule.plain_range[1]
+    return rule.allows_all_between(lowest, highest)
 
 
 def _notes(name: str, codes: Array, negatives: Array) -> list[str]:
