@@ -35,7 +35,7 @@ class Strips(ABC):
         """The bytes that it keeps alive, which dask's workers go by."""
 
     def put(self, cells: slice | Array, out: Array) -> None:
-        """The same, into a contiguous table of its type."""
+        """Write these `columns` into a contiguous table of its type."""
         out[...] = self.columns(cells)
 
     def whole(self) -> Array:
