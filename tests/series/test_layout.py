@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.helpers import counted, daily, no_compute
 from tests.series.rain import WRF
 from xmsc import XmscError, XmscWarning
+from xmsc.series.places import lat_lon
 from xmsc.series.ragged import unragged
-from xmsc.spatial.places import lat_lon
 
 STATIONS = [daily(3, (), 0, 1990), daily(4, (), 1, 1992)[40:]]
 EXPECTED = xr.concat(

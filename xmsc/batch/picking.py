@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
-from xmsc.spatial.places import degrees_east, distance_km, on_sphere, place_name, position
+from xmsc.series.places import place_name, position
 from xmsc.stats.arrays import Array
+from xmsc.stats.sphere import degrees_east, distance_km, on_sphere
 
 _ROUNDING = 1e-6  # Relative. A file may hold its labels in single precision.
 _CELL_REACH = 0.6  # Half a cell, and a little for grids that are not quite regular.

@@ -22,13 +22,13 @@ from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options, Stamp
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
+from xmsc.series.places import in_box, lat_lon, position
 from xmsc.series.producers import with_habits
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 from xmsc.series.units import is_known
 from xmsc.series.variables import STAMP, measured
 from xmsc.spatial.join import JOINED_FROM, groups_of, joined
-from xmsc.spatial.places import in_box, lat_lon, position
 
 _SAME_SITE_KM = 1
 _MOST_FOR_HINT = 9  # Stations. More are a network, whose neighbours are meant to be apart.

@@ -21,9 +21,9 @@ from xmsc.results.descriptions import Screen
 from xmsc.results.dimensions import DURATION, Data
 from xmsc.results.options import SeriesOptions
 from xmsc.results.stored import description_of, require_result
+from xmsc.series.places import place_name
 from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import measured
-from xmsc.spatial.places import place_name
 from xmsc.stats.arrays import Array
 from xmsc.stats.homogeneity import discoveries
 

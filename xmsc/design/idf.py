@@ -26,13 +26,13 @@ from xmsc.series.annual import Maxima, maxima_of, reduce_to_years
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import establish
 from xmsc.series.own_steps import finest_step
+from xmsc.series.places import place_name
 from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim, has_time_dim
 from xmsc.series.totals import adds_up_to, with_totals
 from xmsc.series.variables import measured, only_variable
-from xmsc.spatial.places import place_name
 from xmsc.stats.arrays import Arrays, reduced_variate, straight_line
 from xmsc.stats.estimators import Estimator, GumbelMethod
 

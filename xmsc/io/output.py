@@ -14,7 +14,7 @@ from xmsc.io.library import LIBRARY_LOCK
 from xmsc.io.stations import SITE_ATTRS
 from xmsc.results.stored import description_of
 from xmsc.series.calendars import holds_dates
-from xmsc.spatial.places import position
+from xmsc.series.places import position
 
 DATA_SUFFIXES = (".nc", ".zarr", ".csv")
 

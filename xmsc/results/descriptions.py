@@ -284,6 +284,7 @@ class Regional(OfSeries):
 
     dist: str
     simulations: int
+    ci: float | None = None
 
 
 # Design

@@ -21,9 +21,9 @@ from xmsc.series.annual import maxima_of
 from xmsc.series.calendars import ticks_or_nan
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.peaks import gap_seconds, gap_text
+from xmsc.series.places import place_name
 from xmsc.series.variables import only_variable
 from xmsc.spatial.given_fit import given_parameters, is_fitted_to, read_given_fit
-from xmsc.spatial.places import place_name
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.regions import By
 from xmsc.spatial.tables import as_table, index_of, on_map

@@ -14,15 +14,16 @@ from xmsc.results.attributes import ROLE
 from xmsc.results.dimensions import STATION, Data
 from xmsc.results.options import Options
 from xmsc.series.own_steps import allows_own_steps
+from xmsc.series.places import lat_lon
 from xmsc.series.quantities import is_named_precipitation
 from xmsc.series.records import in_whole_records
 from xmsc.series.series import NOT_SINGLE
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import STAMP, as_xarray
-from xmsc.spatial.places import EARTH_RADIUS_KM, lat_lon, on_sphere
 from xmsc.stats.arrays import Array
 from xmsc.stats.codes import has_usual_form
+from xmsc.stats.sphere import EARTH_RADIUS_KM, on_sphere
 
 Joined = TypeVar("Joined", xr.DataArray, xr.Dataset)
 Groups = Sequence[Sequence[str]] | Sequence[str]

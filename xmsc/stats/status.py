@@ -44,6 +44,12 @@ class Status(IntFlag):
     IMPLAUSIBLE
         The level is given, but the fitted distribution has no mean, or its 100-year level lies
         beyond the record by over three times the record's range. Consider a fixed shape.
+    NOT_POOLED
+        The level is given, but is the record's own: it has no position, so no neighbours.
+    FAR_FROM_STATIONS
+        The value is interpolated, but the stations lie too far off to say much of this place.
+    OUTSIDE_ELEVATIONS
+        The value is interpolated, but for an elevation outside the range of the stations'.
 
     Examples
     --------
@@ -65,6 +71,9 @@ class Status(IntFlag):
     ALL_ZERO = 2048
     NO_INTERVAL = 4096
     IMPLAUSIBLE = 8192
+    NOT_POOLED = 16384
+    FAR_FROM_STATIONS = 32768
+    OUTSIDE_ELEVATIONS = 65536
 
 
 MEANINGS = {int(bit): str(bit.name).lower() for bit in Status}

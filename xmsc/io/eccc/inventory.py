@@ -14,7 +14,7 @@ from xmsc.io.eccc.web import address_of
 from xmsc.io.files import PathLike
 from xmsc.io.spelling import plain, single_spaced
 from xmsc.io.vocabulary import STEPS, Step
-from xmsc.spatial.places import distance_km, on_sphere
+from xmsc.stats.sphere import distance_km, on_sphere
 
 
 def _in_capitals(text: str) -> str:

@@ -16,7 +16,7 @@ from xmsc.io.pcds.steps import rows_by_step
 from xmsc.io.pcds.variables import NetworkVariable
 from xmsc.io.stations import Site, site_of
 from xmsc.io.vocabulary import Step
-from xmsc.spatial.places import in_box
+from xmsc.series.places import in_box
 from xmsc.stats.arrays import Array
 
 _FREQUENCIES: dict[str | None, Step] = {"1-hourly": "hourly", "monthly": "monthly"}

@@ -9,7 +9,7 @@ import xarray as xr
 from xmsc.present.figures.words import with_units
 from xmsc.results.dimensions import CANDIDATE, DISTRIBUTION, DURATION, RETURN_PERIOD, YEAR
 from xmsc.results.stored import description_of
-from xmsc.spatial.places import position
+from xmsc.series.places import position
 from xmsc.stats.arrays import Array
 
 # A variable that was taken out of its Dataset no longer says which dimensions are not places.

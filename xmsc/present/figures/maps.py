@@ -23,7 +23,7 @@ from xmsc.present.figures.words import capitalised, literal, with_units
 from xmsc.results.attributes import companion, companions_of, without_safeguards
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
 from xmsc.results.stored import description_of
-from xmsc.spatial.places import lat_lon, place_name
+from xmsc.series.places import lat_lon, place_name
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, count_flags, has
 

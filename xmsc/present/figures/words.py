@@ -5,7 +5,7 @@ from typing import SupportsFloat
 
 from xmsc.results.dimensions import REGION, Data
 from xmsc.results.stored import description_of
-from xmsc.spatial.places import place_name
+from xmsc.series.places import place_name
 
 # Matplotlib leaves a label that starts with an underscore out of a legend, so this goes before it.
 ZERO_WIDTH_SPACE = "\u200b"

@@ -23,7 +23,7 @@ from xmsc.results.attributes import companions_of, notes_of, without_safeguards
 from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
 from xmsc.results.models import Model
-from xmsc.spatial.places import place_name
+from xmsc.series.places import place_name
 
 D = TypeVar("D", bound=Description)
 Panel: TypeAlias = Callable[..., Axes]  # Draws on the `ax` that it is given.

@@ -13,7 +13,7 @@ from xmsc.present.sections import Section, number
 from xmsc.present.views.base import ResultView, drawn, panels_along
 from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, Regional, ShapeScan
 from xmsc.results.dimensions import DISTRIBUTION, REGION, positions
-from xmsc.spatial.places import place_name
+from xmsc.series.places import place_name
 from xmsc.spatial.regions import REGION_INDEX, REGION_NUMBER
 from xmsc.spatial.stored_check import StoredCheck
 from xmsc.spatial.tables import index_of

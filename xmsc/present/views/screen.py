@@ -15,7 +15,7 @@ from xmsc.present.sections import Section, number, year_runs
 from xmsc.present.views.base import MOST_PANELS, Panel, ResultView, drawn, panels_along
 from xmsc.results.descriptions import Screen
 from xmsc.results.dimensions import YEAR, positions
-from xmsc.spatial.places import place_name
+from xmsc.series.places import place_name
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import count_flags, describe
 

@@ -1,16 +1,15 @@
-"""Where records are: latitude, longitude, distance, and a name for each."""
+"""Where records are: latitude, longitude, and a name for each."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import STATION, Data
-from xmsc.stats.arrays import Array, Values
+from xmsc.stats.arrays import Array
+from xmsc.stats.sphere import degrees_east
 
-EARTH_RADIUS_KM = 6371.0
 _NAMES = {"latitude": ("lat", "latitude", "nav_lat"), "longitude": ("lon", "longitude", "nav_lon")}
 
 
@@ -31,20 +30,6 @@ def lat_lon(data: Data, purpose: str) -> tuple[xr.DataArray, xr.DataArray]:
     return lat, lon
 
 
-def on_sphere(lat: Values, lon: Values) -> Array:
-    """Points in three dimensions, in km."""
-    phi = np.radians(lat)
-    lam = np.radians(lon)
-    axes = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
-    return np.asarray(EARTH_RADIUS_KM * np.stack(axes, -1))
-
-
-def distance_km(a: Array, b: Array) -> Array:
-    """Along the great circle between points from `on_sphere`."""
-    chord = np.linalg.norm(a - b, axis=-1)
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1)))
-
-
 def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
     """Which latitudes and which longitudes are within (west, south, east, north)."""
     if len(box) != 4 or box[1] > box[3]:
@@ -52,11 +37,6 @@ def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
     west, south, east, north = box
     width = 360 if east - west >= 360 else (east - west) % 360
     return (lat >= south) & (lat <= north), (lon - west + 1e-9) % 360 <= width + 2e-9
-
-
-def degrees_east(lon: Values, origin: Values) -> Array:
-    """How far east of `origin`, the short way round: from −180 to 180."""
-    return np.asarray((np.subtract(lon, origin) + 180) % 360 - 180)
 
 
 def _text(value: object) -> str:
