@@ -34,7 +34,10 @@ from xmsc.stats.distributions import DISTRIBUTIONS
 Trend = Annotated[bool, flag("Let the location change in time. It needs --year.", "--trend")]
 Years = Annotated[list[int] | None, flag("The year that the levels are for.")]
 Gap = Annotated[str | None, flag("Values closer in time than this are one storm (3D).")]
-Shape = Annotated[float | None, flag("Fix the shape. Positive is a heavy tail.")]
+Shape = Annotated[
+    str | None,
+    flag("A fixed shape (positive is a heavy tail), or regional for one from all records."),
+]
 
 
 def _asked(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Values:
@@ -110,8 +113,10 @@ def gev(
     trend: Trend = False,
     year: Years = None,
 ) -> None:
-    """GEV return levels, with a free or a fixed shape."""
-    options = series | sample | given(method=method, shape=shape) | _trend(trend, year)
+    """GEV return levels, with a free, fixed or regional shape."""
+    options = (
+        series | sample | given(method=method, shape=number_or_word(shape)) | _trend(trend, year)
+    )
     run_analyses(source, target, _levels(xmsc.gev, options, _asked(rp, year, ci), target))
 
 
@@ -134,7 +139,12 @@ def fit(
     year: Years = None,
 ) -> None:
     """Return levels of one variable under any distribution, such as --dist lp3."""
-    options = series | sample | given(dist=dist, method=method, shape=shape) | _trend(trend, year)
+    options = (
+        series
+        | sample
+        | given(dist=dist, method=method, shape=number_or_word(shape))
+        | _trend(trend, year)
+    )
     run_analyses(source, target, _fit_and_levels(xmsc.fit, options, _asked(rp, year, ci), target))
 
 

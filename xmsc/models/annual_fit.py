@@ -12,6 +12,7 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, require_whole
 from xmsc.models.covariates import Covariates, by_name, for_fit
 from xmsc.models.fitted import Fit
+from xmsc.models.shapes import Shape, estimator_with, given_shapes, regional_shapes
 from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel, end_to_end, fitted_covariate
@@ -75,6 +76,7 @@ def annual_model(
     maxima: Maxima,
     estimator: Estimator,
     *,
+    shape: Shape = None,
     trend: bool = False,
     covariates: tuple[str, ...] = (),
     power: Power = None,
@@ -83,11 +85,16 @@ def annual_model(
 ) -> AnnualModel:
     """The model of these maxima, if its parts go together."""
     require_choice("zeros", zeros or "keep", ["keep", "mixed"])
+    described: float | Literal["regional", "per record"] | None = None
+    if estimator.shape_per_record:
+        described = "per record" if isinstance(shape, xr.DataArray) else "regional"
+    elif estimator.shape is not None:
+        described = float(estimator.shape)
     model = AnnualModel(
         options=maxima.options,
         dist=estimator.dist,
         method=estimator.method,
-        shape=None if estimator.shape is None else float(estimator.shape),
+        shape=described,
         trend=bool(trend),
         covariates=covariates,
         power="per record" if isinstance(power, xr.DataArray) else power,
@@ -122,7 +129,10 @@ def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | 
     values = model.extremes(arrays["maxima"], years)
     span = _first_and_last_year(arrays["maxima"], years) if model.trend else {}
     covariates = model.covariate_table(arrays | span, years)
-    fit = fit_records(values, model.procedure, arrays.get("power"), covariates, watch) | span
+    power = arrays.get("power")
+    fit = fit_records(values, model.procedure, power, covariates, watch, arrays.get("shape")) | span
+    if "shape_se" in arrays:
+        fit["shape_se"] = np.where(fit["scale"] > 0, arrays["shape_se"], np.nan)
     if covariates is not None:
         lacks_covariate = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
         failed = has(fit["status"], Status.NOT_CONVERGED)
@@ -141,20 +151,30 @@ def fit_maxima(
     maxima: Maxima,
     estimator: Estimator,
     *,
+    shape: Shape = None,
     trend: bool = False,
     covariates: Covariates | None = None,
     watch: Watch | None = None,
     **options: Unpack[SampleOptions],
 ) -> Fit[AnnualModel]:
-    """The fit of each record. It is for the caller to warn if there is none."""
+    """The fit of each record. It is for the caller to warn if there is none.
+
+    `shape` is the one that `estimator_with` made the estimator for.
+    """
     named = by_name(covariates)
-    model = annual_model(maxima, estimator, trend=trend, covariates=tuple(named), **options)
+    model = annual_model(
+        maxima, estimator, shape=shape, trend=trend, covariates=tuple(named), **options
+    )
     sample = {"maxima": maxima.values}
     for name, given in named.items():
         sample[fitted_covariate(name)] = for_fit(name, given, maxima)
     if model.power is not None:
         sample["power"] = power_of(options.get("power"), maxima)
     inputs = dict(sample)
+    if isinstance(shape, xr.DataArray):
+        inputs["shape"] = given_shapes(shape, maxima)
+    elif model.shape == "regional":
+        inputs |= regional_shapes(sample, maxima, model)
     if maxima.status is not None:
         inputs["status"] = maxima.status
     # A power transforms the values, and pooling may copy them.
@@ -174,6 +194,7 @@ def fit_variable(
     estimator: Estimator,
     options: FitOptions,
     *,
+    shape: Shape = None,
     trend: bool = False,
     covariates: Covariates | None = None,
 ) -> Fit[AnnualModel]:
@@ -185,7 +206,13 @@ def fit_variable(
         # Values that are annual already are first read by the fit.
         watch = series.pending if maxima.series is None else None
         return maxima, fit_maxima(
-            maxima, estimator, trend=trend, covariates=covariates, watch=watch, **of_sample
+            maxima,
+            estimator,
+            shape=shape,
+            trend=trend,
+            covariates=covariates,
+            watch=watch,
+            **of_sample,
         )
 
     maxima, fitted = in_one_pass(data, of_series, maxima_and_fit)
@@ -199,7 +226,7 @@ def fit(
     dist: DistributionName = "gumbel",
     *,
     method: MethodName | None = None,
-    shape: float | None = None,
+    shape: Shape = None,
     trend: bool = False,
     covariates: Covariates | None = None,
     **options: Unpack[FitOptions],
@@ -222,10 +249,12 @@ def fit(
     method : {"lmoments", "moments", "finite_sample", "least_squares", "mle"}, optional
         By default "lmoments", or "mle" with a trend or covariates. The Gumbel takes all five (see
         `gumbel`). Besides "lmoments", "gev" and "gpd" take "mle", and "lp3" takes "moments".
-    shape : float, optional
+    shape : float, "regional" or DataArray, optional
         A fixed shape. A positive one is a heavy tail: it is Hosking's −k. But it is the skewness
         for "pe3" and "lp3", the exponent for "weibull", and the standard deviation of the natural
-        logarithm for "lognormal".
+        logarithm for "lognormal". An array gives each record its own, and "regional" gives all
+        of them one, as in `gev`. With a trend or covariates, that is the shape of the values
+        less their slopes.
     trend : bool, default False
         Let the location be linear in the year. This needs "gumbel" or "gev", and "mle".
     covariates : mapping, DataArray or Dataset, optional
@@ -242,8 +271,8 @@ def fit(
         scale are in the data's units, or are those of the powers or logarithms. Likelihood adds
         standard errors such as `scale_se`, and `negative_log_likelihood`. A trend or covariates
         add their slopes, and `trend_p_value` from the likelihood ratio against a constant
-        location. `model_checksum` and `fit_checksum` let later methods refuse a fit that was
-        altered. It works the same after `to_netcdf`.
+        location. A regional shape adds `shape_se`. `model_checksum` and `fit_checksum` let later
+        methods refuse a fit that was altered. It works the same after `to_netcdf`.
 
     Examples
     --------
@@ -266,7 +295,10 @@ def fit(
     if method is None:
         varies = trend or covariates is not None
         method = "mle" if varies and "mle" in Estimator(dist).family.methods else "lmoments"
-    estimator = Estimator(dist, method, shape)
+    estimator = estimator_with(dist, method, shape)
     of_series, _ = split_options(options)
     array = only_variable(data, of_series)
-    return fit_variable(array, estimator, options, trend=trend, covariates=covariates).to_dataset()
+    fitted = fit_variable(
+        array, estimator, options, shape=shape, trend=trend, covariates=covariates
+    )
+    return fitted.to_dataset()

@@ -180,7 +180,7 @@ def return_level(
     shape by L-moments or moments. It is a profile of the likelihood for a free shape by "mle", a
     trend, covariates or peaks. Power-law arrivals enter that profile as the Poisson count that
     would be known as precisely. A generalized Pareto fit that does not hold all its peaks has
-    `no_interval`: raise `max_peaks`.
+    `no_interval`: raise `max_peaks`. A regional shape widens the interval by its own error.
 
     Parameters
     ----------

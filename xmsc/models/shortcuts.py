@@ -9,6 +9,7 @@ from xmsc.errors import require_probability
 from xmsc.models.annual_fit import FitOptions, fit_variable, split_options
 from xmsc.models.conditions import Conditions
 from xmsc.models.levels import Numbers, return_level_result, return_periods
+from xmsc.models.shapes import Shape, estimator_with
 from xmsc.results.dimensions import Data
 from xmsc.series.variables import each_variable
 from xmsc.stats.estimators import Estimator, GumbelMethod
@@ -17,7 +18,12 @@ GevMethod: TypeAlias = Literal["lmoments", "mle"]
 
 
 def _levels(
-    data: Data, estimator: Estimator, rp: Numbers, ci: float | None, options: FitOptions
+    data: Data,
+    estimator: Estimator,
+    rp: Numbers,
+    ci: float | None,
+    options: FitOptions,
+    shape: Shape = None,
 ) -> Data:
     # Refuse a mistake before the work, not after it.
     return_periods(rp)
@@ -26,7 +32,7 @@ def _levels(
     of_series, _ = split_options(options)
 
     def levels_of(array: xr.DataArray) -> Data:
-        fit = fit_variable(array, estimator, options)
+        fit = fit_variable(array, estimator, options, shape=shape)
         return return_level_result(Conditions(fit), rp, ci)
 
     return each_variable(data, of_series, levels_of)
@@ -115,7 +121,7 @@ def gev(
     data: xr.DataArray,
     rp: Numbers = ...,
     *,
-    shape: float | None = ...,
+    shape: Shape = ...,
     method: GevMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
@@ -125,7 +131,7 @@ def gev(
     data: xr.Dataset,
     rp: Numbers = ...,
     *,
-    shape: float | None = ...,
+    shape: Shape = ...,
     method: GevMethod = ...,
     ci: None = ...,
     **options: Unpack[FitOptions],
@@ -135,7 +141,7 @@ def gev(
     data: Data,
     rp: Numbers = ...,
     *,
-    shape: float | None = ...,
+    shape: Shape = ...,
     method: GevMethod = ...,
     ci: float,
     **options: Unpack[FitOptions],
@@ -145,7 +151,7 @@ def gev(
     data: Data,
     rp: Numbers = 50,
     *,
-    shape: float | None = None,
+    shape: Shape = None,
     method: GevMethod = "lmoments",
     ci: float | None = None,
     **options: Unpack[FitOptions],
@@ -156,14 +162,19 @@ def gev(
 
     A positive shape is a heavy tail, unlike in scipy, and 0 is the Gumbel. The interval is exact
     for a fixed shape. For a free one it is a studentised bootstrap, or with "mle" a profile of
-    the likelihood.
+    the likelihood. For a regional one it also allows for the error of that shape, from a
+    jackknife over whole years, since records share storms.
 
     Parameters
     ----------
     {data}
     {rp}
-    shape : float, optional
+    shape : float, "regional" or DataArray, optional
         A fixed shape, such as 0.1. By default each record has its own, which needs a long record.
+        "regional" is the one that `delta_x` tests: that of the records' L-moment ratios, averaged
+        with their years as weights. Each duration or member has its own. An array over some or
+        all of the records' dimensions fixes each one's shape; where it is NaN or out of range,
+        the status is `out_of_domain`.
     method : {"lmoments", "mle"}, default "lmoments"
         L-moments, or maximum likelihood.
     {ci}
@@ -186,4 +197,4 @@ def gev(
 
     {hosking_1990}
     """
-    return _levels(data, Estimator("gev", method, shape), rp, ci, options)
+    return _levels(data, estimator_with("gev", method, shape), rp, ci, options, shape)

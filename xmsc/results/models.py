@@ -52,7 +52,7 @@ class AnnualModel:
     options: Options
     dist: str = "gumbel"
     method: str = "lmoments"
-    shape: float | Literal["regional"] | None = None  # None if each record has its own.
+    shape: float | Literal["regional", "per record"] | None = None  # None if it is fitted.
     trend: bool = False
     covariates: tuple[str, ...] = ()
     power: float | str | None = None  # A number, or a word for where each record's came from.
@@ -71,8 +71,9 @@ class AnnualModel:
 
     @cached_property
     def estimator(self) -> Estimator:
-        fixed = None if self.shape == "regional" else self.shape
-        return Estimator(self.dist, self.method, fixed)
+        if isinstance(self.shape, str):
+            return Estimator(self.dist, self.method, shape_per_record=True)
+        return Estimator(self.dist, self.method, self.shape)
 
     @cached_property
     def procedure(self) -> FitProcedure:
@@ -101,6 +102,8 @@ class AnnualModel:
             words.append(self.estimator.title)
         if self.shape == "regional":
             words.append("regional shape")
+        elif self.shape == "per record":
+            words.append("a given shape for each record")
         elif self.shape is not None:
             words.append(f"shape {self.shape:.3g}")
         if self.power is not None:
@@ -154,7 +157,7 @@ class AnnualModel:
     @property
     def interval_names(self) -> list[str]:
         """What else an interval depends on, with one value for each record."""
-        return ["n_years"]
+        return ["n_years", "shape_se"] if self.shape == "regional" else ["n_years"]
 
     @property
     def sample_names(self) -> list[str]:
@@ -171,6 +174,8 @@ class AnnualModel:
             free = [name for name in names if name != "shape" or self.estimator.free_shape]
             names += [f"{name}_se" for name in free]
             names.append("negative_log_likelihood")
+        if self.shape == "regional":
+            names.append("shape_se")
         if not self.is_stationary:
             names.append("trend_p_value")
         if self.trend:

@@ -10,6 +10,7 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, warn
 from xmsc.models.annual_fit import Power, annual_model
 from xmsc.models.fitted import Fit
+from xmsc.models.shapes import Shape, estimator_with
 from xmsc.results.attributes import MODEL_CHECKSUM, describe, described
 from xmsc.results.checksums import checksum_of_check
 from xmsc.results.descriptions import Check
@@ -32,31 +33,11 @@ from xmsc.stats import extrapolation, kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
-from xmsc.stats.status import NO_SPREAD, Status, has
+from xmsc.stats.status import Status, has
 
 _BEYOND_BOUND = 1e300  # Stands for an infinite variate, which would count as missing.
 _SUSPECTS_NAMED = 3
 _LARGE_GRID = 4000  # Records.
-
-
-def _evidence_of_own_fits(
-    sample: RegionalSample, model: AnnualModel, left_out: Array | None = None
-) -> Evidence:
-    """Each record under its own fit. Those `left_out` have no say in a regional shape."""
-    estimator = model.estimator
-    fit = sample.fit(estimator)
-    regional_shape = model.shape == "regional"
-    if regional_shape:
-        usable = ~has(fit["status"], NO_SPREAD)
-        if left_out is not None:
-            usable &= ~left_out
-        fit = sample.with_regional_shape(estimator, fit, usable)
-    if sample.power is not None:
-        fit["power"] = sample.power
-    values = sample.as_fitted(estimator)
-    largest, _, _ = kernels.column_maxima(values, 1)
-    delta = delta_x_of(estimator.family.reduced(largest, fit), fit)
-    return Evidence(values, fit, delta, estimator, regional_shape)
 
 
 def _evidence_of_given_fit(sample: RegionalSample, given: Fit[AnnualModel]) -> Evidence:
@@ -131,7 +112,7 @@ def _judged(
     suspect = tested & has(evidence.fit["status"], Status.SUSPECT_OUTLIER)
     sound_evidence = evidence
     if evidence.regional_shape and suspect.any():
-        sound_evidence = _evidence_of_own_fits(sample, model, left_out=suspect)
+        sound_evidence = Evidence.of_own_fits(sample, model, left_out=suspect)
     chances = np.full(tested.shape, np.nan)
     summaries = []
     for everyone in regions.members(np.ones(tested.shape, bool)):
@@ -208,13 +189,18 @@ def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap:
     return sample.regions.dataset(frame, variables, description)
 
 
-def _estimator(dist: str, method: str, shape: float | str | None) -> Estimator:
+def _estimator(dist: str, method: str, shape: Shape) -> Estimator:
+    if isinstance(shape, xr.DataArray):
+        raise XmscError(
+            "To check an array of shapes, fit with it first: "
+            'delta_x(fit=data.msc.fit("gev", shape=shapes)).'
+        )
     if isinstance(shape, str):
         require_choice("shape", shape, ["regional"])
     n_shapes = len(Estimator(dist).family.shape_names)
     if n_shapes > 1 or (shape == "regional" and n_shapes == 0):
         raise XmscError(f'The check cannot use dist={dist!r} so. Pass dist="gev" to try a shape.')
-    return Estimator(dist, method, None if isinstance(shape, str) else shape)
+    return estimator_with(dist, method, shape)
 
 
 @with_shared_text
@@ -251,8 +237,8 @@ def delta_x(
     dist : str, default "gumbel"
         Any distribution of `fit` but "kappa".
     shape : float or "regional", optional
-        A fixed shape, or that of the region's mean L-moment ratios. By default each record has
-        its own, which leaves the check little power.
+        A fixed shape, or that of the region's mean L-moment ratios, as in `gev`. By default each
+        record has its own, which leaves the check little power.
     {power}
     fit : Dataset, optional
         Known parameters, from `fit` or `from_parameters`, in place of `dist`, `shape`, `power`
@@ -298,16 +284,19 @@ def delta_x(
     if members is not None:
         require_choice("dimension of members", members, maxima.records.dims)
     model = annual_model(maxima, _estimator(dist, method, shape), power=power)
-    if shape == "regional":
-        model = replace(model, shape="regional")
     given = None if fit is None else read_given_fit(fit, maxima)
     if given is not None and (shape is not None or power is not None):
         raise XmscError("fit= brings its own shape and power. Leave those out.")
 
     sample = RegionalSample.of(maxima, by, power)
+    if shape == "regional" and sample.has_thin_layers:
+        warn(
+            "Each member or duration has too few places for a shape of its own, so the check gives "
+            "them one together. To design with that one, pass shape=check.shape_param."
+        )
     with np.errstate(all="ignore"):
         if given is None:
-            evidence = _evidence_of_own_fits(sample, model)
+            evidence = Evidence.of_own_fits(sample, model)
         else:
             evidence = _evidence_of_given_fit(sample, given)
             fitted = evidence.estimator is not None

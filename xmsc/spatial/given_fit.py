@@ -78,5 +78,7 @@ def is_fitted_to(fit: Fit[AnnualModel], given: Arrays, sample: RegionalSample) -
         return False
     if _holds_most_values(fit, sample, tested):
         return True
-    again = replace(sample, power=given.get("power")).fit(fit.model.estimator)
+    estimator = fit.model.estimator
+    shapes = given["shape"] if estimator.shape_per_record else None
+    again = replace(sample, power=given.get("power")).fit(estimator, shapes)
     return bool(_agree(again["scale"], given["scale"])[tested].mean() > 0.5)

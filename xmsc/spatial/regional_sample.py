@@ -1,20 +1,29 @@
 """A region's annual maxima in memory, and their fits."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from xmsc.models.annual_fit import Power, power_of
+from xmsc.results.frame import Frame
 from xmsc.series.annual import Maxima
+from xmsc.series.layers import layer_dims
 from xmsc.series.records import BLOCK_CELLS
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded
 from xmsc.stats.annual import FitProcedure, fit_records
 from xmsc.stats.arrays import Array, Arrays, in_blocks
 from xmsc.stats.estimators import Estimator
-from xmsc.stats.lmoments import SampleMoments
-from xmsc.stats.regional import regional_moments
+from xmsc.stats.extrapolation import FEWEST_RECORDS
+from xmsc.stats.regional_shape import lending_sample, shape_of_sums, shape_sums
+
+
+def _layers(frame: Frame) -> Array:
+    sizes = {dim: frame.sizes[dim] for dim in layer_dims(frame)}
+    numbers = np.arange(math.prod(sizes.values())).reshape(tuple(sizes.values()))
+    return as_table(xr.Variable(tuple(sizes), numbers), frame)
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class RegionalSample:
     power: Array | None
     flags: Array  # That the maxima came with.
     dates: Array | None
+    layers: Array  # The number of each record's duration or member.
 
     @classmethod
     def of(cls, maxima: Maxima, by: By, power: Power) -> "RegionalSample":
@@ -48,7 +58,27 @@ class RegionalSample:
             power=as_table(found["power"], frame) if "power" in found else None,
             flags=as_table(found["flags"], frame),
             dates=as_table(found["dates"], frame, *dims) if "dates" in found else None,
+            layers=_layers(frame),
         )
+
+    def region(self, records: Array) -> "RegionalSample":
+        """These records, which are in order, as a sample of one region to fit and to judge."""
+        which = slice(None) if len(records) == len(self.flags) else records
+        return replace(
+            self,
+            regions=Regions(np.zeros(len(records), int), None),
+            values=self.values[:, which],
+            power=self._power_at(which),
+            flags=self.flags[which],
+            dates=None,
+            layers=self.layers[which],
+        )
+
+    @property
+    def has_thin_layers(self) -> bool:
+        """Whether members have so few places that a shape of their own would bend to them."""
+        sizes = np.bincount(self.layers)
+        return len(sizes) > 1 and bool(sizes.max() < FEWEST_RECORDS)
 
     def procedure(self, estimator: Estimator) -> FitProcedure:
         options = self.maxima.options
@@ -58,33 +88,36 @@ class RegionalSample:
         """The values as the distribution describes them: mirrored, and raised to the power."""
         return self.procedure(estimator).sample(self.values, self.power)
 
-    def fit(self, estimator: Estimator, which: Array | None = None) -> Arrays:
-        """The mirrored parameters of all the records, or of those at these indices."""
+    def _power_at(self, cells: Array | slice) -> Array | None:
+        return None if self.power is None else self.power[cells]
+
+    def fit(self, estimator: Estimator, shapes: Array | None = None) -> Arrays:
+        """The mirrored parameters of all the records."""
         procedure = self.procedure(estimator)
 
         def work(block: slice) -> Arrays:
-            cells = block if which is None else which[block]
-            power = None if self.power is None else self.power[cells]
-            fit = fit_records(self.values[:, cells], procedure, power)
+            given = None if shapes is None else shapes[block]
+            fit = fit_records(self.values[:, block], procedure, self._power_at(block), shapes=given)
             return {name: fit[name] for name in ("location", "scale", "shape", "n_years", "status")}
 
-        return in_blocks(work, self.values.shape[1] if which is None else len(which), BLOCK_CELLS)
+        return in_blocks(work, self.values.shape[1], BLOCK_CELLS)
 
-    def with_regional_shape(self, estimator: Estimator, own: Arrays, usable: Array) -> Arrays:
-        """The records' `own` fits, with the usable ones fitted again at their region's shape.
+    def _shape_of(self, estimator: Estimator, lenders: Array) -> float:
+        procedure = self.procedure(estimator)
+        sums = []
+        for start in range(0, len(lenders), BLOCK_CELLS):
+            cells = lenders[start : start + BLOCK_CELLS]
+            sample = lending_sample(self.values[:, cells], procedure, self._power_at(cells))
+            sums.append(shape_sums(sample, estimator.family, with_error=False))
+        return shape_of_sums(np.sum(sums, 0), estimator.family)[0] if sums else np.nan
 
-        That is the shape of the region's L-moment ratios, averaged with weights n.
-        """
-        fit = {name: values.copy() for name, values in own.items()}
-        sample = self.as_fitted(estimator)
-        for which in self.regions.members(usable):
-            if not len(which):
-                continue
-            moments = SampleMoments(sample[:, which])
-            # No family with one shape looks at the L-kurtosis, so it is not worked out.
-            ratios = np.stack([moments.l2 / moments.l1, moments.t3, np.zeros(len(which))])
-            (shape,) = estimator.family.shapes_from(regional_moments(ratios, moments.count))
-            fixed = Estimator(estimator.dist, estimator.method, float(np.ravel(shape)[0]))
-            for name, values in self.fit(fixed, which).items():
-                fit[name][which] = values
-        return fit
+    def regional_shapes(self, estimator: Estimator, left_out: Array | None = None) -> Array:
+        """The shape of each record's region and layer. Those `left_out` have no say in it."""
+        shapes = np.full(len(self.layers), np.nan)
+        layers = np.zeros_like(self.layers) if self.has_thin_layers else self.layers
+        for region in self.regions.members(np.ones(len(shapes), bool)):
+            for layer in np.unique(layers[region]):
+                which = region[layers[region] == layer]
+                lenders = which if left_out is None else which[~left_out[which]]
+                shapes[which] = self._shape_of(estimator, lenders)
+        return shapes

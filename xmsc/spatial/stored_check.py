@@ -16,7 +16,6 @@ from xmsc.results.frame import Frame
 from xmsc.results.stored import require_result
 from xmsc.spatial.regions import Regions
 from xmsc.spatial.tables import as_table
-from xmsc.spatial.verdicts import null_of
 from xmsc.stats.arrays import Array
 from xmsc.stats.extrapolation import Null
 
@@ -79,7 +78,7 @@ class StoredCheck:
         model = self.description.model
         if not model.fitted:
             return Null(None)
-        return null_of(model.estimator, shape, regional_shape=model.shape == "regional")
+        return Null.of(model.estimator, shape)
 
 
 @with_shared_text

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xmsc.stats import extrapolation
+from xmsc.results.models import AnnualModel
+from xmsc.spatial.regional_sample import RegionalSample
+from xmsc.stats import extrapolation, kernels
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import FEWEST_RECORDS, Null
+from xmsc.stats.simulation import shape_position
 from xmsc.stats.status import NO_SPREAD, has
 
 _RECORDS_FOR_YEARS = 5000  # Enough to show which years a region has.
@@ -58,13 +61,6 @@ class Verdict:
         return f"The records as a whole are {size} than the model expects (bulk test)."
 
 
-def null_of(estimator: Estimator | None, shape: float, *, regional_shape: bool) -> Null:
-    """A regional shape counts as a fixed one, since no single record moves it."""
-    if estimator is not None and regional_shape:
-        estimator = replace(estimator, shape=shape)
-    return Null.of(estimator, shape)
-
-
 @dataclass(frozen=True)
 class Evidence:
     """What a verdict is reached from. The records are on the last axis."""
@@ -73,7 +69,38 @@ class Evidence:
     fit: Arrays  # The mirrored parameters, `n_years` and `status`.
     delta_x: Array  # NaN where there is no fit.
     estimator: Estimator | None  # None if the parameters are known, not fitted.
-    regional_shape: bool = False
+    regional_shape: bool = False  # Whether the check itself took the shapes from these records.
+
+    @classmethod
+    def of_own_fits(
+        cls, sample: RegionalSample, model: AnnualModel, left_out: Array | None = None
+    ) -> "Evidence":
+        """Each record under its own fit. Those `left_out` have no say in a regional shape."""
+        estimator = model.estimator
+        regional_shape = model.shape == "regional"
+        shapes = sample.regional_shapes(estimator, left_out) if regional_shape else None
+        fit = sample.fit(estimator, shapes)
+        if sample.power is not None:
+            fit["power"] = sample.power
+        values = sample.as_fitted(estimator)
+        largest, _, _ = kernels.column_maxima(values, 1)
+        delta = delta_x_of(estimator.family.reduced(largest, fit), fit)
+        return cls(values, fit, delta, estimator, regional_shape)
+
+    def _chances(self, which: Array, null: Null) -> Array:
+        """Records that were given different shapes are ranked among those of a like shape."""
+        delta = self.delta_x[which]
+        counts = self.fit["n_years"][which]
+        if self.estimator is None or not self.estimator.shape_per_record:
+            return null.above(delta, counts)
+        shapes = self.fit["shape"][which]
+        nodes = np.rint(shape_position(self.estimator, shapes))
+        chances = np.empty(len(which))
+        for node in np.unique(nodes):
+            alike = nodes == node
+            own = Null.of(self.estimator, shapes[alike].mean())
+            chances[alike] = own.above(delta[alike], counts[alike])
+        return chances
 
     def judge(self, which: Array, effective: float | None = None) -> tuple[Verdict, Array]:
         """The verdict on these records, and each one's chance of a larger ΔX_n.
@@ -83,8 +110,8 @@ class Evidence:
         if not len(which):
             return Verdict(n_records=0), np.empty(0)
         shape = float(self.fit["shape"][which].mean())
-        null = null_of(self.estimator, shape, regional_shape=self.regional_shape)
-        chances = null.above(self.delta_x[which], self.fit["n_years"][which])
+        null = Null.of(self.estimator, shape)
+        chances = self._chances(which, null)
         if effective is None:
             effective = extrapolation.effective_records(self.sample, which, null)
         effective = min(effective, len(which))

@@ -103,14 +103,17 @@ def _estimate(
     moments: SampleMoments,
     usable: Array,
     covariates: Array | None,
+    shapes: Array | None,
 ) -> Arrays:
     if not estimator.by_likelihood or usable.all():
-        return estimator(sample, moments, covariates)
+        return estimator(sample, moments, covariates, shapes)
     # Iterating is costly, so leave out the sea.
     if covariates is not None:
         covariates = covariates[..., usable]
+    if shapes is not None:
+        shapes = shapes[usable]
     fit = {}
-    for name, part in estimator(sample[:, usable], None, covariates).items():
+    for name, part in estimator(sample[:, usable], None, covariates, shapes).items():
         fit[name] = np.full((*part.shape[:-1], usable.size), np.nan)
         fit[name][..., usable] = part
     return fit
@@ -155,6 +158,7 @@ def fit_records(
     power: Array | None = None,
     covariates: Array | None = None,
     watch: Watch | None = None,
+    shapes: Array | None = None,
 ) -> Arrays:
     """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
     estimator = procedure.estimator
@@ -180,9 +184,13 @@ def fit_records(
         status[sound] |= faults[sound]
     if family.starts_at_zero:
         set_flag(status, sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
+    if shapes is not None:
+        allowed = estimator.allows(shapes)
+        set_flag(status, ~allowed & ~has(status, NO_SPREAD), Status.OUT_OF_DOMAIN)
+        shapes = shapes * one_or_nan(allowed)
     usable = ~has(status, NO_SPREAD)
 
-    fit = _estimate(estimator, sample, moments, usable, covariates)
+    fit = _estimate(estimator, sample, moments, usable, covariates, shapes)
     fit.setdefault("shape", np.zeros(len(status)))
     fitted = usable & (fit["scale"] > 0) & np.isfinite(fit["location"] + fit["scale"])
     set_flag(status, usable != fitted, Status.NOT_CONVERGED)

@@ -1,8 +1,10 @@
 """From a sample to the parameters of a distribution, by one of the methods that it lists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.stats.arrays import Array, Arrays, Parameters
@@ -30,6 +32,7 @@ class Estimator:
     dist: str = "gumbel"
     method: str = "lmoments"
     shape: float | None = None
+    shape_per_record: bool = False  # Each record's is fixed, and comes with its values.
 
     def __post_init__(self) -> None:
         require_choice("distribution", self.dist, DISTRIBUTIONS)
@@ -39,12 +42,13 @@ class Estimator:
                 f"method={self.method!r} does not suit dist={self.dist!r}. "
                 f"Its methods are: {listed(self.family.methods)}."
             )
-        if self.shape is None:
+        if not self.has_fixed_shape:
             return
         if len(self.family.shape_names) != 1:
             raise XmscError(f"dist={self.dist!r} has no single shape to fix. Leave out shape.")
-        low, high = self.family.shape_limits
-        low = max(low, self._method.lowest_shape)
+        if self.shape is None:
+            return
+        low, high = self.shape_limits
         if not isinstance(self.shape, Real) or not low < self.shape < high:
             raise XmscError(
                 f"The shape of dist={self.dist!r} must be a number between {low:g} and {high:g}, "
@@ -73,12 +77,30 @@ class Estimator:
         return self._method.takes_covariates
 
     @property
+    def has_fixed_shape(self) -> bool:
+        return self.shape is not None or self.shape_per_record
+
+    @property
     def free_shape(self) -> bool:
-        return bool(self.family.shape_names) and self.shape is None
+        return bool(self.family.shape_names) and not self.has_fixed_shape
+
+    @property
+    def shape_limits(self) -> tuple[float, float]:
+        """A fixed shape lies strictly between these."""
+        low, high = self.family.shape_limits
+        return max(low, self._method.lowest_shape), high
+
+    def allows(self, shapes: Array) -> Array:
+        low, high = self.shape_limits
+        return np.asarray((low < shapes) & (shapes < high))
+
+    def with_shape(self, shape: float) -> "Estimator":
+        """The same, with this one shape for all records."""
+        return replace(self, shape=shape, shape_per_record=False)
 
     @property
     def fewest_values(self) -> int:
-        fixed = 0 if self.shape is None else 1
+        fixed = 1 if self.has_fixed_shape else 0
         return max(2, self.family.parameter_count - fixed)
 
     def interval_kind(self, varying: bool) -> IntervalKind:
@@ -86,13 +108,18 @@ class Estimator:
         return self._method.interval_kind(self.free_shape, varying)
 
     def __call__(
-        self, values: Array, moments: SampleMoments | None = None, covariates: Array | None = None
+        self,
+        values: Array,
+        moments: SampleMoments | None = None,
+        covariates: Array | None = None,
+        shapes: Array | None = None,
     ) -> Arrays:
         """The parameters of each column. Pass its `moments` if they are at hand."""
+        assert (shapes is not None) == self.shape_per_record
         if covariates is not None and not self.takes_covariates:
             raise XmscError(f"dist={self.dist!r} by {self.title} takes no trend or covariates.")
         sample = Sample(values, moments or SampleMoments(values), covariates)
-        return self._method.fit(self.family, sample, self.shape)
+        return self._method.fit(self.family, sample, self.shape if shapes is None else shapes)
 
     def profile_interval(
         self, values: Array, offsets: Array, fit: Parameters, reduced: Array, ci: float
@@ -100,4 +127,5 @@ class Estimator:
         """The interval of the level at `reduced`, in a year whose covariates' `offsets` are 0."""
         if not isinstance(self._method, LikelihoodMethod):
             raise XmscError(f"A fit by {self.title} has no likelihood to profile.")
-        return self._method.profile_interval(values, offsets, fit, self.shape, reduced, ci)
+        shape = fit["shape"] if self.shape_per_record else self.shape
+        return self._method.profile_interval(values, offsets, fit, shape, reduced, ci)

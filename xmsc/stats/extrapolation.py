@@ -54,14 +54,16 @@ class Null:
 
     @classmethod
     def of(cls, estimator: Estimator | None, shape: float) -> "Null":
-        """Shapes are rounded, so that nearby regions share a simulation."""
+        """Shapes are rounded, so that nearby regions share a simulation.
+
+        A regional shape counts as a fixed one, since no single record moves it.
+        """
         if estimator is None or not estimator.family.shape_names:
             return cls(estimator)
-        low, high = estimator.family.shape_limits
+        low, high = estimator.shape_limits
         rounded = round(float(shape), 2)
         shape = rounded if low < rounded < high else float(shape)
-        fixed = None if estimator.free_shape else shape
-        return cls(replace(estimator, shape=fixed), shape)
+        return cls(estimator if estimator.free_shape else estimator.with_shape(shape), shape)
 
     @cached_property
     def for_halves(self) -> "Null":

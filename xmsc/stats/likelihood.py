@@ -128,7 +128,7 @@ class Likelihood:
         value = np.empty(records)
         gradient = np.zeros((size, records))
         hessian = np.zeros((size, size, records))
-        gumbel = self.predictor.fixed_shape == 0
+        gumbel = self.predictor.is_gumbel
         for start in range(0, records, self.records_per_block):
             block = slice(start, start + self.records_per_block)
             chosen = block if records == self.values.shape[1] else which[block]
@@ -146,7 +146,7 @@ class Likelihood:
     def maximise(self, start: Array, free: list[int] | None = None) -> Minimum:
         """Fit from `start`, widened where need be until its support holds every value."""
         start = start.copy()
-        if self.predictor.fixed_shape != 0:
+        if not self.predictor.is_gumbel:
             location, log_scale, shape = self.predictor(start, slice(None))
             # A value is inside the support if −shape·z < 1.
             reach = (self.values - location.value) * (-shape.value * np.exp(-log_scale.value))
@@ -168,7 +168,7 @@ def maxima_likelihood(standard: Array, predictor: Predictor) -> Likelihood:
 
 def peaks_likelihood(
     excesses: Array,
-    shape: float | None,
+    shape: Values | None,
     repeats: Values = 1.0,
     storms: ExpectedStorms | None = None,
 ) -> Likelihood:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Arrays, Parameters, finite_or_nan
+from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan
 from xmsc.stats.likelihood import LOWEST_SHAPE
 from xmsc.stats.lmoments import SampleMoments
 
@@ -34,7 +34,7 @@ class Method(ABC):
     lowest_shape = -np.inf
 
     @abstractmethod
-    def fit(self, family: "Distribution", sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: "Distribution", sample: Sample, shape: Values | None) -> Arrays:
         """Each record's location, scale and shapes, given the `shape` if it is fixed."""
 
     def interval_kind(self, free_shape: bool, varying: bool) -> IntervalKind:
@@ -45,7 +45,7 @@ class Method(ABC):
 class LMoments(Method):
     title = "L-moments"
 
-    def fit(self, family: "Distribution", sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: "Distribution", sample: Sample, shape: Values | None) -> Arrays:
         return family.from_lmoments(sample.moments, shape)
 
 
@@ -61,7 +61,7 @@ class LikelihoodMethod(Method):
         values: Array,
         offsets: Array,
         fit: Parameters,
-        shape: float | None,
+        shape: Values | None,
         reduced: Array,
         ci: float,
     ) -> tuple[Array, Array]:

@@ -97,7 +97,7 @@ def _gumbel_start(likelihood: Likelihood, start: Array) -> Array:
 
 
 def _fit_stationary(
-    family: "Distribution", standard: Array, moments: SampleMoments, shape: float | None
+    family: "Distribution", standard: Array, moments: SampleMoments, shape: Values | None
 ) -> tuple[Minimum, Array]:
     """The fit without covariates, and its standard errors."""
     predictor = LinearLocation(np.empty((0, *standard.shape)), shape)
@@ -107,14 +107,14 @@ def _fit_stationary(
         start = _lmoment_start(family, np.clip(np.nan_to_num(guess), -0.5, 0.5), standard.shape[1])
     else:
         start = _lmoment_start(family, shape, standard.shape[1])
-    if shape == 0:
+    if predictor.is_gumbel:
         start = _gumbel_start(likelihood, start)
     found = likelihood.maximise(start)
     return found, standard_errors(found.hessian, predictor.free)
 
 
 def _fit_slopes(
-    standard: Array, covariates: Array, shape: float | None, stationary: Array
+    standard: Array, covariates: Array, shape: Values | None, stationary: Array
 ) -> tuple[Minimum, Array]:
     """The fit with covariates and its standard errors, from `stationary` coefficients.
 
@@ -145,7 +145,7 @@ def fit_maxima(
     family: "Distribution",
     values: Array,
     moments: SampleMoments,
-    shape: float | None,
+    shape: Values | None,
     covariates: Array | None = None,
 ) -> Arrays:
     """Fit a GEV whose location is linear in `covariates` (slopes, samples, records).
@@ -160,7 +160,7 @@ def fit_maxima(
     trend: Arrays = {}
     if covariates is not None:
         stationary = found
-        fallback = _lmoment_start(family, shape or 0.0, len(unit))
+        fallback = _lmoment_start(family, 0.0 if shape is None else shape, len(unit))
         start = np.where(stationary.converged, stationary.point, fallback)
         found, errors = _fit_slopes(standard, covariates, shape, start)
         deviance = np.where(stationary.converged, 2 * (stationary.value - found.value), np.nan)
@@ -179,14 +179,14 @@ def fit_maxima(
     return fit | as_arrays(_scale_and_shape(found, errors, unit, moments.count))
 
 
-def fit_excesses(excesses: Array, shape: float | None) -> ScaleAndShape:
+def fit_excesses(excesses: Array, shape: Values | None) -> ScaleAndShape:
     """Fit the generalized Pareto to excesses over a known threshold; NaN unless it converges."""
     excesses = finite_or_nan(excesses)
     count = np.isfinite(excesses).sum(0)
     mean = np.nansum(excesses, axis=0) / count
     likelihood = peaks_likelihood(excesses / mean, shape)
     start = np.zeros((3, len(mean)))
-    start[SHAPE] = shape or 0.0
+    start[SHAPE] = 0.0 if shape is None else shape
     start[LOG_SCALE] = np.where(mean > 0, np.log1p(-start[SHAPE]), np.nan)
     free = [row for row in likelihood.predictor.free if row != LOCATION]
     found = likelihood.maximise(start, free)
@@ -203,7 +203,7 @@ def _level_interval(
 
 
 def maxima_interval(
-    values: Array, offsets: Array, fit: Parameters, shape: float | None, reduced: Array, ci: float
+    values: Array, offsets: Array, fit: Parameters, shape: Values | None, reduced: Array, ci: float
 ) -> tuple[Array, Array]:
     """The profile interval where the covariates' `offsets` are 0 and the location is the fit's."""
     origin = fit["location"]
@@ -222,7 +222,7 @@ def excess_interval(
     excesses: Array,
     repeats: Values,
     fit: Parameters,
-    shape: float | None,
+    shape: Values | None,
     storms: ExpectedStorms,
     reduced: Array,
     ci: float,

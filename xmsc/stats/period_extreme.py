@@ -15,7 +15,7 @@ from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Parameters, Values, bisect, columns, stretch, unstretch
 from xmsc.stats.distributions.base import from_log_survival, log_survival
 from xmsc.stats.likelihood import ExpectedStorms
-from xmsc.stats.simulation import simulated_interval
+from xmsc.stats.simulation import simulated_interval, with_shape_error
 from xmsc.stats.status import Status, flag
 
 
@@ -113,14 +113,26 @@ class AnnualExtreme:
             lower, upper = self._simulated_interval(variate, ci)
         else:
             lower, upper = self._profile_interval(self.sample, variate, ci)
+        estimator = self.procedure.estimator
+        if estimator.shape_per_record and "shape_se" in self.fit:
+            lower, upper = with_shape_error(
+                (lower, upper), estimator, self._parameters(), self._count(), variate, ci
+            )
         if self.procedure.minima:
             lower, upper = upper, lower
         return self._in_user_units(lower, variate), self._in_user_units(upper, variate)
 
-    def _simulated_interval(self, variate: Values, ci: float) -> tuple[Array, Array]:
+    def _count(self) -> Array:
+        """How many values were fitted, or 0 where there is no fit."""
         fitted_values = np.rint(self.fit["n_years"] * (1 - self.fit.get("zero_share", 0)))
-        count = np.nan_to_num(fitted_values * (self.fit["scale"] > 0)).astype(np.intp)
-        return simulated_interval(self.procedure.estimator, self.fit, count, variate, ci)
+        return np.asarray(np.nan_to_num(fitted_values * (self.fit["scale"] > 0)), np.intp)
+
+    def _simulated_interval(self, variate: Values, ci: float) -> tuple[Array, Array]:
+        estimator = self.procedure.estimator
+        count = self._count()
+        if estimator.shape_per_record:
+            count = count * estimator.allows(self.fit["shape"])
+        return simulated_interval(estimator, self.fit, count, variate, ci)
 
     def _profile_interval(self, sample: Array, variate: Values, ci: float) -> tuple[Array, Array]:
         usable = (self.fit["scale"] > 0) & np.isfinite(variate)

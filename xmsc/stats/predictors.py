@@ -40,7 +40,7 @@ class Prediction(NamedTuple):
 @dataclass(frozen=True)
 class Predictor(ABC):
     covariates: Array  # (covariates, samples, records)
-    fixed_shape: float | None  # None if the shape is fitted.
+    fixed_shape: Values | None  # None if the shape is fitted. The coefficients hold it too.
 
     @abstractmethod
     def __call__(self, coefficients: Array, which: Array | slice) -> Prediction:
@@ -50,6 +50,10 @@ class Predictor(ABC):
     def size(self) -> int:
         """The number of coefficients, counting the shape even if it is fixed."""
         return len(self.covariates) + 3
+
+    @property
+    def is_gumbel(self) -> bool:
+        return np.isscalar(self.fixed_shape) and self.fixed_shape == 0
 
     @property
     def free(self) -> list[int]:

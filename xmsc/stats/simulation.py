@@ -2,9 +2,10 @@
 
 The error of a level, in fitted scales, does not depend on the true location or scale. So one
 simulation for each record length serves every record: exactly with a fixed shape, and through a
-table over the shape when that is fitted.
+table over the shape when that is fitted, or differs from record to record.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from xmsc.stats.arrays import Array, Arrays, Parameters, Values, columns, generator, in_blocks
 from xmsc.stats.estimators import Estimator
+from xmsc.stats.lmoments import SampleMoments
 
 EXACT_SAMPLES = 40_000
 TABLE_SAMPLES = 4_000  # For each shape in the table.
@@ -19,12 +21,25 @@ BOOTSTRAP_SAMPLES = 500  # For each record.
 # The reduced variates to interpolate between, when each record has its own.
 REDUCED_GRID = np.arange(-2.5, 14.1, 0.25)
 CACHED_LEVELS = 2**14
+SHAPE_STEP = 0.1  # Between the nodes of `shape_position`.
 
 
 def simulated_fits(estimator: Estimator, count: int, samples: int, *shapes: float) -> Arrays:
-    """Fits to standard samples of this length, each with its `largest` value."""
+    """Fits to standard samples of this length, each with its `largest` value.
+
+    Where each record is to be given a shape, it is that of a region which holds it alone.
+    """
+
+    def fit(block: slice) -> Arrays:
+        sample = values[:, block]
+        if not estimator.shape_per_record:
+            return estimator(sample)
+        moments = SampleMoments(sample)
+        own = np.asarray(estimator.family.shapes_from(moments)[0])
+        return estimator(sample, moments, shapes=np.where(estimator.allows(own), own, np.nan))
+
     values = estimator.family.draw(generator(count), (count, samples), *shapes)
-    fits = in_blocks(lambda block: estimator(values[:, block]), samples, 8192)
+    fits = in_blocks(fit, samples, 8192)
     fits["largest"] = values.max(0)
     return columns(fits, np.isfinite(fits["scale"]))
 
@@ -37,16 +52,23 @@ def _errors(estimator: Estimator, fits: Parameters, reduced: float, *shapes: flo
 
 def _tail_quantiles(errors: Array, ci: float) -> Array:
     """The upper quantile comes first, as it sets the lower bound."""
+    if not len(errors):  # No simulated fit converged.
+        return np.full(2, np.nan)
     return np.asarray(np.quantile(errors, [(1 + ci) / 2, (1 - ci) / 2]))
 
 
-@lru_cache(8)
+@lru_cache(16)
 def _trials(estimator: Estimator, count: int) -> list[Arrays]:
     """Simulated fits, which all levels share: for each shape of the grid, or the fixed one."""
-    if estimator.free_shape:
-        grid = estimator.family.shape_grid
-        return [simulated_fits(estimator, count, TABLE_SAMPLES, shape) for shape in grid]
+    if estimator.free_shape or estimator.shape_per_record:
+        return [simulated_fits(estimator, count, TABLE_SAMPLES, s) for s in _grid(estimator)]
     return [simulated_fits(estimator, count, EXACT_SAMPLES, *_fixed_shapes(estimator))]
+
+
+def _grid(estimator: Estimator) -> Array:
+    """A likelihood has no proper maximum near its lowest shape."""
+    grid = estimator.family.shape_grid
+    return grid[grid > -0.75] if estimator.by_likelihood else grid
 
 
 def _fixed_shapes(estimator: Estimator) -> tuple[float, ...]:
@@ -59,6 +81,56 @@ def _exact_quantiles(estimator: Estimator, count: int, reduced: float, ci: float
     (fits,) = _trials(estimator, count)
     errors = _errors(estimator, fits, reduced, *_fixed_shapes(estimator))
     return _tail_quantiles(errors / fits["scale"], ci)
+
+
+def shape_position(estimator: Estimator, shape: Array) -> Array:
+    """Where shapes lie among nodes, at whole numbers, that reach as far as any shape can."""
+    low, high = estimator.shape_limits
+    if np.isfinite(low) and np.isfinite(high):
+        stretched = np.log((shape - low) / (high - shape)) / 2
+    elif np.isfinite(low):
+        stretched = np.log(shape - low)
+    elif np.isfinite(high):
+        stretched = -np.log(high - shape)
+    else:
+        stretched = np.arcsinh(shape)
+    return np.asarray(stretched / SHAPE_STEP)
+
+
+def _shape_at(estimator: Estimator, node: float) -> float:
+    """The inverse of `shape_position`."""
+    low, high = estimator.shape_limits
+    stretched = node * SHAPE_STEP
+    if np.isfinite(low) and np.isfinite(high):
+        return float(low + (high - low) / (1 + np.exp(-2 * stretched)))
+    if np.isfinite(low):
+        return float(low + np.exp(stretched))
+    if np.isfinite(high):
+        return float(high - np.exp(-stretched))
+    return float(np.sinh(stretched))
+
+
+def _between_nodes(position: Array, at_node: Callable[[int], Array]) -> Array:
+    """Interpolate two rows linearly, asking only for the nodes that are needed."""
+    rows = np.zeros((2, len(position)))
+    for node in np.union1d(np.floor(position), np.ceil(position)).astype(int):
+        weight = 1 - np.abs(position - node)
+        rows += np.where(weight > 0, weight * at_node(int(node)), 0)
+    return rows
+
+
+def _exact_at_shapes(
+    estimator: Estimator, count: int, shape: Array, reduced: float, ci: float
+) -> Array:
+    """`_exact_quantiles` at each record's shape. Their distance grows about exponentially."""
+
+    def at_node(node: int) -> Array:
+        fixed = estimator.with_shape(_shape_at(estimator, node))
+        high, low = _exact_quantiles(fixed, count, reduced, ci)
+        return np.array([[np.log(high - low)], [high / (high - low)]])
+
+    log_distance, share_above = _between_nodes(shape_position(estimator, shape), at_node)
+    return np.asarray(np.exp(log_distance) * np.stack([share_above, share_above - 1]))
 
 
 def _log_interpolated(shape: Array, grid: Array, values: Array) -> Array:
@@ -81,7 +153,7 @@ class _ShapeTable(NamedTuple):
 
 @lru_cache(CACHED_LEVELS)
 def _shape_table(estimator: Estimator, count: int, reduced: float, ci: float) -> _ShapeTable:
-    grid = estimator.family.shape_grid
+    grid = _grid(estimator)
     trials = _trials(estimator, count)
     errors = [
         _errors(estimator, fits, reduced, shape) for fits, shape in zip(trials, grid, strict=True)
@@ -102,17 +174,19 @@ def _tabulated_quantiles(
     def at(variate: float) -> Array:
         if estimator.free_shape:
             return _shape_table(estimator, count, variate, ci).quantiles(shape)
+        if estimator.shape_per_record:
+            return _exact_at_shapes(estimator, count, shape, variate, ci)
         return _exact_quantiles(estimator, count, variate, ci)[:, None]
 
+    return _at_variates(at, reduced)
+
+
+def _at_variates(at: Callable[[float], Array], reduced: Values) -> Array:
+    """Two rows for each record, at one variate for all or at each one's own."""
     if not np.ndim(reduced):
         return at(float(reduced))
-    # Interpolate linearly between the two nodes about each record's variate.
     position = np.interp(np.nan_to_num(reduced), REDUCED_GRID, np.arange(len(REDUCED_GRID)))
-    quantiles = np.zeros((2, len(shape)))
-    for node in np.union1d(np.floor(position), np.ceil(position)).astype(int):
-        weight = np.maximum(0, 1 - np.abs(position - node))
-        quantiles += weight * at(float(REDUCED_GRID[node]))
-    return quantiles
+    return _between_nodes(np.asarray(position), lambda node: at(float(REDUCED_GRID[node])))
 
 
 def _bootstrap_quantiles(
@@ -135,7 +209,8 @@ def _error_quantiles(
 ) -> Array:
     """The two quantiles of each record's error, in scales: (2, records)."""
     lengths = np.flatnonzero(np.bincount(count)[1:]) + 1
-    if not estimator.free_shape and not np.ndim(reduced):  # Only the length matters.
+    one_shape = not estimator.free_shape and not estimator.shape_per_record
+    if one_shape and not np.ndim(reduced):  # Only the length matters.
         by_length = np.full((2, count.max(initial=0) + 1), np.nan)
         for length in lengths:
             by_length[:, length] = _exact_quantiles(estimator, int(length), float(reduced), ci)
@@ -167,3 +242,48 @@ def simulated_interval(
     errors = fit["scale"] * _error_quantiles(estimator, fit, count, reduced, ci)
     lower, upper = estimator.family.level(reduced, fit) - errors
     return lower, upper
+
+
+@lru_cache(CACHED_LEVELS)
+def _own_shape_errors(estimator: Estimator, count: int) -> Array:
+    """The standard error of one record's shape, at each true shape of the grid."""
+    return np.array([fits["shape"].std() for fits in _trials(estimator, count)])
+
+
+def _added_by_shape(
+    estimator: Estimator, count: int, shape: Array, shape_se: Array, reduced: Values, ci: float
+) -> Array:
+    """What the error of a regional shape adds to the two squared quantiles, in scales.
+
+    A shape that is the mean of m records' own has 1/m of the variance of one, and 1/m of its
+    covariance with the record's location and scale. So it adds 1/m of what a free shape adds.
+    """
+
+    def at(variate: float) -> Array:
+        free = _shape_table(estimator, count, variate, ci).quantiles(shape)
+        fixed = _exact_at_shapes(estimator, count, shape, variate, ci)
+        return np.asarray(np.maximum(free**2 - fixed**2, 0))
+
+    own_error = np.interp(shape, _grid(estimator), _own_shape_errors(estimator, count))
+    return np.asarray((shape_se / own_error) ** 2 * _at_variates(at, reduced))
+
+
+def with_shape_error(
+    bounds: tuple[Array, Array],
+    estimator: Estimator,
+    fit: Parameters,
+    count: Array,
+    reduced: Values,
+    ci: float,
+) -> tuple[Array, Array]:
+    """Bounds that took the shape as known, widened for its standard error `shape_se`."""
+    added = np.full((2, len(count)), np.nan)
+    for length in np.unique(count[count >= estimator.family.parameter_count]):
+        same = count == length
+        at = np.asarray(reduced)[same] if np.ndim(reduced) else reduced
+        added[:, same] = _added_by_shape(
+            estimator, int(length), fit["shape"][same], fit["shape_se"][same], at, ci
+        )
+    level = estimator.family.level(reduced, fit).reshape(len(count))
+    below, above = np.sqrt((np.stack(bounds) - level) ** 2 + added * fit["scale"] ** 2)
+    return level - below, level + above

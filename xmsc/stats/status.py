@@ -35,7 +35,8 @@ class Status(IntFlag):
     BELOW_THRESHOLD
         The level would lie under the threshold of the peaks, and is NaN.
     OUT_OF_DOMAIN
-        The model cannot apply, as to a power of a negative value. The level is NaN.
+        The model cannot apply, as to a power of a negative value, or with a shape that is NaN
+        or out of range. The level is NaN.
     ALL_ZERO
         Every maximum is zero, as for snow where none falls. The level is 0.
     NO_INTERVAL

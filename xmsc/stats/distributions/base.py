@@ -80,7 +80,7 @@ class Distribution(ABC):
         standard = (level - parameters["location"]) / parameters["scale"]
         return self.standard_reduced(standard, *self.shapes_of(parameters))
 
-    def from_lmoments(self, moments: Moments, shape: float | None = None) -> Arrays:
+    def from_lmoments(self, moments: Moments, shape: Values | None = None) -> Arrays:
         """Match l1 = location + scale·λ1 and l2 = scale·λ2, where λ are the L-moments of Z."""
         shapes = self.shapes_from(moments) if shape is None else (shape,)
         standard_l1, standard_l2 = self.standard_moments(*shapes)

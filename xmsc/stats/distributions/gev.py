@@ -37,10 +37,10 @@ _shape_of_lskewness = tabulated_inverse(
 class GevLikelihood(LikelihoodMethod):
     takes_covariates = True
 
-    def _fixed_shape(self, shape: float | None) -> float | None:
+    def _fixed_shape(self, shape: Values | None) -> Values | None:
         return shape
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         fixed = self._fixed_shape(shape)
         return mle.fit_maxima(family, sample.values, sample.moments, fixed, sample.covariates)
 
@@ -49,7 +49,7 @@ class GevLikelihood(LikelihoodMethod):
         values: Array,
         offsets: Array,
         fit: Parameters,
-        shape: float | None,
+        shape: Values | None,
         reduced: Array,
         ci: float,
     ) -> tuple[Array, Array]:

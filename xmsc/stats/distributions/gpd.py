@@ -39,7 +39,7 @@ class Exponential(Distribution):
 class ParetoLikelihood(LikelihoodMethod):
     """The likelihood rises with the location, which therefore ends at the smallest value."""
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         lowest = sample.moments.lowest
         fit = as_arrays(mle.fit_excesses(sample.values - lowest, shape))
         return fit | {"location": lowest, "location_se": fit["scale"] / sample.moments.count}
@@ -52,7 +52,7 @@ class ParetoLikelihood(LikelihoodMethod):
         values: Array,
         offsets: Array,
         fit: Parameters,
-        shape: float | None,
+        shape: Values | None,
         reduced: Array,
         ci: float,
     ) -> tuple[Array, Array]:

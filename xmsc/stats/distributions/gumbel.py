@@ -42,7 +42,7 @@ class GumbelMoments(Method):
 
     title = "moments"
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         return _match_moments(sample, np.euler_gamma, np.pi / np.sqrt(6))
 
 
@@ -51,7 +51,7 @@ class GumbelFiniteSample(Method):
 
     title = "Gumbel's finite-sample method"
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         return _match_moments(sample, *reduced_mean_and_sd(sample.moments.count))
 
 
@@ -60,7 +60,7 @@ class GumbelLeastSquares(Method):
 
     title = "least squares"
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         ordered = np.sort(finite_or_nan(sample.values), axis=0)
         variates = reduced_variate(plotting_positions(sample.moments.count, len(ordered)))
         location, scale, _ = straight_line(variates, ordered)
@@ -68,7 +68,7 @@ class GumbelLeastSquares(Method):
 
 
 class GumbelLikelihood(GevLikelihood):
-    def _fixed_shape(self, shape: float | None) -> float:
+    def _fixed_shape(self, shape: Values | None) -> float:
         return 0.0
 
 

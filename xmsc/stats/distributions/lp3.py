@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from xmsc.stats.arrays import Arrays, finite_or_nan
+from xmsc.stats.arrays import Arrays, Values, finite_or_nan
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.distributions.pe3 import PearsonIII
 from xmsc.stats.method import LMoments, Method, Sample
@@ -16,7 +16,7 @@ class PearsonMoments(Method):
 
     title = "moments"
 
-    def fit(self, family: Distribution, sample: Sample, shape: float | None) -> Arrays:
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
         count = sample.moments.count
         mean = sample.moments.l1
         deviation = sample.standard_deviation()
