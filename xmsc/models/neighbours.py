@@ -1,0 +1,119 @@
+"""The option `neighbours`: each record's L-moments, after it has borrowed from those around it."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, warn
+from xmsc.results.frame import Frame
+from xmsc.results.models import AnnualModel
+from xmsc.series.annual import Maxima
+from xmsc.series.layers import place_dims
+from xmsc.series.positions import Positions
+from xmsc.series.quantities import zero_has_meaning
+from xmsc.series.records import Output, map_records
+from xmsc.series.units import conversion, is_convertible
+from xmsc.stats.arrays import Arrays
+from xmsc.stats.pooling.records import FEWEST_RECORDS, Pooling, pool_records
+from xmsc.stats.sphere import on_sphere
+from xmsc.stats.status import Status, has
+
+_DISTANCE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([A-Za-z]+)\s*")
+_NARROWEST_KM = 0.01
+_IN_DOUBLE_PRECISION = ("l1", "l2", "t3")
+
+
+def neighbours_text(neighbours: object) -> str | None:
+    """As a model records it: "auto", or a distance such as "100 km"."""
+    if neighbours is None or (isinstance(neighbours, str) and neighbours == "auto"):
+        return neighbours
+    found = _DISTANCE.fullmatch(neighbours) if isinstance(neighbours, str) else None
+    if found and is_convertible(found[2], "km"):
+        factor, _ = conversion(found[2], "km")
+        if _NARROWEST_KM <= (kilometres := float(found[1]) * factor) < math.inf:
+            return f"{kilometres:.9g} km"
+    raise XmscError(
+        'neighbours must be "auto", or a distance of 10 m or more with its unit, such as '
+        f'"100 km"; not {neighbours!r}.'
+    )
+
+
+def require_poolable(model: AnnualModel) -> None:
+    if not model.is_stationary:
+        raise XmscError(
+            "neighbours pools the L-moments of a steady climate, so it cannot take a trend or "
+            'covariates. To keep those and still borrow the tail, pass dist="gev" and '
+            'shape="regional" in its place. Or pool each of two periods on its own.'
+        )
+    if model.method != "lmoments":
+        raise XmscError(
+            f"neighbours pools L-moments, so it cannot go with method={model.method!r}. Leave out "
+            "one of the two."
+        )
+    if len(model.estimator.family.shape_names) > 1:
+        raise XmscError(
+            f'neighbours does not pool the second shape of dist={model.dist!r}. Pass dist="gev".'
+        )
+    if isinstance(model.power, str):
+        raise XmscError(
+            "Records at different powers cannot be pooled. With neighbours, give one number for "
+            "the power, such as power=2."
+        )
+
+
+def _placed(frame: Frame) -> dict[str, xr.Variable]:
+    """`lat` and `lon`, each with all the dimensions along which records are neighbours."""
+    positions = Positions.of(frame.coords.to_dataset(), "neighbours")
+    dims = [dim for dim in place_dims(frame) if dim in positions.dims]
+    count = math.prod(frame.sizes[dim] for dim in dims)
+    if count < FEWEST_RECORDS:
+        raise XmscError(
+            f"neighbours needs {FEWEST_RECORDS} stations or cells, and there are {count}. Pool the "
+            "whole network or grid first and select afterwards, or leave out neighbours."
+        )
+    layers = {dim: 0 for dim in positions.dims if dim not in dims}
+    return {
+        "lat": positions.lat.isel(layers).transpose(*dims),
+        "lon": positions.lon.isel(layers).transpose(*dims),
+    }
+
+
+def _of_layer(arrays: Arrays, years: np.ndarray, model: AnnualModel, pooling: Pooling) -> Arrays:
+    """Each array holds one layer, on (samples…, places…, 1)."""
+    map_shape = arrays["lat"].shape
+    maxima = arrays["maxima"].reshape(*arrays["maxima"].shape[: -len(map_shape)], -1)
+    points = on_sphere(arrays["lat"].ravel(), arrays["lon"].ravel())
+    shapes = arrays["shape"].ravel() if "shape" in arrays else None
+    pooled = pool_records(model.extremes_by_calendar(maxima, years), points, pooling, shapes)
+    return {name: each.reshape(map_shape) for name, each in pooled.items()}
+
+
+def pooled_variables(
+    maxima: Maxima, model: AnnualModel, shape: xr.Variable | None = None
+) -> dict[str, xr.Variable]:
+    """What `pool_records` gives, with `pooling_flags`. Each layer of the map is one task."""
+    assert model.neighbours is not None
+    frame = maxima.records
+    inputs = {"maxima": maxima.values, **_placed(frame)}
+    places: Mapping[Hashable, int] = inputs["lat"].sizes
+    if shape is not None:
+        inputs["shape"] = shape.set_dims({**shape.sizes, **places})
+    pooling = Pooling(
+        model.procedure,
+        bandwidth_km=None if model.neighbours == "auto" else float(model.neighbours.split()[0]),
+        power=None if model.power is None else float(model.power),
+        zero_has_meaning=zero_has_meaning(frame.name, frame.attrs),
+    )
+    sizes = {str(dim): size for dim, size in places.items()}
+    outputs = {
+        name: Output(float if name in _IN_DOUBLE_PRECISION else np.float32, sizes)
+        for name in pooling.names
+    }
+    outputs["pooling_flags"] = Output(np.int32, sizes)
+    work = partial(_of_layer, years=maxima.years, model=model, pooling=pooling)
+    pooled = map_records(work, inputs, outputs, [*maxima.sample_dims, *places], block_cells=1)
+    return {name: each.transpose(*frame.dims) for name, each in pooled.items()}
