@@ -1,11 +1,17 @@
-"""How often the ΔX_n check rejects right and wrong models: python -m benchmarks.calibration"""
+"""How often the ΔX_n check rejects right and wrong models, and how often regional intervals cover.
 
+python -m benchmarks.calibration [STUDY…]
+"""
+
+import sys
+import warnings
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import xmsc
-from benchmarks.simulate import REACH, gev_values, on_years, region_shares, rejections
+from benchmarks.simulate import REACH, gev_values, on_years, region_shares, rejections, true_level
 from benchmarks.table import heading, row
 
 REGIONS, REGIONS_OF_WRONG = 200, 150
@@ -96,7 +102,79 @@ def overfitting():
         row(name, ", ".join(f"{point:.2f}" for point in points))
 
 
+# Regions for the intervals: the side of the square, and the reach of storms in cells.
+NETWORKS = {
+    "100 independent": (10, 0),
+    "100 dependent": (10, 6.3),
+    "100 nearly alike": (10, 100),
+    "9 independent": (3, 0),
+}
+REGIONS_FOR_COVERAGE = 300
+
+
+def _regions(side, reach, years=30):
+    rng = np.random.default_rng(0)
+    for _ in range(REGIONS_FOR_COVERAGE):
+        yield region_shares(rng, reach, side=side, years=years)
+
+
+def _covered(result, name, truth):
+    return float(((result[f"{name}_lower"] <= truth) & (truth <= result[f"{name}_upper"])).mean())
+
+
+def regional_shape_intervals():
+    heading("Coverage with a regional shape", *NETWORKS)
+    for name, shape, options in (
+        ("Shape 0.1", 0.1, {}),
+        ("Shape −0.1", -0.1, {}),
+        ("Shape 0.25", 0.25, {}),
+        ("Shape 0.1, `mle`", 0.1, {"method": "mle"}),
+        ("Shape 0.1, a trend", 0.1, {"trend": True}),
+    ):
+        cells = []
+        for network in NETWORKS.values():
+            covered = []
+            for shares in _regions(*network):
+                values = on_years(gev_values(shares, shape))
+                if "trend" in options:
+                    values += 0.5 * (values.year - 1979)
+                fit = xmsc.fit(values, "gev", shape="regional", **options)
+                levels = fit.msc.return_level(50, ci=0.95, year=1979)
+                covered.append(_covered(levels, "x", true_level(shape)))
+            cells.append(f"{np.mean(covered):.1%}")
+        row(name, *cells)
+
+
+def index_flood_intervals():
+    """Heterogeneous sites have scales of 7 to 13, and so no one true growth."""
+    heading("Coverage of growth / levels", *NETWORKS)
+    true_growth = true_level(0.1) / stats.genextreme.mean(-0.1, 50, 10)
+    for name, spread, prepare in (
+        ("Homogeneous", 0, lambda values: values),
+        ("Heterogeneous", 0.3, lambda values: values),
+        ("Homogeneous, from L-moments", 0, xmsc.lmoments),
+    ):
+        cells = []
+        for side, reach in NETWORKS.values():
+            factors = 1 + np.linspace(-spread, spread, side**2)
+            covered = []
+            for shares in _regions(side, reach):
+                values = on_years(50 + factors * (gev_values(shares, 0.1) - 50))
+                with warnings.catch_warnings(action="ignore", category=xmsc.XmscWarning):
+                    found = xmsc.regional(prepare(values), 50, ci=0.95, simulations=10)
+                truth = 50 + factors * (true_level(0.1) - 50)
+                covered.append(
+                    [_covered(found, "growth", true_growth), _covered(found, "return_level", truth)]
+                )
+            growth, levels = np.mean(covered, 0)
+            cells.append(f"{'–' if spread else format(growth, '.0%')} / {levels:.0%}")
+        row(name, *cells)
+
+
+STUDIES = (overfitting, wrong_models, right_models, regional_shape_intervals, index_flood_intervals)
+
 if __name__ == "__main__":
-    for study in (overfitting, wrong_models, right_models):
-        study()
-        print()
+    for study in STUDIES:
+        if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            study()
+            print()

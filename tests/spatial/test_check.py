@@ -176,7 +176,9 @@ def test_the_command_speaks_first_of_the_suspect_values(tmp_path, capsys):
     assert command("check", tmp_path / "maxima.nc") == 0
     printed = " ".join(capsys.readouterr().out.split())
     assert "underestimates, but consistent without suspect records First: look into" in printed
-    assert printed.index("look into the values") < printed.index("a heavier tail")
+    assert printed.index("look into the values") < printed.index(
+        "Next, only if those values are true"
+    )
     assert all(value in printed for value in ("1057.0", "830.00", "912.00"))
 
 

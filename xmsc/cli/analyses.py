@@ -34,6 +34,7 @@ from xmsc.stats.distributions import DISTRIBUTIONS
 Trend = Annotated[bool, flag("Let the location change in time. It needs --year.", "--trend")]
 Years = Annotated[list[int] | None, flag("The year that the levels are for.")]
 Gap = Annotated[str | None, flag("Values closer in time than this are one storm (3D).")]
+By = Annotated[str | None, flag("A coordinate of region labels.")]
 Shape = Annotated[
     str | None,
     flag("A fixed shape (positive is a heavy tail), or regional for one from all records."),
@@ -187,7 +188,7 @@ def check(
     method: Method = None,
     gap: Gap = None,
     members: Annotated[str | None, flag("The dimension of ensemble members.")] = None,
-    by: Annotated[str | None, flag("A coordinate of region labels.")] = None,
+    by: By = None,
     scan: Annotated[bool, flag("Also try a range of fixed shapes.", "--scan")] = False,
 ) -> None:
     """Can the extrapolation be believed? The ΔX_n check of a region's records."""
@@ -205,6 +206,22 @@ def check(
     if scan:
         analyses.append(analysis(xmsc.shape_scan, shared))
     run_analyses(source, target, analyses, always_print=True)
+
+
+@with_flags(flags.source, flags.series, flags.target)
+def regional(
+    source: Values,
+    series: Values,
+    target: Values,
+    rp: Periods = None,
+    dist: Annotated[str | None, flag("The growth curve: gev (default), glo, gno, pe3…")] = None,
+    by: By = None,
+    ci: Interval = None,
+    simulations: Annotated[int | None, flag("Regions to simulate for H and Z (500).")] = None,
+) -> None:
+    """Hosking and Wallis's index flood: each site's mean times its region's growth curve."""
+    options = series | given(rp=periods(rp), dist=dist, by=by, ci=ci, simulations=simulations)
+    run_analyses(source, target, [analysis(xmsc.regional, options, output=target["output"])])
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -312,6 +329,7 @@ COMMANDS: list[Callable[..., None]] = [
     fit,
     peaks,
     check,
+    regional,
     design_values,
     idf,
     run,

@@ -54,7 +54,7 @@ _BY_VARIABLE = (
 # Results of one quantity, and their variables that are values of it.
 _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.LMoments: ("l1",),
-    kinds.Regional: ("l1", "return_level"),
+    kinds.Regional: ("l1", "return_level", "return_level_lower", "return_level_upper"),
     kinds.Check: ("record",),
     kinds.ActualReturnPeriod: ("corrected_level", "expected_level"),
     kinds.ObservedReturnPeriods: ("level",),

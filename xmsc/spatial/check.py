@@ -24,6 +24,7 @@ from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.peaks import gap_seconds, gap_text
 from xmsc.series.places import place_name
 from xmsc.series.variables import only_variable
+from xmsc.spatial.advice import Adviser
 from xmsc.spatial.given_fit import given_parameters, is_fitted_to, read_given_fit
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.regions import By
@@ -104,15 +105,16 @@ def _warn_of_suspects(
 
 
 def _judged(
-    sample: RegionalSample, model: AnnualModel, evidence: Evidence, record: Array, years: Array
+    adviser: Adviser, evidence: Evidence, record: Array, years: Array
 ) -> tuple[Array, list[dict[str, object]]]:
     """Each record's chance of a larger ΔX_n, and what is said of each region."""
+    sample = adviser.sample
     regions = sample.regions
     tested = ~np.isnan(evidence.delta_x)
     suspect = tested & has(evidence.fit["status"], Status.SUSPECT_OUTLIER)
     sound_evidence = evidence
     if evidence.regional_shape and suspect.any():
-        sound_evidence = Evidence.of_own_fits(sample, model, left_out=suspect)
+        sound_evidence = Evidence.of_own_fits(sample, adviser.model, left_out=suspect)
     chances = np.full(tested.shape, np.nan)
     summaries = []
     for everyone in regions.members(np.ones(tested.shape, bool)):
@@ -135,6 +137,7 @@ def _judged(
             {
                 **asdict(verdict),
                 "reason": reason,
+                "advice": adviser.advice(everyone, verdict, without),
                 "n_unfitted": len(everyone) - len(which),
                 "n_suspect": len(suspects),
                 "verdict_without_suspect": without.verdict,
@@ -144,7 +147,8 @@ def _judged(
     return chances, summaries
 
 
-def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap: int) -> xr.Dataset:
+def _result(adviser: Adviser, evidence: Evidence, description: Check, gap: int) -> xr.Dataset:
+    sample = adviser.sample
     maxima = sample.maxima
     frame = maxima.records
     model = description.model
@@ -164,7 +168,7 @@ def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap:
     kept, storm = _storms(sample, evidence.delta_x, times, gap, description.members)
     if times is None:
         times = np.full(len(row), np.datetime64("NaT", "s"))
-    chances, summaries = _judged(sample, model, evidence, record, years)
+    chances, summaries = _judged(adviser, evidence, record, years)
     for summary, which in zip(summaries, sample.regions.members(kept), strict=True):
         summary["n_kept"] = len(which)
 
@@ -262,7 +266,9 @@ def delta_x(
         `p_value_without_suspect` leave out the `n_suspect` records that are flagged
         `suspect_outlier`; if the verdicts differ, a warning names values to look into. For each
         record there are `delta_x`, `record` in the data's units, `record_time`, `record_year`,
-        `record_p_value`, `storm`, `kept`, the parameters, `n_years` and `status`.
+        `record_p_value`, `storm`, `kept`, the parameters, `n_years` and `status`. Each region's
+        `advice` says what to do next. If it fails, other models are tried, and the advice spells
+        out the call of the first that passes.
 
     Examples
     --------
@@ -283,7 +289,7 @@ def delta_x(
     seconds = gap_seconds(gap)
     if members is not None:
         require_choice("dimension of members", members, maxima.records.dims)
-    model = annual_model(maxima, _estimator(dist, method, shape), power=power)
+    model = annual_model(maxima, _estimator(dist, method, shape), shape=shape, power=power)
     given = None if fit is None else read_given_fit(fit, maxima)
     if given is not None and (shape is not None or power is not None):
         raise XmscError("fit= brings its own shape and power. Leave those out.")
@@ -308,4 +314,10 @@ def delta_x(
             members=members,
             declustered=sample.dates is not None,
         )
-        return _result(sample, evidence, description, seconds)
+        others = {"power": power, "members": members, "by": by, **options}
+        kept = {name: value for name, value in others.items() if value is not None}
+        if gap != "3D":
+            kept["gap"] = gap
+        return _result(
+            Adviser(sample, model, kept, given is not None), evidence, description, seconds
+        )

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.errors import XmscError, require_whole, warn
+from xmsc.errors import XmscError, require_probability, require_whole, warn
 from xmsc.models.levels import Numbers, reduced_of_period, return_periods
 from xmsc.models.sample_moments import lmoments_of
-from xmsc.results.attributes import describe, described
+from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import OfSeries, Regional
 from xmsc.results.dimensions import DISTRIBUTION, RETURN_PERIOD, Data
 from xmsc.results.frame import Frame
@@ -26,6 +26,7 @@ from xmsc.stats.distributions import DistributionName
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import Null, effective_records
+from xmsc.stats.growth_intervals import GrowthCurve
 from xmsc.stats.status import NO_SPREAD, Status, flag, has
 
 _SUMMARY = ("l1", "t", "t3", "t4", "n_years")
@@ -109,6 +110,39 @@ class _Region:
     statistics: dict[str, float]  # Those of `_OF_REGION` that it has.
 
 
+def _bounds(
+    sites: _Sites, which: Array, family: Distribution, reduced: Array, ci: float
+) -> tuple[Array, Array]:
+    """The lower and upper ends, of the growth and of these sites' levels."""
+    sign = sites.options.sign
+    curve = GrowthCurve(
+        family, reduced, sites.ratios[:, which], sites.moments["n_years"][which], sign
+    )
+    if not len(which) or np.isnan(curve.growth).any():
+        return np.full((2, len(reduced)), np.nan), np.full((2, len(reduced), len(which)), np.nan)
+    bounds = curve.bounds(None if sites.sample is None else sites.sample[:, which], ci)
+    levels = bounds.of_sites * sites.moments["l1"][which]
+    return sign * bounds.growth[::sign], sign * levels[::sign]
+
+
+def _intervals(
+    sites: _Sites, members: list[Array], family: Distribution, reduced: Array, ci: float
+) -> tuple[Array, Array]:
+    """The ends of the growth on (2, regions, periods), and of levels on (2, periods, sites)."""
+    if sites.sample is None:
+        warn(
+            "L-moments do not show which storms the sites share, so these intervals take the sites "
+            "as independent, and are too narrow if they are not. Pass the annual maxima instead."
+        )
+    levels = np.full((2, len(reduced), len(sites.moments["l1"])), np.nan)
+    levels[..., sites.moments["status"] == Status.ALL_ZERO] = 0
+    growth = np.empty((2, len(members), len(reduced)))
+    for row, which in enumerate(members):
+        with np.errstate(all="ignore"):
+            growth[:, row], levels[..., which] = _bounds(sites, which, family, reduced, ci)
+    return growth, levels
+
+
 def _region(
     sites: _Sites, which: Array, family: Distribution, reduced: Array, simulations: int
 ) -> _Region:
@@ -142,6 +176,7 @@ def regional(
     dist: DistributionName = "gev",
     by: By = None,
     simulations: int = 500,
+    ci: float | None = None,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
     """Hosking and Wallis's index flood: each site's level is its mean times the region's growth.
@@ -163,6 +198,11 @@ def regional(
     {by}
     simulations : int, default 500
         How many regions to simulate for H and Z.
+    ci : float, optional
+        The probability of intervals, such as 0.95. They come from a jackknife over whole years,
+        so they allow for storms that sites share. That of a level also allows for the error of
+        the site's mean, and for L-CVs that differ by more than chance. From L-moments alone the
+        sites are taken as independent, with a warning.
     {series_options}
 
     Returns
@@ -172,7 +212,8 @@ def regional(
         `discordancy`, which marks an odd site where it passes `discordancy_critical`. For each
         region `growth`, `n_sites`, `effective_records`, the ratios `regional_t`, `regional_t3`
         and `regional_t4`, the heterogeneity `H1` to `H3` (`H1` below 1 is acceptable, and above 2
-        is not), and `Z` on `distribution`, which accepts one if it is within ±1.64.
+        is not), and `Z` on `distribution`, which accepts one if it is within ±1.64. With `ci`,
+        `return_level` and `growth` each have a `_lower` and an `_upper`.
 
     Examples
     --------
@@ -194,6 +235,8 @@ def regional(
     coord = return_periods(rp)
     reduced = reduced_of_period(coord.values.ravel())
     require_whole("simulations", simulations, 10)
+    if ci is not None:
+        require_probability("ci", ci)
     if isinstance(data, xr.Dataset) and set(_SUMMARY) <= set(data.data_vars):
         sites = _sites_of_moments(data, options)
     else:
@@ -209,7 +252,8 @@ def regional(
     levels = np.full((len(reduced), len(mean)), np.nan)
     levels[:, status == Status.ALL_ZERO] = 0
     found = []
-    for which in regions.members(usable):
+    members = regions.members(usable)
+    for which in members:
         with np.errstate(all="ignore"):
             region = _region(sites, which, family, reduced, simulations)
         discordancy[which] = region.discordancy
@@ -228,6 +272,17 @@ def regional(
         "discordancy": describe(on_map(discordancy, frame), "discordancy", "1"),
         "Z": describe(scores, "goodness of fit", "1"),
     }
+    if ci is not None:
+        growth_ends, level_ends = _intervals(sites, members, family, reduced, ci)
+        status |= flag((np.isnan(level_ends) & ~np.isnan(levels)).any((0, 1)), Status.NO_INTERVAL)
+        for side, of_growth, of_levels in zip(
+            ("lower", "upper"), growth_ends, level_ends, strict=True
+        ):
+            end = bound_name(side, ci)
+            level = on_map(of_levels, frame, RETURN_PERIOD)[asked]
+            growth = regions.variable(list(of_growth), RETURN_PERIOD)[asked]
+            variables[f"return_level_{side}"] = describe(level, f"{end} of the level", frame.units)
+            variables[f"growth_{side}"] = describe(growth, f"{end} of the growth factor", "1")
     for name, long_name in _OF_REGION.items():
         by_region = regions.variable([region.statistics.get(name, np.nan) for region in found])
         variables[name] = describe(by_region, long_name, "1")
@@ -238,6 +293,6 @@ def regional(
     candidates = xr.Variable(DISTRIBUTION, np.array(hosking.CANDIDATES, object))
     coords = {RETURN_PERIOD: coord, DISTRIBUTION: describe(candidates, "distribution")}
     description = Regional(
-        quantity=frame.quantity, options=sites.options, dist=dist, simulations=simulations
+        quantity=frame.quantity, options=sites.options, dist=dist, simulations=simulations, ci=ci
     )
     return regions.dataset(frame, variables, description, coords)

@@ -28,6 +28,7 @@ LONG_NAMES = {
     "region_shape": "fixed, regional or mean shape",
     "verdict": "verdict of the check",
     "reason": "what the verdict rests on",
+    "advice": "what to do next",
     "n_suspect": "tested records that are flagged suspect_outlier",
     "p_value_without_suspect": "p-value of the check without the records flagged suspect_outlier",
     "verdict_without_suspect": "verdict of the check without the records flagged suspect_outlier",

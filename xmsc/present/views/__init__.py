@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xmsc.present.views import design, fits, idf, levels, regions, samples, screen
+from xmsc.present.views import design, fits, idf, index_flood, levels, regions, samples, screen
 from xmsc.present.views.base import ResultView, TableView, View
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset
@@ -28,7 +28,7 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.Check: regions.CheckView,
     kinds.ActualReturnPeriod: regions.ActualPeriodView,
     kinds.ShapeScan: regions.ShapeScanView,
-    kinds.Regional: regions.RegionalView,
+    kinds.Regional: index_flood.RegionalView,
     kinds.IdfTable: idf.IdfView,
     kinds.DesignValues: design.DesignValuesView,
 }

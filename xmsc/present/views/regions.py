@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xmsc.present.figures import check as check_figures
-from xmsc.present.figures import maps, ratios
+from xmsc.present.figures import maps
 from xmsc.present.figures.common import Figure
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, number
 from xmsc.present.views.base import ResultView, drawn, panels_along
-from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, Regional, ShapeScan
-from xmsc.results.dimensions import DISTRIBUTION, REGION, positions
+from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, ShapeScan
+from xmsc.results.dimensions import REGION, positions
 from xmsc.series.places import place_name
 from xmsc.spatial.regions import REGION_INDEX, REGION_NUMBER
 from xmsc.spatial.stored_check import StoredCheck
@@ -36,7 +36,7 @@ _MEANINGS = {
 }
 
 
-class _WithRegions(ResultView[D]):
+class WithRegions(ResultView[D]):
     def listed(self) -> xr.Dataset:
         """Each record's row repeats what is said of its region."""
         dataset = super().listed()
@@ -51,27 +51,13 @@ class _WithRegions(ResultView[D]):
         return dataset.drop_dims(REGION).drop_vars(REGION_INDEX).assign(by_record)
 
 
-def _advice(verdict: str, shape: float, free_shape: bool) -> str:
-    if verdict == "undetermined":
-        return "add stations or cells, or see the status flags for why records were left out."
-    if verdict == "consistent":
-        return (
-            "--scan shows the range of shapes that the records allow. Design with the heavier end."
-        )
-    if free_shape:
-        return (
-            "a free shape bends to each record's largest value. Use --dist gev --shape regional, "
-            "or --scan."
-        )
-    if verdict == "overestimates":
-        return (
-            f"a lighter tail, --dist gev --shape {shape - 0.05:.2g}; for wind, --power 2; or "
-            "--scan."
-        )
-    return (
-        f"a heavier tail, --dist gev --shape {shape + 0.1:.2g}, or --scan. Check the records below "
-        "for errors."
-    )
+def _advice(check: xr.Dataset) -> list[str]:
+    """The check's own lines, less the one on suspects, which the view says first and in full."""
+    if "advice" in check:
+        return str(check["advice"].item()).splitlines()[1 if _hangs_on_suspects(check) else 0 :]
+    if check["verdict"].item() in ("underestimates", "overestimates"):
+        return ["Next: run the check again, and it will look for a model that passes."]
+    return []
 
 
 def _hangs_on_suspects(check: xr.Dataset) -> bool:
@@ -111,7 +97,7 @@ def _surprises(check: xr.Dataset) -> Section:
     return Section(title, ["place", "date", heading, "ΔX_n", "nominal years"], rows)
 
 
-class CheckView(_WithRegions[Check]):
+class CheckView(WithRegions[Check]):
     always_printed = True
 
     def _notes(self, check: xr.Dataset) -> list[str]:
@@ -142,14 +128,13 @@ class CheckView(_WithRegions[Check]):
             if effective < _LITTLE_EVIDENCE:
                 evidence += " That is little, so the check could miss a real fault."
             notes.append(f"{evidence} p = {float(check['p_value']):.2g}.")
-        free_shape = model.fitted and model.shape is None and model.estimator.free_shape
-        advice = _advice(verdict, float(check["region_shape"]), free_shape)
-        lead = "Next, only if those values are true" if _hangs_on_suspects(check) else "Next"
-        return [
-            *notes,
-            f"Meaning: {_MEANINGS[verdict]} {check['reason'].item()}",
-            f"{lead}: {advice}",
-        ]
+        return [*notes, f"Meaning: {_MEANINGS[verdict]} {check['reason'].item()}", *_advice(check)]
+
+    def listed(self) -> xr.Dataset:
+        """The advice is too long to repeat in every row."""
+        return WithRegions(
+            self.result.drop_vars("advice", errors="ignore"), self.description
+        ).listed()
 
     def sections(self) -> list[Section]:
         sections = []
@@ -178,17 +163,3 @@ class ActualPeriodView(ResultView[ActualReturnPeriod]):
 class ShapeScanView(ResultView[ShapeScan]):
     def figure(self) -> Figure:
         return drawn(panels_along(check_figures.shape_scan, self.result, self.dims("region")))
-
-
-class RegionalView(_WithRegions[Regional]):
-    def listed(self) -> xr.Dataset:
-        """Z has a column for each distribution."""
-        scores = {
-            f"Z_{name}": self.result["Z"].sel({DISTRIBUTION: name}, drop=True)
-            for name in self.result[DISTRIBUTION].values
-        }
-        flat = self.result.drop_dims(DISTRIBUTION).assign(scores)
-        return _WithRegions(flat, self.description).listed()
-
-    def figure(self) -> Figure:
-        return drawn(panels_along(ratios.lmoment_ratios, self.result, self.dims("region")))
