@@ -145,6 +145,7 @@ def test_a_shape_that_cannot_be_used_has_a_status(chunks, method):
         ({"shape": [0.1, 0.2]}, "DataArray"),
         ({"shape": xr.DataArray([0.1], dims="region")}, "check.shape_param"),
         ({"shape": xr.DataArray([0.1], {"cell": [0]})}, "does not cover"),
+        ({"shape": xr.DataArray(np.full(12, 5), dims="cell")}, "between -inf and 1"),
         ({"shape": "regional", "dist": "gumbel"}, "no single shape"),
     ],
 )

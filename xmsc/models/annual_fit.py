@@ -172,7 +172,7 @@ def fit_maxima(
         sample["power"] = power_of(options.get("power"), maxima)
     inputs = dict(sample)
     if isinstance(shape, xr.DataArray):
-        inputs["shape"] = given_shapes(shape, maxima)
+        inputs["shape"] = given_shapes(shape, maxima, estimator)
     elif model.shape == "regional":
         inputs |= regional_shapes(sample, maxima, model)
     if maxima.status is not None:

@@ -36,7 +36,7 @@ def estimator_with(dist: str, method: str, shape: Shape) -> Estimator:
     return Estimator(dist, method, shape)
 
 
-def given_shapes(shape: xr.DataArray, maxima: Maxima) -> xr.Variable:
+def given_shapes(shape: xr.DataArray, maxima: Maxima, estimator: Estimator) -> xr.Variable:
     frame = maxima.records
     if shape.dtype.kind not in "iuf":
         raise XmscError(f"shape must hold numbers, and this array holds {shape.dtype}.")
@@ -44,6 +44,13 @@ def given_shapes(shape: xr.DataArray, maxima: Maxima) -> xr.Variable:
         raise XmscError(
             "shape has a value for each region, and must have one for each record. From a check, "
             "pass shape=check.shape_param."
+        )
+    known = shape.values[~np.isnan(shape.values)] if shape.chunks is None else np.empty(0)
+    if known.size and not estimator.allows(known).any():
+        low, high = estimator.shape_limits
+        raise XmscError(
+            f"The shapes of dist={estimator.dist!r} must lie between {low:g} and {high:g}, and "
+            f"none of these does: they run from {known.min():g} to {known.max():g}."
         )
     return for_each_record("shape", shape.astype(float), frame)
 
