@@ -65,6 +65,8 @@ def region(rng, climate, reach, *, years=30, side=SIDE, smooth_storms=False, sha
     A `shape` replaces the climate's own.
     """
     location, spread, own_shape = CLIMATES[climate](rng, side)
-    truth = stats.genextreme(-np.asarray(own_shape if shape is None else shape), location, location * spread)
+    truth = stats.genextreme(
+        -np.asarray(own_shape if shape is None else shape), location, location * spread
+    )
     scores = rng.standard_normal((years, side * side)) @ _mixing(side, reach, smooth_storms)
     return on_grid(truth.ppf(special.ndtr(scores).reshape(years, side, side))), truth.isf(1 / rp)

@@ -20,7 +20,9 @@ def _network(values, lat, lon, units):
         "lat": ("station", np.asarray(lat, float)),
         "lon": ("station", np.asarray(lon, float)),
     }
-    return xr.DataArray(np.asarray(values, float), coords, ("year", "station"), "x", {"units": units})
+    return xr.DataArray(
+        np.asarray(values, float), coords, ("year", "station"), "x", {"units": units}
+    )
 
 
 def _annual(maxima, stations, units, sign=1):
@@ -39,7 +41,9 @@ def _swiss():
 
 
 def _daily(folder, records, stations, **options):
-    rain = xmsc.open_table(DATA / folder / records, coordinates=DATA / folder / stations, units="mm")
+    rain = xmsc.open_table(
+        DATA / folder / records, coordinates=DATA / folder / stations, units="mm"
+    )
     (maxima,) = xmsc.annual_maxima(rain, **options).data_vars.values()
     return _network(maxima.transpose("year", ...), maxima.lat, maxima.lon, "mm")
 

@@ -12,6 +12,12 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, require_whole
 from xmsc.models.covariates import Covariates, by_name, for_fit
 from xmsc.models.fitted import Fit
+from xmsc.models.neighbours import (
+    neighbours_text,
+    pooled_moments,
+    pooled_variables,
+    require_poolable,
+)
 from xmsc.models.shapes import Shape, estimator_with, given_shapes, regional_shapes
 from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
@@ -41,6 +47,7 @@ class SampleOptions(TypedDict, total=False):
     power: Power
     zeros: Zeros
     block_years: int | None
+    neighbours: str | None
 
 
 class FitOptions(SeriesOptions, SampleOptions, total=False):
@@ -82,6 +89,7 @@ def annual_model(
     power: Power = None,
     zeros: Zeros = None,
     block_years: int | None = None,
+    neighbours: str | None = None,
 ) -> AnnualModel:
     """The model of these maxima, if its parts go together."""
     require_choice("zeros", zeros or "keep", ["keep", "mixed"])
@@ -100,8 +108,11 @@ def annual_model(
         power="per record" if isinstance(power, xr.DataArray) else power,
         zeros="mixed" if zeros == "mixed" else None,
         block_years=require_whole("block_years", 1 if block_years is None else block_years, 1),
+        neighbours=neighbours_text(neighbours),
         period=(int(maxima.years[0]), int(maxima.years[-1])),
     )
+    if model.neighbours:
+        require_poolable(model)
     if model.zeros == "mixed" and model.sign < 0:
         raise XmscError('zeros="mixed" is for maxima. Leave it out with extreme="min".')
     if not model.is_stationary and not estimator.takes_covariates:
@@ -130,7 +141,11 @@ def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | 
     span = _first_and_last_year(arrays["maxima"], years) if model.trend else {}
     covariates = model.covariate_table(arrays | span, years)
     power = arrays.get("power")
-    fit = fit_records(values, model.procedure, power, covariates, watch, arrays.get("shape")) | span
+    shapes = arrays.get("shape")
+    pooled = pooled_moments(arrays)
+    fit = fit_records(values, model.procedure, power, covariates, watch, shapes, pooled) | span
+    if pooled is not None:
+        fit["status"] |= arrays["pooling_flags"]
     if "shape_se" in arrays:
         fit["shape_se"] = np.where(fit["scale"] > 0, arrays["shape_se"], np.nan)
     if covariates is not None:
@@ -175,6 +190,11 @@ def fit_maxima(
         inputs["shape"] = given_shapes(shape, maxima, estimator)
     elif model.shape == "regional":
         inputs |= regional_shapes(sample, maxima, model)
+    pooling = {}
+    if model.neighbours:
+        pooled = pooled_variables(maxima, model, inputs.get("shape"))
+        pooling = {name: pooled.pop(name) for name in model.pooling_names}
+        inputs |= pooled
     if maxima.status is not None:
         inputs["status"] = maxima.status
     # A power transforms the values, and pooling may copy them.
@@ -186,6 +206,8 @@ def fit_maxima(
         maxima.sample_dims,
         WIDE_BLOCK_CELLS if is_light else BLOCK_CELLS,
     )
+    chunks = estimates["scale"].chunksizes
+    estimates |= {name: each.chunk(chunks) if chunks else each for name, each in pooling.items()}
     return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
 
 

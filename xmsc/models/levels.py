@@ -13,6 +13,7 @@ from xmsc.errors import XmscError, require_probability
 from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import Fit, read_fit
+from xmsc.models.neighbours import borrowing
 from xmsc.results.attributes import bound_name, describe, describe_status, long_name_of
 from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, Data
@@ -111,7 +112,9 @@ def result_coords(conditions: Conditions, status: xr.Variable) -> dict[str, xr.V
     fit = conditions.fit
     name = fit.model.length_name
     length = describe(fit.variables[name], long_name_of(name), "1")
-    companions = fit.frame.companions(status=describe_status(status), n_years=length)
+    companions = fit.frame.companions(
+        status=describe_status(status), n_years=length, **borrowing(fit)
+    )
     return {**conditions.coords, **companions}
 
 

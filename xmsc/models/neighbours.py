@@ -8,23 +8,24 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, warn
+from xmsc.errors import XmscError
+from xmsc.models.fitted import Fit
+from xmsc.results.attributes import describe_as
 from xmsc.results.frame import Frame
-from xmsc.results.models import AnnualModel
+from xmsc.results.models import AnnualModel, Model
 from xmsc.series.annual import Maxima
 from xmsc.series.layers import place_dims
 from xmsc.series.positions import Positions
 from xmsc.series.quantities import zero_has_meaning
 from xmsc.series.records import Output, map_records
 from xmsc.series.units import conversion, is_convertible
-from xmsc.stats.arrays import Arrays
+from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.pooling.records import FEWEST_RECORDS, Pooling, pool_records
+from xmsc.stats.pooling.statistics import LMoments
 from xmsc.stats.sphere import on_sphere
-from xmsc.stats.status import Status, has
 
 _DISTANCE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([A-Za-z]+)\s*")
 _NARROWEST_KM = 0.01
-_IN_DOUBLE_PRECISION = ("l1", "l2", "t3")
 
 
 def neighbours_text(neighbours: object) -> str | None:
@@ -82,7 +83,21 @@ def _placed(frame: Frame) -> dict[str, xr.Variable]:
     }
 
 
-def _of_layer(arrays: Arrays, years: np.ndarray, model: AnnualModel, pooling: Pooling) -> Arrays:
+def can_pool(maxima: Maxima, model: AnnualModel) -> bool:
+    try:
+        require_poolable(model)
+        _placed(maxima.records)
+    except XmscError:
+        return False
+    return True
+
+
+def pooled_moments(arrays: Arrays) -> LMoments | None:
+    """Those among the arrays of `pooled_variables`, if there are any."""
+    return LMoments(*(arrays[name] for name in LMoments._fields)) if "l1" in arrays else None
+
+
+def _of_layer(arrays: Arrays, years: Array, model: AnnualModel, pooling: Pooling) -> Arrays:
     """Each array holds one layer, on (samples…, places…, 1)."""
     map_shape = arrays["lat"].shape
     maxima = arrays["maxima"].reshape(*arrays["maxima"].shape[: -len(map_shape)], -1)
@@ -109,11 +124,16 @@ def pooled_variables(
         zero_has_meaning=zero_has_meaning(frame.name, frame.attrs),
     )
     sizes = {str(dim): size for dim, size in places.items()}
-    outputs = {
-        name: Output(float if name in _IN_DOUBLE_PRECISION else np.float32, sizes)
-        for name in pooling.names
-    }
+    outputs = dict.fromkeys(LMoments._fields, Output(float, sizes))
+    outputs |= dict.fromkeys(model.pooling_names, Output(np.float32, sizes))
     outputs["pooling_flags"] = Output(np.int32, sizes)
     work = partial(_of_layer, years=maxima.years, model=model, pooling=pooling)
     pooled = map_records(work, inputs, outputs, [*maxima.sample_dims, *places], block_cells=1)
     return {name: each.transpose(*frame.dims) for name, each in pooled.items()}
+
+
+def borrowing(fit: Fit[Model]) -> dict[str, xr.Variable]:
+    """What a pooled fit's levels say of it: `effective_years`, the bandwidths and the weights."""
+    shown = ("effective_years", "_bandwidth_km", "_weight")
+    names = [name for name in fit.model.pooling_names if name.endswith(shown)]
+    return {name: describe_as(name, each, None) for name, each in fit.select(*names).items()}

@@ -11,7 +11,7 @@ import xarray as xr
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import REGION
 from xmsc.results.frame import for_each_record
-from xmsc.results.models import AnnualModel, end_to_end
+from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima
 from xmsc.series.layers import layer_dims, place_dims
 from xmsc.series.records import FLOAT, in_whole_records, map_records
@@ -55,20 +55,8 @@ def given_shapes(shape: xr.DataArray, maxima: Maxima, estimator: Estimator) -> x
     return for_each_record("shape", shape.astype(float), frame)
 
 
-def _in_calendar_order(blocks: Array, maxima: Array, years: Array, block_years: int) -> Array:
-    """Blocks start at each record's first year. Put those of about the same years in one row."""
-    members = maxima.reshape(-1, *maxima.shape[-2:])
-    blocks = blocks.reshape(len(members), -1, blocks.shape[-1])
-    first_years = years[np.isfinite(members).argmax(1)]
-    delay = np.rint((first_years - years.min()) / block_years).astype(int)
-    rows = (np.arange(blocks.shape[1])[:, None] - delay[:, None]) % blocks.shape[1]
-    return end_to_end(np.take_along_axis(blocks, rows, 1))
-
-
 def _sums_of_block(arrays: Arrays, years: Array, model: AnnualModel) -> Array:
-    values = model.extremes(arrays["maxima"], years)
-    if model.block_years > 1:
-        values = _in_calendar_order(values, arrays["maxima"], years, model.block_years)
+    values = model.extremes_by_calendar(arrays["maxima"], years)
     covariates = model.covariate_table(arrays | {"reference_year": years[:1]}, years)
     sample = lending_sample(values, model.procedure, arrays.get("power"), covariates)
     return shape_sums(sample, model.estimator.family, with_error=True)

@@ -16,6 +16,8 @@ from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.arrivals import expected_storms
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.period_extreme import AnnualExtreme, PeaksExtreme
+from xmsc.stats.pooling.precision import EFFECTIVE_YEARS
+from xmsc.stats.pooling.records import recorded_names
 
 IntervalKind: TypeAlias = Literal["exact", "bootstrap", "profile"]
 ExcessDistribution: TypeAlias = Literal["exponential", "gpd"]
@@ -58,6 +60,7 @@ class AnnualModel:
     power: float | str | None = None  # A number, or a word for where each record's came from.
     zeros: Literal["mixed"] | None = None
     block_years: int = 1
+    neighbours: str | None = None  # "auto", or a bandwidth such as "100 km".
     fitted: bool = True  # False if the parameters were given.
     period: tuple[int, int] | None = None  # The first and last year of the data.
     sample_size: int | None = None  # The years behind parameters that were given.
@@ -115,6 +118,10 @@ class AnnualModel:
             words.append("mixed zeros")
         if self.block_years > 1:
             words.append(f"blocks of {self.block_years} years")
+        if self.neighbours == "auto":
+            words.append("pooled with neighbours")
+        elif self.neighbours is not None:
+            words.append(f"pooled with neighbours over {self.neighbours}")
         return ", ".join(words)
 
     @property
@@ -157,7 +164,13 @@ class AnnualModel:
     @property
     def interval_names(self) -> list[str]:
         """What else an interval depends on, with one value for each record."""
-        return ["n_years", "shape_se"] if self.shape == "regional" else ["n_years"]
+        names = ["n_years", "shape_se"] if self.shape == "regional" else ["n_years"]
+        return [*names, *EFFECTIVE_YEARS.values()] if self.neighbours else names
+
+    @property
+    def pooling_names(self) -> list[str]:
+        """What says how much each record borrowed from its neighbours."""
+        return recorded_names(self.procedure) if self.neighbours else []
 
     @property
     def sample_names(self) -> list[str]:
@@ -194,7 +207,8 @@ class AnnualModel:
     @property
     def estimator_key(self) -> Key:
         """Fits of one distribution with the same key have their intervals made in the same way."""
-        return (self.method, self.shape, self.why_no_interval is None)
+        key = (self.method, self.shape, self.why_no_interval is None)
+        return (*key, self.neighbours) if self.neighbours else key
 
     def contradicts(self, arrays: Arrays) -> Array:
         """Which records have values that no fit of this model could give."""
@@ -210,6 +224,21 @@ class AnnualModel:
         members = maxima.reshape(-1, *maxima.shape[-2:])
         blocks = [block_maxima(self.sign * member, years, self.block_years) for member in members]
         return np.asarray(self.sign * np.concatenate(blocks))
+
+    def extremes_by_calendar(self, maxima: Array, years: Array) -> Array:
+        """As `extremes`, with the values of about the same years in one row, for all records.
+
+        Blocks start at each record's own first year.
+        """
+        extremes = self.extremes(maxima, years)
+        if self.block_years == 1:
+            return extremes
+        members = maxima.reshape(-1, *maxima.shape[-2:])
+        blocks = extremes.reshape(len(members), -1, extremes.shape[-1])
+        first_years = years[np.isfinite(members).argmax(1)]
+        delay = np.rint((first_years - years.min()) / self.block_years).astype(int)
+        rows = (np.arange(blocks.shape[1])[:, None] - delay[:, None]) % blocks.shape[1]
+        return end_to_end(np.take_along_axis(blocks, rows, 1))
 
     def covariate_table(self, arrays: Arrays, years: Array) -> Array | None:
         """The record's covariates as (slopes, samples, records), with time first for a trend."""
@@ -268,6 +297,10 @@ class PeaksModel:
     @property
     def covariates(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def pooling_names(self) -> list[str]:
+        return []
 
     @property
     def sign(self) -> Literal[1, -1]:

@@ -11,6 +11,7 @@ _IS_NO_AMOUNT = re.compile(
     r"snow|depth|level|stage|height|elevation|storage|reservoir|soil|thickness|content"
     r"|temperature|wind|gust|speed|pressure|\b(swe|sd|snd|snw|wteq|sog|hs)\b"
 )
+_IS_FROM_A_DATUM = re.compile(r"temperature|anomal|(sea|water) level|sea surface height|\bstage\b")
 
 
 def _units(attrs: Mapping[Hashable, object]) -> str:
@@ -39,3 +40,9 @@ def could_be_amount(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
     if _units(attrs) and not has_units_of_amount(attrs):
         return False
     return is_named_precipitation(name, attrs) or not _IS_NO_AMOUNT.search(_words(name, attrs))
+
+
+def zero_has_meaning(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
+    """Whether ratios of the values mean anything. Those of temperatures or sea levels do not."""
+    is_temperature = kind_of(_units(attrs)) == "temperature"
+    return not is_temperature and not _IS_FROM_A_DATUM.search(_words(name, attrs))

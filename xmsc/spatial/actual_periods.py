@@ -110,7 +110,7 @@ def actual_return_period(check: xr.Dataset, rp: Numbers = 50) -> xr.Dataset:
             by_region.append(_Findings(*np.full((len(_Findings._fields), len(periods)), np.nan)))
             continue
         with np.errstate(all="ignore"):
-            found = _findings(delta[which], counts[which], periods, stored.null(shape))
+            found = _findings(delta[which], counts[which], periods, stored.null(shape, which))
             corrected[:, which] = levels(found.actual_variate, which)
             expected[:, which] = levels(found.expected_variate, which)
         by_region.append(found)

@@ -59,6 +59,8 @@ class Adviser:
             arguments["method"] = model.method
         if isinstance(model.power, float):
             arguments["power"] = model.power
+        if model.neighbours is not None:
+            arguments["neighbours"] = model.neighbours
         return arguments | dict(self.kept)
 
     def _calls(self, cure: Cure) -> list[str]:
@@ -69,7 +71,9 @@ class Adviser:
             f"or: {_as_command('check', of_check)}",
         ]
         lead = "Design with"
-        if "by" in of_check:
+        if "by" in of_check and cure.model.neighbours:
+            lead = "Fit all the records, and for this region design with"
+        elif "by" in of_check:
             lead = "For this region's records alone, design with"
         return [*lines, f"{lead}: {_in_python('fit', of_fit)}", f"or: {_as_command('fit', of_fit)}"]
 
@@ -77,6 +81,8 @@ class Adviser:
         if verdict.verdict == "undetermined":
             return ["add stations or cells, or see the status flags for why records were left out."]
         if verdict.verdict == "consistent":
+            if self.model.neighbours and self.model.estimator.free_shape:
+                return ["design with this model, and read its intervals."]
             if self.model.fitted and self.model.estimator.free_shape:
                 return [
                     "a free shape bends to each record's largest value, so this says little. Check "
@@ -91,7 +97,7 @@ class Adviser:
         )
         if cure is None:
             return [
-                "no model that was tried passes, with a regional shape or a fixed one. Look at the "
+                "no model that was tried passes, whatever its shape. Look at the "
                 "most surprising records for errors (storms), at breaks and trends (screen), and "
                 "at the map for parts that differ, and check those apart (by=, --by). If the "
                 "records are true, they may hold rare storms of another kind, which call for a "

@@ -214,6 +214,7 @@ def delta_x(
     *,
     shape: float | Literal["regional"] | None = None,
     power: Power = None,
+    neighbours: str | None = None,
     fit: xr.Dataset | None = None,
     gap: str | None = "3D",
     members: str | None = None,
@@ -244,6 +245,7 @@ def delta_x(
         A fixed shape, or that of the region's mean L-moment ratios, as in `gev`. By default each
         record has its own, which leaves the check little power.
     {power}
+    {neighbours}
     fit : Dataset, optional
         Known parameters, from `fit` or `from_parameters`, in place of `dist`, `shape`, `power`
         and `method`. They cannot have a trend, covariates, blocks or mixed zeros.
@@ -289,10 +291,11 @@ def delta_x(
     seconds = gap_seconds(gap)
     if members is not None:
         require_choice("dimension of members", members, maxima.records.dims)
-    model = annual_model(maxima, _estimator(dist, method, shape), shape=shape, power=power)
+    estimator = _estimator(dist, method, shape)
+    model = annual_model(maxima, estimator, shape=shape, power=power, neighbours=neighbours)
     given = None if fit is None else read_given_fit(fit, maxima)
-    if given is not None and (shape is not None or power is not None):
-        raise XmscError("fit= brings its own shape and power. Leave those out.")
+    if given is not None and (shape is not None or power is not None or neighbours is not None):
+        raise XmscError("fit= brings its own shape, power and neighbours. Leave those out.")
 
     sample = RegionalSample.of(maxima, by, power)
     if shape == "regional" and sample.has_thin_layers:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from xmsc.models.neighbours import can_pool
 from xmsc.results.models import AnnualModel
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.verdicts import Evidence, Verdict
@@ -84,6 +85,15 @@ def _regional_shape(trial: Trial) -> Cure | None:
     return None
 
 
+def _neighbours(trial: Trial) -> Cure | None:
+    """For a tail that differs from one part of the region to another."""
+    model = trial.changed("gev", shape=None, neighbours=trial.model.neighbours or "auto")
+    model = replace(model, method="lmoments")
+    if not can_pool(trial.sample.maxima, model):
+        return None
+    return trial.cure_by(model, "the GEV pooled with neighbours")
+
+
 def _squares(trial: Trial) -> Cure | None:
     """A lighter tail with no upper bound, as suits wind."""
     model = trial.model
@@ -127,8 +137,8 @@ def _fixed_shape(trial: Trial) -> Cure | None:
     return None
 
 
-# In order of preference. A free shape is not among them: it passes for lack of power.
-CURES: list[Callable[[Trial], Cure | None]] = [_regional_shape, _squares, _fixed_shape]
+# In order of preference. Each record's own shape is not among them: it passes for lack of power.
+CURES: list[Callable[[Trial], Cure | None]] = [_regional_shape, _neighbours, _squares, _fixed_shape]
 
 
 def find_cure(sample: RegionalSample, model: AnnualModel | None, failed: Verdict) -> Cure | None:

@@ -40,10 +40,10 @@ def given_parameters(fit: Fit[AnnualModel], sample: RegionalSample) -> Arrays:
     """The fit's parameters for each record of the sample, in the user's sign, with its count."""
     frame = sample.maxima.records
     given = {}
-    for name, variable in fit.select(*fit.model.parameter_names, "status").items():
+    for name, variable in fit.select(*fit.model.parameter_names, *fit.model.pooling_names, "status").items():
         labelled = xr.DataArray(variable).assign_coords(fit.frame.coords)
         given[name] = as_table(for_each_record("fit", labelled, frame), frame)
-    screened = sample.fit(Estimator())
+    screened = sample.fit(AnnualModel(options=sample.maxima.options))
     # The data need no spread here, but the given fit must exist.
     status = (screened["status"] & ~np.int32(Status.CONSTANT)) | given["status"]
     return screened | given | {"status": status}
@@ -78,7 +78,6 @@ def is_fitted_to(fit: Fit[AnnualModel], given: Arrays, sample: RegionalSample) -
         return False
     if _holds_most_values(fit, sample, tested):
         return True
-    estimator = fit.model.estimator
-    shapes = given["shape"] if estimator.shape_per_record else None
-    again = replace(sample, power=given.get("power")).fit(estimator, shapes)
+    shapes = given["shape"] if fit.model.estimator.shape_per_record else None
+    again = replace(sample, power=given.get("power")).fit(fit.model, shapes)
     return bool(_agree(again["scale"], given["scale"])[tested].mean() > 0.5)

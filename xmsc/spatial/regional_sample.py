@@ -1,20 +1,22 @@
 """A region's annual maxima in memory, and their fits."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
 
 from xmsc.models.annual_fit import Power, power_of
 from xmsc.results.frame import Frame
+from xmsc.models.neighbours import pooled_moments, pooled_variables
+from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima
 from xmsc.series.layers import layer_dims
 from xmsc.series.records import BLOCK_CELLS
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded
 from xmsc.stats.annual import FitProcedure, fit_records
-from xmsc.stats.arrays import Array, Arrays, in_blocks
+from xmsc.stats.arrays import Array, Arrays, columns, in_blocks
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import FEWEST_RECORDS
 from xmsc.stats.regional_shape import lending_sample, shape_of_sums, shape_sums
@@ -37,6 +39,8 @@ class RegionalSample:
     flags: Array  # That the maxima came with.
     dates: Array | None
     layers: Array  # The number of each record's duration or member.
+    records: Array | slice  # Which of those of the `maxima` these are.
+    _pooled: dict[AnnualModel, Arrays] = field(default_factory=dict)  # Its regions share this.
 
     @classmethod
     def of(cls, maxima: Maxima, by: By, power: Power) -> "RegionalSample":
@@ -52,13 +56,14 @@ class RegionalSample:
             }
         )
         return cls(
-            maxima=maxima,
+            maxima=replace(maxima, values=found["values"]),
             regions=regions,
             values=as_table(found["values"], frame, *dims),
             power=as_table(found["power"], frame) if "power" in found else None,
             flags=as_table(found["flags"], frame),
             dates=as_table(found["dates"], frame, *dims) if "dates" in found else None,
             layers=_layers(frame),
+            records=slice(None),
         )
 
     def region(self, records: Array) -> "RegionalSample":
@@ -72,6 +77,7 @@ class RegionalSample:
             flags=self.flags[which],
             dates=None,
             layers=self.layers[which],
+            records=which,
         )
 
     @property
@@ -91,16 +97,36 @@ class RegionalSample:
     def _power_at(self, cells: Array | slice) -> Array | None:
         return None if self.power is None else self.power[cells]
 
-    def fit(self, estimator: Estimator, shapes: Array | None = None) -> Arrays:
-        """The mirrored parameters of all the records."""
-        procedure = self.procedure(estimator)
+    def _pooled_by(self, model: AnnualModel, shapes: Array | None) -> Arrays:
+        """Records borrow across the borders of regions, as they do in a fit of the whole map."""
+        if shapes is not None:  # Which shape is fixed makes no difference to the L-moments.
+            allowed = shapes[model.estimator.allows(shapes)]
+            model = replace(model, shape=float(allowed[0]) if len(allowed) else None)
+        if model not in self._pooled:
+            frame = self.maxima.records
+            variables = pooled_variables(self.maxima, model)
+            self._pooled[model] = {name: as_table(each, frame) for name, each in variables.items()}
+        return columns(self._pooled[model], self.records)
+
+    def fit(self, model: AnnualModel, shapes: Array | None = None) -> Arrays:
+        """The mirrored parameters of all the records, and what they borrowed."""
+        procedure = self.procedure(model.estimator)
+        pooled = self._pooled_by(model, shapes) if model.neighbours else {}
 
         def work(block: slice) -> Arrays:
-            given = None if shapes is None else shapes[block]
-            fit = fit_records(self.values[:, block], procedure, self._power_at(block), shapes=given)
+            fit = fit_records(
+                self.values[:, block],
+                procedure,
+                self._power_at(block),
+                shapes=None if shapes is None else shapes[block],
+                pooled=pooled_moments(columns(pooled, block)),
+            )
             return {name: fit[name] for name in ("location", "scale", "shape", "n_years", "status")}
 
-        return in_blocks(work, self.values.shape[1], BLOCK_CELLS)
+        fit = in_blocks(work, self.values.shape[1], BLOCK_CELLS)
+        if pooled:
+            fit["status"] |= pooled["pooling_flags"]
+        return fit | {name: pooled[name] for name in model.pooling_names}
 
     def _shape_of(self, estimator: Estimator, lenders: Array) -> float:
         procedure = self.procedure(estimator)

@@ -18,6 +18,7 @@ from xmsc.spatial.regions import Regions
 from xmsc.spatial.tables import as_table
 from xmsc.stats.arrays import Array
 from xmsc.stats.extrapolation import Null
+from xmsc.stats.pooling.null import Pull
 
 _OF_STORMS = (
     "storm",
@@ -73,12 +74,15 @@ class StoredCheck:
         """A variable's value for each record."""
         return as_table(self.dataset.variables[stored_name(name)], self.frame)
 
-    def null(self, shape: float) -> Null:
-        """How ΔX_n is distributed if the model is right, in a region of this shape."""
+    def null(self, shape: float, which: Array) -> Null:
+        """How ΔX_n is distributed if the model is right, in a region of this shape and records."""
         model = self.description.model
         if not model.fitted:
             return Null(None)
-        return Null.of(model.estimator, shape)
+        if lost := [name for name in model.pooling_names if name not in self.dataset]:
+            raise XmscError(f"This result has lost its variables: {listed(lost)}.")
+        pull = Pull.of({name: self.column(name) for name in model.pooling_names}, which)
+        return Null.of(model.estimator, shape, pull)
 
 
 @with_shared_text

@@ -11,6 +11,7 @@ from xmsc.stats import extrapolation, kernels
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import FEWEST_RECORDS, Null
+from xmsc.stats.pooling.null import Pull
 from xmsc.stats.simulation import shape_position
 from xmsc.stats.status import NO_SPREAD, has
 
@@ -80,7 +81,7 @@ class Evidence:
         estimator = model.estimator
         regional_shape = model.shape == "regional"
         shapes = sample.regional_shapes(estimator, left_out) if regional_shape else None
-        fit = sample.fit(estimator, shapes)
+        fit = sample.fit(model, shapes)
         if sample.power is not None:
             fit["power"] = sample.power
         values = sample.as_fitted(estimator)
@@ -99,7 +100,7 @@ class Evidence:
         chances = np.empty(len(which))
         for node in np.unique(nodes):
             alike = nodes == node
-            own = Null.of(self.estimator, shapes[alike].mean())
+            own = Null.of(self.estimator, shapes[alike].mean(), null.pull)
             chances[alike] = own.above(delta[alike], counts[alike])
         return chances
 
@@ -111,7 +112,7 @@ class Evidence:
         if not len(which):
             return Verdict(n_records=0), np.empty(0)
         shape = float(self.fit["shape"][which].mean())
-        null = Null.of(self.estimator, shape)
+        null = Null.of(self.estimator, shape, Pull.of(self.fit, which))
         chances = self._chances(which, null)
         if effective is None:
             effective = extrapolation.effective_records(self.sample, which, null)

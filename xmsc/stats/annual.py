@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan, one_or_nan
+from xmsc.stats.distributions.base import Moments
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.kernels import Watch
 from xmsc.stats.lmoments import SampleMoments
@@ -159,8 +160,12 @@ def fit_records(
     covariates: Array | None = None,
     watch: Watch | None = None,
     shapes: Array | None = None,
+    pooled: Moments | None = None,
 ) -> Arrays:
-    """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
+    """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`.
+
+    A record is fitted to its `pooled` L-moments, unless those are NaN.
+    """
     estimator = procedure.estimator
     family = estimator.family
     slopes = 0 if covariates is None else len(covariates)
@@ -191,6 +196,9 @@ def fit_records(
     usable = ~has(status, NO_SPREAD)
 
     fit = _estimate(estimator, sample, moments, usable, covariates, shapes)
+    if pooled is not None:
+        borrowed = family.from_lmoments(pooled, estimator.shape if shapes is None else shapes)
+        fit = {name: np.where(np.isnan(pooled.l1), fit[name], borrowed[name]) for name in fit}
     fit.setdefault("shape", np.zeros(len(status)))
     fitted = usable & (fit["scale"] > 0) & np.isfinite(fit["location"] + fit["scale"])
     set_flag(status, usable != fitted, Status.NOT_CONVERGED)

@@ -15,6 +15,7 @@ from xmsc.stats.arrays import Array, Arrays, bisect, generator, in_blocks, reduc
 from xmsc.stats.distributions.base import log_survival
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.lmoments import SampleMoments
+from xmsc.stats.pooling.null import Pull, pooled_fits
 from xmsc.stats.simulation import simulated_fits
 
 NULL_SAMPLES = 50_000
@@ -37,10 +38,15 @@ class Verdict(TypedDict):
 
 
 @lru_cache(512)
-def _simulated(estimator: Estimator, shapes: tuple[float, ...], count: int, samples: int) -> Array:
-    """ΔX_n of simulated records, each under its own fit, sorted."""
+def _simulated(
+    estimator: Estimator, shapes: tuple[float, ...], count: int, samples: int, pull: Pull | None
+) -> Array:
+    """ΔX_n of simulated records, each under its own fit or a pooled one, sorted."""
     with np.errstate(all="ignore"):
-        fits = simulated_fits(estimator, count, samples, *shapes)
+        if pull is None:
+            fits = simulated_fits(estimator, count, samples, *shapes)
+        else:
+            fits = pooled_fits(estimator, pull, count, samples, *shapes)
         return np.sort(estimator.family.reduced(fits["largest"], fits) - np.log(count))
 
 
@@ -51,19 +57,21 @@ class Null:
     estimator: Estimator | None
     shape: float = 0.0
     samples: int = NULL_SAMPLES
+    pull: Pull | None = None  # If the fits are pooled.
 
     @classmethod
-    def of(cls, estimator: Estimator | None, shape: float) -> "Null":
+    def of(cls, estimator: Estimator | None, shape: float, pull: Pull | None = None) -> "Null":
         """Shapes are rounded, so that nearby regions share a simulation.
 
         A regional shape counts as a fixed one, since no single record moves it.
         """
         if estimator is None or not estimator.family.shape_names:
-            return cls(estimator)
+            return cls(estimator, pull=pull)
         low, high = estimator.shape_limits
         rounded = round(float(shape), 2)
         shape = rounded if low < rounded < high else float(shape)
-        return cls(estimator if estimator.free_shape else estimator.with_shape(shape), shape)
+        fixed = estimator if estimator.free_shape else estimator.with_shape(shape)
+        return cls(fixed, shape, pull=pull)
 
     @cached_property
     def for_halves(self) -> "Null":
@@ -74,7 +82,7 @@ class Null:
     def _sorted(self, count: int) -> Array:
         assert self.estimator is not None
         shapes = tuple(self.shape for _ in self.estimator.family.shape_names)
-        return _simulated(self.estimator, shapes, int(count), self.samples)
+        return _simulated(self.estimator, shapes, int(count), self.samples, self.pull)
 
     def _above(self, delta: Array, count: int) -> Array:
         """The mid-rank from the top in the simulation, extended by an exponential tail."""

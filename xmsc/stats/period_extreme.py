@@ -15,6 +15,7 @@ from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Parameters, Values, bisect, columns, stretch, unstretch
 from xmsc.stats.distributions.base import from_log_survival, log_survival
 from xmsc.stats.likelihood import ExpectedStorms
+from xmsc.stats.pooling.precision import narrowed
 from xmsc.stats.simulation import simulated_interval, with_shape_error
 from xmsc.stats.status import Status, flag
 
@@ -114,6 +115,9 @@ class AnnualExtreme:
         else:
             lower, upper = self._profile_interval(self.sample, variate, ci)
         estimator = self.procedure.estimator
+        if "effective_years" in self.fit:
+            level = estimator.family.level(variate, self.fit)
+            lower, upper = narrowed((lower, upper), level, self.fit, variate)
         if estimator.shape_per_record and "shape_se" in self.fit:
             lower, upper = with_shape_error(
                 (lower, upper), estimator, self._parameters(), self._count(), variate, ci

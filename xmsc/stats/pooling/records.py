@@ -11,7 +11,7 @@ from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.pooling import precision
 from xmsc.stats.pooling.neighbourhood import Neighbourhood
 from xmsc.stats.pooling.shrinkage import Field, Shrunk, shrink, try_bandwidths
-from xmsc.stats.pooling.statistics import FEWEST_YEARS, NAMES, Statistics, jackknife
+from xmsc.stats.pooling.statistics import FEWEST_YEARS, NAMES, LMoments, Statistics, with_errors
 from xmsc.stats.status import NO_SPREAD, Status, flag, has
 
 FEWEST_RECORDS = 5
@@ -32,9 +32,11 @@ def _statistics_count(procedure: FitProcedure) -> int:
 
 
 def recorded_names(procedure: FitProcedure) -> list[str]:
-    """What a pooled fit says of how much each record borrowed."""
+    """What a pooled fit says of each record's borrowing."""
     statistics = NAMES[: _statistics_count(procedure)]
-    return [f"{name}_{what}" for name in statistics for what in ("bandwidth_km", "weight")]
+    of_each = ("bandwidth_km", "weight", "own_share")
+    borrowing = [f"{name}_{what}" for name in statistics for what in of_each]
+    return [*precision.EFFECTIVE_YEARS.values(), *borrowing, "t"]
 
 
 @dataclass(frozen=True)
@@ -45,18 +47,6 @@ class Pooling:
     bandwidth_km: float | None = None  # None lets the data choose.
     power: float | None = None
     zero_has_meaning: bool = True  # Unless the values show that it has none.
-
-    @property
-    def names(self) -> list[str]:
-        """The real numbers that `pool_records` gives for each record."""
-        statistics = NAMES[: _statistics_count(self.procedure)]
-        for_check = [f"{name}_{what}" for name in statistics for what in ("pull", "noise")]
-        return [
-            *("l1", "l2", "t3", "t"),
-            *precision.EFFECTIVE_YEARS.values(),
-            *recorded_names(self.procedure),
-            *for_check,
-        ]
 
     def powers(self, count: int) -> Array | None:
         return None if self.power is None else np.full(count, self.power)
@@ -91,7 +81,9 @@ def _are_amounts(lcv: Array, pooling: Pooling) -> Array:
     return np.asarray((unsigned > 0) & (unsigned < 1 + 1e-9))
 
 
-def _fields(values: Array, taking_part: Array, statistics: Statistics, pooling: Pooling) -> list[Field]:
+def _fields(
+    values: Array, taking_part: Array, statistics: Statistics, pooling: Pooling
+) -> list[Field]:
     count = len(taking_part)
     groups = min(len(values), int(np.clip(_MOST_SHARES // count, _FEWEST_GROUPS, _MOST_GROUPS)))
     found = {name: np.empty((statistics.count, count)) for name in ("value", "variance", "bias")}
@@ -99,7 +91,7 @@ def _fields(values: Array, taking_part: Array, statistics: Statistics, pooling: 
     for start in range(0, count, _JACKKNIVES_AT_ONCE):
         block = slice(start, start + _JACKKNIVES_AT_ONCE)
         sample = pooling.sample(select(values, taking_part[block]))
-        for name, part in jackknife(sample, statistics, groups).items():
+        for name, part in with_errors(sample, statistics, groups).items():
             found[name][:, block] = part
     return [
         Field(**{name: each[row] for name, each in found.items()})
@@ -112,7 +104,10 @@ def _correlation(fields: list[Field], sound: Array) -> Array:
     weights = (sound / sound.sum()).astype(np.float32)
     return np.array(
         [
-            [np.einsum("ry,ry->r", one.shares, other.shares) @ weights.astype(float) for other in fields]
+            [
+                np.einsum("ry,ry->r", one.shares, other.shares) @ weights.astype(float)
+                for other in fields
+            ]
             for one in fields
         ]
     )
@@ -148,7 +143,9 @@ def _consequences(
     """The L-moments of some records, the errors of their levels, and which a suspect has moved."""
     estimator = pooling.procedure.estimator
     shape = estimator.shape if shapes is None else shapes[block]
-    parts = Shrunk(*(np.stack([each[block] for each in same]) for same in zip(*shrunk, strict=True)))
+    parts = Shrunk(
+        *(np.stack([each[block] for each in same]) for same in zip(*shrunk, strict=True))
+    )
 
     def levels(values: Array) -> Array:
         fit = estimator.family.from_lmoments(statistics.lmoments(values), shape)
@@ -162,16 +159,18 @@ def _consequences(
         size = np.abs(level) if statistics.sign_of_amounts else _LEVEL_IN_L2 * moments.l2
         moved = np.abs(levels(parts.value)[at_50] - level) > MOVED_BY_SUSPECTS * size
     ratios = precision.error_ratios(
-        levels, parts.value, parts.own_variance, correlation, parts.cautious_error
+        levels, parts.value, parts.own_variance, correlation, parts.error
     )
     return {**moments._asdict(), "error_ratios": ratios, "moved": moved}
 
 
-def pool_records(values: Array, points: Array, pooling: Pooling, shapes: Array | None = None) -> Arrays:
-    """Each record's L-moments after borrowing, in the units of the fit, and `flags` for its status.
+def pool_records(
+    values: Array, points: Array, pooling: Pooling, shapes: Array | None = None
+) -> Arrays:
+    """Each record's L-moments after borrowing, in the units of the fit, and `pooling_flags`.
 
     `values` is on (years, records), and `points` are from `on_sphere`. The L-moments are NaN for a
-    record that takes no part. Beside them are the other `Pooling.names`.
+    record that takes no part. Beside them are the `recorded_names`.
     """
     own = _own_fits(values, shapes, pooling)
     fitted = ~has(own["status"], NO_SPREAD)
@@ -186,10 +185,12 @@ def pool_records(values: Array, points: Array, pooling: Pooling, shapes: Array |
     if np.count_nonzero(usable & ~suspect) < FEWEST_RECORDS:
         usable[:] = False
 
-    result = {name: np.full(len(usable), np.nan) for name in pooling.names}
+    result = {name: np.full(len(usable), np.nan) for name in LMoments._fields}
+    for name in recorded_names(pooling.procedure):
+        result[name] = np.full(len(usable), np.nan, np.float32)
     for name in precision.EFFECTIVE_YEARS.values():
         result[name][fitted] = own["n_years"][fitted]
-    result["flags"] = flag(fitted & ~usable, Status.NOT_POOLED)
+    result["pooling_flags"] = flag(fitted & ~usable, Status.NOT_POOLED)
     which = np.flatnonzero(usable)
     if not len(which):
         return result
@@ -212,16 +213,15 @@ def pool_records(values: Array, points: Array, pooling: Pooling, shapes: Array |
     )
     found = in_blocks(work, len(which), _RECORDS_AT_ONCE)
 
-    for name in ("l1", "l2", "t3"):
+    for name in LMoments._fields:
         result[name][which] = found[name]
     if amounts:
-        result["t"] = result["l2"] / result["l1"]
+        result["t"][:] = result["l2"] / result["l1"]
     for name, ratio in zip(precision.EFFECTIVE_YEARS.values(), found["error_ratios"], strict=True):
         result[name][which] /= ratio
-    result["flags"][which] = flag(found["moved"], Status.SUSPECT_OUTLIER)
+    result["pooling_flags"][which] = flag(found["moved"], Status.SUSPECT_OUTLIER)
     for name, field, bandwidth in zip(NAMES, shrunk, bandwidths, strict=False):
         result[f"{name}_bandwidth_km"][which] = bandwidth
         result[f"{name}_weight"][which] = field.weight
-        result[f"{name}_pull"][which] = field.pull
-        result[f"{name}_noise"][which] = np.maximum(field.error - field.pull**2, 0)
+        result[f"{name}_own_share"][which] = field.own_share
     return result

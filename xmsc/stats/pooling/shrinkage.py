@@ -26,7 +26,7 @@ _ROUNDING = 1e-10  # A share of a variance that is no more than that.
 
 @dataclass(frozen=True)
 class Field:
-    """One statistic of every record, as `jackknife` gives it."""
+    """One statistic of every record, as `with_errors` gives it."""
 
     value: Array
     variance: Array
@@ -41,9 +41,10 @@ class Shrunk(NamedTuple):
     value_without_suspects: Array
     weight: Array  # λ
     own_variance: Array  # Of a record of this length in this place.
-    pull: Array  # The share of the record's own error that stays, or comes back from neighbours.
-    error: Array  # The mean squared error.
-    cautious_error: Array  # The same, with the bias that the data cannot rule out.
+    own_share: (
+        Array  # The share of the record's own error that stays, or comes back from neighbours.
+    )
+    error: Array  # The mean squared error, with the bias that the data cannot rule out.
 
 
 def _row_products(one: Array, other: Array) -> Array:
@@ -219,7 +220,6 @@ def shrink(
         value_without_suspects=unbiased + weight * sound_departure,
         weight=weight,
         own_variance=variance,
-        pull=1 - weight * gain,
-        error=np.minimum(sampling + taken_on * (unlikeness + apart), 1),
-        cautious_error=np.minimum(sampling + taken_on * (possible_unlikeness + apart), 1),
+        own_share=np.clip(1 - weight * gain, 0, 1),
+        error=np.minimum(sampling + taken_on * (possible_unlikeness + apart), 1),
     )

@@ -1,12 +1,15 @@
 """The statistics of a record that are pooled, and each year's share of their sampling errors."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Arrays, finite_or_nan, generator
+from xmsc.stats.arrays import Array, Arrays, generator
 from xmsc.stats.distributions.base import Moments
+from xmsc.stats.jackknife import Jackknife
+from xmsc.stats.lmoments import SampleMoments
 
 NAMES = ("mean", "spread", "skewness")
 FEWEST_YEARS = 5
@@ -32,13 +35,17 @@ class Statistics:
     sign_of_amounts: int  # −1 for the mirrored minima of amounts, and 0 if there are no amounts.
     count: int = len(NAMES)  # The skewness is left out where the model does not use it.
 
-    def of(self, moments: Moments) -> Array:
+    def each_of(self, moments: Moments) -> list[Array]:
         if self.sign_of_amounts:
-            size = self.sign_of_amounts * moments.l1
+            size = np.abs(moments.l1)
             values = [np.log(size), moments.l2 / size, moments.t3]
         else:
             values = [moments.l1, np.log(moments.l2), moments.t3]
-        return np.stack(values[: self.count])
+        return values[: self.count]
+
+    def of(self, moments: Moments) -> Array:
+        """On (statistics, records)."""
+        return np.stack(self.each_of(moments))
 
     def lmoments(self, values: Array) -> LMoments:
         """The inverse of `of`."""
@@ -49,101 +56,35 @@ class Statistics:
         return LMoments(values[0], np.exp(values[1]), t3)
 
 
-def _sum_above(table: Array) -> Array:
-    """Along each row, the sum of what comes after each entry."""
-    running = np.cumsum(table, axis=1)
-    return np.asarray(running[:, -1:] - running)
-
-
-def _from_weighted_moments(lowest: Array, b0: Array, b1: Array, b2: Array) -> LMoments:
-    l2 = 2 * b1 - b0
-    return LMoments(lowest + b0, l2, (6 * (b2 - b1) + b0) / l2)
-
-
-def without_each(ordered: Array) -> tuple[LMoments, LMoments]:
-    """The L-moments of each row, and those without each of its values in turn.
-
-    The rows are sorted, with NaN last. Leaving a value out lowers the rank of all above it by one,
-    so running sums give every probability-weighted moment.
-    """
-    present = ~np.isnan(ordered)
-    n = present.sum(1, keepdims=True)
-    lowest = ordered[:, :1]
-    x = np.where(present, ordered - lowest, 0)
-    rank = np.arange(x.shape[1], dtype=float)
-    first = x * rank
-    second = first * (rank - 1)
-    sum0, sum1, sum2 = (terms.sum(1, keepdims=True) for terms in (x, first, second))
-    whole = _from_weighted_moments(
-        lowest, sum0 / n, sum1 / (n * (n - 1)), sum2 / (n * (n - 1) * (n - 2))
-    )
-    without = _from_weighted_moments(
-        lowest,
-        (sum0 - x) / (n - 1),
-        (sum1 - first - _sum_above(x)) / ((n - 1) * (n - 2)),
-        (sum2 - second - 2 * _sum_above(first - x)) / ((n - 1) * (n - 2) * (n - 3)),
-    )
-    return whole, without
-
-
-def _kept_in_range(without: LMoments, whole: LMoments, sign_of_amounts: int) -> LMoments:
-    l1 = without.l1
+def _kept_in_range(without: list[Array], whole: Moments, sign_of_amounts: int) -> LMoments:
+    l1, l2, l3 = without
     if sign_of_amounts:
-        nearer_zero = np.maximum if sign_of_amounts > 0 else np.minimum
-        l1 = nearer_zero(l1, _LEAST_SHARE_LEFT * whole.l1)
-    least_l2 = _LEAST_SHARE_LEFT * whole.l2
-    t3 = np.where(without.l2 > least_l2, without.t3, 0)
-    return LMoments(l1, np.maximum(without.l2, least_l2), t3)
+        further_from_zero = np.maximum if sign_of_amounts > 0 else np.minimum
+        further_from_zero(l1, _LEAST_SHARE_LEFT * whole.l1, out=l1)
+    np.maximum(l2, _LEAST_SHARE_LEFT * whole.l2, out=l2)
+    return LMoments(l1, l2, l3 / l2)
 
 
-def _in_groups(shares: Array, groups: int) -> Array:
-    """Sums of the years with random signs, which have the same products on average."""
-    years = shares.shape[-1]
-    if years <= groups:
-        return shares
-    signs = generator(years).choice(np.array([-1, 1], shares.dtype), years)
-    signed = shares * signs
-    sums = signed[..., :groups].copy()
-    for start in range(groups, years, groups):
-        more = signed[..., start : start + groups]
-        sums[..., : more.shape[-1]] += more
-    return sums
+@cache
+def _grouping(years: int, groups: int) -> Array:
+    """Sums of the years with random signs have the same products as the years, on average."""
+    signs = generator(years).choice([-1.0, 1.0], years)
+    return np.asarray(signs[:, None] * (np.arange(years)[:, None] % groups == np.arange(groups)))
 
 
-def jackknife(sample: Array, statistics: Statistics, groups: int) -> Arrays:
-    """The statistics of each column, with their `variance` and `bias`, on (statistics, records).
+def with_errors(sample: Array, statistics: Statistics, groups: int) -> Arrays:
+    """Each column's statistics as `value`, with their `variance` and `bias`.
 
-    `shares`, on (statistics, records, years), divides each error among the years, and has a length
-    of 1. So the product of two records' shares is the correlation of their errors. Years beyond
-    the number of `groups` are summed into that many.
+    `shares`, on (statistics, records, groups), divides each error among so many groups of years,
+    and has a length of 1. So the product of two records' shares is the correlation of their errors.
     """
-    by_record = finite_or_nan(sample).T.copy()
-    missing = np.isnan(by_record)
-    order = np.argsort(np.where(missing, np.inf, by_record), axis=1)  # NaN would slow the sort.
-    order += np.arange(len(order))[:, None] * order.shape[1]
-    ordered = by_record.take(order)
-    present = ~np.isnan(ordered)
-    n = present.sum(1)
-
-    whole, without = without_each(ordered)
-    own = statistics.of(whole)
-    changes = statistics.of(_kept_in_range(without, whole, statistics.sign_of_amounts))
-    changes -= own
-    changes[:, ~present] = 0
-    mean_change = changes.sum(-1) / n
-    errors = np.subtract(mean_change[..., None], changes, out=changes, where=present)
-    squares = np.einsum("sry,sry->sr", errors, errors)
-
-    by_year = np.empty(errors.shape, np.float32)
-    scaled = errors / np.sqrt(np.maximum(squares, np.finfo(float).tiny))[..., None]
-    for each, in_order in zip(by_year, scaled.astype(np.float32), strict=True):
-        each.reshape(-1)[order] = in_order
-    shares = _in_groups(by_year, groups)
-    length = np.sqrt(np.einsum("sry,sry->sr", shares, shares))[..., None]
-    np.divide(shares, length, out=shares, where=length > 0)
-    return {
-        "value": own[..., 0],
-        "variance": squares * (n - 1) / n,
-        "bias": mean_change * (n - 1),
-        "shares": shares,
-    }
+    whole = SampleMoments(sample)
+    value = statistics.of(whole)
+    jackknife = Jackknife(sample)
+    without = _kept_in_range(jackknife.lmoments(), whole, statistics.sign_of_amounts)
+    by_year, bias = jackknife.errors(value, statistics.each_of(without))
+    variance = np.einsum("syr,syr->sr", by_year, by_year)
+    shares = by_year.swapaxes(1, 2) @ _grouping(len(sample), groups)
+    length = np.sqrt(np.einsum("srg,srg->sr", shares, shares))
+    shares /= np.where(length > 0, length, 1)[..., None]
+    return {"value": value, "variance": variance, "bias": bias, "shares": shares}
