@@ -28,8 +28,12 @@ ARGUMENTS = {
     "shapes": [0],
     "simulations": 20,
 }
-DESCRIBED = [name for name, method in METHODS.items() if isinstance(method.gives, type)]
-DESCRIBED.remove("to_units")  # It gives what it is given.
+GIVE_WHAT_THEY_ARE_GIVEN = ("to_units", "at", "interpolate")
+DESCRIBED = [
+    name
+    for name, method in METHODS.items()
+    if isinstance(method.gives, type) and name not in GIVE_WHAT_THEY_ARE_GIVEN
+]
 
 
 @pytest.mark.parametrize("name", DESCRIBED)

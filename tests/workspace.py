@@ -13,6 +13,7 @@ LINKS = {
     "fort_st_james": "eccc-daily-bulk",
     "germany": "stations-ecad-germany",
     "idf": "eccc-idf",
+    "pcic": "pcic-mapping",
     "fremantle.csv": "benchmarks/ismev_fremantle.csv",
     "inventory.csv": "eccc-inventory/Station Inventory EN.csv",
     "nrcan.nc": "grid-nrcan-rx5day/NRCAN_SECan_1981-2010.nc",

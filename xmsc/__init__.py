@@ -7,6 +7,7 @@ with _collector_paused():
     from xmsc._version import __version__
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
+    from xmsc.design.interpolation import interpolate
     from xmsc.design.values import design_values
     from xmsc.errors import XmscError, XmscWarning
     from xmsc.io.eccc.fetch import fetch_eccc
@@ -32,6 +33,7 @@ with _collector_paused():
     from xmsc.spatial.check import delta_x
     from xmsc.spatial.index_flood import regional
     from xmsc.spatial.join import join_stations
+    from xmsc.spatial.nearest import at
     from xmsc.spatial.scan import shape_scan
     from xmsc.spatial.stored_check import storms
     from xmsc.stats.status import Status
@@ -44,6 +46,7 @@ __all__ = [
     "actual_return_period",
     "annual_maxima",
     "arrival_tests",
+    "at",
     "delta_x",
     "design_life_level",
     "design_values",
@@ -56,6 +59,7 @@ __all__ = [
     "gev",
     "gumbel",
     "idf",
+    "interpolate",
     "join_stations",
     "lmoments",
     "observed_return_periods",

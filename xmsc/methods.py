@@ -12,7 +12,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 
 import xarray as xr
 
-from xmsc.design import conversion, idf, values
+from xmsc.design import conversion, idf, interpolation, values
 from xmsc.design.unit_choice import quantity_names
 from xmsc.errors import NoFitWarning
 from xmsc.models import (
@@ -34,9 +34,9 @@ from xmsc.present.figures import maps, ratios, storms, thresholds
 from xmsc.present.figures import papers as paper_figures
 from xmsc.present.figures import screen as screen_figure
 from xmsc.results import descriptions as kinds
-from xmsc.results.attributes import Companion
+from xmsc.results.attributes import Companion, without_sources
 from xmsc.series import annual, peaks
-from xmsc.spatial import actual_periods, check, index_flood, join, scan, stored_check
+from xmsc.spatial import actual_periods, check, index_flood, join, nearest, scan, stored_check
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -58,6 +58,7 @@ class _Traits(TypedDict, total=False):
     for_report: Mapping[str, object]
     names_variables: str
     names_result: str
+    names_files: tuple[str, ...]
     assumes_steady: bool
 
 
@@ -74,6 +75,7 @@ class Method:
     for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
     names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
     names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
+    names_files: tuple[str, ...] = ()  # The options that, in a recipe, may name a file.
     assumes_steady: bool = False  # Whether it takes the climate as steady, unless options say not.
 
     @property
@@ -215,6 +217,14 @@ class Methods(Holder):
 
     join_stations = _method(join.join_stations, "series", "series", every_variable=True)
     to_units = _method(conversion.to_units, "series", kinds.Description, every_variable=True)
+    at = _method(nearest.at, "series", kinds.Description, every_variable=True)
+    interpolate = _method(
+        interpolation.interpolate,
+        "result",
+        kinds.Description,
+        every_variable=True,
+        names_files=("to", "background"),
+    )
     design_values = _method(
         values.design_values,
         "series",
@@ -236,6 +246,9 @@ class Methods(Holder):
 
 class Plots(Holder):
     """Matplotlib figures. Each takes and returns `ax`."""
+
+    def __init__(self, data: object) -> None:
+        super().__init__(without_sources(data) if isinstance(data, xr.Dataset) else data)
 
     map = _method(maps.map, "result", "figure")
     screen = _method(screen_figure.screen, "result", "figure")

@@ -44,7 +44,7 @@ def _is_earlier_output(path: Path) -> bool:
 def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
     """The inputs, less what an earlier run wrote among them. No output may replace an input."""
     kept = dict(files)
-    others = dict.fromkeys(job.input.other_files, True)
+    others = dict.fromkeys(job.other_files, True)
     for output in filter(Path.exists, job.outputs):
         for path, named in (others | kept).items():
             if real_file(path).samefile(output) and (named or not _is_earlier_output(path)):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from xmsc.batch.named_files import path_in
 from xmsc.batch.options import ANALYSES, require_options
 from xmsc.design.unit_choice import require_targets
 from xmsc.errors import XmscError, listed, require_choice
@@ -17,6 +18,7 @@ from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
 from xmsc.io.tables.reader import open_table
 from xmsc.methods import Method
+from xmsc.spatial.sites import sites_of
 
 RECIPE_FORMAT = 1
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -59,6 +61,7 @@ class Input(_Table):
     start: Text | None = None
     end: Text | None = None
     box: tuple[float, float, float, float] | None = None
+    at: tuple[float, ...] | None = None  # The one site that every result is for.
     stations: Names = []
     join: list[Names] = []
     join_within_km: float | None = None
@@ -78,6 +81,10 @@ class Input(_Table):
     def _valid(self) -> Self:
         require_choice("kind", self.kind or "netcdf", SOURCE_KINDS)
         period_bounds(self.start, self.end)
+        if self.at is not None:
+            if len(self.at) not in (2, 3):
+                raise XmscError("--at takes LAT,LON or LAT,LON,ELEVATION, such as 43.55,-80.25.")
+            sites_of(*self.at)
         require_options(open_table, self.table, ("units", "variables"))
         codes = self.table.get("missing", [])
         for code in codes if isinstance(codes, list | tuple) else [codes]:
@@ -119,6 +126,12 @@ class Analysis(_Table):
         return (".csv",) if self.record.gives == "table" else (*DATA_SUFFIXES, *FIGURE_SUFFIXES)
 
     @property
+    def files(self) -> dict[str, Path]:
+        """Those that its options name, by the option."""
+        found = {name: path_in(name, self.options.get(name)) for name in self.record.names_files}
+        return {name: path for name, path in found.items() if path is not None}
+
+    @property
     def needs(self) -> list[str]:
         """The earlier results that it uses."""
         option = self.record.names_result
@@ -130,6 +143,8 @@ class Analysis(_Table):
     def _valid(self) -> Self:
         require_choice("method", self.method, ANALYSES)
         require_options(self.record.function, self.options)
+        for name in self.record.names_files:
+            path_in(name, self.options.get(name))
         if len(self.sources) > 1 and not self.record.takes_others:
             raise XmscError(f"{self.method} works on one result, so from takes one name.")
         for path in self.output:
@@ -189,6 +204,15 @@ class Job(_Table):
     def outputs(self) -> list[Path]:
         written = [path for step in self.analysis for path in step.output]
         return written if self.report is None else [*written, self.report]
+
+    @property
+    def other_files(self) -> list[Path]:
+        """All that is read besides the records."""
+        named = [path for step in self.analysis for path in step.files.values()]
+        for path in named:
+            if not path.exists():
+                raise XmscError(f"There is no file {path}, which an analysis's options name.")
+        return [*self.input.other_files, *named]
 
     @property
     def printed(self) -> list[str]:

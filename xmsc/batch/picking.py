@@ -10,13 +10,10 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.series.places import place_name, position
-from xmsc.stats.arrays import Array
-from xmsc.stats.sphere import degrees_east, distance_km, on_sphere
+from xmsc.series.positions import Positions
+from xmsc.spatial.cells import ROUNDING, arrangement_of, cell_along, ends_of, nearest_records
+from xmsc.spatial.sites import AXES
 
-_ROUNDING = 1e-6  # Relative. A file may hold its labels in single precision.
-_CELL_REACH = 0.6  # Half a cell, and a little for grids that are not quite regular.
-_MOST_STRETCH = 1.5  # A gap wider than this many of the next is a hole in the grid.
-_LONE_CELL_DEGREES = 0.25  # The width assumed where there is only one cell.
 _STATION_REACH_KM = 10
 _MAP_AXES = ("lat", "latitude", "lon", "longitude", "rlat", "rlon", "x", "y")
 _MAP_STANDARD_NAMES = ("latitude", "longitude", "_x_coordinate", "_y_coordinate")
@@ -49,24 +46,6 @@ def _is_along(coord: xr.DataArray, which: str) -> bool:
     )
 
 
-def _west_to_east(lons: Array) -> Array:
-    """The longitudes from the one after their widest gap, which is the outside of the grid."""
-    order = np.argsort(lons % 360)
-    around = lons[order] % 360
-    gaps_before = np.diff(around, prepend=around[-1] - 360)
-    return np.roll(lons[order], -np.argmax(gaps_before.round(3)))
-
-
-def _cell_width(offsets: Array, nearest: float, lone: float) -> float:
-    """Of the nearest cell, on the side of the place. `offsets` are from that place."""
-    steps = (offsets - nearest) * -np.sign(nearest)  # Positive towards the place.
-    towards = min(steps[steps > 0], default=None)
-    away = min(-steps[steps < 0], default=None)
-    if towards is None or away is None:
-        return float(towards or away or lone)
-    return float(min(towards, _MOST_STRETCH * away))
-
-
 def _cell(coord: xr.DataArray, asked: float) -> int:
     """The place along a map's axis of the cell that holds this value."""
     values = coord.values.astype(float)
@@ -74,30 +53,22 @@ def _cell(coord: xr.DataArray, asked: float) -> int:
     wraps = _is_along(coord, "longitude")
     if wraps and not -360 <= asked <= 360 and not known.min() <= asked <= known.max():
         raise XmscError(f"{coord.name} = {asked:g} is not a longitude. Give one from -180 to 360.")
-    offsets = degrees_east(values, asked) if wraps else values - asked
-    place = int(np.nanargmin(np.abs(offsets)))
-    if math.isclose(values[place], asked, rel_tol=_ROUNDING):
-        return place
-    lone = _LONE_CELL_DEGREES if wraps or _is_along(coord, "latitude") else 0
-    around = offsets
-    ordered = np.sort(known)
-    if wraps:
-        ordered = _west_to_east(known)
-        # On a line, the far edge of a regional grid is not the next cell of the near one.
-        around = offsets[place] + (known - ordered[0]) % 360 - (values[place] - ordered[0]) % 360
-    if abs(offsets[place]) > _CELL_REACH * _cell_width(around, offsets[place], lone):
+    along = next((which for which in AXES if _is_along(coord, which)), None)
+    place, holds = cell_along(values, asked, along)
+    if not holds:
         raise XmscError(
-            f"{coord.name} = {asked:g} is in no cell of the input, whose {coord.name} runs from "
-            f"{ordered[0]:g} to {ordered[-1]:g}. Check the place, or use an input that covers it."
+            f"{coord.name} = {asked:g} is in no cell of the input, whose {coord.name} runs "
+            f"{ends_of(values, wraps=wraps)}. Check the place, or use an input that covers it."
         )
-    warn(f"select took {coord.name} = {values[place]:g} for {asked:g}.")
+    if not math.isclose(values[place], asked, rel_tol=ROUNDING):
+        warn(f"select took {coord.name} = {values[place]:g} for {asked:g}.")
     return place
 
 
 def _equal(coord: xr.DataArray, asked: float) -> int:
     """The place of this number among labels, such as return periods, that have no neighbourhood."""
     differences = np.abs(coord.values.astype(float) - asked)
-    if not (differences <= _ROUNDING * abs(asked)).any():
+    if not (differences <= ROUNDING * abs(asked)).any():
         labels = listed(f"{label:.7g}" for label in coord.values)
         raise XmscError(f"{coord.name} has no {asked:g}. It has: {labels}.")
     return int(np.nanargmin(differences))
@@ -116,18 +87,6 @@ def _along(data: xr.Dataset, dim: str, label: Any) -> xr.Dataset:
         raise XmscError(f"{dim} has no {label!r}. It has: {listed(coord.values)}.") from None
 
 
-def _reach_km(points: Array, index: tuple[int, ...]) -> float:
-    """How far a cell's corner is from its centre. A station has no cell."""
-    if len(index) < 2:
-        return _STATION_REACH_KM
-    sides = []
-    for axis, place in enumerate(index):
-        neighbour = list(index)
-        neighbour[axis] = place - 1 if place else min(1, points.shape[axis] - 1)
-        sides.append(distance_km(points[index], points[tuple(neighbour)]))
-    return _CELL_REACH * float(np.linalg.norm(np.nan_to_num(sides))) or _STATION_REACH_KM
-
-
 def _record_at(
     data: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray, north: float, east: float
 ) -> dict[Hashable, int]:
@@ -135,22 +94,20 @@ def _record_at(
     asked = f"{lat.name} = {north:g}, {lon.name} = {east:g}"
     if abs(north) > 90 or abs(east) > 360:
         raise XmscError(f"{asked} is not a place on Earth. Are the two exchanged?")
-    lat, lon = xr.broadcast(lat, lon)
-    points = on_sphere(lat.values.astype(float), lon.values.astype(float))
-    distances = distance_km(points, on_sphere(north, east))
-    if np.isnan(distances).all():
-        raise XmscError(f"No record has a position, so {asked} cannot be found.")
-    index = tuple(int(n) for n in np.unravel_index(np.nanargmin(distances), distances.shape))
-    record = dict(zip(lat.dims, index, strict=True))
-    found = f"{place_name(data, record)}, {distances[index]:.1f} km away"
-    if distances[index] > _reach_km(points, index):
+    positions = Positions.of(data, "select")
+    nearest = nearest_records(data, positions, np.array([north]), np.array([east]))
+    record = {dim: int(index[0]) for dim, index in nearest.index.items()}
+    (distance,) = nearest.distance_km
+    found = f"{place_name(data, record)}, {distance:.1f} km away"
+    is_station = arrangement_of(data, positions) == "stations"
+    if not nearest.is_inside[0] or (is_station and distance > _STATION_REACH_KM):
         labels = ", ".join(f"{dim} = {data[dim][n].item()!r}" for dim, n in record.items())
         raise XmscError(
             f"The input has no record at {asked}. Its {lat.name} runs from {lat.min().item():g} to "
             f"{lat.max().item():g}, and its {lon.name} from {lon.min().item():g} to "
             f"{lon.max().item():g}. The nearest is {found}. If you mean that one, select {labels}."
         )
-    if distances[index] > 0.005:
+    if distance > 0.005:
         warn(f"select took {found}, for {asked}.")
     return record
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from xmsc.batch.job import Job
+from xmsc.batch.job import Analysis, Job
+from xmsc.batch.named_files import with_path
 from xmsc.errors import XmscError
 from xmsc.io.files import read_text
 from xmsc.io.pcds.connection import is_database, redacted
@@ -42,6 +43,15 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
         literal = folder if placed(path).exists() else Path(glob.escape(str(folder)))
         return str(literal / Path(path).expanduser())
 
+    def placed_step(step: Analysis) -> Analysis:
+        changes: dict[str, Any] = {"output": [placed(path) for path in step.output]}
+        if step.files:
+            changes["options"] = step.options | {
+                name: with_path(step.options[name], placed(path))
+                for name, path in step.files.items()
+            }
+        return step.model_copy(update=changes)
+
     table = {
         key: str(placed(value)) if key == "coordinates" else value
         for key, value in job.input.table.items()
@@ -50,10 +60,7 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
         "input": job.input.model_copy(
             update={"paths": [pattern(path) for path in job.input.paths], "table": table}
         ),
-        "analysis": [
-            step.model_copy(update={"output": [placed(path) for path in step.output]})
-            for step in job.analysis
-        ],
+        "analysis": [placed_step(step) for step in job.analysis],
         "report": job.report and placed(job.report),
     }
     pieces = job.run.pieces or (job.outputs[0].with_name(f"{name}.pieces") if job.outputs else None)

@@ -86,7 +86,7 @@ def _still_needed(job: Job, finished: list[Path]) -> list[str]:
 
 def _fingerprints(job: Job, files: Iterable[Path]) -> dict[Path, str]:
     """Of everything that the job reads. They are taken once, as a Zarr store's is slow."""
-    return {path: fingerprint(path) for path in [*files, *job.input.other_files]}
+    return {path: fingerprint(path) for path in [*files, *job.other_files]}
 
 
 def _uses_processes(steps: Steps) -> bool:

@@ -15,6 +15,7 @@ from xmsc.batch.engine import Engine
 from xmsc.batch.findings import tell_findings
 from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
 from xmsc.batch.ledger import Ledger
+from xmsc.batch.site import at_site
 from xmsc.batch.steadiness import screens_for_the_pass, screens_of_what_is_held, unsteady_warning
 from xmsc.batch.steps import Results, Steps
 from xmsc.errors import XmscError, listed
@@ -23,6 +24,8 @@ from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
 from xmsc.present.report import Part, write_report
 from xmsc.present.views import view_of
+from xmsc.present.views.sites import site_doubts
+from xmsc.results.attributes import as_dataset
 
 
 @dataclass
@@ -34,7 +37,9 @@ class RunningJob:
     finished: list[Path]  # The outputs that were up to date at the start.
     damage_notes: Mapping[Path, Path]  # Where each input is noted, if it proves unreadable.
     results: Results = field(default_factory=dict)  # In the input's units, for later analyses.
-    shown: Results = field(default_factory=dict)  # The same, in the units that were asked for.
+    shown: Results = field(
+        default_factory=dict
+    )  # The same, at the site and in the units asked for.
     figures: dict[str, Figure] = field(default_factory=dict)
     screens: dict[str, list[xr.Dataset]] = field(default_factory=dict)  # From the one pass.
 
@@ -55,7 +60,7 @@ class RunningJob:
         """A figure or a table cannot be converted, so it is made from what has been."""
         step = self.steps.job.steps[name]
         is_final = step.record.gives in ("figure", "table")
-        return self.steps.call(step, self.shown if is_final else self.results)
+        return self.steps.call(step, self.results | self.shown if is_final else self.results)
 
     def _skipped_files(self) -> list[Path]:
         """The inputs found damaged so far. They stop the job, unless it may skip them."""
@@ -92,10 +97,23 @@ class RunningJob:
         view = view_of(self.shown[name])
         if view.is_better_drawn_as_fit:
             fit = self.steps.fit_behind(step, self.results)
-            if fit is not None:
+            placed = None if fit is None else at_site(fit, step, self.steps.job)
+            if placed is not None:
                 with suppress(NoSuchFormError):  # The levels are then drawn without their fit.
-                    view = view_of(converted_for(self.steps.job, fit))
+                    view = view_of(converted_for(self.steps.job, placed))
         return view.figure()
+
+    def _show(self, name: str, result: object) -> None:
+        """At the site and in the units that were asked for. A fit of stations has no site."""
+        job = self.steps.job
+        if isinstance(result, xr.Dataset | xr.DataArray):
+            placed = at_site(result, job.steps[name], job)
+            if placed is None:
+                return
+            for doubt in site_doubts(as_dataset(placed)):
+                self.engine.log.warn(doubt)
+            result = placed
+        self.shown[name] = in_asked_units(result, name, job)
 
     def _finish(self, name: str, result: object) -> None:
         step = self.steps.job.steps[name]
@@ -107,7 +125,7 @@ class RunningJob:
             if isinstance(held, xr.Dataset | xr.DataArray):
                 held = held.compute()
             self.results[name] = held
-            self.shown[name] = in_asked_units(held, name, self.steps.job)
+            self._show(name, held)
             tell_findings(name, step, view_of(held), self.steps, self.engine.log)
             screens = self.screens.get(name) or screens_of_what_is_held(
                 step, held, self.steps, self.results

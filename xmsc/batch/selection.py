@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
+from xmsc.batch.site import cut_to_site
 from xmsc.batch.steps import covariate_names
 from xmsc.design.unit_choice import RESULT_NAMES
 from xmsc.errors import XmscError, listed, require_choice, warn
@@ -167,7 +168,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
 
     sources = [replace(source, dataset=cut(source.dataset)) for source in sources]
     sources = [source for source in sources if source.dataset.data_vars]
-    datasets = _stations([source.dataset for source in sources], wanted)
+    datasets = cut_to_site(job, _stations([source.dataset for source in sources], wanted))
     return [
         replace(source, dataset=dataset)
         for source, dataset in zip(sources, datasets, strict=True)

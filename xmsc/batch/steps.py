@@ -11,6 +11,7 @@ import xarray as xr
 
 from xmsc.batch.job import Analysis, Job
 from xmsc.batch.keys import metadata_key
+from xmsc.batch.named_files import opened
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.design.conversion import to_units
@@ -18,11 +19,12 @@ from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice
 from xmsc.io.archive import Source
 from xmsc.io.sources import several_sources
-from xmsc.results.attributes import ROLE, as_dataset
+from xmsc.results.attributes import ROLE, as_dataset, without_sources
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
 from xmsc.series.variables import only_variable, without_directions
+from xmsc.spatial.nearest import at
 
 Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
 # A piece's own variable, rows and files say what these keys of the input did to it.
@@ -112,8 +114,9 @@ class Steps:
         if self.job.run.pieces is None or not spans:
             return None
         wanted = self.job.input
+        no_site = {at.__name__} if wanted.at is None else set()  # Older pieces still hold.
         context: list[object] = [
-            wanted.model_dump(exclude={*_SHOWN_BY_THE_ROWS, to_units.__name__}),
+            wanted.model_dump(exclude={*_SHOWN_BY_THE_ROWS, to_units.__name__, *no_site}),
             [self.fingerprints[path] for path in wanted.other_files],
             [metadata_key(dataset) for dataset in datasets],
             step.select,
@@ -179,6 +182,7 @@ class Steps:
             for name in names:
                 require_choice("covariate", name, offered)
             options[record.names_variables] = {name: offered[name] for name in names}
+        options |= {name: opened(path, options[name]) for name, path in step.files.items()}
         if self.job.report is not None:
             options |= record.for_report or {}
         if self.shares_maxima(step):
@@ -187,7 +191,8 @@ class Steps:
 
     def inputs_of(self, step: Analysis, results: Results) -> list[xr.Dataset]:
         if step.sources:
-            return [_selected(as_dataset(results[name]), step) for name in step.sources]
+            earlier = [_selected(as_dataset(results[name]), step) for name in step.sources]
+            return [without_sources(each) for each in earlier] if step.draws else earlier
         if self.shares_maxima(step):
             return [self._maxima(step, self.series_of(step)[0])]
         return self.saved_series(step)

@@ -70,6 +70,9 @@ Method = Annotated[
     str | None, flag("lmoments (default), moments, finite_sample, least_squares or mle.")
 ]
 Interval = Annotated[float | None, flag("Add an interval of this probability, such as 0.95.")]
+Neighbours = Annotated[
+    str | None, flag("Borrow strength from nearby records: auto, or a distance such as 100km.")
+]
 _INPUT = "Input"
 _TABLES = "Your own tables, and databases"
 _SERIES = "Years and seasons"
@@ -86,11 +89,22 @@ def source(
     var: Annotated[list[str] | None, flag("Use only this variable.", panel=_INPUT)] = None,
     kind: Annotated[
         str | None,
-        flag("Use only daily, hourly, monthly, idf, annual, netcdf or table files.", panel=_INPUT),
+        flag(
+            "Use only daily, hourly, monthly, idf, annual, netcdf, table or sites files.",
+            panel=_INPUT,
+        ),
     ] = None,
     start: Annotated[str | None, flag("First year or date.", panel=_INPUT)] = None,
     end: Annotated[str | None, flag("Last year or date.", panel=_INPUT)] = None,
     box: Annotated[str | None, flag("west,south,east,north in degrees.", panel=_INPUT)] = None,
+    at: Annotated[
+        str | None,
+        flag(
+            "LAT,LON[,ELEVATION] of one site, in degrees and metres. Stations are interpolated to "
+            "it, and a grid gives its cell.",
+            panel=_INPUT,
+        ),
+    ] = None,
     station: Annotated[list[str] | None, flag("Use only these station IDs.", panel=_INPUT)] = None,
     join: Annotated[
         list[str] | None, flag("IDs to make one record of, as A,B. The first wins.", panel=_INPUT)
@@ -161,6 +175,7 @@ def source(
         start=start,
         end=end,
         box=split("--box", box, float),
+        at=split("--at", at, float),
         stations=split("--station", station, str),
         join=[split("--join", group, str) for group in join or []],
         join_within_km=join_within_km,

@@ -50,6 +50,7 @@ _BY_VARIABLE = (
     kinds.DesignLifeLevel,
     kinds.DesignValues,
     kinds.IdfTable,
+    kinds.Interpolated,
 )
 # Results of one quantity, and their variables that are values of it.
 _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
@@ -116,13 +117,15 @@ def _with_variables(dataset: xr.Dataset, variables: Variables) -> xr.Dataset:
 
 
 def _converted_companions(dataset: xr.Dataset, owner: str, change: Change) -> Variables:
-    """The threshold of peaks, and the copy by which annual maxima show their tail."""
+    """Those that are in the owner's units, such as the threshold of peaks."""
     found = {}
     for name, variable in dataset.variables.items():
         role = variable.attrs.get(ROLE)
         if variable.attrs.get(OWNER) == owner and role in (SEVERITY, "threshold"):
             sign = -1 if variable.attrs.get("extreme") == "min" else 1
             found[str(name)] = _like(variable, sign * change.of_value(sign * variable), change)
+        elif variable.attrs.get(OWNER) == owner and role == "loo_error":
+            found[str(name)] = _like(variable, variable * change.factor, change)
     return found
 
 

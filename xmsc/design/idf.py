@@ -139,6 +139,24 @@ def _curve(arrays: Arrays) -> Arrays:
     }
 
 
+def curve_variables(intensity: xr.Variable, hours: xr.Variable) -> dict[str, xr.Variable]:
+    """What an IDF table derives from its intensities."""
+    curve = map_records(
+        _curve,
+        {"intensity": intensity, "hours": hours},
+        {"a": FLOAT, "b": FLOAT, "falls": Output(bool, {DURATION: hours.size})},
+        [DURATION],
+    )
+    units = intensity.attrs["units"]
+    return {
+        "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", units),
+        "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
+        "depth_falls": describe(
+            curve["falls"].transpose(*intensity.dims), "whether a shorter duration has more depth"
+        ),
+    }
+
+
 def warn_if_depth_falls(table: xr.Dataset) -> None:
     falls = table["depth_falls"].any(
         [dim for dim in (DURATION, RETURN_PERIOD) if dim in table.dims]
@@ -251,21 +269,8 @@ def idf(
         variables[f"intensity{suffix}"] = describe(
             scaled / hours, f"{words}rain intensity", "mm h-1"
         )
-    curve = map_records(
-        _curve,
-        {"intensity": variables["intensity"], "hours": hours},
-        {"a": FLOAT, "b": FLOAT, "falls": Output(bool, {DURATION: hours.size})},
-        [DURATION],
-    )
-    variables |= {
-        "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", "mm h-1"),
-        "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
-        "depth_falls": describe(
-            curve["falls"].transpose(*variables["depth"].dims),
-            "whether a shorter duration has more depth",
-        ),
-        **described({"n_years": fit.variables["n_years"], "status": depths.status}, "mm"),
-    }
+    variables |= curve_variables(variables["intensity"], hours)
+    variables |= described({"n_years": fit.variables["n_years"], "status": depths.status}, "mm")
     description = IdfTable(
         quantity=frame.quantity,
         options=maxima.options,

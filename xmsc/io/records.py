@@ -70,10 +70,11 @@ def open_records(
         Files, folders or glob patterns. Other files in a folder are skipped, with a warning.
     variables : str or sequence of str, optional
         The variables to read. By default all of them, and of WRF its surface fields.
-    kind : {"daily", "hourly", "monthly", "idf", "annual", "netcdf", "table"}, optional
+    kind : {"daily", "hourly", "monthly", "idf", "annual", "netcdf", "table", "sites"}, optional
         Which records to read, where the files are of several kinds. "annual" is dated peaks, and
         "netcdf" is any gridded file. Where no station file is of the kind, the first three choose
-        among grids by their step.
+        among grids by their step. "sites" is a table of finished values for `interpolate`, with a
+        row for each station and no time.
     dim : str, optional
         The dimension or coordinate of the dates in gridded files, if it is not found.
     extreme : {"max", "min"}, optional

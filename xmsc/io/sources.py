@@ -22,13 +22,14 @@ from xmsc.io.sheet import Sheet
 from xmsc.io.table_files import could_be_table
 from xmsc.io.table_options import warn_of_unused, with_coordinates, with_sites
 from xmsc.io.tables.reader import read_tables
+from xmsc.io.tables.site_values import read_site_values
 from xmsc.io.vocabulary import KINDS
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 
-SOURCE_KINDS = (*KINDS, "netcdf", "table")
+SOURCE_KINDS = (*KINDS, "netcdf", "table", "sites")
 _STEP_KINDS = ("hourly", "daily", "monthly")
 _LAYOUT_OPTIONS = frozenset({"time", "station", "layout"})
 
@@ -178,6 +179,11 @@ def open_files(
     which tell what a table of annual maxima does not. `units` are for station files that state
     none. `mentioned` are any other names by which the call refers to its input.
     """
+    if kind == "sites":
+        paths = list(files)
+        codes = table.get("missing", ())
+        dataset, unread = read_site_values(paths, variables, codes, table.get("decimal"))
+        return [Source(dataset, kind, paths, unread=unread)]
     gridded = list(filter(holds_grids, files))
     coordinates = list(find_text_files(table["coordinates"])) if "coordinates" in table else []
     others = _other_files(files, gridded, coordinates)

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xmsc.results.dimensions import Data
+from xmsc.results.dimensions import SOURCE, Data
 from xmsc.results.stored import description_of, is_result
 from xmsc.stats.status import MEANINGS
 
@@ -17,7 +17,18 @@ CARRIED = (*CREDITS, NOTES)  # From the input to every result.
 # A companion is a coordinate that describes one variable, such as its status. These mark it.
 ROLE = "xmsc_role"
 OWNER = "xmsc_of"
-Companion: TypeAlias = Literal["status", "n_years", "time", "coverage", "severity", "threshold"]
+Companion: TypeAlias = Literal[
+    "status",
+    "n_years",
+    "time",
+    "coverage",
+    "severity",
+    "threshold",
+    "kriging",
+    "loo_error",
+    "loo_log_error",
+    "weight",
+]
 
 # What xmsc keeps only to see what has been done to a result. Tables and figures leave them out.
 SEVERITY: Companion = "severity"
@@ -201,6 +212,15 @@ def without_safeguards(result: xr.Dataset) -> xr.Dataset:
     """The result less its checksums and the like, which mean nothing to a reader."""
     copies = [name for name, coord in result.coords.items() if coord.attrs.get(ROLE) == SEVERITY]
     return result.drop_vars([*copies, MODEL_CHECKSUM, FIT_CHECKSUM], errors="ignore")
+
+
+def is_interpolated(result: Data) -> bool:
+    return bool(companions_of(result, "kriging"))
+
+
+def without_sources(result: xr.Dataset) -> xr.Dataset:
+    """An interpolated result less the stations behind it, which no figure shows."""
+    return result.drop_dims(SOURCE, errors="ignore") if is_interpolated(result) else result
 
 
 def provenance(attrs: Mapping[Hashable, object]) -> dict[Hashable, object]:

@@ -287,6 +287,16 @@ class Regional(OfSeries):
     ci: float | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Interpolated(OfSeries):
+    """Of plain values. Levels, design values and IDF tables stay what they were."""
+
+    kind = "interpolated"
+    made_by = "interpolate"
+
+    ci: float
+
+
 # Design
 
 

@@ -120,11 +120,22 @@ class Positions:
     def of(cls, data: Data, purpose: str) -> "Positions":
         """`purpose` starts the message if there are none, as "interpolate" does."""
         found = cls.find(data, purpose)
+        if found is None and {"x", "y"} <= set(data.coords):
+            raise XmscError(
+                f"{purpose} needs positions in degrees, and the records have only x and y, as on a "
+                "national grid. Convert those to latitude and longitude, as pyproj does. If they "
+                "came from a table of degrees, its lat and lon are exchanged. " + _HOW_TO_GIVE
+            )
         if found is None:
             raise XmscError(
                 f"{purpose} needs the records' positions, and there are none. {_HOW_TO_GIVE}"
             )
         return found
+
+    @staticmethod
+    def are_implied(data: Data) -> bool:
+        """Whether the data lack them as coordinates, as a rotated grid may."""
+        return position(data, "latitude") is None or position(data, "longitude") is None
 
     @property
     def dims(self) -> tuple[Hashable, ...]:

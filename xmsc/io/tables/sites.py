@@ -63,7 +63,7 @@ def site_in_rows(about_sites: dict[str, Row], place: int) -> Site:
     )
 
 
-def _list_of_stations(path: PathLike) -> Sheet:
+def list_of_stations(path: PathLike) -> Sheet:
     """Under the fullest row that names the ID or the latitude, or else the first full one."""
     rows = read_rows(next(iter(find_text_files(path))))
     top = rows.top[:HEADER_WITHIN]
@@ -84,7 +84,7 @@ def _list_of_stations(path: PathLike) -> Sheet:
 
 
 def sites_from_file(path: PathLike, ids: Sequence[str]) -> dict[str, Site]:
-    sheet = _list_of_stations(path)
+    sheet = list_of_stations(path)
     codes, texts = ids_in(sheet, sheet.find(ID_OR_NAME) or 0)
     row_ids = [texts[code] for code in codes]
     if set(ids).isdisjoint(row_ids):

@@ -245,7 +245,9 @@ def _from_counts(columns: Columns) -> Found:
             f"{sheet.paths[0]}: no column is plainly the date or the year. If one is, name it with "
             "time= (--time-column). If the rows are successive years, pass the first, as in "
             "first_year=1991 (--first-year). If they are days or hours, add a column of dates. "
-            f"A list of stations goes in coordinates=. The columns are: {listed(sheet.header, 12)}."
+            "A list of stations goes in coordinates=. For finished values with a row for each "
+            'station, pass kind="sites" (--kind). '
+            f"The columns are: {listed(sheet.header, 12)}."
         )
     years = np.empty(sheet.n_rows, np.int64)
     for rows in columns.rows_of_records():

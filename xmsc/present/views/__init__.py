@@ -25,6 +25,7 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.ArrivalTests: fits.ArrivalTestsView,
     kinds.ThresholdScan: fits.ThresholdScanView,
     kinds.ReturnLevel: levels.LevelsView,
+    kinds.Interpolated: levels.InterpolatedView,
     kinds.Check: regions.CheckView,
     kinds.ActualReturnPeriod: regions.ActualPeriodView,
     kinds.ShapeScan: regions.ShapeScanView,

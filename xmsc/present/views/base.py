@@ -19,7 +19,8 @@ from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
-from xmsc.results.attributes import companions_of, notes_of, without_safeguards
+from xmsc.present.views.sites import interpolation_sections
+from xmsc.results.attributes import companions_of, is_interpolated, notes_of, without_safeguards
 from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
 from xmsc.results.models import Model
@@ -61,7 +62,12 @@ class View(ABC):
 
     def sections_with_notes(self) -> list[Section]:
         notes = self.notes()
-        return [*self.sections(), *([Section("About the input", notes=notes)] if notes else [])]
+        about = [Section("About the input", notes=notes)] if notes else []
+        return [*self.sections(), *self.sections_on_origin(), *about]
+
+    def sections_on_origin(self) -> list[Section]:
+        """How values that no record gave were arrived at."""
+        return []
 
     def report_details(self) -> Iterator[Section | Picture]:
         """What the report shows after the sections and the figure."""
@@ -177,6 +183,14 @@ class ResultView(View, Generic[D]):
     def notes(self) -> list[str]:
         holders = [self.result, *self.result.data_vars.values()]
         return list(dict.fromkeys(note for each in holders for note in notes_of(each.attrs)))
+
+    def sections_on_origin(self) -> list[Section]:
+        return interpolation_sections(self.result) if is_interpolated(self.result) else []
+
+    @property
+    def has_years(self) -> bool:
+        """An interpolated value has no record, and so no length of one."""
+        return not is_interpolated(self.result)
 
     def _for_readers(self) -> xr.Dataset:
         shown = without_safeguards(self.result)

@@ -61,12 +61,13 @@ class DesignValuesView(ResultView[DesignValues]):
                     number(record[name], decimals),
                     _PRINTED_UNITS.get(units, units),
                     interval(record, name, decimals),
-                    str(int(record[f"{name}_n_years"])),
+                    *([str(int(record[f"{name}_n_years"]))] if self.has_years else []),
                     describe(int(record[f"{name}_status"])),
                 ]
             )
         ci = self.description.ci
-        headings = ["", "value", "unit", interval_heading(ci) if ci else "", "years", "status"]
+        years = ["years"] if self.has_years else []
+        headings = ["", "value", "unit", interval_heading(ci) if ci else "", *years, "status"]
         return Section(f"Design values: {place}", headings, rows)
 
     def sections(self) -> list[Section]:
@@ -164,6 +165,9 @@ class DesignValuesView(ResultView[DesignValues]):
         yield self._methods()
         if self.is_grid:
             yield Picture(self.figure(), "Maps of the design values")
+        if not self.has_years:
+            return
+        if self.is_grid:
             places = list(self.result.coords.keys() - {YEAR})
             typical = self.result.drop_vars(places).median(self.dims("record"))
             yield from self._completeness("the median cell", typical)

@@ -12,6 +12,7 @@ from xmsc.present.figures.common import Figure
 from xmsc.present.sections import Section, decimals_in, number
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.present.views.design import closing_notice
+from xmsc.results.attributes import without_sources
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD
 from xmsc.stats.status import describe
@@ -31,7 +32,8 @@ def _depth_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
             for depth, falls in zip(own["depth"].values, own["depth_falls"].values, strict=True)
         ]
         status = int(np.bitwise_or.reduce(own["status"].values, axis=None))
-        rows.append([duration, *depths, number(own["n_years"].min(), 0), describe(status)])
+        years = [number(own["n_years"].min(), 0)] if "n_years" in own else []
+        rows.append([duration, *depths, *years, describe(status)])
     return rows
 
 
@@ -65,6 +67,7 @@ class IdfView(ResultView[IdfTable]):
         if self.description.warming:
             title += f", {self.description.warming:g} °C warmer"
         notes = ["* Less than at a shorter duration."] if record["depth_falls"].any() else []
+        years = ["years"] if "n_years" in record else []
         curve = [
             ["A", *(number(value, decimals) for value in record["coefficient_a"].values)],
             ["B", *(number(value, 3) for value in record["exponent_b"].values)],
@@ -72,7 +75,7 @@ class IdfView(ResultView[IdfTable]):
         return [
             Section(
                 title,
-                ["duration", *periods, "years", "status"],
+                ["duration", *periods, *years, "status"],
                 _depth_rows(record, durations),
                 notes,
             ),
@@ -96,4 +99,4 @@ class IdfView(ResultView[IdfTable]):
     def figure(self) -> Figure:
         if self.n_records > MOST_PANELS:
             return super().figure()
-        return drawn(panels_along(idf.idf, self.result, self.dims("record")))
+        return drawn(panels_along(idf.idf, without_sources(self.result), self.dims("record")))

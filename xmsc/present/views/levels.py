@@ -9,9 +9,11 @@ from xmsc.present.figures.common import Figure
 from xmsc.present.figures.words import capitalised
 from xmsc.present.sections import Section, interval, interval_heading, number
 from xmsc.present.views.base import ResultView, drawn
+from xmsc.results.attributes import without_sources
 from xmsc.results.descriptions import ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, positions
 from xmsc.results.stored import description_of
+from xmsc.spatial.interpolation.targets import NEAREST
 from xmsc.stats.status import describe
 
 
@@ -19,7 +21,7 @@ class LevelsView(ResultView[ReturnLevel]):
     @property
     def is_better_drawn_as_fit(self) -> bool:
         """One record's levels are best shown on their fit, among the values observed."""
-        return self.n_records == 1
+        return self.n_records == 1 and self.has_years
 
     def _title(self, name: str) -> str:
         array = self.result[name]
@@ -32,14 +34,15 @@ class LevelsView(ResultView[ReturnLevel]):
         array = self.result[name]
         ci = self.description.ci
         asked = list(positions(array, self.description.dims_of(array, "asked")))
-        headings = ["", "years"]
+        headings = ["", "years" if self.has_years else "nearest, km"]
         for index in asked:
             headings.append(self.asked_words(array.isel(index)))
             if ci is not None:
                 headings.append(interval_heading(ci))
         rows = []
         for place, record in self.each_record():
-            row = [place, number(record[f"{name}_n_years"].min(), 0)]
+            support = record[f"{name}_n_years" if self.has_years else NEAREST]
+            row = [place, number(support.min(), 0)]
             for index in asked:
                 row.append(number(record[name].isel(index)))
                 if ci is not None:
@@ -62,4 +65,14 @@ class LevelsView(ResultView[ReturnLevel]):
         one_curve = self.n_records == 1 and all(self.result.sizes[dim] == 1 for dim in others_asked)
         if not one_curve or RETURN_PERIOD not in self.result.coords:
             return super().figure()
-        return drawn([partial(levels.level_curve, self.result, name) for name in self.value_names])
+        result = without_sources(self.result)
+        return drawn([partial(levels.level_curve, result, name) for name in self.value_names])
+
+
+class InterpolatedView(LevelsView):
+    """Of plain values, which are laid out as levels are but have no model."""
+
+    def _title(self, name: str) -> str:
+        attrs = self.result[name].attrs
+        units = f", {attrs['units']}" if "units" in attrs else ""
+        return f"{capitalised(attrs.get('long_name', name))}{units} (interpolated)"

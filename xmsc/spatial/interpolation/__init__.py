@@ -1,0 +1,1 @@
+"""Values where there is no station, on xarray."""

@@ -1,0 +1,121 @@
+"""A model's field as a term of the kriging: its value at any place."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from xmsc.errors import XmscError, listed
+from xmsc.results.dimensions import Data
+from xmsc.results.frame import Frame, on_records
+from xmsc.series.missing import as_declared, as_numbers, without_quantity
+from xmsc.series.positions import Positions
+from xmsc.series.units import kind_of
+from xmsc.spatial.sites import with_positions_as_coords
+from xmsc.stats.arrays import Array
+from xmsc.stats.kriging.nearby import Finder
+
+_PURPOSE = "The background"
+_CELLS_BLENDED = 4
+_REACH_CELLS = 3  # So a station on the coast, or a place in a small hole, takes the cells beside.
+_MOST_SAMPLED = 2000
+
+
+def has_true_zero(array: xr.DataArray) -> bool:
+    """Whether ratios of its values mean something. Those of temperatures depend on the unit."""
+    units = array.attrs.get("units")
+    if units:
+        return kind_of(str(units)) != "temperature"
+    return not str(array.attrs.get("standard_name")).endswith("temperature")
+
+
+def _spacing_km(positions: Positions) -> float:
+    """The longer side of a usual cell."""
+    points = positions.points.reshape(*positions.lat.shape, 3)
+    axes = [axis for axis, size in enumerate(positions.lat.shape) if size > 1]
+    if len(axes) > 1:
+        steps = (np.linalg.norm(np.diff(points, axis=axis), axis=-1) for axis in axes)
+        return max(float(np.nanmedian(step)) for step in steps)
+    known = positions.points[np.isfinite(positions.points[:, 0])]
+    chords, _ = Finder(known).query(known[:: len(known) // _MOST_SAMPLED + 1], 3)
+    return float(np.median(chords[:, -1]))
+
+
+class Layer:
+    """The background of one field."""
+
+    def __init__(self, points: Array, values: Array, reach_km: float) -> None:
+        known = np.isfinite(values) & np.isfinite(points[:, 0])
+        self._values = values[known]
+        self._finder = Finder(points[known])
+        self._reach_km = reach_km
+
+    def at(self, places: Array) -> Array:
+        """Blended from the nearest cells that have values. NaN if none is near."""
+        found = np.full(len(places), np.nan)
+        known = np.isfinite(places[:, 0])
+        if self._values.size and known.any():
+            nearby = self._finder.near(places[known], _CELLS_BLENDED)
+            is_reached = nearby.chords[:, 0] <= self._reach_km
+            found[known] = np.where(is_reached, nearby.interpolated(self._values), np.nan)
+        return found
+
+
+def _variable_for(name: str, background: Data, positions: Positions) -> xr.DataArray:
+    if isinstance(background, xr.DataArray):
+        return background
+    names = [
+        str(each)
+        for each, array in background.data_vars.items()
+        if set(positions.dims) <= set(array.dims) and not str(each).endswith(("_lower", "_upper"))
+    ]
+    if name not in names and len(names) != 1:
+        raise XmscError(
+            f"The background has no variable {name!r}, so pass the one that is meant, of: "
+            f'{listed(names)}. In a recipe, write background = {{ path = "…", variable = "…" }}.'
+        )
+    return background[name if name in names else names[0]]
+
+
+class Background:
+    """Of one variable. It may differ along the variable's other dimensions."""
+
+    def __init__(self, given: object, name: str, others: Frame) -> None:
+        if not isinstance(given, xr.DataArray | xr.Dataset):
+            raise XmscError(
+                f"background is a DataArray with positions, such as a model's field, not "
+                f"{type(given).__name__}. Open a file with xmsc.open_records."
+            )
+        data = with_positions_as_coords(given)
+        self._positions = Positions.of(data, _PURPOSE)
+        array = without_quantity(_variable_for(name, data, self._positions))
+        self.has_true_zero = has_true_zero(array)
+        self._array = self._matched(as_numbers(as_declared(array)), others).compute()
+        self._reach_km = _REACH_CELLS * _spacing_km(self._positions)
+        self._layers: dict[tuple[int, ...], Layer] = {}
+
+    def _matched(self, array: xr.DataArray, others: Frame) -> xr.DataArray:
+        places = self._positions.dims
+        for dim in [dim for dim in array.dims if dim not in places]:
+            if array.sizes[dim] == 1:
+                array = array.squeeze(dim, drop=True)
+            elif dim not in others.dims and dim in others.coords and dim in array.indexes:
+                label = others.coords[dim].values
+                if label not in array[dim].values:
+                    raise XmscError(f"The background has no {dim} of {label}. Select one first.")
+                array = array.sel({dim: label}, drop=True)
+            elif dim not in others.dims:
+                raise XmscError(
+                    f"The background has {array.sizes[dim]} values along {dim!r} at each place. "
+                    f"Make it one field first, with .sel({dim}=…), .mean({dim!r}) or .msc.gumbel()."
+                )
+        return on_records(_PURPOSE, array, others)
+
+    def layer(self, index: Mapping[Hashable, int]) -> Layer:
+        own = {dim: place for dim, place in index.items() if dim in self._array.dims}
+        key = tuple(own.values())
+        if key not in self._layers:
+            values = self._array.isel(own).transpose(*self._positions.dims).values
+            points = self._positions.points
+            self._layers[key] = Layer(points, values.astype(float).ravel(), self._reach_km)
+        return self._layers[key]

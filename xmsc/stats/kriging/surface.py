@@ -1,0 +1,248 @@
+"""One field between its stations: its value, interval and status at any place."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from xmsc.stats.arrays import Array
+from xmsc.stats.kriging.candidates import (
+    FEWEST_STATIONS,
+    Candidate,
+    Term,
+    Terms,
+    ranked_candidates,
+)
+from xmsc.stats.kriging.covariance import Sample
+from xmsc.stats.kriging.nearby import Finder
+from xmsc.stats.kriging.predictor import Estimate, batches
+from xmsc.stats.kriging.scales import Scale, steadied
+from xmsc.stats.sphere import arc_km
+from xmsc.stats.status import NO_SPREAD, Status, flag
+
+_PASSED_ON = ~np.int32(NO_SPREAD | Status.NO_INTERVAL | Status.NOT_POOLED)
+_LEANS_AT_WEIGHT = 0.1
+_LEANS_AT_SHIFT = 0.25  # Of the estimate, in its standard errors.
+_OUTLIER_SPREADS = 15  # Interquartile ranges from the median of all the stations.
+_ALWAYS_FAR_KM = 500
+_FAR_SPACINGS = 1.5
+_ELEVATION_MARGIN = 0.05  # Of the stations' range.
+_WILD_RANGES = 5  # A background this far outside the stations' is a code for missing values.
+_TRUST_IN_MODEL = 0.15  # The share of a local variance that does not rest on nearby errors.
+_LOCAL_FREEDOM = 20  # The degrees of freedom of that variance.
+
+
+@dataclass(frozen=True)
+class Stations:
+    """One field at the stations. NaN is not known."""
+
+    points: Array
+    values: Array
+    status: Array
+    has_true_zero: bool = True
+    interval: tuple[Array, Array, float] | None = None  # Lower, upper, and the confidence.
+    years: Array | None = None
+    share_errors: bool = False  # Whether their values were pooled, and so err together.
+    elevation: Array | None = None
+    background: Array | None = None
+    background_has_true_zero: bool = True
+
+    def usable_rows(self) -> Array:
+        """Those with a value and a place. A copy of a station tells nothing more."""
+        table = np.column_stack([self.points, self.values])
+        rows = np.flatnonzero(np.isfinite(table).all(1))
+        _, first = np.unique(table[rows], axis=0, return_index=True)
+        return np.asarray(rows[np.sort(first)])
+
+    @property
+    def n_places(self) -> int:
+        return len(np.unique(self.points[self.usable_rows()], axis=0))
+
+
+class Interpolated(NamedTuple):
+    value: Array
+    lower: Array
+    upper: Array
+    status: Array
+
+
+def far_km(points: Array) -> float:
+    """Beyond this from every station, their errors say nothing of an estimate's."""
+    places = np.unique(points, axis=0)
+    chords, _ = Finder(places).query(places, 4)
+    return float(min(_FAR_SPACINGS * np.percentile(arc_km(chords[:, -1]), 95), _ALWAYS_FAR_KM))
+
+
+def _outliers(values: Array) -> Array:
+    low, middle, high = np.percentile(values, [25, 50, 75])
+    return np.asarray((high > low) & (np.abs(values - middle) > _OUTLIER_SPREADS * (high - low)))
+
+
+def _filled_elevations(elevation: Array, points: Array) -> Array | None:
+    """A station with none still counts, at its neighbours'. None if too few are known."""
+    known = np.isfinite(elevation)
+    if known.sum() < max(FEWEST_STATIONS, len(known) / 2):
+        return None
+    guesses = Finder(points[known]).near(points, 4).interpolated(elevation[known])
+    return np.where(known, elevation, guesses)
+
+
+class Surface:
+    """It needs `FEWEST_STATIONS` places with a value."""
+
+    def __init__(self, stations: Stations) -> None:
+        self.stations = stations
+        self.rows = stations.usable_rows()
+        self._points = stations.points[self.rows]
+        values = stations.values[self.rows]
+        self.scale = Scale.suiting(values, stations.has_true_zero)
+        self.far_km = far_km(self._points)
+        scaled = self.scale.forward(values)
+        # Rounding must not pass for a pattern.
+        self.is_constant = bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+        if self.is_constant:
+            scaled = np.full(len(scaled), scaled[0])
+        self.outliers = _outliers(scaled)
+        self._flags = stations.status[self.rows] & _PASSED_ON
+        self._flags |= flag(self.outliers, Status.SUSPECT_OUTLIER)
+        self._background_scale = Scale()
+        self._terms = self._station_terms()
+        sampling, is_relative = self._sampling()
+        zeros = np.zeros(len(scaled))
+        plain = Sample(self._points, zeros, zeros[:, None] + 1, scaled, sampling, is_relative)
+        self.candidates = ranked_candidates(plain, self._terms)
+
+    def _sampling(self) -> tuple[Array, bool]:
+        """Each station's sampling variance, and whether that is known only up to a factor."""
+        stations = self.stations
+        years = None
+        if stations.years is not None and (counted := stations.years[self.rows] > 0).any():
+            own = stations.years[self.rows]
+            years = np.where(counted, own, own[counted].min())
+        if stations.interval is not None:
+            lower, upper, ci = stations.interval
+            widths = self.scale.width(*(a[self.rows] for a in (stations.values, lower, upper)))
+            variances = (widths / (2 * scipy.special.ndtri((1 + ci) / 2))) ** 2
+            if np.isfinite(variances).any():
+                return steadied(variances, years, self._points), False
+        if years is None:
+            return np.zeros(len(self.rows)), False
+        return 1 / years, True
+
+    def _station_terms(self) -> Terms:
+        stations = self.stations
+        terms: dict[Term, Array] = {}
+        if stations.elevation is not None:
+            elevation = _filled_elevations(stations.elevation[self.rows], self._points)
+            if elevation is not None:
+                terms["elevation"] = elevation
+        if stations.background is not None:
+            background = stations.background[self.rows]
+            known = background[np.isfinite(background)]
+            if known.size:
+                wants_logarithms = self.scale.is_logarithmic and stations.background_has_true_zero
+                self._background_scale = Scale.suiting(known, wants_logarithms)
+                terms["background"] = self._background_scale.forward(background)
+        return terms
+
+    def _scaled_background(self, background: Array) -> Array:
+        scale = self._background_scale
+        least = np.nanmin(self._terms["background"])
+        most = np.nanmax(self._terms["background"])
+        scaled = scale.forward(background)
+        if scale.is_logarithmic:  # A model may have none of something that every station has.
+            scaled = np.maximum(scaled, least - (most - least))
+        margin = _WILD_RANGES * (most - least)
+        return np.where((scaled >= least - margin) & (scaled <= most + margin), scaled, np.nan)
+
+    def _estimates(
+        self, points: Array, given: Terms
+    ) -> Iterator[tuple[Array, Candidate, Estimate]]:
+        """Batches of places, each by the best kriging whose terms are known there."""
+        terms = {name: given[name] for name in self._terms}
+        if "background" in terms:
+            terms["background"] = self._scaled_background(terms["background"])
+        waiting = np.isfinite(points).all(1)
+        for candidate in self.candidates:
+            served = waiting.copy()
+            for name in candidate.terms:
+                served &= np.isfinite(terms[name])
+            waiting &= ~served
+            every = np.flatnonzero(served)
+            for batch in batches(len(every)):
+                places = every[batch]
+                own = {name: terms[name][places] for name in candidate.terms}
+                yield places, candidate, candidate.estimate(points[places], own)
+
+    def _variance(self, candidate: Candidate, estimate: Estimate) -> Array:
+        """The kriging variance, scaled by nearby errors, plus what averaging cannot remove."""
+        sample = candidate.kriging.sample
+        factor = candidate.kriging.covariance.sampling_factor
+        nearby = estimate.nearby
+        surprise = nearby.mean(candidate.errors**2 / candidate.error_variances)
+        scaling = _TRUST_IN_MODEL + (1 - _TRUST_IN_MODEL) * surprise
+        if sample.sampling_is_relative:  # Lengths cannot tell the longest's error from the nugget.
+            return np.asarray(scaling * (estimate.variance + factor * sample.sampling.min()))
+        shared = 1 if self.stations.share_errors else max(1 - factor, 0)
+        return np.asarray(scaling * estimate.variance + shared * nearby.mean(sample.sampling))
+
+    def _inherited(self, candidate: Candidate, estimate: Estimate, error: Array) -> Array:
+        """The flags of the stations that an estimate leans on."""
+        flags = self._flags[candidate.rows][estimate.rows]
+        if not flags.any():
+            return np.zeros(len(flags), np.int32)
+        weights = np.abs(estimate.weights)
+        shifts = weights * np.abs(candidate.kriging.residuals[estimate.rows])
+        leans = (weights >= _LEANS_AT_WEIGHT) | (shifts >= _LEANS_AT_SHIFT * error[:, None])
+        leans |= estimate.rows == estimate.nearby.rows[:, :1]
+        return np.asarray(np.bitwise_or.reduce(flags * leans, axis=1))
+
+    def _outside_elevations(self, elevation: Array) -> Array:
+        own = (
+            np.array([]) if self.stations.elevation is None else self.stations.elevation[self.rows]
+        )
+        own = own[np.isfinite(own)]
+        if not own.size:
+            return np.zeros(len(elevation), bool)
+        margin = max(_ELEVATION_MARGIN * np.ptp(own), 10)
+        return np.asarray((elevation < own.min() - margin) | (elevation > own.max() + margin))
+
+    def at(self, points: Array, terms: Terms, ci: float) -> Interpolated:
+        """`terms` hold both the elevation and the background, NaN where they are not known."""
+        value = np.full(len(points), np.nan)
+        half_width = np.full(len(points), np.nan)
+        status = np.full(len(points), Status.NO_DATA, np.int32)
+        for places, candidate, estimate in self._estimates(points, terms):
+            error = np.sqrt(self._variance(candidate, estimate))
+            freedom = min(len(candidate.rows) - len(candidate.terms) - 1, _LOCAL_FREEDOM)
+            value[places] = estimate.value
+            half_width[places] = scipy.special.stdtrit(freedom, (1 + ci) / 2) * error
+            is_far = arc_km(estimate.nearby.chords[:, 0]) > self.far_km
+            status[places] = self._inherited(candidate, estimate, error)
+            status[places] |= flag(is_far, Status.FAR_FROM_STATIONS)
+        status |= flag(self._outside_elevations(terms["elevation"]), Status.OUTSIDE_ELEVATIONS)
+        if not self.stations.values[self.rows].any():
+            return Interpolated(0 * value, 0 * value, 0 * value, status | np.int32(Status.ALL_ZERO))
+        back = self.scale.back
+        return Interpolated(back(value), back(value - half_width), back(value + half_width), status)
+
+    def weights(self, points: Array, terms: Terms) -> Array:
+        """(places, all the stations), on the scale of the kriging."""
+        weights = np.zeros((len(points), len(self.stations.values)))
+        for places, candidate, estimate in self._estimates(points, terms):
+            used = self.rows[candidate.rows]
+            weights[np.ix_(places, used)] = candidate.kriging.whole_weights(estimate)
+        return weights
+
+    def leave_one_out(self) -> tuple[float, float]:
+        """The root-mean-square error in the values' units, and that of their logarithms."""
+        errors = np.empty(len(self.rows))
+        for candidate in reversed(self.candidates):
+            errors[candidate.rows] = candidate.errors
+        values = self.stations.values[self.rows]
+        misses = values - self.scale.back(self.scale.forward(values) - errors)
+        has_logarithms = self.scale.is_logarithmic and not self.scale.shift
+        of_logarithms = np.sqrt(np.mean(errors**2)) if has_logarithms else np.nan
+        return float(np.sqrt(np.mean(misses**2))), float(of_logarithms)
