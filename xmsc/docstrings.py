@@ -12,6 +12,15 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 PLACEHOLDER = re.compile(r"^( *)\{(\w+)\}$", re.MULTILINE)
 
+_NEIGHBOURS = """
+neighbours : "auto" or str, optional
+    Borrow strength from nearby records, which need `lat` and `lon`. The mean, the spread and
+    the skewness each move towards those of the neighbours, as far as the data support. "auto"
+    chooses each one's bandwidth too, and a distance such as "100 km" fixes it. Members and
+    durations are kept apart. It needs L-moments and no trend. The result adds
+    `effective_years`, and the bandwidths and weights: see docs/neighbours.md.
+"""
+
 OPTIONS = {
     "series_options": """
 dim : str, optional
@@ -55,7 +64,8 @@ zeros : {"keep", "mixed"}, default "keep"
 block_years : int, default 1
     Fit the maxima of blocks of this many years, each with 80% of its years valid. Return
     periods stay in years, and `min_years` and `n_years` count blocks.
-""",
+"""
+    + _NEIGHBOURS.lstrip(),
 }
 
 ARGUMENTS = {
@@ -129,6 +139,7 @@ by : str, DataArray or array, optional
 power : float, "weibull" or DataArray, optional
     Fit the values to this power. "weibull" takes each record's from all its values.
 """,
+    "neighbours": _NEIGHBOURS,
 }
 
 RESULTS = {

@@ -106,7 +106,8 @@ class Method:
             return False
         dist = {"dist": "gumbel", **options, **(self.as_fit or {})}["dist"]
         by_likelihood = options.get("method") in (None, "mle")
-        return dist in ("gumbel", "gev") and by_likelihood and options.get("block_years", 1) == 1
+        of_single_years = options.get("block_years", 1) == 1 and not options.get("neighbours")
+        return dist in ("gumbel", "gev") and by_likelihood and of_single_years
 
     def fit_behind(self, data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | None:
         """The fit that its levels of these data come from, if one figure can show it."""

@@ -14,6 +14,7 @@ from xmsc.cli import flags
 from xmsc.cli.flags import (
     Interval,
     Method,
+    Neighbours,
     Periods,
     Values,
     flag,
@@ -190,6 +191,7 @@ def check(
     members: Annotated[str | None, flag("The dimension of ensemble members.")] = None,
     by: By = None,
     scan: Annotated[bool, flag("Also try a range of fixed shapes.", "--scan")] = False,
+    neighbours: Neighbours = None,
 ) -> None:
     """Can the extrapolation be believed? The ΔX_n check of a region's records."""
     shared = series | given(power=number_or_word(power), by=by)
@@ -201,6 +203,7 @@ def check(
         method=method,
         gap=gap,
         members=members,
+        neighbours=neighbours,
     )
     analyses = [analysis(xmsc.delta_x, shared | model, output=target["output"])]
     if scan:
@@ -251,6 +254,7 @@ def design_values(
     driving_rain_above: Annotated[
         float | None, flag("Count only hours warmer than this, in °C.")
     ] = None,
+    neighbours: Neighbours = None,
 ) -> None:
     """Estimates of the building code's climatic values, from daily, hourly and IDF records."""
     options = series | given(
@@ -266,6 +270,7 @@ def design_values(
         air_density=air_density,
         driving_rain_threshold=driving_rain_threshold,
         driving_rain_above=driving_rain_above,
+        neighbours=neighbours,
     )
     run_analyses(source, target, [analysis(xmsc.design_values, options, output=target["output"])])
 
@@ -285,6 +290,7 @@ def idf(
     rate_per_degree: Annotated[
         float | None, flag("The rise in rain for each degree (0.07).")
     ] = None,
+    neighbours: Neighbours = None,
 ) -> None:
     """Rainfall intensity-duration-frequency tables."""
     options = series | given(
@@ -294,6 +300,7 @@ def idf(
         ci=ci,
         warming=warming,
         rate_per_degree=rate_per_degree,
+        neighbours=neighbours,
     )
     run_analyses(source, target, [analysis(xmsc.idf, options, output=target["output"])])
 

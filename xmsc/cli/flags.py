@@ -247,8 +247,11 @@ def sample(
         str | None, flag("mixed, to fit the years above zero and allow for the rest.")
     ] = None,
     block_years: Annotated[int | None, flag("Fit the maxima of blocks of this many years.")] = None,
+    neighbours: Neighbours = None,
 ) -> Values:
-    return given(power=number_or_word(power), zeros=zeros, block_years=block_years)
+    return given(
+        power=number_or_word(power), zeros=zeros, block_years=block_years, neighbours=neighbours
+    )
 
 
 def target(

@@ -17,6 +17,7 @@ from xmsc.errors import XmscError, require_probability, warn
 from xmsc.models.annual_fit import fit_maxima
 from xmsc.models.fitted import Fit
 from xmsc.models.levels import Levels, Numbers, return_levels_of, return_periods
+from xmsc.models.neighbours import borrowing
 from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
@@ -181,6 +182,7 @@ def idf(
     ci: float = 0.95,
     warming: float = 0.0,
     rate_per_degree: float = 0.07,
+    neighbours: str | None = None,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
     """Rainfall intensity, duration and frequency, from a Gumbel fit to each duration's maxima.
@@ -211,6 +213,7 @@ def idf(
         In °C. It scales every depth by (1 + rate_per_degree)^warming.
     rate_per_degree : float, default 0.07
         The share by which rain grows with each degree.
+    {neighbours}
     {series_options}
 
     Returns
@@ -255,7 +258,7 @@ def idf(
     else:
         maxima = _running_maxima(establish(rain, options, adds_up=True), seconds)
     frame = maxima.records
-    fit = fit_maxima(maxima, estimator)
+    fit = fit_maxima(maxima, estimator, neighbours=neighbours)
     warn_if_no_maxima_fitted(maxima, fit.variables["status"])
     periods = return_periods(rp)
     depths = _depths(fit, rp, ci)
@@ -271,6 +274,7 @@ def idf(
         )
     variables |= curve_variables(variables["intensity"], hours)
     variables |= described({"n_years": fit.variables["n_years"], "status": depths.status}, "mm")
+    variables |= borrowing(fit)
     description = IdfTable(
         quantity=frame.quantity,
         options=maxima.options,
@@ -278,6 +282,7 @@ def idf(
         ci=ci,
         warming=warming,
         rate_per_degree=rate_per_degree,
+        neighbours=fit.model.neighbours,
     )
     table = frame.dataset(variables, description, {RETURN_PERIOD: periods})
     if table["depth"].chunks is not None:

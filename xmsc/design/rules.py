@@ -14,6 +14,7 @@ import xarray as xr
 from xmsc.errors import XmscError, listed
 from xmsc.models.annual_fit import fit_maxima
 from xmsc.models.levels import return_levels_of
+from xmsc.models.neighbours import borrowing
 from xmsc.results.dimensions import YEAR
 from xmsc.results.frame import Frame
 from xmsc.series.annual import Maxima, counts_as_year, from_partials, reduce_to_years
@@ -189,13 +190,14 @@ def winter_maxima(series: Series, months: Sequence[int]) -> Maxima:
 
 
 def gumbel_levels(
-    maxima: Maxima, periods: Sequence[float], method: str, ci: float | None
+    maxima: Maxima, periods: Sequence[float], method: str, ci: float | None, neighbours: str | None
 ) -> list[xr.Dataset]:
-    fit = fit_maxima(maxima, Estimator("gumbel", method))
+    fit = fit_maxima(maxima, Estimator("gumbel", method), neighbours=neighbours)
     shared = {
         "n_years": fit.variables["n_years"],
         "by_year": maxima.values,
         "coverage": maxima.coverage_or_presence(),
+        **borrowing(fit),
     }
     estimates = []
     for period in periods:

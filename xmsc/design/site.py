@@ -62,6 +62,7 @@ class Site:
     constants: Constants
     method: str
     ci: float | None
+    neighbours: str | None
     min_years: int
 
     def roles(self, source: sources.Source) -> list[str]:
@@ -74,7 +75,7 @@ class Site:
         return self.input(role).without_flagged(NOT_SINGLE)
 
     def gumbel(self, maxima: Maxima, *periods: float) -> list[xr.Dataset]:
-        return rules.gumbel_levels(maxima, periods, self.method, self.ci)
+        return rules.gumbel_levels(maxima, periods, self.method, self.ci, self.neighbours)
 
     def hours_of(self, role: str, month: int | None) -> Series:
         series = rules.routine_reports(self.single(role))

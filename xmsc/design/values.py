@@ -14,7 +14,14 @@ from xmsc.design.inputs import Inputs, LackingError
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
-from xmsc.results.attributes import bound_name, describe, describe_status, with_notes_of
+from xmsc.models.neighbours import is_borrowing, neighbours_text
+from xmsc.results.attributes import (
+    bound_name,
+    describe,
+    describe_as,
+    describe_status,
+    with_notes_of,
+)
 from xmsc.results.descriptions import DesignValues
 from xmsc.results.dimensions import DURATION, STATION, YEAR, Data
 from xmsc.results.frame import Frame
@@ -95,6 +102,11 @@ def _named(
     companions = replace(frame, name=name).companions(
         status=describe_status(have["status"]),
         n_years=describe(have["n_years"].astype(np.int32), "number of years that count", "1"),
+        **{
+            str(role): describe_as(str(role), each, None)
+            for role, each in have.items()
+            if is_borrowing(role)
+        },
     )
     return variables, companions
 
@@ -107,7 +119,12 @@ def warn_if_no_values(statuses: Iterable[xr.Variable]) -> None:
 
 
 def _estimates(
-    names: Sequence[str], inputs: Inputs, constants: Constants, method: str, ci: float | None
+    names: Sequence[str],
+    inputs: Inputs,
+    constants: Constants,
+    method: str,
+    ci: float | None,
+    neighbours: str | None,
 ) -> tuple[dict[str, xr.Dataset], dict[str, str], dict[str, Series]]:
     """The values that can be given, what the others lack, and the inputs that are used."""
     lacking = {}
@@ -123,7 +140,7 @@ def _estimates(
 
     @cache  # Values with the same minimum share their work.
     def site(min_years: int) -> Site:
-        return Site(inputs, used, constants, method, ci, min_years)
+        return Site(inputs, used, constants, method, ci, neighbours, min_years)
 
     estimates = {}
     for name in [name for name in names if name not in lacking]:
@@ -176,6 +193,7 @@ def design_values(
     air_density: float = 1.2929,
     driving_rain_threshold: float = 1.8,
     driving_rain_above: float | None = None,
+    neighbours: str | None = None,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
     """Estimates of the building code's climatic design values. They are not its legal values.
@@ -226,6 +244,7 @@ def design_values(
         Driving rain is at least this many mm in an hour.
     driving_rain_above : float, optional
         Count as driving rain only the hours that are warmer than this, in °C.
+    {neighbours}
     {series_options}
 
     Returns
@@ -254,6 +273,7 @@ def design_values(
     """
     settled = Options.parse(options)
     estimator = Estimator("gumbel", method)
+    neighbours = neighbours_text(neighbours)
     if fixed := [name for name in _FIXED_BY_DEFINITION if options.get(name) not in (None, "max")]:
         raise XmscError(f"Each design value has its own rule, so {listed(fixed)} cannot apply.")
     asked: Sequence[str] | None = [values] if isinstance(values, str) else values
@@ -275,7 +295,9 @@ def design_values(
     arrays = [array for each in (data, *others) for array in measured(each, settled.dim)]
     names = asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]
     offered = Inputs(arrays, inputs or {}, options)
-    estimates, lacking, used = _estimates(names, offered, constants, estimator.method, ci)
+    estimates, lacking, used = _estimates(
+        names, offered, constants, estimator.method, ci, neighbours
+    )
     not_computed = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
     if not estimates or (asked and lacking):
         raise XmscError(
@@ -293,6 +315,7 @@ def design_values(
         min_years=options.get("min_years"),
         inputs={role: (series.frame.name, series.axis.step_text) for role, series in used.items()},
         constants=constants.as_recorded(),
+        neighbours=neighbours,
     )
     in_use = offered.in_given_order(used)
     result = _assembled(estimates, _with_notes_of(in_use, _places(in_use)), description, by_year)

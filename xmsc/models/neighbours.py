@@ -21,7 +21,7 @@ from xmsc.series.records import Output, map_records
 from xmsc.series.units import conversion, is_convertible
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.pooling.records import FEWEST_RECORDS, Pooling, pool_records
-from xmsc.stats.pooling.statistics import LMoments
+from xmsc.stats.pooling.statistics import NAMES, LMoments
 from xmsc.stats.sphere import on_sphere
 
 _DISTANCE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([A-Za-z]+)\s*")
@@ -132,8 +132,13 @@ def pooled_variables(
     return {name: each.transpose(*frame.dims) for name, each in pooled.items()}
 
 
+def is_borrowing(name: Hashable) -> bool:
+    """Whether this is what the levels of a pooled fit say of it."""
+    statistic, _, what = str(name).partition("_")
+    return name == "effective_years" or (statistic in NAMES and what in ("bandwidth_km", "weight"))
+
+
 def borrowing(fit: Fit[Model]) -> dict[str, xr.Variable]:
-    """What a pooled fit's levels say of it: `effective_years`, the bandwidths and the weights."""
-    shown = ("effective_years", "_bandwidth_km", "_weight")
-    names = [name for name in fit.model.pooling_names if name.endswith(shown)]
-    return {name: describe_as(name, each, None) for name, each in fit.select(*names).items()}
+    """`effective_years`, the bandwidths and the weights, if the fit is pooled."""
+    recorded = fit.select(*filter(is_borrowing, fit.model.pooling_names))
+    return {name: describe_as(name, each, None) for name, each in recorded.items()}

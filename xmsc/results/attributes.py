@@ -8,6 +8,7 @@ import xarray as xr
 
 from xmsc.results.dimensions import SOURCE, Data
 from xmsc.results.stored import description_of, is_result
+from xmsc.stats.pooling.statistics import NAMES as POOLED_STATISTICS
 from xmsc.stats.status import MEANINGS
 
 CREDITS = ("institution", "source", "references", "license", "acknowledgement")
@@ -70,6 +71,7 @@ _MEANINGS: dict[str, tuple[str, str | None]] = {
     "cramer_von_mises": ("Cramer-von Mises statistic of the power law", "1"),
     "l1": ("mean", "{}"),
     "l2": ("L-scale", "{}"),
+    "effective_years": ("years of a single record that would give as good a 50-year level", "1"),
     "t": ("L-CV", "1"),
     "t3": ("L-skewness", "1"),
     "t4": ("L-kurtosis", "1"),
@@ -94,6 +96,11 @@ _MEANINGS: dict[str, tuple[str, str | None]] = {
     "trend_slope": ("change of the annual extremes per year, by least squares", "{} year-1"),
     MODEL_CHECKSUM: ("checksum that ties the record to its model", "1"),
     FIT_CHECKSUM: ("checksum of the record's estimator, parameters and sample", "1"),
+}
+_OF_POOLING = {
+    "bandwidth_km": ("bandwidth over which the {} is pooled", "km"),
+    "weight": ("weight of the neighbourhood in the pooled {}", "1"),
+    "own_share": ("share of the record's own error that is left in the pooled {}", "1"),
 }
 
 
@@ -155,6 +162,13 @@ def describe_status(status: xr.Variable) -> xr.Variable:
 def _meaning(name: str) -> tuple[str, str | None]:
     if name in _MEANINGS:
         return _MEANINGS[name]
+    if name.startswith("effective_years_"):
+        period = name.removeprefix("effective_years_")
+        return f"years of a single record that would give as good a {period}-year level", "1"
+    statistic, _, what = name.partition("_")
+    if statistic in POOLED_STATISTICS and what in _OF_POOLING:
+        template, unit = _OF_POOLING[what]
+        return template.format(statistic), unit
     if name.endswith("_se"):
         long_name, units = _meaning(name.removesuffix("_se"))
         return f"standard error of the {long_name}", units

@@ -310,6 +310,7 @@ class IdfTable(OfSeries):
     ci: float
     warming: float
     rate_per_degree: float
+    neighbours: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -325,6 +326,7 @@ class DesignValues(OfSeries):
     min_years: int | None  # If it replaced each value's own.
     inputs: Mapping[str, tuple[str, str]]  # The variable and time step in each role.
     constants: Mapping[str, float | str | tuple[int, ...] | None]
+    neighbours: str | None = None
 
     @property
     def input_names(self) -> list[str]:

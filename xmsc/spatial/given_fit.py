@@ -15,7 +15,6 @@ from xmsc.series.units import same_unit
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.tables import as_table
 from xmsc.stats.arrays import Array, Arrays
-from xmsc.stats.estimators import Estimator
 from xmsc.stats.status import NO_SPREAD, Status, has
 
 
@@ -40,7 +39,9 @@ def given_parameters(fit: Fit[AnnualModel], sample: RegionalSample) -> Arrays:
     """The fit's parameters for each record of the sample, in the user's sign, with its count."""
     frame = sample.maxima.records
     given = {}
-    for name, variable in fit.select(*fit.model.parameter_names, *fit.model.pooling_names, "status").items():
+    for name, variable in fit.select(
+        *fit.model.parameter_names, *fit.model.pooling_names, "status"
+    ).items():
         labelled = xr.DataArray(variable).assign_coords(fit.frame.coords)
         given[name] = as_table(for_each_record("fit", labelled, frame), frame)
     screened = sample.fit(AnnualModel(options=sample.maxima.options))

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xmsc.models.annual_fit import Power, power_of
-from xmsc.results.frame import Frame
 from xmsc.models.neighbours import pooled_moments, pooled_variables
+from xmsc.results.frame import Frame
 from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima
 from xmsc.series.layers import layer_dims

@@ -70,7 +70,7 @@ def _check_title(stored: StoredCheck) -> str:
     return titled_by_region("\n".join(lines), check)
 
 
-def _null_quantiles(stored: StoredCheck, n_years: Array, shares: Array) -> Array:
+def _null_quantiles(stored: StoredCheck, tested: Array, n_years: Array, shares: Array) -> Array:
     """The 2.5% and 97.5% points and the middle of ΔX_n at these shares, if the model is right."""
     effective = float(stored.dataset["effective_records"])
     if np.isnan(effective):
@@ -78,7 +78,7 @@ def _null_quantiles(stored: StoredCheck, n_years: Array, shares: Array) -> Array
     # Each point is an order statistic of that many independent records.
     rank = shares * (effective + 1)
     ends = scipy.special.betaincinv(rank, effective + 1 - rank, [[0.025], [0.975]])
-    null = stored.null(float(stored.dataset["region_shape"]))
+    null = stored.null(float(stored.dataset["region_shape"]), tested)
     return null.quantiles(np.vstack([ends, shares]), n_years.astype(int))
 
 
@@ -123,7 +123,7 @@ def _draw_check(ax: Axes, stored: StoredCheck, tested: Array) -> None:
     least, most = reduced_variate(np.array([1, count]) / (count + 1))
     shares = np.exp(-np.exp(-np.linspace(least, most, 80)))
     x = reduced_variate(shares)
-    lower, upper, middle = _null_quantiles(stored, n_years, shares)
+    lower, upper, middle = _null_quantiles(stored, tested, n_years, shares)
     label = "95% band of a correct model"
     ax.fill_between(x, lower, upper, color=BLUE, alpha=0.16, linewidth=0, label=label)
     ax.plot(x, middle, color=BLUE, linewidth=1)

@@ -19,6 +19,7 @@ from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
+from xmsc.present.views.neighbours import borrowing_sections
 from xmsc.present.views.sites import interpolation_sections
 from xmsc.results.attributes import companions_of, is_interpolated, notes_of, without_safeguards
 from xmsc.results.descriptions import Description, OfModel
@@ -66,7 +67,7 @@ class View(ABC):
         return [*self.sections(), *self.sections_on_origin(), *about]
 
     def sections_on_origin(self) -> list[Section]:
-        """How values that no record gave were arrived at."""
+        """How values that no one record gave were arrived at."""
         return []
 
     def report_details(self) -> Iterator[Section | Picture]:
@@ -185,7 +186,9 @@ class ResultView(View, Generic[D]):
         return list(dict.fromkeys(note for each in holders for note in notes_of(each.attrs)))
 
     def sections_on_origin(self) -> list[Section]:
-        return interpolation_sections(self.result) if is_interpolated(self.result) else []
+        if is_interpolated(self.result):
+            return interpolation_sections(self.result)
+        return borrowing_sections(self.result)
 
     @property
     def has_years(self) -> bool:
