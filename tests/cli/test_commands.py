@@ -193,7 +193,7 @@ def test_the_check_speaks_plainly(capsys):
         "unsafe side",
         "DRESDEN",
         "2002-08-12",
-        "--shape 0.1",
+        "--dist gev --shape regional",
     ):
         assert words in printed
 

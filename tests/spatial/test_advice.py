@@ -40,7 +40,7 @@ def test_the_advised_call_passes(sign, options):
     advice = check.advice.item()
     cured, fit = follow(advice, values, power=options.get("power"))
     assert cured.verdict == "consistent"
-    assert f"p = {cured.p_value.item():.2g}" in advice
+    assert f"({cured.region_shape.item():.2f})" in advice
     assert all(f"{name}=" in advice for name in options.keys() - {"fit"})
     np.testing.assert_allclose(fit.scale_param, cured.scale_param)
 

@@ -97,9 +97,8 @@ class Adviser:
                 "records are true, they may hold rare storms of another kind, which call for a "
                 "heavier tail than most years show."
             ]
-        found = cure.verdict
-        shape = f"shape {found.region_shape:.2f}, " if cure.model.shape is not None else ""
-        return [f"{cure.words} passes ({shape}p = {found.p_value:.2g}).", *self._calls(cure)]
+        shape = "" if cure.model.shape is None else f" ({cure.shape:.2f})"
+        return [f"{cure.words}{shape} passes.", *self._calls(cure)]
 
     def advice(self, records: Array, verdict: Verdict, without_suspect: Verdict) -> str:
         """For the region of these records. Each step or call has a line of its own."""

@@ -24,7 +24,7 @@ _WORTH_MEASURING = SIGNIFICANCE / 3  # A p-value that another measure of depende
 class Cure:
     words: str  # Such as "the GEV with a regional shape".
     model: AnnualModel
-    verdict: Verdict
+    shape: float  # Of the region.
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,13 @@ class Trial:
             return Verdict(len(which))
         # Measuring the dependence is the slow part, and it is much the same under any model.
         verdict, _ = evidence.judge(which, self.failed.effective_records)
-        if verdict.p_value >= _WORTH_MEASURING:  # The user's own call must pass too.
-            verdict, _ = evidence.judge(which)
-        return verdict
+        if not verdict.p_value >= _WORTH_MEASURING:
+            return verdict
+        # The user's own call must pass too. What passes at both extremes passes between them.
+        at_extremes = (evidence.judge(which, effective)[0] for effective in (len(which), 1))
+        if all(each.verdict == "consistent" for each in at_extremes):
+            return verdict
+        return evidence.judge(which)[0]
 
     def verdict_on(self, model: AnnualModel) -> Verdict:
         if model not in self.tried:
@@ -64,7 +68,7 @@ class Trial:
 
     def cure_by(self, model: AnnualModel, words: str) -> Cure | None:
         verdict = self.verdict_on(model)
-        return Cure(words, model, verdict) if verdict.verdict == "consistent" else None
+        return Cure(words, model, verdict.region_shape) if verdict.verdict == "consistent" else None
 
     @cached_property
     def regional_gev(self) -> AnnualModel:
