@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.models.annual_fit import Power
+from xmsc.models.annual_fit import Power, annual_model
 from xmsc.results.attributes import describe
 from xmsc.results.descriptions import ShapeScan
 from xmsc.results.dimensions import FIXED_SHAPE, Data
@@ -30,7 +30,7 @@ def _verdicts(sample: RegionalSample, estimators: Sequence[Estimator]) -> list[l
     largest, _, _ = kernels.column_maxima(values, 1)
     by_shape = []
     for estimator in estimators:
-        fit = sample.fit(estimator)
+        fit = sample.fit(annual_model(sample.maxima, estimator))
         delta = delta_x_of(estimator.family.reduced(largest, fit), fit)
         evidence = Evidence(values, fit, delta, estimator)
         regions = sample.regions.members(~np.isnan(delta))

@@ -5,6 +5,7 @@ A return level and a design-life level are its quantiles, and a return period is
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Parameters, Values, bisect, columns, stretch, unstretch
 from xmsc.stats.distributions.base import from_log_survival, log_survival
 from xmsc.stats.likelihood import ExpectedStorms
-from xmsc.stats.pooling.precision import narrowed
+from xmsc.stats.pooling.precision import pooled_interval
 from xmsc.stats.simulation import simulated_interval, with_shape_error
 from xmsc.stats.status import Status, flag
 
@@ -110,14 +111,15 @@ class AnnualExtreme:
 
     def interval(self, reduced: float, ci: float) -> tuple[Array, Array]:
         variate = self._fitted_variate(reduced)
-        if self.sample is None:
+        estimator = self.procedure.estimator
+        if "effective_years" in self.fit:
+            own_interval = partial(self._simulated_interval, variate)
+            level = estimator.family.level(variate, self.fit)
+            lower, upper = pooled_interval(own_interval, level, self.fit, variate, ci)
+        elif self.sample is None:
             lower, upper = self._simulated_interval(variate, ci)
         else:
             lower, upper = self._profile_interval(self.sample, variate, ci)
-        estimator = self.procedure.estimator
-        if "effective_years" in self.fit:
-            level = estimator.family.level(variate, self.fit)
-            lower, upper = narrowed((lower, upper), level, self.fit, variate)
         if estimator.shape_per_record and "shape_se" in self.fit:
             lower, upper = with_shape_error(
                 (lower, upper), estimator, self._parameters(), self._count(), variate, ci

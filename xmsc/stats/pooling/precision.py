@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from xmsc.stats.arrays import Array, Parameters, Values, reduced_variate
 
@@ -15,6 +16,7 @@ EFFECTIVE_YEARS = {
 }
 VARIATES = reduced_variate(1 - 1 / np.array(list(EFFECTIVE_YEARS)))
 _STEP = 1e-3  # Of a standard error, for derivatives.
+_WITHIN_ONE_DEVIATION = 0.6827
 
 
 def error_ratios(
@@ -53,15 +55,22 @@ def _error_ratio_at(fit: Parameters, reduced: Values) -> Array:
     return np.asarray(sum(weight * ratio for weight, ratio in zip(weights, ratios, strict=True)))
 
 
-def narrowed(
-    bounds: tuple[Array, Array], level: Array, fit: Parameters, reduced: Values
+def pooled_interval(
+    own_interval: Callable[[float], tuple[Array, Array]],
+    level: Array,
+    fit: Parameters,
+    reduced: Values,
+    ci: float,
 ) -> tuple[Array, Array]:
-    """A pooled level's interval, from the one that a single record with that fit would have.
+    """A pooled level's interval, from those that a single record with that fit would have.
 
-    The error of a mean of m records is 1/√m as wide as that of one, and 1/√m as skew.
+    The error of a mean of m records is 1/√m as wide as that of one. It is also nearer the normal:
+    its skewness falls as 1/√m, and what its tails add as 1/m.
     """
-    lower, upper = bounds
-    factor = np.sqrt(_error_ratio_at(fit, reduced))
-    half_width = factor * (upper - lower) / 2
-    middle = level + factor**2 * ((lower + upper) / 2 - level)
-    return middle - half_width, middle + half_width
+    ratio = _error_ratio_at(fit, reduced)  # 1/m
+    lower, upper = own_interval(ci)
+    near_lower, near_upper = own_interval(_WITHIN_ONE_DEVIATION)
+    normal_width = scipy.special.ndtri((1 + ci) / 2) * (near_upper - near_lower)
+    width = np.sqrt(ratio) * (ratio * (upper - lower) + (1 - ratio) * normal_width)
+    middle = level + ratio * ((lower + upper) / 2 - level)
+    return middle - width / 2, middle + width / 2
