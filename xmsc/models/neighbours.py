@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, warn
 from xmsc.models.fitted import Fit
 from xmsc.results.attributes import describe_as
 from xmsc.results.frame import Frame
@@ -129,6 +129,13 @@ def pooled_variables(
     outputs["pooling_flags"] = Output(np.int32, sizes)
     work = partial(_of_layer, years=maxima.years, model=model, pooling=pooling)
     pooled = map_records(work, inputs, outputs, [*maxima.sample_dims, *places], block_cells=1)
+    flags = pooled["pooling_flags"]
+    none_pooled = flags.chunks is None and np.isnan(pooled["l1"].values).all()
+    if none_pooled and flags.values.any():
+        warn(
+            f"No record could be pooled: that needs {FEWEST_RECORDS} with a fit, a position and no "
+            "suspect value. Each has its own level, and the status not_pooled."
+        )
     return {name: each.transpose(*frame.dims) for name, each in pooled.items()}
 
 

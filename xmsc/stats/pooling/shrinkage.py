@@ -187,9 +187,8 @@ def shrink(
         sound_departure, _ = _departures(sums, field.value, years, sound)
     gain, noise, patches = _through(sums, field.shares, years, years_near, sound)
 
-    wider = [each for each in trials if each.bandwidth_km >= bandwidth_km]
-    enough = (each for each in wider if patches * each.reach >= PATCHES_IN_WINDOW)
-    window_km = next(enough, wider[-1]).bandwidth_km
+    enough = (each for each in trials if patches * each.reach >= PATCHES_IN_WINDOW)
+    window_km = next(enough, trials[-1]).bandwidth_km
     if window_km != bandwidth_km:
         del sums  # Two lattices need not be in memory together.
         sums = places.sums(window_km)
