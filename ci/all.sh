@@ -15,7 +15,8 @@ export PATH="$PATH:$work/tools/bin"
 checks=$!
 
 apt-get update -qq
-DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends chromium >/dev/null
+DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
+    chromium python-cartopy-data >/dev/null
 bash ci/postgres.sh start "$work/postgres"
 bash ci/slurm.sh start "$work/slurm"
 

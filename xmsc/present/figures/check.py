@@ -35,7 +35,7 @@ from xmsc.stats.extrapolation import SIGNIFICANCE
 
 _MOST_POINTS = 4000
 _LEAST_P_VALUE = 1e-6
-_VERDICT_MARKS = {
+VERDICT_MARKS = {
     "consistent": ("o", BLUE),
     "underestimates": ("v", VERMILION),
     "overestimates": ("^", GREEN),
@@ -53,7 +53,7 @@ def _tested_records(stored: StoredCheck) -> Array:
     return np.asarray(tested)
 
 
-def _check_title(stored: StoredCheck) -> str:
+def check_title(stored: StoredCheck) -> str:
     check = stored.dataset
     verdict = check["verdict"].item()
     lines = [f"{stored.description.tested_model} for {stored.frame.label}: {verdict}"]
@@ -177,7 +177,7 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = one_axes(ax)
     if tested.any():
         _draw_check(ax, stored, tested)
-    return finish(ax, _check_title(stored), "Gumbel variate of the rank", "ΔX_n")
+    return finish(ax, check_title(stored), "Gumbel variate of the rank", "ΔX_n")
 
 
 def _one_scan(scan: xr.Dataset) -> xr.Dataset:
@@ -230,7 +230,7 @@ def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     ax = one_axes(ax)
     ax.semilogy(shapes, p_values, color=GREY)
-    for verdict, (marker, colour) in _VERDICT_MARKS.items():
+    for verdict, (marker, colour) in VERDICT_MARKS.items():
         which = scan["verdict"].values == verdict
         if which.any():
             ax.plot(shapes[which], p_values[which], marker, color=colour, label=verdict)

@@ -33,6 +33,7 @@ RED = "#E8112D"  # For what deserves a second look.
 
 PERIOD_TICKS = np.array([1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 100_000])
 _TITLE_WIDTH = 76
+_OWN_PANEL = "xmsc panel"
 
 
 def nth_colour(n: int) -> str:
@@ -58,7 +59,14 @@ def panels(
     rows = math.ceil(count / columns)
     width, height = size
     figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained")
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    return [
+        figure.add_subplot(rows, columns, place + 1, label=_OWN_PANEL) for place in range(count)
+    ]
+
+
+def is_blank_panel(ax: Axes) -> bool:
+    """Whether xmsc made these axes and has drawn nothing yet, so that a map may replace them."""
+    return ax.get_label() == _OWN_PANEL and not ax.has_data()
 
 
 def one_axes(ax: Axes | None) -> Axes:
@@ -75,10 +83,17 @@ def has_legend_entries(ax: Axes) -> bool:
     return bool(handles)
 
 
+def set_title(ax: Axes, title: str) -> None:
+    ax.set_title(wrapped_title(title), fontsize=10.5)
+
+
+def wrapped_title(title: str) -> str:
+    return literal("\n".join(textwrap.fill(line, _TITLE_WIDTH) for line in title.splitlines()))
+
+
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:
     """Add the title, the axis labels, a grid, and a legend of whatever has a label."""
-    lines = [textwrap.fill(line, _TITLE_WIDTH) for line in title.splitlines()]
-    ax.set_title(literal("\n".join(lines)), fontsize=10.5)
+    set_title(ax, title)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)

@@ -1,37 +1,76 @@
 """Where the records of an array go on a map."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
+from xmsc.errors import XmscError
 from xmsc.present.figures.words import with_units
 from xmsc.results.dimensions import CANDIDATE, DISTRIBUTION, DURATION, RETURN_PERIOD, YEAR
 from xmsc.results.stored import description_of
 from xmsc.series.places import position
+from xmsc.series.positions import Positions
 from xmsc.stats.arrays import Array
+from xmsc.stats.sphere import degrees_east
+
+Crs: TypeAlias = Any  # One of cartopy's coordinate reference systems.
 
 # A variable that was taken out of its Dataset no longer says which dimensions are not places.
 _SELDOM_PLACES = (RETURN_PERIOD, DURATION, YEAR, DISTRIBUTION, CANDIDATE)
 _ROTATED = {"rlon": "rotated longitude", "rlat": "rotated latitude"}
+_DEGREE_LABELS = ("Longitude (°E)", "Latitude (°N)")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Points have an `x` and a `y` each. A grid has one for each column and row, on (y, x)."""
+    """Points have an `x` and a `y` each. A grid has one for each column and row, both rising."""
 
     dims: tuple[Hashable, ...]
     x: Array
     y: Array
-    xlabel: str
-    ylabel: str
-    aspect: float = 1.0  # The length of a unit of y, in units of x.
-    has_graticule: bool = False  # Whether to draw parallels and meridians across the grid.
+    xlabel: str = ""
+    ylabel: str = ""
+    lat: Array | None = None  # Of each record, if its place on the Earth is known.
+    lon: Array | None = None
+    in_degrees: bool = False  # Whether x and y are themselves longitude and latitude.
+    crs: Crs | None = None  # That of x and y, if they are something else and it is known.
+    order: dict[Hashable, Array] = field(default_factory=dict)  # Of a grid's rows and columns.
+
+    @classmethod
+    def of_points(cls, lat: Array, lon: Array, dims: tuple[Hashable, ...] = ()) -> "Layout":
+        lon = unbroken_longitudes(lon)
+        return cls(dims, lon, lat, *_DEGREE_LABELS, lat, lon, in_degrees=True)
 
     @property
     def is_grid(self) -> bool:
         return len(self.dims) == 2
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.y), len(self.x)) if self.is_grid else self.x.shape
+
+    @property
+    def centres(self) -> tuple[Array, Array]:
+        """The x and y of each record."""
+        if not self.is_grid:
+            return self.x, self.y
+        return np.broadcast_to(self.x, self.shape), np.broadcast_to(self.y[:, None], self.shape)
+
+    @property
+    def aspect(self) -> float:
+        """The length of a unit of y, in units of x. A map is stretched fivefold at most."""
+        if not self.in_degrees:
+            return 1.0
+        return float(1 / max(0.2, np.cos(np.radians(np.nanmean(self.y)))))
+
+    def arranged(self, variable: xr.Variable) -> Array:
+        """The variable's value for each record, in the order in which they are drawn."""
+        sizes = dict(zip(self.dims, self.shape, strict=False))
+        spread = variable.to_base_variable().compute().set_dims(sizes)
+        return np.atleast_1d(spread.isel(self.order).values)
 
 
 def asked_names(array: xr.DataArray) -> list[str]:
@@ -44,16 +83,19 @@ def asked_names(array: xr.DataArray) -> list[str]:
     return [name for name, role in roles.items() if role != "record"]
 
 
-def _span(values: Array) -> float:
-    finite = values[np.isfinite(values)]
-    return float(np.ptp(finite)) if finite.size else 0.0
-
-
 def unbroken_longitudes(lon: Array) -> Array:
-    """From −180 to 180, or from 0 to 360 if that keeps the region in one piece."""
-    signed = (lon + 180) % 360 - 180
-    positive = lon % 360
-    return signed if _span(signed) <= _span(positive) + 1e-3 else positive
+    """From −180 to 180, or on past 180 if that keeps the region in one piece."""
+    signed = np.where(np.abs(lon) <= 180, lon, degrees_east(lon, 0))
+    known = np.unique(signed[np.isfinite(signed)])
+    if len(known) < 2:
+        return signed
+    gaps = np.diff(known)
+    gap_at_date_line = 360 - np.ptp(known)
+    # Places all round the Earth have no gap that is much wider than the others.
+    is_all_round = len(gaps) > 3 and gaps.max() < 30 and gaps.max() < 10 * gaps.mean()
+    if is_all_round or gaps.max() <= gap_at_date_line + 1e-3:
+        return signed
+    return np.where(signed <= known[gaps.argmax()], signed + 360, signed)
 
 
 def _axis_label(coord: xr.DataArray) -> str:
@@ -61,20 +103,48 @@ def _axis_label(coord: xr.DataArray) -> str:
     return with_units(name, coord.attrs.get("units"))
 
 
-def _by_latitude_and_longitude(array: xr.DataArray) -> Layout | None:
+def _positions(array: xr.DataArray) -> Positions | None:
+    """Ones that are not degrees are as good as none, since plain axes can still show them."""
+    try:
+        return Positions.find(array, "A map")
+    except XmscError:
+        return None
+
+
+def _in_rising_order(grid: Layout) -> Layout:
+    rows = np.argsort(grid.y, kind="stable")
+    columns = np.argsort(grid.x, kind="stable")
+    order = dict(zip(grid.dims, (rows, columns), strict=True))
+    return replace(grid, x=grid.x[columns], y=grid.y[rows], order=order)
+
+
+def _on_own_axes(x: xr.DataArray, y: xr.DataArray) -> Layout:
+    """Points, or a grid if the two coordinates lie on different dimensions."""
+    dims = tuple(dict.fromkeys([*y.dims, *x.dims]))
+    across = np.ravel(x).astype(float)
+    up = np.ravel(y).astype(float)
+    if len(dims) == 2:
+        return _in_rising_order(Layout(dims, across, up, _axis_label(x), _axis_label(y)))
+    across, up = np.broadcast_arrays(across, up)  # One row of a grid has a single latitude.
+    return Layout(dims, across, up, _axis_label(x), _axis_label(y))
+
+
+def _by_latitude_and_longitude(array: xr.DataArray, found: Positions | None) -> Layout | None:
     """Stations, or a regular grid."""
     lat = position(array, "latitude")
     lon = position(array, "longitude")
-    if lat is None or lon is None or max(lat.ndim, lon.ndim) > 1 or not np.isfinite(lat).any():
+    if lat is None or lon is None or max(lat.ndim, lon.ndim) > 1:
         return None
-    dims = tuple(dict.fromkeys([*lat.dims, *lon.dims]))
-    x = unbroken_longitudes(np.ravel(lon).astype(float))
-    y = np.ravel(lat)
-    if len(dims) == 1:
-        x, y = np.broadcast_arrays(x, y)  # One row of a grid has a single latitude.
-    # Degrees of longitude shrink towards the poles. A map is stretched fivefold at most.
-    aspect = 1 / max(0.2, np.cos(np.radians(float(lat.mean()))))
-    return Layout(dims, x, y, "Longitude (°E)", "Latitude (°N)", aspect)
+    if found is None:
+        are_numbers = all(each.dtype.kind in "iuf" and each.count() for each in (lat, lon))
+        return _on_own_axes(lon, lat) if are_numbers else None
+    if len(found.dims) < 2:
+        return Layout.of_points(np.ravel(found.lat), np.ravel(found.lon), found.dims)
+    x = unbroken_longitudes(found.lon.values[0])
+    y = found.lat.values[:, 0]
+    grid = _in_rising_order(Layout(found.dims, x, y, *_DEGREE_LABELS, in_degrees=True))
+    east, north = grid.centres
+    return replace(grid, lat=north, lon=east)
 
 
 def _by_x_and_y(array: xr.DataArray) -> Layout | None:
@@ -83,26 +153,21 @@ def _by_x_and_y(array: xr.DataArray) -> Layout | None:
         return None
     x = array["x"]
     y = array["y"]
-    if x.ndim != 1 or x.dims != y.dims:
-        return None
-    return Layout(x.dims, x.values, y.values, _axis_label(x), _axis_label(y))
+    return _on_own_axes(x, y) if x.ndim == 1 and x.dims == y.dims else None
 
 
-def _by_grid_axes(array: xr.DataArray) -> Layout | None:
-    """A rotated or projected grid, in its own coordinates."""
-    lat = position(array, "latitude")
-    lon = position(array, "longitude")
+def _by_grid_axes(array: xr.DataArray, found: Positions | None) -> Layout | None:
+    """A rotated, projected or curvilinear grid, in its own coordinates."""
+    lat = position(array, "latitude") if found is None else found.lat
     dims = lat.dims if lat is not None and lat.ndim == 2 else array.dims[-2:]
     if len(dims) != 2 or any(array[dim].dtype.kind not in "iuf" for dim in dims):
         return None
-    if str(dims[0]).endswith(("x", "lon")):
+    if str(dims[0]).endswith(("x", "lon", "longitude", "west_east")):
         dims = dims[::-1]
-    y = array[dims[0]]
-    x = array[dims[1]]
-    has_graticule = all(coord is not None and coord.ndim == 2 for coord in (lat, lon))
-    xlabel = _axis_label(x)
-    ylabel = _axis_label(y)
-    return Layout(dims, x.values, y.values, xlabel, ylabel, has_graticule=has_graticule)
+    grid = _on_own_axes(array[dims[1]], array[dims[0]])
+    if found is None or set(found.dims) != set(dims):
+        return grid
+    return replace(grid, lat=grid.arranged(found.lat), lon=grid.arranged(found.lon))
 
 
 def _places_only(array: xr.DataArray) -> xr.DataArray:
@@ -112,7 +177,12 @@ def _places_only(array: xr.DataArray) -> xr.DataArray:
 def layout_of(array: xr.DataArray) -> Layout | None:
     """None if the records have no positions."""
     places = _places_only(array)
-    return _by_latitude_and_longitude(places) or _by_x_and_y(places) or _by_grid_axes(places)
+    found = _positions(places)
+    return (
+        _by_latitude_and_longitude(places, found)
+        or _by_x_and_y(places)
+        or _by_grid_axes(places, found)
+    )
 
 
 def beside_places(array: xr.DataArray) -> list[str]:

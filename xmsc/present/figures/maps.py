@@ -1,152 +1,36 @@
 """Maps of grids and of stations."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.durations import duration_text
-from xmsc.errors import XmscError, listed
-from xmsc.present.figures.common import GREY, INK, RED, Axes, finish, has_legend_entries, one_axes
-from xmsc.present.figures.layout import (
-    Layout,
-    asked_names,
-    beside_places,
-    layout_of,
-    unbroken_longitudes,
+from xmsc.errors import XmscError
+from xmsc.present.figures.check_map import CheckMap
+from xmsc.present.figures.colours import Colormap, ColourOptions, Extend, Normalize
+from xmsc.present.figures.common import GREY, INK, Axes, finish
+from xmsc.present.figures.layout import Crs, layout_of
+from xmsc.present.figures.map_axes import AxesOptions
+from xmsc.present.figures.map_drawing import Look, Panel, add_heading, draw_panels
+from xmsc.present.figures.map_facets import Facets, stations_by_panel
+from xmsc.present.figures.map_layers import (
+    Layer,
+    main_variable,
+    one_value_at_each_place,
+    record_names,
+    title_of,
 )
-from xmsc.present.figures.selection import require_not_empty
-from xmsc.present.figures.words import capitalised, literal, with_units
-from xmsc.results.attributes import companion, companions_of, without_safeguards
-from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
+from xmsc.present.figures.words import with_units
+from xmsc.results.descriptions import Check
+from xmsc.results.dimensions import Data
 from xmsc.results.stored import description_of
-from xmsc.series.places import lat_lon, place_name
-from xmsc.stats.arrays import Array
-from xmsc.stats.status import NO_SPREAD, UNFITTED, Status, count_flags, has
 
-if TYPE_CHECKING:
-    from matplotlib.collections import Collection
-
-_Style: TypeAlias = Mapping[str, Any]  # Whatever Matplotlib takes.
-_MOST_MARKS = 3000
 _MOST_NAMED_ROWS = 40
-_MOST_NAMED_POINTS = 10
-_LONGEST_BAR_LABEL = 24
 
 
-@dataclass(frozen=True)
-class _Records:
-    """What a map shows of each record. The arrays have one shape."""
-
-    values: Array
-    status: Array
-    kept: Array  # Whether the record stands for its storm in a check.
-
-    @property
-    def missing(self) -> Array:
-        return np.asarray(np.isnan(self.values))
-
-    @property
-    def with_warning(self) -> Array:
-        return ~self.missing & has(self.status, ~NO_SPREAD)
-
-    @property
-    def missing_label(self) -> str:
-        causes = count_flags(self.status[self.missing] & UNFITTED)
-        if not causes:
-            return "not fitted"
-        return f"not fitted ({listed(causes, 3).replace('_', ' ')})"
-
-
-def _main_variable(data: Data) -> xr.DataArray:
-    if isinstance(data, xr.DataArray):
-        return data
-    data = without_safeguards(data)
-    main = description_of(data).main_variable
-    if main in data.data_vars:
-        return data[main]
-    names = [
-        name
-        for name, array in data.data_vars.items()
-        if array.ndim and not str(name).endswith(("_lower", "_upper"))
-    ]
-    if not names:
-        names = list(data.data_vars)[:1]
-    if len(names) != 1:
-        raise XmscError(f"A map shows one variable. Choose one of: {listed(names)}.")
-    return data[names[0]]
-
-
-def _one_value_at_each_place(array: xr.DataArray) -> xr.DataArray:
-    if array.dtype.kind not in "biuf":
-        raise XmscError(f"A map shows numbers, and {array.name} has none. Choose another variable.")
-    require_not_empty(array, array.dims)
-    others = beside_places(array)
-    several = [dim for dim in others if array.sizes[dim] > 1]
-    if several:
-        raise XmscError(
-            f"A map shows one value at each place. Select along {listed(several)} first, with .sel "
-            "or .isel."
-        )
-    return array.isel(dict.fromkeys(others, 0))
-
-
-def _variable_beside(data: Data, name: str, array: xr.DataArray) -> xr.Variable | None:
-    """Another variable of the result, if it has one value for each of the array's."""
-    if not isinstance(data, xr.Dataset) or name not in data:
-        return None
-    variable = data.variables[name].squeeze()
-    return variable if set(variable.dims) <= set(array.dims) else None
-
-
-def _status_of(data: Data, array: xr.DataArray) -> xr.Variable | None:
-    if isinstance(data, xr.Dataset) and "status" in data:
-        return _variable_beside(data, "status", array)
-    own = companion(array, "status")
-    statuses = list(companions_of(array, "status").values())
-    # The end of an interval has the status of its level.
-    return statuses[0] if own is None and len(statuses) == 1 else own
-
-
-def _records_of(data: Data, array: xr.DataArray) -> _Records:
-    def like_array(variable: xr.Variable | None) -> Array:
-        if variable is None:
-            variable = xr.Variable((), 0)
-        return np.atleast_1d(variable.set_dims(array.sizes).values)
-
-    # A mask leaves NaN in the status, and in `kept`.
-    status = np.nan_to_num(like_array(_status_of(data, array)), nan=Status.NO_DATA)
-    kept = like_array(_variable_beside(data, "kept", array)) == 1
-    return _Records(like_array(array.variable).astype(float), status.astype(np.int32), kept)
-
-
-def _title(array: xr.DataArray) -> str:
-    """Such as "50-year return level of gust, year 2050"."""
-    asked = {
-        name: array[name].values
-        for name in asked_names(array)
-        if name in array.coords and not array[name].ndim
-    }
-    words = str(array.attrs.get("long_name", array.name or "value"))
-    if RETURN_PERIOD in asked:
-        words = f"{asked.pop(RETURN_PERIOD):g}-year {words}"
-    if DURATION in asked and asked[DURATION].dtype.kind == "m":
-        seconds = asked.pop(DURATION) / np.timedelta64(1, "s")
-        words += f" in {duration_text(seconds)}"
-    conditions = [f"{name} {value}" for name, value in asked.items()]
-    return ", ".join([capitalised(words), *conditions])
-
-
-def _names(array: xr.DataArray) -> list[str]:
-    """Of each record along the array's only dimension, or of its only record."""
-    indexes = [dict.fromkeys(array.dims, n) for n in range(array.size)]
-    return [literal(place_name(array, index)) for index in indexes]
-
-
-def _dot_plot(ax: Axes, array: xr.DataArray) -> Axes:
+def _dot_plot(ax: Axes, array: xr.DataArray, heading: str) -> None:
     """A row for each record, where they have no positions."""
     values = np.ravel(array)
     rows = np.arange(len(values))
@@ -155,175 +39,140 @@ def _dot_plot(ax: Axes, array: xr.DataArray) -> Axes:
     if stripes:
         stripes[0].set_label("not fitted")
     if len(rows) <= _MOST_NAMED_ROWS:
-        ax.set_yticks(rows, _names(array), fontsize=8)
+        ax.set_yticks(rows, record_names(array), fontsize=8)
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    return finish(ax, _title(array), with_units("value", array.attrs.get("units")), "")
+    finish(ax, heading or title_of(array), with_units("value", array.attrs.get("units")), "")
 
 
-def _colour_range(values: Array) -> tuple[float, float]:
-    """Among many records, an absurd one must not flatten the colours of all the others."""
-    finite = values[np.isfinite(values)]
-    if not finite.size:
-        return 0, 1
-    low, high = np.percentile(finite, [1, 99] if finite.size > 200 else [0, 100])
-    return low, high
-
-
-def _with_default_colours(style: _Style, values: Array) -> _Style:
-    if "norm" in style:
-        return style
-    low, high = _colour_range(values)
-    return {"cmap": "viridis", "vmin": low, "vmax": high, **style}
-
-
-def _cell_edges(centres: Array) -> Array:
-    half_steps = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
-    first = centres[0] - half_steps[0]
-    last = centres[-1] + half_steps[-1]
-    return np.concatenate([[first], centres[:-1] + half_steps, [last]])
-
-
-def _draw_cells(ax: Axes, layout: Layout, records: _Records, style: _Style) -> "Collection":
-    rows = np.argsort(layout.y)
-    columns = np.argsort(layout.x)
-    x_edges = _cell_edges(layout.x[columns])
-    y_edges = _cell_edges(layout.y[rows])
-    values = records.values[np.ix_(rows, columns)]
-    cells = ax.pcolormesh(x_edges, y_edges, values, rasterized=True, **style)
-    cells.set_cmap(cells.get_cmap().with_extremes(bad=GREY))
-    if records.missing.any():
-        # An empty patch, for the legend.
-        ax.fill([], [], color=GREY, label=f"{records.missing_label}: {records.missing.sum():,}")
-    ax.set_aspect(layout.aspect, "box")
-    return cells
-
-
-def _draw_graticule(ax: Axes, layout: Layout, array: xr.DataArray) -> None:
-    if min(array.shape) < 2:
-        return
-    lat, lon = lat_lon(array, "A graticule")
-    for degrees, unit in [(lat.values, "°N"), (unbroken_longitudes(lon.values), "°E")]:
-        lines = ax.contour(
-            layout.x,
-            layout.y,
-            degrees,
-            levels=6,
-            colors=INK,
-            linewidths=0.4,
-            linestyles="solid",
-            alpha=0.6,
+def _layer(array: xr.DataArray) -> Layer:
+    layer = Layer.of(array)
+    if layer is None:
+        raise XmscError(
+            f"A map with stations needs positions, and {array.name or 'one of the two'} has none. "
+            "Give it the coordinates lat and lon."
         )
-        ax.clabel(lines, fmt=f"%g{unit}", fontsize=7)
+    return layer
 
 
-def _mark(ax: Axes, layout: Layout, which: Array, label: str, **style: Any) -> None:
-    """Mark some records, unless they are so many that the marks would hide the map."""
-    count = which.sum()
-    if not 0 < count <= _MOST_MARKS:
-        return
-    x = layout.x
-    y = layout.y
-    if layout.is_grid:
-        x, y = np.meshgrid(x, y)
-    ax.scatter(x[which], y[which], label=f"{label}: {count:,}", linewidths=0.8, **style)
+def _check_in(data: Data) -> xr.Dataset | None:
+    """The data in memory, if they are a check."""
+    if isinstance(data, xr.Dataset) and "delta_x" in data:
+        return data.compute() if isinstance(description_of(data), Check) else None
+    return None
 
 
-def _draw_points(ax: Axes, layout: Layout, records: _Records, style: _Style) -> "Collection":
-    size = np.clip(6000 / len(records.values), 8, 70)
-    points = ax.scatter(
-        layout.x, layout.y, s=size, c=records.values, edgecolors=INK, linewidths=0.3, **style
-    )
-    _mark(ax, layout, records.missing, records.missing_label, marker="X", color=GREY, s=size)
-    ax.margins(0.08)
-    ax.set_aspect(layout.aspect, "datalim")
-    return points
-
-
-def _name_points(ax: Axes, layout: Layout, array: xr.DataArray) -> None:
-    for name, x, y in zip(_names(array), layout.x, layout.y, strict=True):
-        ax.annotate(name, (x, y), (0, 7), textcoords="offset points", ha="center", fontsize=7)
-
-
-def _overflow(values: Array, coloured: "Collection") -> Literal["neither", "min", "max", "both"]:
-    """Which ends of the colour scale have values beyond them."""
-    below = (values < coloured.norm.vmin).any()
-    above = (values > coloured.norm.vmax).any()
-    if below and above:
-        return "both"
-    if below:
-        return "min"
-    return "max" if above else "neither"
-
-
-def _colour_bar_label(array: xr.DataArray) -> str:
-    if array.name == "delta_x":
-        return "ΔX_n"
-    name = str(array.name or "value").replace("_", " ")
-    if len(name) > _LONGEST_BAR_LABEL:
-        name = "value"
-    return with_units(name, array.attrs.get("units"))
-
-
-def _legend_below(ax: Axes) -> None:
-    if has_legend_entries(ax):
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4.5,
-            ncols=2,
-            fontsize=8.5,
-            frameon=False,
+def _panels(
+    array: xr.DataArray, facets: Facets, stations: Data | None, check: xr.Dataset | None
+) -> list[Panel]:
+    by_panel = None if stations is None else stations_by_panel(stations, array, facets)
+    return [
+        Panel(
+            _layer(array.isel(index)),
+            None if by_panel is None else _layer(by_panel[place]),
+            None if check is None else CheckMap.of(check.isel(index)),
+            facets.title(array, index),
         )
-
-
-def _draw_map(
-    ax: Axes, layout: Layout, array: xr.DataArray, records: _Records, style: _Style
-) -> Axes:
-    style = _with_default_colours(style, records.values)
-    if layout.is_grid:
-        coloured = _draw_cells(ax, layout, records, style)
-        if layout.has_graticule:
-            _draw_graticule(ax, layout, array)
-    else:
-        coloured = _draw_points(ax, layout, records, style)
-        if array.ndim and array.size <= _MOST_NAMED_POINTS:
-            _name_points(ax, layout, array)
-
-    _mark(ax, layout, records.with_warning, "with a warning", marker="+", color=RED, s=18)
-    ring_size = 25 if layout.is_grid else 150
-    label = "kept, one for each storm"
-    _mark(ax, layout, records.kept, label, facecolors="none", edgecolors=INK, s=ring_size)
-
-    beside = ax.inset_axes((1.03, 0, 0.04, 1))
-    bar = ax.figure.colorbar(coloured, cax=beside, extend=_overflow(records.values, coloured))
-    bar.set_label(_colour_bar_label(array))
-    finish(ax, _title(array), layout.xlabel, layout.ylabel, legend=False)
-    ax.grid(not layout.is_grid)
-    _legend_below(ax)
-    return ax
+        for place, index in enumerate(facets.indexes)
+    ]
 
 
 @with_shared_text
-def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
+def map(
+    data: Data,
+    /,
+    *,
+    ax: Axes | Sequence[Axes] | None = None,
+    stations: Data | None = None,
+    row: str | None = None,
+    col: str | None = None,
+    col_wrap: int | None = None,
+    projection: Crs | Literal["plain"] | None = None,
+    transform: Crs | None = None,
+    outlines: bool = True,
+    graticule: bool = True,
+    cmap: str | Colormap | Sequence[str] | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    robust: bool | None = None,
+    levels: int | Sequence[float] | None = None,
+    norm: str | Normalize | None = None,
+    center: float | None = None,
+    extend: Extend | None = None,
+    add_colorbar: bool = True,
+    cbar_ax: Axes | None = None,
+    cbar_kwargs: Mapping[str, Any] | None = None,
+    add_labels: bool = True,
+    figsize: Sequence[float] | None = None,
+    size: float | None = None,
+    aspect: float | None = None,
+    subplot_kws: Mapping[str, Any] | None = None,
+    **style: Any,
+) -> Any:
     """Draw a map of one value at each station or cell.
 
-    The axes are longitude and latitude, or a rotated or projected grid's own coordinates. Records
-    with no positions are listed in rows. Those with no value are grey, and those whose status
-    holds a warning have a red cross. Of more than 200 values, the colours span the middle 98%.
-    The map of a check shows ΔX_n, and rings the record that is kept for each storm.
+    With cartopy, the map is in the grid's own projection or in one that suits its extent, and has
+    the coastlines and borders that are on disk. Nothing is downloaded. Without cartopy, the axes
+    are longitude and latitude, or the grid's own coordinates. Records with no positions are listed
+    in rows. Those with no value are grey. Those whose status holds a warning have a red cross, and
+    large areas of them are hatched. The map of a check shows ΔX_n, the areas whose records are too
+    large or too small for the model, and each region's verdict.
 
     Parameters
     ----------
     data : xarray.DataArray or xarray.Dataset
-        A result, or any array with one value at each place. Select one return period first. A
-        Dataset needs one main variable, as levels with their intervals have.
-    {ax}
+        A result, or any array with one value at each place. Select one return period first, or
+        pass `col`. A Dataset needs one main variable, as levels with their intervals have.
+    ax : matplotlib.axes.Axes, optional
+        Plain or cartopy's, or a list with one for each panel. By default a new figure is made. A
+        second map on the same axes shares the first one's colour scale and takes its units, unless
+        it asks for other colours.
+    stations : xarray.DataArray or xarray.Dataset, optional
+        Values to draw as points over the map, in its units and on its colour scale.
+    row, col : str, optional
+        Dimensions to lay out as panels, which share one colour bar.
+    col_wrap : int, optional
+        The most panels of `col` in a row.
+    projection : cartopy.crs.Projection or "plain", optional
+        That of new axes. "plain" gives Matplotlib's own, as if there were no cartopy.
+    transform : cartopy.crs.CRS, optional
+        The system of the data's own coordinates, where they do not say.
+    outlines, graticule : bool, default True
+        Whether to draw coastlines and borders, and parallels and meridians, on axes that lack them.
+    cmap : str, Colormap or list of colours, optional
+        By default "viridis", or "RdBu_r" with `center`.
+    vmin, vmax : float, optional
+        The ends of the colour scale.
+    robust : bool, optional
+        The colours span the middle 96% of the values if True, and all if False. By default they
+        span the middle 98% of more than 200 values.
+    levels : int or list of float, optional
+        The boundaries between discrete colours, or about how many there are.
+    norm : matplotlib.colors.Normalize or str, optional
+        Such as "log".
+    center : float, optional
+        The middle of a diverging scale.
+    extend : str, optional
+        Which ends of the colour bar are arrows: "neither", "min", "max" or "both". By default,
+        those that some values lie beyond.
+    add_colorbar, add_labels : bool, default True
+        Whether to draw the colour bar, and the title and the axes' labels.
+    cbar_ax : matplotlib.axes.Axes, optional
+        Where to draw the colour bar.
+    cbar_kwargs : dict, optional
+        For Matplotlib's `colorbar`, such as `label` or `orientation`.
+    figsize : (float, float), optional
+        The width and height of a new figure, in inches.
+    size, aspect : float, optional
+        Or the height of each panel in inches, and its width over its height.
+    subplot_kws : dict, optional
+        For Matplotlib's `add_subplot`.
     **style
-        For Matplotlib's `pcolormesh` or `scatter`, such as `cmap`, `vmin`, `vmax` or `norm`.
+        For Matplotlib's `pcolormesh` or `scatter`. Over a grid, `s` and `marker` are the stations'.
 
     Returns
     -------
-    {axes}
+    matplotlib.axes.Axes
+        With `row` or `col`, a list of them, row by row.
 
     Examples
     --------
@@ -333,14 +182,41 @@ def map(data: Data, /, *, ax: Axes | None = None, **style: Any) -> Axes:
     >>> ax = gust.msc.gumbel(50).msc.plot.map(cmap="magma")
     >>> ax.get_title()
     '50-year return level of gust'
+    >>> [ax.get_title() for ax in gust.msc.gumbel([10, 50]).msc.plot.map(col="return_period")]
+    ['10-year', '50-year']
 
     References
     ----------
-    docs/levels.md.
+    docs/maps.md.
     """
-    array = _one_value_at_each_place(_main_variable(data)).compute()
-    layout = layout_of(array)
-    if layout is None:
-        return _dot_plot(one_axes(ax), array)
-    array = array.transpose(*layout.dims)
-    return _draw_map(one_axes(ax), layout, array, _records_of(data, array), style)
+    center = None if center is False else center  # As xarray spells it.
+    colours = ColourOptions(cmap, vmin, vmax, robust, levels, norm, center, extend)
+    bar = {**({} if cbar_ax is None else {"cax": cbar_ax}), **(cbar_kwargs or {})}
+    new_axes = AxesOptions(figsize, size, aspect, subplot_kws, projection)
+    crs = transform if hasattr(transform, "transform_points") else None
+    if crs is None and transform is not None:
+        style["transform"] = transform  # One of Matplotlib's own.
+    look = Look(colours, bar if add_colorbar else None, add_labels, outlines, graticule, style)
+
+    check = _check_in(data)
+    array = main_variable(data if check is None else check)
+    facets = Facets.of(array, row, col, col_wrap)
+    array = one_value_at_each_place(array, facets.dims).compute()
+    count = len(facets.indexes)
+
+    if stations is None and layout_of(array.isel(facets.indexes[0])) is None:
+        axes = new_axes.axes(ax, None, count, facets.columns)
+        for each, index in zip(axes, facets.indexes, strict=True):
+            _dot_plot(each, array.isel(index), facets.title(array, index))
+    else:
+        panels = _panels(array, facets, stations, check)
+        layout = panels[0].layer.on_earth(crs)
+        axes = new_axes.axes(ax, layout, count, facets.columns, outlines=outlines)
+        panels = [panel.for_axes(each, crs) for panel, each in zip(panels, axes, strict=True)]
+        draw_panels(axes, panels, facets.columns, look, array)
+
+    if ax is None:
+        new_axes.fit_figure(axes, facets.columns)
+        if facets.dims and add_labels:
+            add_heading(axes[0], array)
+    return axes if facets.dims else axes[0]

@@ -1,5 +1,7 @@
 """The figure of a screen: one record's years, or a map of many."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -129,12 +131,12 @@ def _years_of_record(ax: Axes, result: xr.Dataset, description: Screen) -> Axes:
     return ax
 
 
-def _map(
-    ax: Axes | None, result: xr.Dataset, shown: xr.DataArray, what: str, **style: object
-) -> Axes:
+def _map(ax: Axes | None, result: xr.Dataset, shown: xr.DataArray, what: str, **style: Any) -> Axes:
     _, description = each_screened(result)[0]
+    label = with_units(str(shown.name).replace("_", " "), shown.attrs.get("units"))
     shown = shown.assign_attrs(long_name=f"{description.quantity.label}\n{what}")
-    return maps.map(shown, ax=ax, **style)
+    drawn: Axes = maps.map(shown, ax=ax, cbar_kwargs={"label": label}, **style)
+    return drawn
 
 
 def evidence_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -160,7 +162,7 @@ def break_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = _map(ax, result, result["break_year"].where(breaks), what)
     legend = ax.get_legend()
     for entry in [] if legend is None else legend.get_texts():
-        entry.set_text(entry.get_text().replace("not fitted", "no break"))
+        entry.set_text(entry.get_text().replace("no value", "no break"))
     return ax
 
 

@@ -1,0 +1,135 @@
+"""A layer on a base map: its colours, and the marks of records that have no value or a warning."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+
+from xmsc.present.figures.basemap import BaseMap, pale_rim
+from xmsc.present.figures.common import GREY, INK, RED
+from xmsc.present.figures.layout import Layout
+from xmsc.present.figures.map_layers import Layer, record_names
+from xmsc.stats.arrays import Array
+from xmsc.stats.status import NO_SPREAD, Status, has
+
+_NO_VALUE = "#D2D2D2"
+_MOST_NAMED_POINTS = 10
+_MOST_RIMS = 3000  # The rims of more points would hide their colours.
+_FEW_MARKS = 30
+_MOST_FULL_MARKS = 300
+_MARKS_PER_SIDE = 50
+_LARGE_AREA = (25, 0.01)  # At least so many cells, and this share of the grid.
+_BEYOND_ANY_SCALE = 1e30  # Matplotlib would leave an infinite value out.
+
+# The flags that have their own words: the label, hatch, marker and colour of each.
+_OWN_MARKS = {
+    Status.FAR_FROM_STATIONS: ("far from stations", "////", "x", "#FFFFFF"),
+    Status.OUTSIDE_ELEVATIONS: ("outside the stations' elevations", "\\\\\\\\", "1", "#E69F00"),
+}
+
+
+def counted(label: str, which: Array) -> str:
+    return f"{label}: {which.sum():,}"
+
+
+def point_size(base: BaseMap, layout: Layout) -> float:
+    return base.marker_scale * float(np.clip(8000 / np.prod(layout.shape), 6, 70))
+
+
+def _in_large_areas(which: Array) -> Array:
+    patches, _ = scipy.ndimage.label(which)
+    least_cells, least_share = _LARGE_AREA
+    is_large = np.bincount(patches.ravel()) >= max(least_cells, least_share * which.size)
+    return np.asarray(which & is_large[patches])
+
+
+def _one_in_each_block(which: Array) -> Array:
+    rows, columns = np.nonzero(which)
+    side = -(-max(which.shape) // _MARKS_PER_SIDE)
+    _, first = np.unique(rows // side * _MARKS_PER_SIDE + columns // side, return_index=True)
+    thinned = np.zeros_like(which)
+    thinned[rows[first], columns[first]] = True
+    return thinned
+
+
+def mark(base: BaseMap, layout: Layout, which: Array, label: str | None, **style: Any) -> None:
+    """Many marks are smaller, and on a grid are thinned, so that they do not hide the map."""
+    if not which.any():
+        return
+    style = {"linewidths": 0.8, "zorder": 3.5, **style}
+    if which.sum() > _MOST_FULL_MARKS:
+        style |= {"s": style["s"] / 3, "linewidths": 0.4}
+        which = _one_in_each_block(which) if layout.is_grid else which
+    base.points(layout, which, label=label, **style)
+
+
+def hatch(base: BaseMap, grid: Layout, which: Array, label: str, pattern: str, colour: str) -> None:
+    base.hatch(grid, which, pattern, colour)
+    # An empty patch, for the legend.
+    base.ax.fill([], [], facecolor=GREY, edgecolor=colour, hatch=pattern, lw=0, label=label)
+
+
+def _flag(
+    base: BaseMap, layout: Layout, which: Array, words: str, pattern: str, marker: str, colour: str
+) -> None:
+    """Hatch the large areas of a grid, and mark the other records."""
+    if not which.any():
+        return
+    label: str | None = counted(words, which)
+    if base.has_cells(layout) and (areas := _in_large_areas(which)).any():
+        hatch(base, layout, areas, counted(words, which), pattern, colour)
+        which = which & ~areas
+        label = None
+    colour = INK if colour == "#FFFFFF" and label else colour  # White is lost in a legend.
+    # A lone mark is easily missed.
+    stress = {"s": 40, "linewidths": 1.2} if which.sum() <= _FEW_MARKS else {"s": 18}
+    stress["s"] *= base.marker_scale
+    mark(base, layout, which, label, marker=marker, color=colour, **stress)
+
+
+def _draw_warnings(base: BaseMap, layer: Layer) -> None:
+    if layer.status is None:
+        return
+    status = np.where(layer.missing, 0, layer.status)
+    others = has(status, ~(NO_SPREAD | int(sum(_OWN_MARKS))))
+    _flag(base, layer.layout, others, "with a warning", "++", "+", RED)
+    for bit, style in _OWN_MARKS.items():
+        _flag(base, layer.layout, has(status, bit), *style)
+
+
+def _draw_cells(base: BaseMap, layer: Layer, values: Array, style: Mapping[str, Any]) -> None:
+    base.field(layer.layout, values, **style)
+    if layer.missing.any():
+        placing = {name: style[name] for name in ("transform", "alpha") if name in style}
+        base.fill(layer.layout, layer.missing, _NO_VALUE, zorder=0.9, **placing)
+        base.ax.fill([], [], color=_NO_VALUE, label=counted(layer.missing_label, layer.missing))
+
+
+def _draw_points(
+    base: BaseMap, layer: Layer, values: Array, style: Mapping[str, Any], *, over_field: bool
+) -> None:
+    layout = layer.layout
+    size = point_size(base, layout)
+    usual: dict[str, Any] = {"s": size, "edgecolors": INK, "linewidths": 0.4}
+    if values.size > _MOST_RIMS:
+        usual["linewidths"] = 0
+    elif over_field:
+        usual["path_effects"] = pale_rim(1.3)
+    base.points(layout, c=values.ravel(), **{**usual, **style})
+    label = counted(layer.missing_label, layer.missing)
+    mark(base, layout, layer.missing, label, marker="X", color=GREY, s=size, zorder=2.9)
+    if layer.array.ndim == 1 and values.size <= _MOST_NAMED_POINTS:
+        for name, x, y in zip(record_names(layer.array), *base.centres(layout), strict=True):
+            base.ax.annotate(
+                name, (x, y), (0, 7), textcoords="offset points", ha="center", fontsize=7
+            )
+
+
+def draw_layer(base: BaseMap, layer: Layer, style: Mapping[str, Any], *, over_field: bool) -> None:
+    values = np.clip(layer.values, -_BEYOND_ANY_SCALE, _BEYOND_ANY_SCALE)
+    if base.has_cells(layer.layout):
+        _draw_cells(base, layer, values, style)
+    else:
+        _draw_points(base, layer, values, style, over_field=over_field)
+    _draw_warnings(base, layer)
