@@ -1,4 +1,7 @@
-"""Rewrite what the manual takes from the code: python -m docs.make. The figures need ../shared."""
+"""Rewrite what the manual takes from the code: python -m docs.make.
+
+The figures need ../shared, cartopy, and the Natural Earth files that docs/maps.md names.
+"""
 
 import inspect
 import re
@@ -6,6 +9,7 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 import xmsc
@@ -151,12 +155,44 @@ def _save(ax, name):
     ax.figure.savefig(DOCS / name, dpi=100, bbox_inches="tight")
 
 
+def synthetic_gusts(lat, lon, generator):
+    """40 annual maxima at each place, with a tail that is heavy only in the north-west."""
+    lat, lon = xr.broadcast(lat, lon)
+    shape = 0.001 + 0.35 * np.exp(-((lat - 57) ** 2) / 30 - (lon + 5) ** 2 / 90)
+    location = 70 + 1.2 * (lat - 40) - 0.7 * lon
+    years = {"year": range(1981, 2021)}
+    variates = generator.gumbel(size=(40, *lat.shape))
+    reduced = xr.DataArray(variates, dims=("year", *lat.dims)).assign_coords(years)
+    gust = location + 6 * np.expm1(shape * reduced) / shape
+    return gust.assign_coords(lat=lat.lat, lon=lon.lon).rename("gust").assign_attrs(units="km/h")
+
+
+def maps_figure():
+    import cartopy.crs as ccrs
+    import matplotlib.pyplot as plt
+
+    generator = np.random.default_rng(0)
+    grid = xr.Dataset(coords={"lat": np.arange(42, 61, 0.4), "lon": np.arange(-11, 20, 0.6)})
+    places = generator.uniform([44, -1], [53, 18], (25, 2)).T
+    sites = xr.Dataset(coords={"lat": ("station", places[0]), "lon": ("station", places[1])})
+    gust, observed = (
+        synthetic_gusts(each.lat, each.lon, generator).assign_attrs(long_name="synthetic gust")
+        for each in (grid, sites)
+    )
+    conic = {"projection": ccrs.LambertConformal(4.5, 51, standard_parallels=(45, 57))}
+    _, axes = plt.subplots(1, 2, figsize=(11.5, 5.2), layout="constrained", subplot_kw=conic)
+    gust.msc.gumbel().msc.plot.map(stations=observed.msc.gumbel(), s=35, ax=axes[0])
+    halves = xr.where(gust.lat > 50, "north", "south")
+    _save(gust.msc.delta_x(by=halves).msc.plot.map(ax=axes[1]), "maps.png")
+
+
 def figures():
     import matplotlib.pyplot as plt
 
+    maps_figure()
     grid = xr.open_dataset(DATA / "grid-nrcan-rx5day" / "NRCAN_SECan_1981-2010.nc")
     rain = grid.max_n_day_precipitation_amount_n_5
-    _save(rain.msc.gumbel().msc.plot.map(ax=plt.subplots(figsize=(9, 5))[1]), "map.png")
+    _save(rain.msc.gumbel().msc.plot.map(), "map.png")
 
     folder = DATA / "stations-ecad-germany"
     rain = xmsc.open_table(folder / "precip.txt").value.assign_attrs(long_name="precipitation")

@@ -194,7 +194,11 @@ class BaseMap:
         """[[left, right], [bottom, top]] of a view of all the records. Points have a margin."""
         if self.has_cells(layout):
             rows, columns = (cells.spread_indexes(size + 1, 101) for size in layout.shape)
-            return _range_of(*self.corners(layout, rows, columns))
+            x, y = self.corners(layout, rows, columns)
+            bounds = _range_of(x, y)
+            if self.projection is not None and (np.abs(np.diff(x)) > self.longest_step).any():
+                bounds[0] = self.projection.x_limits  # Some cells are cut in two by its edge.
+            return bounds
         bounds = _range_of(*self.centres(layout))
         spans = np.ptp(bounds, axis=1)
         if not spans.any() and layout.lat is not None and layout.lon is not None:

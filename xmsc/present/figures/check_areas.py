@@ -1,5 +1,7 @@
 """The parts of a region whose records, taken together, are too large or too small for a model."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
@@ -11,18 +13,32 @@ _MOST_CENTRES = 2000
 _LEAST_WORTH = 6  # Independent records in a neighbourhood.
 
 
-def _local_scores(points: Array, scores: Array, size: int) -> Array:
-    """For each record, the mean score of about `size` records round it."""
-    centres = points
-    nearest = np.arange(len(points))
-    if len(points) > _MOST_CENTRES:  # Each record then goes with the nearest of a sample.
-        centres = points[generator().choice(len(points), _MOST_CENTRES, replace=False)]
-        nearest = scipy.spatial.KDTree(centres).query(points)[1]
-    by_distance = np.argsort(scipy.spatial.distance.cdist(centres, centres), axis=1)
-    counts = np.bincount(nearest, minlength=len(centres))[by_distance].cumsum(1)
-    totals = np.bincount(nearest, scores, len(centres))[by_distance].cumsum(1)
-    enough = (np.arange(len(centres)), (counts >= size).argmax(1))
-    return np.asarray((totals[enough] / counts[enough])[nearest])
+@dataclass(frozen=True)
+class _Neighbourhoods:
+    """Of very many records, each shares the neighbourhood of the nearest in a sample of them."""
+
+    centre: Array  # Of each record.
+    holds: Array  # On (centres, centres): whether the first's neighbourhood holds the second.
+
+    @classmethod
+    def of(cls, points: Array, size: int) -> "_Neighbourhoods":
+        """Each has about `size` records."""
+        centres = points
+        centre = np.arange(len(points))
+        if len(points) > _MOST_CENTRES:
+            centres = points[generator().choice(len(points), _MOST_CENTRES, replace=False)]
+            centre = scipy.spatial.KDTree(centres).query(points)[1]
+        by_distance = np.argsort(scipy.spatial.distance.cdist(centres, centres), axis=1)
+        counts = np.bincount(centre, minlength=len(centres))[by_distance]
+        holds = np.empty(counts.shape, bool)
+        np.put_along_axis(holds, by_distance, counts.cumsum(1) - counts < size, axis=1)
+        return cls(centre, holds)
+
+    def mean(self, values: Array) -> Array:
+        """Over each record's neighbourhood."""
+        totals = self.holds @ np.bincount(self.centre, values, len(self.holds))
+        counts = self.holds @ np.bincount(self.centre, minlength=len(self.holds))
+        return np.asarray((totals / counts)[self.centre])
 
 
 def failing_sides(points: Array, chances: Array, records_per_independent: float) -> Array:
@@ -37,13 +53,12 @@ def failing_sides(points: Array, chances: Array, records_per_independent: float)
     size = min(len(points), int(np.ceil(worth * records_per_independent)))
     # One absurd record must not condemn its neighbours.
     scores = np.clip(-scipy.special.ndtri(chances), -LARGEST_SCORE, LARGEST_SCORE)
-    local = _local_scores(points, scores, size) * np.sqrt(worth)
+    neighbourhoods = _Neighbourhoods.of(points, size)
+    local = neighbourhoods.mean(scores) * np.sqrt(worth)
     fails = discoveries(2 * scipy.special.ndtr(-np.abs(local)), SIGNIFICANCE)
-    sides = np.asarray(np.sign(local) * fails, int)
-    for side in (-1, 1):  # A speck would be read as a finding about those few records.
-        if (sides == side).sum() < size / 3:
-            sides[sides == side] = 0
-    return sides
+    sides = np.sign(local) * fails
+    # A speck would be read as a finding about those few records.
+    return np.where(sides * neighbourhoods.mean(sides) >= 1 / 3, sides, 0).astype(int)
 
 
 def far_too_large(chances: Array) -> Array:

@@ -77,10 +77,10 @@ class CheckMap:
         low, middle, high = np.clip(null.quantiles(shares, usual_years), -10, 10)
         return replace(options, vmin=low, center=middle, vmax=high)
 
-    def title(self, layer: Layer) -> str:
+    def title(self, shown: xr.DataArray) -> str:
         stored = self.stored
         if stored is None:
-            return title_of(layer.array)
+            return title_of(shown)
         if stored.regions.labels is None:
             title = check_title(stored)
         else:
@@ -92,7 +92,7 @@ class CheckMap:
             if len(verdicts) > _MOST_LABELS:
                 title += f"\nThe {_MOST_LABELS} with the smallest p-values are labelled"
         judged = int(self._by_region("n_records").sum())
-        if (~layer.missing).sum() < judged:
+        if shown.count() < judged:
             title += f"\nSome of the {judged:,} records that were judged together"
         return title
 

@@ -24,6 +24,7 @@ Extend: TypeAlias = Literal["neither", "min", "max", "both"]
 _MANY_VALUES = 200
 _FLAT = 0.4  # A map of this height to its width has room for just a short label on each line.
 _SHORT_LABEL = 34
+_STRIP = 0.1  # And one as flat as this has no room for a bar beside it.
 # With any of these, Matplotlib places the bar.
 _PLACING = {"ax", "cax", "location", "orientation", "shrink", "fraction", "pad", "aspect", "anchor"}
 
@@ -217,6 +218,12 @@ class ColourScale:
             extend = self._extend(norm.vmin, norm.vmax)
         ax = self.axes[0]
         options: dict[str, Any] = {"extend": extend, "label": self.label, **self.bar_options}
+        if (
+            ax.get_data_ratio() < _STRIP
+            and ax.get_aspect() != "auto"
+            and not _PLACING & set(options)
+        ):
+            options["orientation"] = "horizontal"
         if len(self.axes) > 1 or _PLACING & set(options):
             options = {"ax": ax if len(self.axes) == 1 else list(self.axes), **options}
             if len(self.axes) > 1 and "cax" not in options:

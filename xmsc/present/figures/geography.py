@@ -16,7 +16,9 @@ from xmsc.present.figures.projections import lon_lat_crs, transformed
 from xmsc.stats.arrays import Array
 from xmsc.stats.sphere import degrees_east, distance_km, on_sphere
 
-NO_CARTOPY = 'No projection or coastlines. For them, install cartopy: pip install "xmsc[maps]"'
+NO_CARTOPY = (
+    "No projection or coastlines. For them, run: pip install cartopy (the extra xmsc[maps])"
+)
 _NO_COASTLINES = f"No coastlines or borders are on disk. To fetch them, run: {HOW_TO_FETCH}"
 _NO_BORDERS = f"No borders are on disk. To fetch them, and finer coastlines, run: {HOW_TO_FETCH}"
 _STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
@@ -144,6 +146,15 @@ def _meridians_and_parallels(base: BaseMap, most: int) -> tuple[Array, Array]:
     return np.append(meridians, [180] if -180 in meridians else []), parallels[abs(parallels) < 90]
 
 
+def _has_curved_edge(base: BaseMap) -> bool:
+    """As a world map has. Looking for labels along such an edge is slow."""
+    import shapely
+
+    ax: Any = base.ax
+    corners = np.meshgrid(ax.get_xlim(), ax.get_ylim())
+    return not shapely.intersects_xy(ax.projection.domain, *corners).all()
+
+
 def add_graticule(base: BaseMap, *, left: bool = True, bottom: bool = True, most: int = 7) -> None:
     """Parallels and meridians, labelled on these sides, unless the axes have them already."""
     if base.projection is None:
@@ -171,6 +182,6 @@ def add_graticule(base: BaseMap, *, left: bool = True, bottom: bool = True, most
     )
     if not is_cap:
         lines.top_labels = lines.right_labels = False
-        lines.geo_labels = "y" if left else False  # Along the curved edge of a world map.
+        lines.geo_labels = "y" if left and _has_curved_edge(base) else False
         lines.left_labels = "y" if left else False
         lines.bottom_labels = "x" if bottom else False

@@ -11,7 +11,7 @@ from xmsc.errors import XmscError
 from xmsc.present.figures import geography
 from xmsc.present.figures.check_map import CheckMap
 from xmsc.present.figures.colours import ColourOptions, ColourScale
-from xmsc.present.figures.common import Axes, finish, has_legend_entries, set_title, wrapped_title
+from xmsc.present.figures.common import Axes, finish, has_legend_entries, wrapped_title
 from xmsc.present.figures.layout import Crs
 from xmsc.present.figures.map_axes import Canvas
 from xmsc.present.figures.map_layers import Layer, quantity_of, title_of
@@ -35,7 +35,8 @@ class Panel:
 
     @property
     def title(self) -> str:
-        return title_of(self.layer.array) if self.check is None else self.check.title(self.layer)
+        array = self.layer.array
+        return title_of(array) if self.check is None else self.check.title(array)
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,8 @@ def _legend_below(canvas: Canvas, *, under_bar: bool) -> None:
     ax = canvas.base.ax
     if has_legend_entries(ax):
         drop = 4.5 if canvas.base.projection is None else 2.0
-        drop += 7 if under_bar else 0
+        if under_bar and ax.figure.get_layout_engine() is None:  # Else the bar makes way.
+            drop += 7
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
@@ -169,8 +171,6 @@ def draw_panels(
             scale.label = with_units(quantity_of(whole), scale.units)
             if look.labels:
                 _label_axes(canvas, panel.heading or panel.title, left=left, bottom=bottom)
-                if panel.heading and panel.check is not None:
-                    set_title(canvas.base.ax, f"{panel.heading}\n{panel.title}")
 
     scale.draw_bar()
     if len(scale.axes) == 1:
@@ -181,6 +181,7 @@ def draw_panels(
         _shared_legend(scale.axes)
 
 
-def add_heading(ax: Axes, whole: xr.DataArray) -> None:
+def add_heading(ax: Axes, whole: xr.DataArray, check: xr.Dataset | None) -> None:
     """Over all the panels of a new figure."""
-    ax.figure.suptitle(wrapped_title(title_of(whole)), fontsize=11.5)
+    title = title_of(whole) if check is None else CheckMap.of(check).title(whole)
+    ax.figure.suptitle(wrapped_title(title), fontsize=11.5)

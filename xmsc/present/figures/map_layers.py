@@ -119,8 +119,9 @@ def condition_words(name: Hashable, value: Array) -> str:
 def _long_name(array: xr.DataArray) -> str:
     name = str(array.name or "value")
     words = str(array.attrs.get("long_name", name))
-    if name.endswith(_ENDS) and words.endswith("interval"):
-        return f"{name.rpartition('_')[0].replace('_', ' ')}, {words}"
+    if name.endswith(_ENDS) and words.startswith(("lower end", "upper end")):
+        owner = name.rpartition("_")[0].replace("_", " ")
+        return f"{owner}, {words.removesuffix(' of the return level')}"
     return words
 
 

@@ -83,7 +83,7 @@ def _flag(
         label = None
     colour = INK if colour == "#FFFFFF" and label else colour  # White is lost in a legend.
     # A lone mark is easily missed.
-    stress = {"s": 40, "linewidths": 1.2} if which.sum() <= _FEW_MARKS else {"s": 18}
+    stress = {"s": 40.0, "linewidths": 1.2} if which.sum() <= _FEW_MARKS else {"s": 18.0}
     stress["s"] *= base.marker_scale
     mark(base, layout, which, label, marker=marker, color=colour, **stress)
 
@@ -116,6 +116,10 @@ def _draw_points(
         usual["linewidths"] = 0
     elif over_field:
         usual["path_effects"] = pale_rim(1.3)
+    if {"edgecolor", "ec"} & set(style):  # Matplotlib refuses two spellings of one thing.
+        del usual["edgecolors"]
+    if {"linewidth", "lw"} & set(style):
+        del usual["linewidths"]
     base.points(layout, c=values.ravel(), **{**usual, **style})
     label = counted(layer.missing_label, layer.missing)
     mark(base, layout, layer.missing, label, marker="X", color=GREY, s=size, zorder=2.9)

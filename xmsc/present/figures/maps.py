@@ -195,6 +195,8 @@ def map(
     new_axes = AxesOptions(figsize, size, aspect, subplot_kws, projection)
     crs = transform if hasattr(transform, "transform_points") else None
     if crs is None and transform is not None:
+        if isinstance(transform, str):
+            raise XmscError("transform is one of cartopy's systems, such as ccrs.PlateCarree().")
         style["transform"] = transform  # One of Matplotlib's own.
     look = Look(colours, bar if add_colorbar else None, add_labels, outlines, graticule, style)
 
@@ -218,5 +220,5 @@ def map(
     if ax is None:
         new_axes.fit_figure(axes, facets.columns)
         if facets.dims and add_labels:
-            add_heading(axes[0], array)
+            add_heading(axes[0], array, check)
     return axes if facets.dims else axes[0]
