@@ -53,7 +53,7 @@ def colours_under(ax, pixels):
     """What the reader sees at these places, with nothing drawn but the first field."""
     field = ax.collections[0]
     for artist in [*ax.collections, *ax.texts, *ax.artists, *ax.patches, *ax.spines.values()]:
-        artist.set_visible(getattr(artist, "norm", None) is field.norm and artist.zorder == 1)
+        artist.set_visible(getattr(artist, "norm", None) is field.norm and artist.zorder <= 1)
     ax.figure.set_layout_engine("none")
     ax.figure.canvas.draw()
     image = np.asarray(ax.figure.canvas.buffer_rgba())[::-1] / 255

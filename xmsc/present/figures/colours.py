@@ -24,7 +24,7 @@ Extend: TypeAlias = Literal["neither", "min", "max", "both"]
 _MANY_VALUES = 200
 _FLAT = 0.4  # A map of this height to its width has room for just a short label on each line.
 _SHORT_LABEL = 34
-_STRIP = 0.1  # And one as flat as this has no room for a bar beside it.
+_SHORTEST_BAR = 0.15  # In widths of the map.
 # With any of these, Matplotlib places the bar.
 _PLACING = {"ax", "cax", "location", "orientation", "shrink", "fraction", "pad", "aspect", "anchor"}
 
@@ -217,21 +217,18 @@ class ColourScale:
         if extend == "neither":
             extend = self._extend(norm.vmin, norm.vmax)
         ax = self.axes[0]
+        flatness = ax.get_data_ratio() if ax.get_adjustable() == "box" else 1
         options: dict[str, Any] = {"extend": extend, "label": self.label, **self.bar_options}
-        if (
-            ax.get_data_ratio() < _STRIP
-            and ax.get_aspect() != "auto"
-            and not _PLACING & set(options)
-        ):
-            options["orientation"] = "horizontal"
         if len(self.axes) > 1 or _PLACING & set(options):
             options = {"ax": ax if len(self.axes) == 1 else list(self.axes), **options}
             if len(self.axes) > 1 and "cax" not in options:
                 options = {"aspect": 30, "pad": 0.02, **options}
         else:
-            # As tall as the map itself, whatever its shape.
-            options["cax"] = ax.inset_axes((1.03 + 0.22 * self.place, 0, 0.035, 1))
-            if ax.get_data_ratio() < _FLAT and options["label"] is self.label:
+            # As tall as the map itself, unless that is a mere strip.
+            height = max(1, _SHORTEST_BAR / flatness)
+            left = 1.03 + 0.22 * self.place
+            options["cax"] = ax.inset_axes((left, (1 - height) / 2, 0.035, height))
+            if flatness < _FLAT and options["label"] is self.label:
                 options["label"] = textwrap.fill(self.label, _SHORT_LABEL)
         self._bar = ax.figure.colorbar(self._coloured()[0], **options)
         self._bar.ax.tick_params(labelsize=9)

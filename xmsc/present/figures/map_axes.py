@@ -108,6 +108,7 @@ class Canvas:
     base: BaseMap
     scales: list[ColourScale] = field(default_factory=list)
     has_field: bool = False
+    quantity: str = ""  # Of the field, such as "50-year gust".
     _drawn: object = None  # One of its collections, which goes if the axes are cleared.
     _bounds: Array | None = None
     _view: object = None  # As it was last set here. Any other is the user's.

@@ -62,11 +62,10 @@ def _scale_for(canvases: Sequence[Canvas], first: Panel, look: Look, quantity: s
     return ColourScale(colours, axes, units, with_units(quantity, units), look.bar, place)
 
 
-def _overlay_label(canvas: Canvas, layer: Layer, scale: ColourScale) -> str:
-    """It says if the stations are not of the bar's quantity, and if some cannot be seen."""
+def _overlay_label(canvas: Canvas, layer: Layer) -> str:
+    """It says if the stations are not of the field's quantity, and if some cannot be seen."""
     quantity = quantity_of(layer.array)
-    is_same = with_units(quantity, scale.units) == scale.label
-    words = "stations" if is_same else f"stations, {quantity}"
+    words = "stations" if quantity == canvas.quantity else f"stations, {quantity}"
     count = (~layer.missing).sum()
     hidden = (~layer.missing & ~canvas.base.in_view(layer.layout)).sum()
     return legend_label(f"{words}: {count:,}" + (f" ({hidden:,} off the map)" if hidden else ""))
@@ -82,9 +81,11 @@ def _draw(canvas: Canvas, layer: Layer, scale: ColourScale, style: Mapping[str, 
             "the map. Give them the coordinates lat and lon."
         )
     canvas.make_room_for(layer.layout)
+    if not is_overlay:
+        canvas.quantity = quantity_of(layer.array)
     if is_overlay and "label" not in style:
         # An empty ring, for the legend, since no one colour stands for the stations.
-        label = _overlay_label(canvas, layer, scale)
+        label = _overlay_label(canvas, layer)
         base.ax.plot([], [], "o", mfc="white", mec="black", mew=0.6, ms=5, label=label)
     draw_layer(base, layer, {**scale.style, **style}, over_field=is_overlay)
     canvas.remember()

@@ -1,7 +1,7 @@
 """A layer on a base map: its colours, and the marks of records that have no value or a warning."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -13,20 +13,33 @@ from xmsc.present.figures.map_layers import Layer, record_names
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import NO_SPREAD, Status, has
 
+_WHITE = "#FFFFFF"
 _NO_VALUE = "#D2D2D2"
 _MOST_NAMED_POINTS = 10
 _MOST_RIMS = 3000  # The rims of more points would hide their colours.
 _FEW_MARKS = 30
 _MOST_FULL_MARKS = 300
 _MARKS_PER_SIDE = 50
-_LARGE_AREA = (25, 0.01)  # At least so many cells, and this share of the grid.
+_FEWEST_HATCHED = 25  # Cells that adjoin.
 _BEYOND_ANY_SCALE = 1e30  # Matplotlib would leave an infinite value out.
 
-# The flags that have their own words: the label, hatch, marker and colour of each.
-_OWN_MARKS = {
-    Status.FAR_FROM_STATIONS: ("far from stations", "////", "x", "#FFFFFF"),
-    Status.OUTSIDE_ELEVATIONS: ("outside the stations' elevations", "\\\\\\\\", "1", "#E69F00"),
-}
+
+class _Flag(NamedTuple):
+    bits: int
+    words: str
+    hatch: str
+    marker: str
+    colour: str
+    least_share: float  # Of the grid, in an area that is hatched.
+
+
+_FAR = int(Status.FAR_FROM_STATIONS)
+_HIGH = int(Status.OUTSIDE_ELEVATIONS)
+_FLAGS = (
+    _Flag(~(NO_SPREAD | _FAR | _HIGH), "with a warning", "++", "+", RED, 0.01),
+    _Flag(_FAR, "far from stations", "////", "x", _WHITE, 0.0002),
+    _Flag(_HIGH, "outside the stations' elevations", "\\\\\\\\", "1", "#E69F00", 0.0002),
+)
 
 
 def counted(label: str, which: Array) -> str:
@@ -37,10 +50,9 @@ def point_size(base: BaseMap, layout: Layout) -> float:
     return base.marker_scale * float(np.clip(8000 / np.prod(layout.shape), 6, 70))
 
 
-def _in_large_areas(which: Array) -> Array:
+def _in_large_areas(which: Array, least_share: float) -> Array:
     patches, _ = scipy.ndimage.label(which)
-    least_cells, least_share = _LARGE_AREA
-    is_large = np.bincount(patches.ravel()) >= max(least_cells, least_share * which.size)
+    is_large = np.bincount(patches.ravel()) >= max(_FEWEST_HATCHED, least_share * which.size)
     return np.asarray(which & is_large[patches])
 
 
@@ -70,32 +82,20 @@ def hatch(base: BaseMap, grid: Layout, which: Array, label: str, pattern: str, c
     base.ax.fill([], [], facecolor=GREY, edgecolor=colour, hatch=pattern, lw=0, label=label)
 
 
-def _flag(
-    base: BaseMap, layout: Layout, which: Array, words: str, pattern: str, marker: str, colour: str
-) -> None:
+def _draw_flag(base: BaseMap, layout: Layout, which: Array, flag: _Flag) -> None:
     """Hatch the large areas of a grid, and mark the other records."""
     if not which.any():
         return
-    label: str | None = counted(words, which)
-    if base.has_cells(layout) and (areas := _in_large_areas(which)).any():
-        hatch(base, layout, areas, counted(words, which), pattern, colour)
+    label: str | None = counted(flag.words, which)
+    if base.has_cells(layout) and (areas := _in_large_areas(which, flag.least_share)).any():
+        hatch(base, layout, areas, counted(flag.words, which), flag.hatch, flag.colour)
         which = which & ~areas
         label = None
-    colour = INK if colour == "#FFFFFF" and label else colour  # White is lost in a legend.
+    colour = INK if flag.colour == _WHITE else flag.colour  # White is lost among stations.
     # A lone mark is easily missed.
     stress = {"s": 40.0, "linewidths": 1.2} if which.sum() <= _FEW_MARKS else {"s": 18.0}
     stress["s"] *= base.marker_scale
-    mark(base, layout, which, label, marker=marker, color=colour, **stress)
-
-
-def _draw_warnings(base: BaseMap, layer: Layer) -> None:
-    if layer.status is None:
-        return
-    status = np.where(layer.missing, 0, layer.status)
-    others = has(status, ~(NO_SPREAD | int(sum(_OWN_MARKS))))
-    _flag(base, layer.layout, others, "with a warning", "++", "+", RED)
-    for bit, style in _OWN_MARKS.items():
-        _flag(base, layer.layout, has(status, bit), *style)
+    mark(base, layout, which, label, marker=flag.marker, color=colour, **stress)
 
 
 def _draw_cells(base: BaseMap, layer: Layer, values: Array, style: Mapping[str, Any]) -> None:
@@ -136,4 +136,6 @@ def draw_layer(base: BaseMap, layer: Layer, style: Mapping[str, Any], *, over_fi
         _draw_cells(base, layer, values, style)
     else:
         _draw_points(base, layer, values, style, over_field=over_field)
-    _draw_warnings(base, layer)
+    if layer.status is not None:
+        for flag in _FLAGS:
+            _draw_flag(base, layer.layout, has(layer.status, flag.bits) & ~layer.missing, flag)
