@@ -37,6 +37,9 @@ def say_what_is_lacking(ax: Axes, message: str) -> None:
     figure = figure_of(ax)
     if all(text.get_text() != message for text in figure.texts):
         figure.text(0.995, 0.003, message, ha="right", va="bottom", fontsize=6, color="#666666")
+        engine: Any = figure.get_layout_engine()
+        if engine is not None and tuple(engine.get().get("rect", ())) == (0, 0, 1, 1):
+            engine.set(rect=(0, 0.03, 1, 0.97))  # A strip for the note alone.
 
 
 def in_place_of(blank: Axes, subplot_kws: Mapping[str, Any]) -> Axes:

@@ -98,7 +98,8 @@ class AxesOptions:
             # With room for the labels, the colour bar, the title and the legend.
             width = max(6.0, columns * (height * shape + 0.15) + 1.7)
             figure.set_size_inches(width, rows * (height + 0.35) + 1.0)
-        figure.set_layout_engine("compressed", w_pad=0.07, h_pad=0.07)
+        engine: Any = figure.get_layout_engine()
+        figure.set_layout_engine("compressed", w_pad=0.07, h_pad=0.07, rect=engine.get()["rect"])
 
 
 @dataclass
