@@ -251,7 +251,7 @@ class Plots(Holder):
     def __init__(self, data: object) -> None:
         super().__init__(without_sources(data) if isinstance(data, xr.Dataset) else data)
 
-    map = _method(maps.map, "result", "figure")
+    map = _method(maps.map, "result", "figure", names_result="stations")
     screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")

@@ -72,7 +72,7 @@ class CheckMap:
         if not tested.any() or np.isnan(shapes).all():
             return options
         usual_years = np.array([np.median(self.stored.column("n_years")[tested])], int)
-        null = self.stored.null(float(np.nanmean(shapes)))
+        null = self.stored.null(float(np.nanmean(shapes)), tested)
         shares = np.array([0.005, 0.5, 0.995])
         low, middle, high = np.clip(null.quantiles(shares, usual_years), -10, 10)
         return replace(options, vmin=low, center=middle, vmax=high)

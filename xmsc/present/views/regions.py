@@ -10,7 +10,7 @@ from xmsc.present.figures import maps
 from xmsc.present.figures.common import Figure
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.sections import Section, number
-from xmsc.present.views.base import ResultView, drawn, panels_along
+from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, ShapeScan
 from xmsc.results.dimensions import REGION, positions
 from xmsc.series.places import place_name
@@ -153,7 +153,7 @@ class CheckView(WithRegions[Check]):
     def figure(self) -> Figure:
         by_region = panels_along(check_figures.delta_x, self.result, self.dims("region"))
         on_map = panels_along(maps.map, self.result, beside_places(self.result["delta_x"]))
-        return drawn([*by_region, on_map[0]])
+        return drawn([*by_region[: MOST_PANELS - 1], on_map[0]])
 
 
 class ActualPeriodView(ResultView[ActualReturnPeriod]):
