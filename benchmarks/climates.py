@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import ndimage, special, stats
 
 SIDE = 20
+LARGEST_UNWRAPPED = 40
 CELL_DEGREES = 0.25
 
 
@@ -41,11 +42,19 @@ CLIMATES = {"same": _same, "smooth": _smooth, "rough": _rough, "coast": _coast}
 
 
 @cache
-def _mixing(side, reach, smooth_storms):
+def _mixing(side, reach):
     places = np.indices((side, side)).reshape(2, -1).T
-    distance = np.linalg.norm(places[:, None] - places, axis=-1) / reach
-    correlation = np.exp(-(distance**2) / 2) if smooth_storms else np.exp(-distance)
-    return np.linalg.cholesky(correlation + 1e-8 * np.eye(len(places))).T
+    return np.linalg.cholesky(np.exp(-np.linalg.norm(places[:, None] - places, axis=-1) / reach)).T
+
+
+def _storms(rng, years, side, reach):
+    """Normal scores with the correlation exp(−distance/reach). A large grid wraps around."""
+    noise = rng.standard_normal((years, side, side))
+    if side <= LARGEST_UNWRAPPED:
+        return (noise.reshape(years, -1) @ _mixing(side, reach)).reshape(noise.shape)
+    steps = np.minimum(np.arange(side), side - np.arange(side))
+    spectrum = np.fft.rfft2(np.exp(-np.hypot(steps[:, None], steps) / reach)).real
+    return np.fft.irfft2(np.fft.rfft2(noise) * np.sqrt(spectrum.clip(0)), noise.shape[1:])
 
 
 def on_grid(values, north=45.0, west=-75.0, step=CELL_DEGREES):
@@ -59,7 +68,7 @@ def on_grid(values, north=45.0, west=-75.0, step=CELL_DEGREES):
     return xr.DataArray(values, coords, name="x", attrs={"units": "mm"})
 
 
-def region(rng, climate, reach, *, years=30, side=SIDE, smooth_storms=False, shape=None, rp=50):
+def region(rng, climate, reach, *, years=30, side=SIDE, shape=None, rp=50):
     """Annual maxima whose storms are correlated over `reach` cells, and the true levels.
 
     A `shape` replaces the climate's own.
@@ -68,5 +77,5 @@ def region(rng, climate, reach, *, years=30, side=SIDE, smooth_storms=False, sha
     truth = stats.genextreme(
         -np.asarray(own_shape if shape is None else shape), location, location * spread
     )
-    scores = rng.standard_normal((years, side * side)) @ _mixing(side, reach, smooth_storms)
-    return on_grid(truth.ppf(special.ndtr(scores).reshape(years, side, side))), truth.isf(1 / rp)
+    values = truth.ppf(special.ndtr(_storms(rng, years, side, reach)))
+    return on_grid(values, step=min(CELL_DEGREES, 10 / side)), truth.isf(1 / rp)

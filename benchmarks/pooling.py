@@ -84,6 +84,7 @@ def coverage():
         "GEV, 50 years, from records of 15": ({}, {"years": 15}),
         "GEV, 50 years, from records of 80": ({}, {"years": 80}),
         "GEV, 50 years, from 25 cells": ({}, {"side": 5}),
+        "GEV, 50 years, from 160,000 cells": ({}, {"side": 400}),
         "GEV, 50 years, bandwidth of 100 km": ({"neighbours": "100 km"}, {}),
         "Gumbel, 50 years": ({"shape": 0.0}, {"shape": 0.0}),
     }
@@ -94,7 +95,7 @@ def coverage():
             for climate in CLIMATES:
                 rng = np.random.default_rng(1)
                 own = []
-                for _ in range(REGIONS // 2):
+                for _ in range(1 if of_region.get("side", 0) > 100 else REGIONS // 2):
                     maxima, truth = region(rng, climate, reach, rp=asked.get("rp", 50), **of_region)
                     levels = maxima.msc.gev(ci=0.95, **{"neighbours": "auto"} | asked)
                     own.append(covers(levels, truth))

@@ -18,7 +18,7 @@ FEWEST_RECORDS = 5
 MOVED_BY_SUSPECTS = 0.03  # Of the 50-year level. A record that is moved further takes their flag.
 _LEVEL_IN_L2 = 10  # What stands for the level's size, where zero has no meaning.
 _RECORDS_AT_ONCE = 8192
-_JACKKNIVES_AT_ONCE = 256  # There are many temporaries.
+_JACKKNIVES_AT_ONCE = 1000  # There are many temporaries.
 # The years' shares of a large grid's errors are summed in groups, to save time and memory.
 _FEWEST_GROUPS = 16
 _MOST_GROUPS = 256
