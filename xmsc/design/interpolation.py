@@ -123,6 +123,7 @@ def _measured(dataset: xr.Dataset, name: str, description: kinds.Description) ->
         years=_beside(dataset, name, "n_years") if effective_years is None else effective_years,
         status=_beside(dataset, name, "status"),
         share_errors=effective_years is not None or isinstance(description, kinds.Regional),
+        is_depth=isinstance(description, kinds.IdfTable) and name == "depth",
     )
 
 
@@ -225,9 +226,9 @@ def interpolate(
     --------
     >>> lat, lon = np.random.default_rng(0).uniform((43, -81), (46, -76), (40, 2)).T
     >>> places = {"lat": ("station", lat), "lon": ("station", lon)}
-    >>> synthetic = xr.DataArray(lat - 42, places, "station", name="load", attrs={"units": "kPa"})
+    >>> synthetic = xr.DataArray(lat - 42, places, "station", name="snow", attrs={"units": "kPa"})
     >>> site = synthetic.msc.interpolate((44.5, -78.5))
-    >>> round(site.load.item(), 1), round(site.load_weight.sum().item(), 6)
+    >>> round(site.snow.item(), 1), round(site.snow_weight.sum().item(), 6)
     (2.5, 1.0)
 
     References

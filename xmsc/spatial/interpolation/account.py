@@ -44,14 +44,14 @@ def _of_variable(fields: Fields, has_background: bool) -> list[str]:
             f"{name} is 0 at {zeros:,} stations, which is taken as true. If it stands for a "
             "missing value, mask it."
         )
-    if any(each.outliers.any() for each in surfaces):
+    if any(each.has_outlier for each in surfaces):
         notes.append(
-            f"{name} has stations far from all the others' values, and places that lean on them "
-            "are flagged suspect_outlier. If those values are codes, mask them."
+            f"{name} has a value far from all the other stations', so every place is flagged "
+            "suspect_outlier. If it is a code such as -999, mask it."
         )
     if has_background and surfaces:
         lacking = max(
-            int(np.isnan(each.stations.background[each.rows]).sum())
+            int(np.isnan(each.stations.background.values[each.rows]).sum())
             for each in surfaces
             if each.stations.background is not None
         )

@@ -14,10 +14,12 @@ from xmsc.series.units import kind_of
 from xmsc.spatial.sites import with_positions_as_coords
 from xmsc.stats.arrays import Array
 from xmsc.stats.kriging.nearby import Finder
+from xmsc.stats.kriging.surface import Covariate
 
 _PURPOSE = "The background"
 _CELLS_BLENDED = 4
-_REACH_CELLS = 3  # So a station on the coast, or a place in a small hole, takes the cells beside.
+# A station on the coast, or a place in a small hole, takes the cells beside it.
+_FADES_OVER_CELLS = (2, 6)
 _MOST_SAMPLED = 2000
 
 
@@ -41,23 +43,28 @@ def _spacing_km(positions: Positions) -> float:
     return float(np.median(chords[:, -1]))
 
 
+def unknown_at(places: Array) -> Covariate:
+    return Covariate(np.full(len(places), np.nan), np.zeros(len(places)))
+
+
 class Layer:
     """The background of one field."""
 
-    def __init__(self, points: Array, values: Array, reach_km: float) -> None:
+    def __init__(self, points: Array, values: Array, spacing_km: float) -> None:
         known = np.isfinite(values) & np.isfinite(points[:, 0])
         self._values = values[known]
         self._finder = Finder(points[known])
-        self._reach_km = reach_km
+        self._spacing_km = max(spacing_km, 1e-3)
 
-    def at(self, places: Array) -> Array:
+    def at(self, places: Array) -> Covariate:
         """Blended from the nearest cells that have values. NaN if none is near."""
-        found = np.full(len(places), np.nan)
+        found = unknown_at(places)
         known = np.isfinite(places[:, 0])
         if self._values.size and known.any():
             nearby = self._finder.near(places[known], _CELLS_BLENDED)
-            is_reached = nearby.chords[:, 0] <= self._reach_km
-            found[known] = np.where(is_reached, nearby.interpolated(self._values), np.nan)
+            cover = np.interp(nearby.chords[:, 0] / self._spacing_km, _FADES_OVER_CELLS, [1, 0])
+            found.cover[known] = cover
+            found.values[known] = np.where(cover > 0, nearby.interpolated(self._values), np.nan)
         return found
 
 
@@ -91,7 +98,7 @@ class Background:
         array = without_quantity(_variable_for(name, data, self._positions))
         self.has_true_zero = has_true_zero(array)
         self._array = self._matched(as_numbers(as_declared(array)), others).compute()
-        self._reach_km = _REACH_CELLS * _spacing_km(self._positions)
+        self._spacing_km = _spacing_km(self._positions)
         self._layers: dict[tuple[int, ...], Layer] = {}
 
     def _matched(self, array: xr.DataArray, others: Frame) -> xr.DataArray:
@@ -117,5 +124,5 @@ class Background:
         if key not in self._layers:
             values = self._array.isel(own).transpose(*self._positions.dims).values
             points = self._positions.points
-            self._layers[key] = Layer(points, values.astype(float).ravel(), self._reach_km)
+            self._layers[key] = Layer(points, values.astype(float).ravel(), self._spacing_km)
         return self._layers[key]

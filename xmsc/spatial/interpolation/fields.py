@@ -10,12 +10,12 @@ import xarray as xr
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, positions
 from xmsc.results.frame import Frame
 from xmsc.series.positions import Positions, require_degrees
-from xmsc.spatial.interpolation.background import Background, Layer, has_true_zero
+from xmsc.spatial.interpolation.background import Background, Layer, has_true_zero, unknown_at
 from xmsc.spatial.interpolation.targets import PURPOSE
 from xmsc.stats.arrays import Array
-from xmsc.stats.kriging.candidates import FEWEST_STATIONS, Terms
+from xmsc.stats.kriging.candidates import FEWEST_STATIONS
 from xmsc.stats.kriging.ordering import direction_of, raised, rearranged
-from xmsc.stats.kriging.surface import Stations, Surface
+from xmsc.stats.kriging.surface import Covariate, Places, Stations, Surface
 from xmsc.stats.sphere import on_sphere
 from xmsc.stats.status import Status
 
@@ -30,6 +30,7 @@ class Measured:
     years: xr.Variable | None = None
     status: xr.Variable | None = None
     share_errors: bool = False
+    is_depth: bool = False  # Then it rises with the duration, whatever the stations show.
 
 
 def points_of(lat: Array, lon: Array) -> Array:
@@ -93,14 +94,16 @@ class Fields:
         """Whether each station has one in any field."""
         return np.asarray(np.isfinite(self._values).any(0))
 
-    def _with_terms(self, points: Array, elevation: Array) -> Iterator[tuple[int, Surface, Terms]]:
+    def _with_places(
+        self, points: Array, elevation: Array
+    ) -> Iterator[tuple[int, Surface, Places]]:
         @cache
-        def background(layer: Layer | None) -> Array:
-            return np.full(len(points), np.nan) if layer is None else layer.at(points)
+        def background(layer: Layer | None) -> Covariate:
+            return layer.at(points) if layer else unknown_at(points)
 
         for n, (surface, layer) in enumerate(zip(self.surfaces, self._layers, strict=True)):
             if surface is not None:
-                yield n, surface, {"elevation": elevation.ravel(), "background": background(layer)}
+                yield n, surface, Places(points, elevation.ravel(), background(layer))
 
     def _in_order(self, estimates: Array) -> Array:
         """(places, *shape), made to rise or fall as the stations' values do.
@@ -113,7 +116,7 @@ class Fields:
             axis = 1 + self.others.dims.index(dim)
             order = np.argsort(self.others.coords[dim].values)
             at_stations = np.moveaxis(self._values.T.reshape(-1, *self.shape), axis, -1)
-            direction = direction_of(at_stations[..., order])
+            direction = 1 if self.measured.is_depth else direction_of(at_stations[..., order])
             along = np.moveaxis(estimates, axis, -1)
             if direction:
                 order = order[::direction]
@@ -125,8 +128,8 @@ class Fields:
         points = points_of(lat, lon)
         numbers = np.full((3, len(points), len(self.surfaces)), np.nan)
         status = np.full(numbers.shape[1:], Status.NO_DATA, np.int32)
-        for n, surface, terms in self._with_terms(points, elevation):
-            *numbers[:, :, n], status[:, n] = surface.at(points, terms, self._ci)
+        for n, surface, places in self._with_places(points, elevation):
+            *numbers[:, :, n], status[:, n] = surface.at(places, self._ci)
         ordered = [self._in_order(each.reshape(-1, *self.shape)) for each in numbers]
         return tuple(each.reshape((*lat.shape, *self.shape)) for each in (*ordered, status))
 
@@ -134,6 +137,6 @@ class Fields:
         """On the places, `shape` and the stations."""
         points = points_of(lat, lon)
         weights = np.full((len(points), *self._values.shape), np.nan)
-        for n, surface, terms in self._with_terms(points, elevation):
-            weights[:, n] = surface.weights(points, terms)
+        for n, surface, places in self._with_places(points, elevation):
+            weights[:, n] = surface.weights(places)
         return weights.reshape((*lat.shape, *self.shape, -1))

@@ -6,8 +6,8 @@ from xmsc.stats.arrays import Array
 
 
 def direction_of(values: Array) -> int:
-    """1 if nearly all steps along the last axis rise, −1 if they fall, and else 0."""
-    steps = np.diff(values)
+    """1 if nearly all values lie above the first along the last axis, −1 if below, and else 0."""
+    steps = values - values[..., :1]
     rises = int((steps > 0).sum())
     falls = int((steps < 0).sum())
     if rises > 3 * falls:

@@ -34,6 +34,21 @@ _TRUST_IN_MODEL = 0.15  # The share of a local variance that does not rest on ne
 _LOCAL_FREEDOM = 20  # The degrees of freedom of that variance.
 
 
+class Covariate(NamedTuple):
+    """A background at some places."""
+
+    values: Array  # NaN where it is not known.
+    cover: Array  # It falls from 1 to 0 into a hole, so that the hole's edge is no seam.
+
+
+class Places(NamedTuple):
+    """Where a field is wanted. NaN is not known."""
+
+    points: Array
+    elevation: Array
+    background: Covariate
+
+
 @dataclass(frozen=True)
 class Stations:
     """One field at the stations. NaN is not known."""
@@ -46,7 +61,7 @@ class Stations:
     years: Array | None = None
     share_errors: bool = False  # Whether their values were pooled, and so err together.
     elevation: Array | None = None
-    background: Array | None = None
+    background: Covariate | None = None
     background_has_true_zero: bool = True
 
     def usable_rows(self) -> Array:
@@ -75,9 +90,11 @@ def far_km(points: Array) -> float:
     return float(min(_FAR_SPACINGS * np.percentile(arc_km(chords[:, -1]), 95), _ALWAYS_FAR_KM))
 
 
-def _outliers(values: Array) -> Array:
+def _has_outlier(values: Array) -> bool:
+    if len(values) < FEWEST_STATIONS:
+        return False
     low, middle, high = np.percentile(values, [25, 50, 75])
-    return np.asarray((high > low) & (np.abs(values - middle) > _OUTLIER_SPREADS * (high - low)))
+    return bool(0 < _OUTLIER_SPREADS * (high - low) < np.abs(values - middle).max())
 
 
 def _filled_elevations(elevation: Array, points: Array) -> Array | None:
@@ -104,9 +121,8 @@ class Surface:
         self.is_constant = bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
         if self.is_constant:
             scaled = np.full(len(scaled), scaled[0])
-        self.outliers = _outliers(scaled)
+        self.has_outlier = _has_outlier(scaled[values != 0])
         self._flags = stations.status[self.rows] & _PASSED_ON
-        self._flags |= flag(self.outliers, Status.SUSPECT_OUTLIER)
         self._background_scale = Scale()
         self._terms = self._station_terms()
         sampling, is_relative = self._sampling()
@@ -139,7 +155,7 @@ class Surface:
             if elevation is not None:
                 terms["elevation"] = elevation
         if stations.background is not None:
-            background = stations.background[self.rows]
+            background = stations.background.values[self.rows]
             known = background[np.isfinite(background)]
             if known.size:
                 wants_logarithms = self.scale.is_logarithmic and stations.background_has_true_zero
@@ -157,24 +173,27 @@ class Surface:
         margin = _WILD_RANGES * (most - least)
         return np.where((scaled >= least - margin) & (scaled <= most + margin), scaled, np.nan)
 
-    def _estimates(
-        self, points: Array, given: Terms
-    ) -> Iterator[tuple[Array, Candidate, Estimate]]:
-        """Batches of places, each by the best kriging whose terms are known there."""
-        terms = {name: given[name] for name in self._terms}
-        if "background" in terms:
-            terms["background"] = self._scaled_background(terms["background"])
-        waiting = np.isfinite(points).all(1)
+    def _shares(self, terms: Terms, cover: Array) -> Iterator[tuple[Candidate, Array]]:
+        """Each kriging's part in each place: the best takes all that its terms allow."""
+        left = np.ones(len(cover))
         for candidate in self.candidates:
-            served = waiting.copy()
+            share = left * cover if "background" in candidate.terms else left
             for name in candidate.terms:
-                served &= np.isfinite(terms[name])
-            waiting &= ~served
-            every = np.flatnonzero(served)
-            for batch in batches(len(every)):
-                places = every[batch]
-                own = {name: terms[name][places] for name in candidate.terms}
-                yield places, candidate, candidate.estimate(points[places], own)
+                share = np.where(np.isfinite(terms[name]), share, 0)
+            left = left - share
+            yield candidate, share
+
+    def _estimates(self, places: Places) -> Iterator[tuple[Array, Array, Candidate, Estimate]]:
+        """The rows of some places, a kriging's share in each, that kriging, and its estimate."""
+        terms: dict[Term, Array] = {"elevation": places.elevation}
+        if "background" in self._terms:
+            terms["background"] = self._scaled_background(places.background.values)
+        for candidate, share in self._shares(terms, places.background.cover):
+            served = np.flatnonzero((share > 0) & np.isfinite(places.points[:, 0]))
+            for batch in batches(len(served)):
+                rows = served[batch]
+                own = {name: terms[name][rows] for name in candidate.terms}
+                yield rows, share[rows], candidate, candidate.estimate(places.points[rows], own)
 
     def _variance(self, candidate: Candidate, estimate: Estimate) -> Array:
         """The kriging variance, scaled by nearby errors, plus what averaging cannot remove."""
@@ -183,10 +202,15 @@ class Surface:
         nearby = estimate.nearby
         surprise = nearby.mean(candidate.errors**2 / candidate.error_variances)
         scaling = _TRUST_IN_MODEL + (1 - _TRUST_IN_MODEL) * surprise
-        if sample.sampling_is_relative:  # Lengths cannot tell the longest's error from the nugget.
-            return np.asarray(scaling * (estimate.variance + factor * sample.sampling.min()))
+        variance = estimate.variance
         shared = 1 if self.stations.share_errors else max(1 - factor, 0)
-        return np.asarray(scaling * estimate.variance + shared * nearby.mean(sample.sampling))
+        if sample.sampling_is_relative:  # Lengths cannot tell the longest's error from the nugget.
+            variance = variance + factor * sample.sampling.min()
+            shared = 0
+        # Small errors between stations are no reason to trust a place that is farther off.
+        tested = np.minimum(variance, nearby.mean(candidate.error_variances))
+        scaled = scaling * tested + np.maximum(scaling, 1) * (variance - tested)
+        return np.asarray(scaled + shared * nearby.mean(sample.sampling))
 
     def _inherited(self, candidate: Candidate, estimate: Estimate, error: Array) -> Array:
         """The flags of the stations that an estimate leans on."""
@@ -209,38 +233,47 @@ class Surface:
         margin = max(_ELEVATION_MARGIN * np.ptp(own), 10)
         return np.asarray((elevation < own.min() - margin) | (elevation > own.max() + margin))
 
-    def at(self, points: Array, terms: Terms, ci: float) -> Interpolated:
-        """`terms` hold both the elevation and the background, NaN where they are not known."""
-        value = np.full(len(points), np.nan)
-        half_width = np.full(len(points), np.nan)
-        status = np.full(len(points), Status.NO_DATA, np.int32)
-        for places, candidate, estimate in self._estimates(points, terms):
+    def at(self, places: Places, ci: float) -> Interpolated:
+        is_placed = np.isfinite(places.points[:, 0])
+        value = np.where(is_placed, 0.0, np.nan)
+        half_width = value.copy()
+        status = flag(~is_placed, Status.NO_DATA)
+        status |= flag(self._outside_elevations(places.elevation), Status.OUTSIDE_ELEVATIONS)
+        if self.has_outlier:  # It spoils the mean and the covariance, and so every estimate.
+            status |= flag(is_placed, Status.SUSPECT_OUTLIER)
+        for rows, share, candidate, estimate in self._estimates(places):
             error = np.sqrt(self._variance(candidate, estimate))
             freedom = min(len(candidate.rows) - len(candidate.terms) - 1, _LOCAL_FREEDOM)
-            value[places] = estimate.value
-            half_width[places] = scipy.special.stdtrit(freedom, (1 + ci) / 2) * error
+            value[rows] += share * estimate.value
+            half_width[rows] += share * scipy.special.stdtrit(freedom, (1 + ci) / 2) * error
             is_far = arc_km(estimate.nearby.chords[:, 0]) > self.far_km
-            status[places] = self._inherited(candidate, estimate, error)
-            status[places] |= flag(is_far, Status.FAR_FROM_STATIONS)
-        status |= flag(self._outside_elevations(terms["elevation"]), Status.OUTSIDE_ELEVATIONS)
+            status[rows] |= self._inherited(candidate, estimate, error)
+            status[rows] |= flag(is_far, Status.FAR_FROM_STATIONS)
         if not self.stations.values[self.rows].any():
-            return Interpolated(0 * value, 0 * value, 0 * value, status | np.int32(Status.ALL_ZERO))
+            return Interpolated(value, value, value, status | flag(is_placed, Status.ALL_ZERO))
         back = self.scale.back
         return Interpolated(back(value), back(value - half_width), back(value + half_width), status)
 
-    def weights(self, points: Array, terms: Terms) -> Array:
+    def weights(self, places: Places) -> Array:
         """(places, all the stations), on the scale of the kriging."""
-        weights = np.zeros((len(points), len(self.stations.values)))
-        for places, candidate, estimate in self._estimates(points, terms):
-            used = self.rows[candidate.rows]
-            weights[np.ix_(places, used)] = candidate.kriging.whole_weights(estimate)
+        weights = np.zeros((len(places.points), len(self.stations.values)))
+        for rows, share, candidate, estimate in self._estimates(places):
+            own = candidate.kriging.whole_weights(estimate)
+            weights[np.ix_(rows, self.rows[candidate.rows])] += share[:, None] * own
         return weights
+
+    def left_out_errors(self) -> Array:
+        """On the scale of the kriging, for each of `rows`."""
+        background = self.stations.background
+        errors = np.zeros(len(self.rows))
+        cover = np.ones(len(errors)) if background is None else background.cover[self.rows]
+        for candidate, share in self._shares(self._terms, cover):
+            errors[candidate.rows] += share[candidate.rows] * candidate.errors
+        return errors
 
     def leave_one_out(self) -> tuple[float, float]:
         """The root-mean-square error in the values' units, and that of their logarithms."""
-        errors = np.empty(len(self.rows))
-        for candidate in reversed(self.candidates):
-            errors[candidate.rows] = candidate.errors
+        errors = self.left_out_errors()
         values = self.stations.values[self.rows]
         misses = values - self.scale.back(self.scale.forward(values) - errors)
         has_logarithms = self.scale.is_logarithmic and not self.scale.shift
