@@ -18,7 +18,7 @@ from xmsc.stats.sphere import on_sphere
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 PCIC = {
-    "Snow snow (ln)": ("sl50_*.csv", "SL50", "snw_CanRCM4*.nc"),
+    "Snow load (ln)": ("sl50_*.csv", "SL50", "snw_CanRCM4*.nc"),
     "Degree-days (ln)": ("hdd_Tmax*.csv", "HDD", "hdd_CanRCM4*.nc"),
     "January 2.5% (°C)": ("janT*.csv", "TJan2.5", "tas_*.nc"),
 }

@@ -94,7 +94,7 @@ def test_the_swiss_kilometres_are_refused(capsys):
     assert "pyproj" in capsys.readouterr().err
 
 
-def test_a_recipe_maps_a_table_with_a_background(tmp_path, capsys):
+def test_a_recipe_maps_a_table_with_a_background(tmp_path):
     folder = tmp_path / "elsewhere"
     folder.mkdir()
     table = loads().to_dataframe().rename(columns={"snow": "snow (kPa)"}).assign(province="ON")
@@ -114,7 +114,7 @@ def test_a_recipe_maps_a_table_with_a_background(tmp_path, capsys):
     assert found.snow.units == "kPa"
     (model * np.nan).to_netcdf(folder / "model.nc")
     assert command("run", folder / "job.toml") == 0
-    assert "does not help" in xr.load_dataset(folder / "map.nc").xmsc_notes
+    assert "was left out" in xr.load_dataset(folder / "map.nc").xmsc_notes
 
 
 def test_a_table_of_sites(tmp_path):

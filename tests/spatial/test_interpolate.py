@@ -180,7 +180,8 @@ def test_a_hole_in_the_background_is_no_hole_and_no_seam():
     assert np.abs(np.diff(np.log(found))).max() < 0.003
     corner = loads().msc.interpolate((48, -82), background=holed)
     assert 0.5 < corner.snow < 2
-    nothing = loads().msc.interpolate(SITE, background=field * np.nan)
+    with pytest.warns(XmscWarning, match="no value near any station"):
+        nothing = loads().msc.interpolate(SITE, background=field * np.nan)
     assert nothing.snow == loads().msc.interpolate(SITE).snow
 
 

@@ -89,10 +89,11 @@ def cut_to_site(job: Job, datasets: Iterable[xr.Dataset]) -> list[xr.Dataset]:
     if site is None:
         return list(datasets)
     datasets = [dataset.drop_vars(DISTANCE, errors="ignore") for dataset in datasets]
-    if all(Positions.find(dataset, _FLAG) is None for dataset in datasets):
+    placed = [dataset for dataset in datasets if Positions.find(dataset, _FLAG) is not None]
+    if not placed:
         Positions.of(datasets[0], _FLAG)  # It says how to give them.
-    grids = [dataset for dataset in datasets if _is_grid(dataset)]
-    _require_sense(job, on_grid=bool(grids))
+    grids = [dataset for dataset in placed if _is_grid(dataset)]
+    _require_sense(job, on_grid=len(grids) == len(placed))
     if not any(map(_needs_whole_grid, job.analysis)):
         return [_cell(dataset, site) if _is_grid(dataset) else dataset for dataset in datasets]
     for grid in grids:  # A place outside is refused before the long read.

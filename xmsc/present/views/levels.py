@@ -72,6 +72,11 @@ class LevelsView(ResultView[ReturnLevel]):
 class InterpolatedView(LevelsView):
     """Of plain values, which are laid out as levels are but have no model."""
 
+    @property
+    def value_names(self) -> list[str]:
+        """One of them may itself be the end of an interval."""
+        return list(self.statuses())
+
     def _title(self, name: str) -> str:
         attrs = self.result[name].attrs
         units = f", {attrs['units']}" if "units" in attrs else ""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from xmsc.errors import warn
 from xmsc.spatial.interpolation.fields import Fields
 from xmsc.stats.kriging.candidates import FEWEST_STATIONS
 from xmsc.stats.kriging.surface import Surface
@@ -32,7 +33,7 @@ def kriging_text(surface: Surface | None) -> str:
     return f"{scale}; terms: {terms}; range {ranges}; nugget {nugget:.0f}%"
 
 
-def _of_variable(fields: Fields, has_background: bool) -> list[str]:
+def _of_variable(fields: Fields) -> list[str]:
     name = fields.measured.name
     surfaces = [each for each in fields.surfaces if each is not None]
     notes = []
@@ -49,24 +50,33 @@ def _of_variable(fields: Fields, has_background: bool) -> list[str]:
             f"{name} has a value far from all the other stations', so every place is flagged "
             "suspect_outlier. If it is a code such as -999, mask it."
         )
-    if has_background and surfaces:
-        lacking = max(
-            int(np.isnan(each.stations.background.values[each.rows]).sum())
-            for each in surfaces
-            if each.stations.background is not None
-        )
-        if not any("background" in each.candidates[0].terms for each in surfaces):
-            notes.append(f"The background does not help to estimate {name}, and was left out.")
-        elif lacking:
-            notes.append(
-                f"The background is missing at {lacking:,} stations of {name}. They serve only the "
-                "places that lack it too."
-            )
-    return notes
+    return notes + _on_background(name, surfaces)
+
+
+def _on_background(name: str, surfaces: Sequence[Surface]) -> list[str]:
+    known = [
+        np.isfinite(each.stations.background.values[each.rows])
+        for each in surfaces
+        if each.stations.background is not None
+    ]
+    if not known:
+        return []
+    if not any(each.any() for each in known):
+        note = f"The background has no value near any station of {name}, and was left out."
+        warn(f"{note} Check its positions.")
+        return [note]
+    if not any("background" in each.candidates[0].terms for each in surfaces):
+        return [f"The background does not help to estimate {name}, and was left out."]
+    lacking = max(int((~each).sum()) for each in known)
+    note = (
+        f"The background is missing at {lacking:,} stations of {name}. They serve only the places "
+        "that lack it too."
+    )
+    return [note] if lacking else []
 
 
 def notes_on(
-    every: Sequence[Fields], n_stations: int, *, has_background: bool, elevations: tuple[bool, bool]
+    every: Sequence[Fields], n_stations: int, *, elevations: tuple[bool, bool]
 ) -> list[str]:
     """`elevations` says whether the stations have them, and whether the places do."""
     notes = [f"Interpolated from {n_stations:,} stations by universal kriging."]
@@ -74,4 +84,4 @@ def notes_on(
         notes.append("No elevation was given for the places, so the stations' was not used.")
     elif elevations == (False, True):
         notes.append("The stations have no elevations, so that of the places was not used.")
-    return notes + [note for fields in every for note in _of_variable(fields, has_background)]
+    return notes + [note for fields in every for note in _of_variable(fields)]

@@ -188,7 +188,7 @@ def interpolated(
             variable.attrs["grid_mapping"] = targets.grid_mapping
 
     elevations = (heights is not None, targets.elevation is not None)
-    notes = notes_on(every, len(used), has_background=background is not None, elevations=elevations)
+    notes = notes_on(every, len(used), elevations=elevations)
     if unplaced := int((has_value & ~placed).sum()):
         notes.append(f"{unplaced:,} stations with no position were left out.")
     attrs: dict[Hashable, object] = {key: data.attrs[key] for key in CARRIED if key in data.attrs}
