@@ -106,7 +106,8 @@ class Method:
             return False
         dist = {"dist": "gumbel", **options, **(self.as_fit or {})}["dist"]
         by_likelihood = options.get("method") in (None, "mle")
-        return dist in ("gumbel", "gev") and by_likelihood and options.get("block_years", 1) == 1
+        of_single_years = options.get("block_years", 1) == 1 and not options.get("neighbours")
+        return dist in ("gumbel", "gev") and by_likelihood and of_single_years
 
     def fit_behind(self, data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | None:
         """The fit that its levels of these data come from, if one figure can show it."""
@@ -250,7 +251,7 @@ class Plots(Holder):
     def __init__(self, data: object) -> None:
         super().__init__(without_sources(data) if isinstance(data, xr.Dataset) else data)
 
-    map = _method(maps.map, "result", "figure")
+    map = _method(maps.map, "result", "figure", names_result="stations")
     screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")

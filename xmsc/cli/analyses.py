@@ -14,6 +14,7 @@ from xmsc.cli import flags
 from xmsc.cli.flags import (
     Interval,
     Method,
+    Neighbours,
     Periods,
     Values,
     flag,
@@ -34,7 +35,11 @@ from xmsc.stats.distributions import DISTRIBUTIONS
 Trend = Annotated[bool, flag("Let the location change in time. It needs --year.", "--trend")]
 Years = Annotated[list[int] | None, flag("The year that the levels are for.")]
 Gap = Annotated[str | None, flag("Values closer in time than this are one storm (3D).")]
-Shape = Annotated[float | None, flag("Fix the shape. Positive is a heavy tail.")]
+By = Annotated[str | None, flag("A coordinate of region labels.")]
+Shape = Annotated[
+    str | None,
+    flag("A fixed shape (positive is a heavy tail), or regional for one from all records."),
+]
 
 
 def _asked(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Values:
@@ -110,8 +115,10 @@ def gev(
     trend: Trend = False,
     year: Years = None,
 ) -> None:
-    """GEV return levels, with a free or a fixed shape."""
-    options = series | sample | given(method=method, shape=shape) | _trend(trend, year)
+    """GEV return levels, with a free, fixed or regional shape."""
+    options = (
+        series | sample | given(method=method, shape=number_or_word(shape)) | _trend(trend, year)
+    )
     run_analyses(source, target, _levels(xmsc.gev, options, _asked(rp, year, ci), target))
 
 
@@ -134,7 +141,12 @@ def fit(
     year: Years = None,
 ) -> None:
     """Return levels of one variable under any distribution, such as --dist lp3."""
-    options = series | sample | given(dist=dist, method=method, shape=shape) | _trend(trend, year)
+    options = (
+        series
+        | sample
+        | given(dist=dist, method=method, shape=number_or_word(shape))
+        | _trend(trend, year)
+    )
     run_analyses(source, target, _fit_and_levels(xmsc.fit, options, _asked(rp, year, ci), target))
 
 
@@ -177,8 +189,9 @@ def check(
     method: Method = None,
     gap: Gap = None,
     members: Annotated[str | None, flag("The dimension of ensemble members.")] = None,
-    by: Annotated[str | None, flag("A coordinate of region labels.")] = None,
+    by: By = None,
     scan: Annotated[bool, flag("Also try a range of fixed shapes.", "--scan")] = False,
+    neighbours: Neighbours = None,
 ) -> None:
     """Can the extrapolation be believed? The ΔX_n check of a region's records."""
     shared = series | given(power=number_or_word(power), by=by)
@@ -190,11 +203,28 @@ def check(
         method=method,
         gap=gap,
         members=members,
+        neighbours=neighbours,
     )
     analyses = [analysis(xmsc.delta_x, shared | model, output=target["output"])]
     if scan:
         analyses.append(analysis(xmsc.shape_scan, shared))
     run_analyses(source, target, analyses, always_print=True)
+
+
+@with_flags(flags.source, flags.series, flags.target)
+def regional(
+    source: Values,
+    series: Values,
+    target: Values,
+    rp: Periods = None,
+    dist: Annotated[str | None, flag("The growth curve: gev (default), glo, gno, pe3…")] = None,
+    by: By = None,
+    ci: Interval = None,
+    simulations: Annotated[int | None, flag("Regions to simulate for H and Z (500).")] = None,
+) -> None:
+    """Hosking and Wallis's index flood: each site's mean times its region's growth curve."""
+    options = series | given(rp=periods(rp), dist=dist, by=by, ci=ci, simulations=simulations)
+    run_analyses(source, target, [analysis(xmsc.regional, options, output=target["output"])])
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -224,6 +254,7 @@ def design_values(
     driving_rain_above: Annotated[
         float | None, flag("Count only hours warmer than this, in °C.")
     ] = None,
+    neighbours: Neighbours = None,
 ) -> None:
     """Estimates of the building code's climatic values, from daily, hourly and IDF records."""
     options = series | given(
@@ -239,6 +270,7 @@ def design_values(
         air_density=air_density,
         driving_rain_threshold=driving_rain_threshold,
         driving_rain_above=driving_rain_above,
+        neighbours=neighbours,
     )
     run_analyses(source, target, [analysis(xmsc.design_values, options, output=target["output"])])
 
@@ -258,6 +290,7 @@ def idf(
     rate_per_degree: Annotated[
         float | None, flag("The rise in rain for each degree (0.07).")
     ] = None,
+    neighbours: Neighbours = None,
 ) -> None:
     """Rainfall intensity-duration-frequency tables."""
     options = series | given(
@@ -267,6 +300,7 @@ def idf(
         ci=ci,
         warming=warming,
         rate_per_degree=rate_per_degree,
+        neighbours=neighbours,
     )
     run_analyses(source, target, [analysis(xmsc.idf, options, output=target["output"])])
 
@@ -302,6 +336,7 @@ COMMANDS: list[Callable[..., None]] = [
     fit,
     peaks,
     check,
+    regional,
     design_values,
     idf,
     run,

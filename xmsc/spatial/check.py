@@ -10,6 +10,7 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, warn
 from xmsc.models.annual_fit import Power, annual_model
 from xmsc.models.fitted import Fit
+from xmsc.models.shapes import Shape, estimator_with
 from xmsc.results.attributes import MODEL_CHECKSUM, describe, described
 from xmsc.results.checksums import checksum_of_check
 from xmsc.results.descriptions import Check
@@ -23,6 +24,7 @@ from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.peaks import gap_seconds, gap_text
 from xmsc.series.places import place_name
 from xmsc.series.variables import only_variable
+from xmsc.spatial.advice import Adviser
 from xmsc.spatial.given_fit import given_parameters, is_fitted_to, read_given_fit
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.regions import By
@@ -32,31 +34,11 @@ from xmsc.stats import extrapolation, kernels
 from xmsc.stats.arrays import Array
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
-from xmsc.stats.status import NO_SPREAD, Status, has
+from xmsc.stats.status import Status, has
 
 _BEYOND_BOUND = 1e300  # Stands for an infinite variate, which would count as missing.
 _SUSPECTS_NAMED = 3
 _LARGE_GRID = 4000  # Records.
-
-
-def _evidence_of_own_fits(
-    sample: RegionalSample, model: AnnualModel, left_out: Array | None = None
-) -> Evidence:
-    """Each record under its own fit. Those `left_out` have no say in a regional shape."""
-    estimator = model.estimator
-    fit = sample.fit(estimator)
-    regional_shape = model.shape == "regional"
-    if regional_shape:
-        usable = ~has(fit["status"], NO_SPREAD)
-        if left_out is not None:
-            usable &= ~left_out
-        fit = sample.with_regional_shape(estimator, fit, usable)
-    if sample.power is not None:
-        fit["power"] = sample.power
-    values = sample.as_fitted(estimator)
-    largest, _, _ = kernels.column_maxima(values, 1)
-    delta = delta_x_of(estimator.family.reduced(largest, fit), fit)
-    return Evidence(values, fit, delta, estimator, regional_shape)
 
 
 def _evidence_of_given_fit(sample: RegionalSample, given: Fit[AnnualModel]) -> Evidence:
@@ -123,15 +105,16 @@ def _warn_of_suspects(
 
 
 def _judged(
-    sample: RegionalSample, model: AnnualModel, evidence: Evidence, record: Array, years: Array
+    adviser: Adviser, evidence: Evidence, record: Array, years: Array
 ) -> tuple[Array, list[dict[str, object]]]:
     """Each record's chance of a larger ΔX_n, and what is said of each region."""
+    sample = adviser.sample
     regions = sample.regions
     tested = ~np.isnan(evidence.delta_x)
     suspect = tested & has(evidence.fit["status"], Status.SUSPECT_OUTLIER)
     sound_evidence = evidence
     if evidence.regional_shape and suspect.any():
-        sound_evidence = _evidence_of_own_fits(sample, model, left_out=suspect)
+        sound_evidence = Evidence.of_own_fits(sample, adviser.model, left_out=suspect)
     chances = np.full(tested.shape, np.nan)
     summaries = []
     for everyone in regions.members(np.ones(tested.shape, bool)):
@@ -154,6 +137,7 @@ def _judged(
             {
                 **asdict(verdict),
                 "reason": reason,
+                "advice": adviser.advice(everyone, verdict, without),
                 "n_unfitted": len(everyone) - len(which),
                 "n_suspect": len(suspects),
                 "verdict_without_suspect": without.verdict,
@@ -163,7 +147,8 @@ def _judged(
     return chances, summaries
 
 
-def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap: int) -> xr.Dataset:
+def _result(adviser: Adviser, evidence: Evidence, description: Check, gap: int) -> xr.Dataset:
+    sample = adviser.sample
     maxima = sample.maxima
     frame = maxima.records
     model = description.model
@@ -183,7 +168,7 @@ def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap:
     kept, storm = _storms(sample, evidence.delta_x, times, gap, description.members)
     if times is None:
         times = np.full(len(row), np.datetime64("NaT", "s"))
-    chances, summaries = _judged(sample, model, evidence, record, years)
+    chances, summaries = _judged(adviser, evidence, record, years)
     for summary, which in zip(summaries, sample.regions.members(kept), strict=True):
         summary["n_kept"] = len(which)
 
@@ -208,13 +193,18 @@ def _result(sample: RegionalSample, evidence: Evidence, description: Check, gap:
     return sample.regions.dataset(frame, variables, description)
 
 
-def _estimator(dist: str, method: str, shape: float | str | None) -> Estimator:
+def _estimator(dist: str, method: str, shape: Shape) -> Estimator:
+    if isinstance(shape, xr.DataArray):
+        raise XmscError(
+            "To check an array of shapes, fit with it first: "
+            'delta_x(fit=data.msc.fit("gev", shape=shapes)).'
+        )
     if isinstance(shape, str):
         require_choice("shape", shape, ["regional"])
     n_shapes = len(Estimator(dist).family.shape_names)
     if n_shapes > 1 or (shape == "regional" and n_shapes == 0):
         raise XmscError(f'The check cannot use dist={dist!r} so. Pass dist="gev" to try a shape.')
-    return Estimator(dist, method, None if isinstance(shape, str) else shape)
+    return estimator_with(dist, method, shape)
 
 
 @with_shared_text
@@ -224,6 +214,7 @@ def delta_x(
     *,
     shape: float | Literal["regional"] | None = None,
     power: Power = None,
+    neighbours: str | None = None,
     fit: xr.Dataset | None = None,
     gap: str | None = "3D",
     members: str | None = None,
@@ -251,9 +242,10 @@ def delta_x(
     dist : str, default "gumbel"
         Any distribution of `fit` but "kappa".
     shape : float or "regional", optional
-        A fixed shape, or that of the region's mean L-moment ratios. By default each record has
-        its own, which leaves the check little power.
+        A fixed shape, or that of the region's mean L-moment ratios, as in `gev`. By default each
+        record has its own, which leaves the check little power.
     {power}
+    {neighbours}
     fit : Dataset, optional
         Known parameters, from `fit` or `from_parameters`, in place of `dist`, `shape`, `power`
         and `method`. They cannot have a trend, covariates, blocks or mixed zeros.
@@ -276,7 +268,9 @@ def delta_x(
         `p_value_without_suspect` leave out the `n_suspect` records that are flagged
         `suspect_outlier`; if the verdicts differ, a warning names values to look into. For each
         record there are `delta_x`, `record` in the data's units, `record_time`, `record_year`,
-        `record_p_value`, `storm`, `kept`, the parameters, `n_years` and `status`.
+        `record_p_value`, `storm`, `kept`, the parameters, `n_years` and `status`. Each region's
+        `advice` says what to do next. If it fails, other models are tried, and the advice spells
+        out the call of the first that passes.
 
     Examples
     --------
@@ -297,17 +291,21 @@ def delta_x(
     seconds = gap_seconds(gap)
     if members is not None:
         require_choice("dimension of members", members, maxima.records.dims)
-    model = annual_model(maxima, _estimator(dist, method, shape), power=power)
-    if shape == "regional":
-        model = replace(model, shape="regional")
+    estimator = _estimator(dist, method, shape)
+    model = annual_model(maxima, estimator, shape=shape, power=power, neighbours=neighbours)
     given = None if fit is None else read_given_fit(fit, maxima)
-    if given is not None and (shape is not None or power is not None):
-        raise XmscError("fit= brings its own shape and power. Leave those out.")
+    if given is not None and (shape is not None or power is not None or neighbours is not None):
+        raise XmscError("fit= brings its own shape, power and neighbours. Leave those out.")
 
     sample = RegionalSample.of(maxima, by, power)
+    if shape == "regional" and sample.has_thin_layers:
+        warn(
+            "Each member or duration has too few places for a shape of its own, so the check gives "
+            "them one together. To design with that one, pass shape=check.shape_param."
+        )
     with np.errstate(all="ignore"):
         if given is None:
-            evidence = _evidence_of_own_fits(sample, model)
+            evidence = Evidence.of_own_fits(sample, model)
         else:
             evidence = _evidence_of_given_fit(sample, given)
             fitted = evidence.estimator is not None
@@ -319,4 +317,10 @@ def delta_x(
             members=members,
             declustered=sample.dates is not None,
         )
-        return _result(sample, evidence, description, seconds)
+        others = {"power": power, "members": members, "by": by, **options}
+        kept = {name: value for name, value in others.items() if value is not None}
+        if gap != "3D":
+            kept["gap"] = gap
+        return _result(
+            Adviser(sample, model, kept, given is not None), evidence, description, seconds
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan, one_or_nan
+from xmsc.stats.distributions.base import Moments
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.kernels import Watch
 from xmsc.stats.lmoments import SampleMoments
@@ -103,14 +104,17 @@ def _estimate(
     moments: SampleMoments,
     usable: Array,
     covariates: Array | None,
+    shapes: Array | None,
 ) -> Arrays:
     if not estimator.by_likelihood or usable.all():
-        return estimator(sample, moments, covariates)
+        return estimator(sample, moments, covariates, shapes)
     # Iterating is costly, so leave out the sea.
     if covariates is not None:
         covariates = covariates[..., usable]
+    if shapes is not None:
+        shapes = shapes[usable]
     fit = {}
-    for name, part in estimator(sample[:, usable], None, covariates).items():
+    for name, part in estimator(sample[:, usable], None, covariates, shapes).items():
         fit[name] = np.full((*part.shape[:-1], usable.size), np.nan)
         fit[name][..., usable] = part
     return fit
@@ -155,8 +159,13 @@ def fit_records(
     power: Array | None = None,
     covariates: Array | None = None,
     watch: Watch | None = None,
+    shapes: Array | None = None,
+    pooled: Moments | None = None,
 ) -> Arrays:
-    """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`."""
+    """Parameters in the mirrored and transformed units of the fit, `n_years` and `status`.
+
+    A record is fitted to its `pooled` L-moments, unless those are NaN.
+    """
     estimator = procedure.estimator
     family = estimator.family
     slopes = 0 if covariates is None else len(covariates)
@@ -180,9 +189,16 @@ def fit_records(
         status[sound] |= faults[sound]
     if family.starts_at_zero:
         set_flag(status, sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
+    if shapes is not None:
+        allowed = estimator.allows(shapes)
+        set_flag(status, ~allowed & ~has(status, NO_SPREAD), Status.OUT_OF_DOMAIN)
+        shapes = shapes * one_or_nan(allowed)
     usable = ~has(status, NO_SPREAD)
 
-    fit = _estimate(estimator, sample, moments, usable, covariates)
+    fit = _estimate(estimator, sample, moments, usable, covariates, shapes)
+    if pooled is not None:
+        borrowed = family.from_lmoments(pooled, estimator.shape if shapes is None else shapes)
+        fit = {name: np.where(np.isnan(pooled.l1), fit[name], borrowed[name]) for name in fit}
     fit.setdefault("shape", np.zeros(len(status)))
     fitted = usable & (fit["scale"] > 0) & np.isfinite(fit["location"] + fit["scale"])
     set_flag(status, usable != fitted, Status.NOT_CONVERGED)

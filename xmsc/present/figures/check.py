@@ -35,7 +35,7 @@ from xmsc.stats.extrapolation import SIGNIFICANCE
 
 _MOST_POINTS = 4000
 _LEAST_P_VALUE = 1e-6
-_VERDICT_MARKS = {
+VERDICT_MARKS = {
     "consistent": ("o", BLUE),
     "underestimates": ("v", VERMILION),
     "overestimates": ("^", GREEN),
@@ -53,7 +53,7 @@ def _tested_records(stored: StoredCheck) -> Array:
     return np.asarray(tested)
 
 
-def _check_title(stored: StoredCheck) -> str:
+def check_title(stored: StoredCheck) -> str:
     check = stored.dataset
     verdict = check["verdict"].item()
     lines = [f"{stored.description.tested_model} for {stored.frame.label}: {verdict}"]
@@ -70,7 +70,7 @@ def _check_title(stored: StoredCheck) -> str:
     return titled_by_region("\n".join(lines), check)
 
 
-def _null_quantiles(stored: StoredCheck, n_years: Array, shares: Array) -> Array:
+def _null_quantiles(stored: StoredCheck, tested: Array, n_years: Array, shares: Array) -> Array:
     """The 2.5% and 97.5% points and the middle of ΔX_n at these shares, if the model is right."""
     effective = float(stored.dataset["effective_records"])
     if np.isnan(effective):
@@ -78,7 +78,7 @@ def _null_quantiles(stored: StoredCheck, n_years: Array, shares: Array) -> Array
     # Each point is an order statistic of that many independent records.
     rank = shares * (effective + 1)
     ends = scipy.special.betaincinv(rank, effective + 1 - rank, [[0.025], [0.975]])
-    null = stored.null(float(stored.dataset["region_shape"]))
+    null = stored.null(float(stored.dataset["region_shape"]), tested)
     return null.quantiles(np.vstack([ends, shares]), n_years.astype(int))
 
 
@@ -123,7 +123,7 @@ def _draw_check(ax: Axes, stored: StoredCheck, tested: Array) -> None:
     least, most = reduced_variate(np.array([1, count]) / (count + 1))
     shares = np.exp(-np.exp(-np.linspace(least, most, 80)))
     x = reduced_variate(shares)
-    lower, upper, middle = _null_quantiles(stored, n_years, shares)
+    lower, upper, middle = _null_quantiles(stored, tested, n_years, shares)
     label = "95% band of a correct model"
     ax.fill_between(x, lower, upper, color=BLUE, alpha=0.16, linewidth=0, label=label)
     ax.plot(x, middle, color=BLUE, linewidth=1)
@@ -177,7 +177,7 @@ def delta_x(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = one_axes(ax)
     if tested.any():
         _draw_check(ax, stored, tested)
-    return finish(ax, _check_title(stored), "Gumbel variate of the rank", "ΔX_n")
+    return finish(ax, check_title(stored), "Gumbel variate of the rank", "ΔX_n")
 
 
 def _one_scan(scan: xr.Dataset) -> xr.Dataset:
@@ -230,7 +230,7 @@ def shape_scan(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     ax = one_axes(ax)
     ax.semilogy(shapes, p_values, color=GREY)
-    for verdict, (marker, colour) in _VERDICT_MARKS.items():
+    for verdict, (marker, colour) in VERDICT_MARKS.items():
         which = scan["verdict"].values == verdict
         if which.any():
             ax.plot(shapes[which], p_values[which], marker, color=colour, label=verdict)
