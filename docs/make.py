@@ -192,7 +192,14 @@ def figures():
     maps_figure()
     grid = xr.open_dataset(DATA / "grid-nrcan-rx5day" / "NRCAN_SECan_1981-2010.nc")
     rain = grid.max_n_day_precipitation_amount_n_5
-    _save(rain.msc.gumbel().msc.plot.map(), "map.png")
+    rain = rain.assign_attrs(long_name="5-day precipitation")
+    titles = xr.DataArray(["Each cell's own GEV", "With neighbours"], dims="fit", name="fit")
+    levels = [rain.msc.gev(), rain.msc.gev(neighbours="auto")]
+    both = xr.concat(levels, titles, coords=[f"{rain.name}_status"], compat="override")
+    axes = both.msc.plot.map(row="fit", vmin=70, vmax=190, figsize=(9, 6.4))
+    for ax, title in zip(axes, titles.values, strict=True):
+        ax.set_title(title)
+    _save(axes[0], "map.png")
 
     folder = DATA / "stations-ecad-germany"
     rain = xmsc.open_table(folder / "precip.txt").value.assign_attrs(long_name="precipitation")

@@ -46,6 +46,11 @@ def test_the_shipped_recipes_equal_the_calls_that_they_spell(tmp_path, pearson, 
     assert pd.read_csv(results / "site.csv").rain_one_day[0] == pytest.approx(
         pearson.rain.msc.gumbel(method="moments").item()
     )
+    (grid,) = xr.open_dataset(tmp_path / "nrcan.nc").filter_by_attrs(units="mm").values()
+    mapped = xr.load_dataset(results / "pooled.nc")[grid.name]
+    in_box = grid.sel(lat=mapped.lat, lon=mapped.lon)
+    np.testing.assert_allclose(mapped, in_box.msc.gev([50, 100], neighbours="auto"))
+    assert "Borrowed from neighbours" in (results / "pooled.html").read_text("utf-8")
     assert pd.read_csv(results / "arrival_tests.csv").n_peaks[0] == 725
     snow = xmsc.open_eccc(data("eccc-daily-bulk")).snow.squeeze().to_series()
     months = snow.resample("MS").sum()[lambda month: month.index.month.isin([11, 12, 1, 2, 3, 4])]

@@ -46,7 +46,8 @@ class Status(IntFlag):
         The level is given, but the fitted distribution has no mean, or its 100-year level lies
         beyond the record by over three times the record's range. Consider a fixed shape.
     NOT_POOLED
-        The level is given, but is the record's own: it has no position, so no neighbours.
+        The level is given, but is the record's own: it has no position, or too few years or
+        neighbours.
     FAR_FROM_STATIONS
         The value is interpolated, but the stations lie too far off to say much of this place.
     OUTSIDE_ELEVATIONS
