@@ -27,6 +27,18 @@ def test_stations_are_interpolated(name, tmp_path):
     assert "Stations behind 45.00°N 78.00°W" in (tmp_path / "site.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("option", [("neighbours", "auto"), ("shape", "regional")], ids="=".join)
+def test_pooling_comes_before_the_site(option):
+    flags = [f"--{option[0]}", option[1], "-o", "site.nc"]
+    assert command("gev", "grid.nc", "--at", "46,47", *flags) == 0
+    whole = daily(12).msc.gev(**dict([option]))
+    assert xr.load_dataset("site.nc").gust.item() == pytest.approx(whole.sel(lat=46, lon=47).item())
+    assert command("gev", "stations.nc", "--at", "45,-78", *flags) == 0
+    site = maxima().msc.gev(ci=0.95, **dict([option])).msc.interpolate((45, -78))
+    assert xr.load_dataset("site.nc").rain_upper.item() == pytest.approx(site.rain_upper.item())
+    assert "too narrow" in maxima().msc.gev(**dict([option])).msc.interpolate((45, -78)).xmsc_notes
+
+
 def test_only_the_site_is_printed(capsys):
     maxima().assign_coords(lat=-maxima().lat).to_netcdf("south.nc")
     assert command("fit", "south.nc", "--at", "-25,-78") == 0

@@ -4,6 +4,7 @@ Stations are analysed as they are, and their results interpolated. Of a grid, on
 holds the site is read, unless an analysis needs its neighbours.
 """
 
+import inspect
 from collections.abc import Iterable
 
 import xarray as xr
@@ -101,6 +102,19 @@ def cut_to_site(job: Job, datasets: Iterable[xr.Dataset]) -> list[xr.Dataset]:
     return datasets
 
 
+def options_for_site(step: Analysis, job: Job, datasets: Iterable[xr.Dataset]) -> dict[str, float]:
+    """Pooled stations err together, and only their own intervals show by how much."""
+    if job.input.at is None or not any(map(_needs_whole_grid, job.analysis)):
+        return {}
+    takes_ci = "ci" in inspect.signature(step.record.function).parameters
+    is_wanted = takes_ci and _can_be_interpolated(step) and not any(map(_is_grid, datasets))
+    return {"ci": _confidence(step)} if is_wanted else {}
+
+
+def _confidence(step: Analysis) -> float:
+    return float(step.options.get("ci") or 0.95)
+
+
 def at_site(result: Data, step: Analysis, job: Job) -> Data | None:
     """The result at the job's site, if it has one. None if it is of stations, and stays so."""
     site = job.input.at
@@ -109,5 +123,5 @@ def at_site(result: Data, step: Analysis, job: Job) -> Data | None:
     if _is_grid(result):
         return _cell(as_dataset(result), site)
     if _can_be_interpolated(step) or step.record.function is to_units:
-        return interpolate(result, site, ci=step.options.get("ci") or 0.95)
+        return interpolate(result, site, ci=_confidence(step))
     return None

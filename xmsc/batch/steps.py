@@ -14,6 +14,7 @@ from xmsc.batch.keys import metadata_key
 from xmsc.batch.named_files import opened
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
+from xmsc.batch.site import options_for_site
 from xmsc.design.conversion import to_units
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice
@@ -183,6 +184,7 @@ class Steps:
                 require_choice("covariate", name, offered)
             options[record.names_variables] = {name: offered[name] for name in names}
         options |= {name: opened(path, options[name]) for name, path in step.files.items()}
+        options |= options_for_site(step, self.job, [each.dataset for each in self.sources])
         if self.job.report is not None:
             options |= record.for_report or {}
         if self.shares_maxima(step):

@@ -105,6 +105,14 @@ def _beside(dataset: xr.Dataset, name: str, role: str) -> xr.Variable | None:
     return None
 
 
+def _is_pooled(description: kinds.Description) -> bool:
+    """Whether the stations' values rest in part on each other's records."""
+    holder = description.model if isinstance(description, kinds.OfModel) else description
+    has_regional_shape = getattr(holder, "shape", None) == kinds.Regional.kind
+    has_neighbours = getattr(holder, "neighbours", None) is not None
+    return has_regional_shape or has_neighbours or isinstance(description, kinds.Regional)
+
+
 def _measured(dataset: xr.Dataset, name: str, description: kinds.Description) -> Measured:
     def numbers(key: str) -> xr.DataArray:
         return as_numbers(as_declared(without_quantity(dataset[key])))
@@ -122,7 +130,7 @@ def _measured(dataset: xr.Dataset, name: str, description: kinds.Description) ->
         interval,
         years=_beside(dataset, name, "n_years") if effective_years is None else effective_years,
         status=_beside(dataset, name, "status"),
-        share_errors=effective_years is not None or isinstance(description, kinds.Regional),
+        share_errors=effective_years is not None or _is_pooled(description),
         is_depth=isinstance(description, kinds.IdfTable) and name == "depth",
     )
 

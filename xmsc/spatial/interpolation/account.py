@@ -37,6 +37,11 @@ def _of_variable(fields: Fields) -> list[str]:
     name = fields.measured.name
     surfaces = [each for each in fields.surfaces if each is not None]
     notes = []
+    if fields.measured.interval is None and fields.measured.share_errors:
+        notes.append(
+            f"The stations' values of {name} are pooled and have no intervals, so this interval "
+            "leaves out the error that they share, and is too narrow. Make them with ci=0.95."
+        )
     zeros = max(
         (int((each.stations.values == 0).sum()) for each in surfaces if each.scale.shift), default=0
     )
