@@ -36,7 +36,10 @@ def test_pooling_comes_before_the_site(option):
     assert command("gev", "stations.nc", "--at", "45,-78", *flags) == 0
     site = maxima().msc.gev(ci=0.95, **dict([option])).msc.interpolate((45, -78))
     assert xr.load_dataset("site.nc").rain_upper.item() == pytest.approx(site.rain_upper.item())
-    assert "too narrow" in maxima().msc.gev(**dict([option])).msc.interpolate((45, -78)).xmsc_notes
+    with pytest.warns(xmsc.XmscWarning, match="make them with ci=0.95"):
+        bare = maxima().msc.gev(**dict([option])).msc.interpolate((45, -78))
+    assert bare.rain.notnull() & bare.rain_upper.isnull()
+    assert bare.rain_status == xmsc.Status.NO_INTERVAL
 
 
 def test_only_the_site_is_printed(capsys):

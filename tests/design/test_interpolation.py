@@ -56,3 +56,17 @@ def test_design_values_keep_their_units_and_notice():
     assert site.msc.to_units({"mm": "in"}).rain_one_day_upper.units == "in"
     assert "year" not in site.dims
     assert view_of(site).sections()[0].title == "Design values: 45.00°N 78.00°W"
+
+
+def test_keeping_values_in_order_leaves_their_intervals_whole():
+    days = pd.date_range("2000", "2020-12-31")
+    wet = np.random.default_rng(0).gamma(0.2, 12, (len(days), 8))
+    rain = (xr.DataArray(wet, {"time": days}, ("time", "station")) * loads(8)).assign_attrs(
+        units="mm"
+    )
+    both = xr.Dataset({"rain": rain, "precip": (1.02 * rain).assign_attrs(units="mm")})
+    values = both.msc.design_values(inputs={"rain": "rain", "precip": "precip"})
+    site = values.msc.interpolate((45, -78))
+    alone = values.annual_precip.msc.interpolate((45, -78))
+    assert site.annual_precip_lower < site.annual_rain < site.annual_precip
+    assert site.annual_precip_lower.item() == pytest.approx(alone.annual_precip_lower.item())

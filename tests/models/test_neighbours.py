@@ -377,3 +377,11 @@ def test_real_networks_score_as_in_the_trial(name, trial):
     estimators = {"alone": xmsc.gev, "pooled": lambda maxima: maxima.msc.gev(**AUTO)}
     found = scores(network(name), estimators, splits=12)
     assert found["pooled"] / found["alone"] < trial + 0.02  # Twelve splits are good to 0.01.
+
+
+def test_one_record_with_a_negative_mean_takes_no_zero_from_the_rest():
+    stations = as_stations(grid(side=11)[0])
+    stations[:, 0] -= 500
+    levels = stations.msc.gev(**AUTO)
+    assert levels.x_status[0] == Status.NOT_POOLED
+    np.testing.assert_allclose(levels[1:], stations[:, 1:].msc.gev(**AUTO))

@@ -284,3 +284,12 @@ def test_pcics_january_temperatures():
     background = xr.load_dataset(next(folder.glob("tas_*.nc")))
     site = values.msc.interpolate((50, -100, 300), background=background)
     assert site["TJan2.5_loo_error"] < 1.02 * 2.23
+
+
+def test_the_datum_of_a_water_level_changes_nothing():
+    levels = loads().rename("water_level").assign_attrs(units="m")
+    low = levels.msc.interpolate(SITE)
+    high = (levels + 100).assign_attrs(units="m").msc.interpolate(SITE)
+    assert high.water_level_upper.item() - 100 == pytest.approx(
+        low.water_level_upper.item(), rel=1e-4
+    )

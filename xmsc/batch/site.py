@@ -14,15 +14,15 @@ from xmsc.design.conversion import to_units
 from xmsc.design.interpolation import INTERPOLATED_KINDS, interpolate
 from xmsc.errors import XmscError, warn
 from xmsc.results.attributes import as_dataset, with_note
-from xmsc.results.descriptions import Regional
 from xmsc.results.dimensions import REGION, Data
+from xmsc.results.models import REGIONAL_SHAPE
+from xmsc.results.stored import description_of
 from xmsc.series.places import place_name
 from xmsc.series.positions import Positions
 from xmsc.spatial.cells import arrangement_of
 from xmsc.spatial.nearest import DISTANCE, at
 
 _FLAG = "--at"
-_POOLED_SHAPE = Regional.kind
 
 
 def _is_of_region(step: Analysis) -> bool:
@@ -31,7 +31,7 @@ def _is_of_region(step: Analysis) -> bool:
 
 
 def _needs_whole_grid(step: Analysis) -> bool:
-    pools = bool(step.options.get("neighbours")) or step.options.get("shape") == _POOLED_SHAPE
+    pools = bool(step.options.get("neighbours")) or step.options.get("shape") == REGIONAL_SHAPE
     return pools or _is_of_region(step)
 
 
@@ -123,5 +123,6 @@ def at_site(result: Data, step: Analysis, job: Job) -> Data | None:
     if _is_grid(result):
         return _cell(as_dataset(result), site)
     if _can_be_interpolated(step) or step.record.function is to_units:
-        return interpolate(result, site, ci=_confidence(step))
+        ci = getattr(description_of(result), "ci", None) or _confidence(step)
+        return interpolate(result, site, ci=ci)
     return None

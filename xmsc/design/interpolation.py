@@ -14,8 +14,10 @@ from xmsc.errors import XmscError, listed, require_probability
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import OWNER, ROLE, as_dataset, describe
 from xmsc.results.dimensions import DURATION, SOURCE, Data, Role
+from xmsc.results.models import REGIONAL_SHAPE
 from xmsc.results.options import Options
 from xmsc.results.stored import attributes_of, description_of, is_result
+from xmsc.series.layers import is_named_as_layer
 from xmsc.series.missing import as_declared, as_numbers, without_quantity
 from xmsc.series.positions import Positions
 from xmsc.series.timedim import find_time_dim, has_time_dim
@@ -66,6 +68,11 @@ def _require_values(data: Data, description: kinds.Description) -> None:
 def _names(dataset: xr.Dataset, description: kinds.Description) -> list[str]:
     """The variables to interpolate."""
     dims = set(Positions.of(dataset, "interpolate").dims)
+    if len(dims) > 1 and (layers := [dim for dim in dims if is_named_as_layer(dim)]):
+        raise XmscError(
+            f"The stations' positions differ along {listed(layers)}. Interpolate each of those on "
+            "its own, or give them all the same lat and lon."
+        )
     names = [
         name
         for name in quantity_names(dataset)
@@ -108,7 +115,7 @@ def _beside(dataset: xr.Dataset, name: str, role: str) -> xr.Variable | None:
 def _is_pooled(description: kinds.Description) -> bool:
     """Whether the stations' values rest in part on each other's records."""
     holder = description.model if isinstance(description, kinds.OfModel) else description
-    has_regional_shape = getattr(holder, "shape", None) == kinds.Regional.kind
+    has_regional_shape = getattr(holder, "shape", None) == REGIONAL_SHAPE
     has_neighbours = getattr(holder, "neighbours", None) is not None
     return has_regional_shape or has_neighbours or isinstance(description, kinds.Regional)
 
@@ -163,8 +170,8 @@ def _in_order(values: xr.Dataset) -> xr.Dataset:
             continue
         other = high if yields == low else low
         change = Change.between(values[other].attrs["units"], values[yields].attrs["units"])
-        bound = change.of_value(values.variables[other])
         for end in _ENDS:
+            bound = change.of_value(values.variables[f"{other}{end}"])
             own = values.variables[f"{yields}{end}"]
             crosses = own > bound if yields == low else own < bound
             values[f"{yields}{end}"] = own.copy(data=own.where(~crosses, bound).data)
@@ -201,9 +208,10 @@ def interpolate(
 
     The covariance is fitted by restricted likelihood. A station's sampling variance, from its
     interval or else its length of record, adds to its noise. A term is kept only if it lessens the
-    leave-one-out error, and the errors of nearby stations scale the interval. Temperatures, and
-    quantities with negative values, take no logarithm. Each member, return period and duration is
-    kriged apart; then levels are made to rise with the return period, and depths with the duration.
+    leave-one-out error, and the errors of nearby stations scale the interval. Temperatures, water
+    levels and quantities with negative values take no logarithm. Each member, return period and
+    duration is kriged apart; then levels are made to rise with the return period, and depths with
+    the duration. Pooled or regional levels need intervals of their own, or the result has none.
 
     The stations' values and the background are computed at once. The result is lazy if `to` is.
 

@@ -148,6 +148,7 @@ def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | 
         fit["status"] |= arrays["pooling_flags"]
     if "shape_se" in arrays:
         fit["shape_se"] = np.where(fit["scale"] > 0, arrays["shape_se"], np.nan)
+        fit["status"] |= arrays["shape_flags"] * (fit["scale"] > 0)
     if covariates is not None:
         lacks_covariate = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
         failed = has(fit["status"], Status.NOT_CONVERGED)

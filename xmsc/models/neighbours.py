@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -66,8 +66,8 @@ def require_poolable(model: AnnualModel) -> None:
         )
 
 
-def _placed(frame: Frame) -> dict[str, xr.Variable]:
-    """`lat` and `lon`, each with all the dimensions along which records are neighbours."""
+def _placed(frame: Frame) -> tuple[dict[str, xr.Variable], dict[Hashable, int]]:
+    """`lat` and `lon`, and the sizes of the dimensions along which records are neighbours."""
     positions = Positions.of(frame.coords.to_dataset(), "neighbours")
     dims = [dim for dim in place_dims(frame) if dim in positions.dims]
     count = math.prod(frame.sizes[dim] for dim in dims)
@@ -76,11 +76,7 @@ def _placed(frame: Frame) -> dict[str, xr.Variable]:
             f"neighbours needs {FEWEST_RECORDS} stations or cells, and there are {count}. Pool the "
             "whole network or grid first and select afterwards, or leave out neighbours."
         )
-    layers = {dim: 0 for dim in positions.dims if dim not in dims}
-    return {
-        "lat": positions.lat.isel(layers).transpose(*dims),
-        "lon": positions.lon.isel(layers).transpose(*dims),
-    }
+    return {"lat": positions.lat, "lon": positions.lon}, {dim: frame.sizes[dim] for dim in dims}
 
 
 def can_pool(maxima: Maxima, model: AnnualModel) -> bool:
@@ -113,8 +109,8 @@ def pooled_variables(
     """What `pool_records` gives, with `pooling_flags`. Each layer of the map is one task."""
     assert model.neighbours is not None
     frame = maxima.records
-    inputs = {"maxima": maxima.values, **_placed(frame)}
-    places: Mapping[Hashable, int] = inputs["lat"].sizes
+    positions, places = _placed(frame)
+    inputs = {"maxima": maxima.values, **positions}
     if shape is not None:
         inputs["shape"] = shape.set_dims({**shape.sizes, **places})
     pooling = Pooling(

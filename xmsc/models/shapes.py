@@ -8,16 +8,23 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError
+from xmsc.errors import XmscError, listed, warn
 from xmsc.results.dimensions import REGION
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima
-from xmsc.series.layers import layer_dims, place_dims
-from xmsc.series.records import FLOAT, in_whole_records, map_records
-from xmsc.stats.arrays import Array, Arrays
+from xmsc.series.layers import known_place_dims, layer_dims, place_dims
+from xmsc.series.records import FLOAT, INTEGER, in_whole_records, map_records
+from xmsc.stats.arrays import Array, Arrays, columns, slices
 from xmsc.stats.estimators import Estimator
-from xmsc.stats.regional_shape import FIRST_SHARE, lending_sample, shape_of_sums, shape_sums
+from xmsc.stats.regional_shape import (
+    FIRST_SHARE,
+    is_moved_by_suspects,
+    lending_sample,
+    shape_of_sums,
+    shape_sums,
+)
+from xmsc.stats.status import Status, flag
 
 Shape: TypeAlias = float | Literal["regional"] | xr.DataArray | None
 _SUMS = ("_ratio", "_sum")  # The dimensions of a region's sums.
@@ -58,8 +65,8 @@ def given_shapes(shape: xr.DataArray, maxima: Maxima, estimator: Estimator) -> x
 def _sums_of_block(arrays: Arrays, years: Array, model: AnnualModel) -> Array:
     values = model.extremes_by_calendar(arrays["maxima"], years)
     covariates = model.covariate_table(arrays | {"reference_year": years[:1]}, years)
-    sample = lending_sample(values, model.procedure, arrays.get("power"), covariates)
-    return shape_sums(sample, model.estimator.family, with_error=True)
+    lenders = lending_sample(values, model.procedure, arrays.get("power"), covariates)
+    return shape_sums(lenders, model.estimator.family, with_error=True)
 
 
 def _sums_of_chunk(
@@ -85,8 +92,8 @@ def _sums_of_chunk(
             leading = {dim: sizes[dim] for dim in samples if dim in part.dims}
             spread = part.set_dims(leading | {dim: sizes[dim] for dim in places})
             tables[name] = spread.values.reshape(*leading.values(), cells)
-        for start in range(0, cells, _RECORDS_PER_BLOCK):
-            block = {name: t[..., start : start + _RECORDS_PER_BLOCK] for name, t in tables.items()}
+        for cut in slices(cells, _RECORDS_PER_BLOCK):
+            block = columns(tables, cut)
             with np.errstate(all="ignore"):
                 sums[:, :, *layer] += _sums_of_block(block, years, model)
     return sums.reshape(*sums.shape, *(1 for _ in places))
@@ -133,12 +140,28 @@ def _sums(inputs: Mapping[str, xr.Variable], maxima: Maxima, model: AnnualModel)
 def regional_shapes(
     inputs: Mapping[str, xr.Variable], maxima: Maxima, model: AnnualModel
 ) -> dict[str, xr.Variable]:
-    """`shape` and `shape_se` on the layers, from the maxima and any power and covariates."""
+    """`shape`, `shape_se` and `shape_flags` on the layers.
+
+    The inputs are the maxima, and any power and covariates.
+    """
+    family = model.estimator.family
+    frame = maxima.records
+    if not known_place_dims(frame) and len(guessed := place_dims(frame)) > 1:
+        warn(
+            f"The records have no positions, so the regional shape is of all {listed(guessed)} "
+            "together. To keep one of those apart, give the records lat and lon."
+        )
 
     def of_layers(arrays: Arrays) -> Arrays:
         by_layer = np.moveaxis(arrays["sums"], -1, 0)
-        shape, error = np.transpose([shape_of_sums(s, model.estimator.family) for s in by_layer])
-        return {"shape": shape, "shape_se": error}
+        shape, error = np.transpose([shape_of_sums(s, family) for s in by_layer])
+        moved = np.array([is_moved_by_suspects(sums, family) for sums in by_layer])
+        return {
+            "shape": shape,
+            "shape_se": error,
+            "shape_flags": flag(moved, Status.SUSPECT_OUTLIER),
+        }
 
     sums = {"sums": _sums(inputs, maxima, model)}
-    return map_records(of_layers, sums, {"shape": FLOAT, "shape_se": FLOAT}, _SUMS)
+    outputs = {"shape": FLOAT, "shape_se": FLOAT, "shape_flags": INTEGER}
+    return map_records(of_layers, sums, outputs, _SUMS)

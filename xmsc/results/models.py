@@ -25,6 +25,7 @@ Arrivals: TypeAlias = Literal["constant", "power_law"]
 ArrivalMethod: TypeAlias = Literal["mle", "crow_amsaa"]
 Key: TypeAlias = tuple[str | float | bool | None, ...]
 
+REGIONAL_SHAPE = "regional"  # For the layers that do not spell a method's name.
 FIRST_YEAR = "_first_year"  # Among the arrays: the first year of the period that is asked about.
 
 

@@ -1,12 +1,15 @@
 """Which dimensions run over places, and which over layers, such as durations or members."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
+import numpy as np
 import xarray as xr
 
 from xmsc.results.dimensions import DURATION, STATION
 from xmsc.results.frame import Frame
+from xmsc.series.computing import computed_here
 from xmsc.series.places import position
+from xmsc.stats.sphere import degrees_east
 
 # For records without positions, these are all that tell a layer from a place.
 _LAYER_NAMES = (
@@ -14,31 +17,69 @@ _LAYER_NAMES = (
     *("model", "source_id", "scenario", "experiment", "height", "level", "plev", "season"),
 )
 _GRID_AXES = ({"rlat", "rlon"}, {"y", "x"})
+_SAME_PLACE_DEGREES = 1e-4  # One file may hold its positions in single precision.
+
+
+def is_named_as_layer(dim: Hashable) -> bool:
+    return dim == DURATION or str(dim).lower() in _LAYER_NAMES
+
+
+def known_along(variable: xr.Variable, dims: Sequence[Hashable]) -> xr.Variable:
+    """Without these dimensions, along which it is the same wherever it is known."""
+    return variable.reduce(np.fmax.reduce, dims, keep_attrs=True) if dims else variable
 
 
 def _changes_along(coord: xr.Variable, dim: Hashable) -> bool:
-    """A lazy coordinate is not read, but taken at its word."""
-    if dim not in coord.dims:
-        return False
-    if coord.chunks is not None or coord.sizes[dim] < 2:
-        return True
-    return not coord.broadcast_equals(coord.isel({dim: 0}))
+    gap = (known_along(coord, [dim]) - coord).values
+    return bool((np.abs(degrees_east(gap, 0)) > _SAME_PLACE_DEGREES).any())
+
+
+def without_layers(lat: xr.Variable, lon: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+    """Positions less the dimensions along which they only repeat, as they may after `concat`."""
+    shared = [dim for dim in lat.dims if dim in lon.dims]
+    if len(shared) < 2:
+        return lat, lon
+    repeating = [
+        dim
+        for dim in shared
+        if (lat.sizes[dim] > 1 or is_named_as_layer(dim))
+        and not (_changes_along(lat, dim) or _changes_along(lon, dim))
+    ]
+    if len(repeating) == len(shared):  # Every record is at one place.
+        repeating = [dim for dim in repeating if is_named_as_layer(dim)]
+    return known_along(lat, repeating), known_along(lon, repeating)
+
+
+def _dims_of_positions(frame: Frame) -> list[Hashable]:
+    coords = frame.coords.to_dataset()
+    both = [position(coords, "latitude"), position(coords, "longitude")]
+    numbers = [
+        computed_here(each.variable.to_base_variable()).astype(float)
+        for each in both
+        if each is not None and each.dtype.kind in "iuf"
+    ]
+    if len(numbers) < 2:
+        return []
+    lat, lon = without_layers(*numbers)
+    return [dim for dim in frame.dims if dim in (*lat.dims, *lon.dims) and dim != DURATION]
+
+
+def known_place_dims(frame: Frame) -> list[Hashable]:
+    """The dimensions along which the position changes, whether or not it is in degrees.
+
+    Models may each have their own positions, and are layers all the same.
+    """
+    if dims := _dims_of_positions(frame):
+        return [dim for dim in dims if not is_named_as_layer(dim)] or dims
+    for axes in ({STATION}, *_GRID_AXES):
+        if axes <= set(frame.dims):
+            return [dim for dim in frame.dims if dim in axes]
+    return []
 
 
 def place_dims(frame: Frame) -> list[Hashable]:
-    """The dimensions along which the position changes, whether or not it is in degrees."""
-    dims = [dim for dim in frame.dims if dim != DURATION]
-    coords = frame.coords.to_dataset()
-    lat = position(coords, "latitude")
-    lon = position(coords, "longitude")
-    if lat is not None and lon is not None:
-        both = [lat.variable.to_base_variable(), lon.variable.to_base_variable()]
-        if changing := [dim for dim in dims if any(_changes_along(each, dim) for each in both)]:
-            return changing
-    for axes in ({STATION}, *_GRID_AXES):
-        if axes <= set(dims):
-            return [dim for dim in dims if dim in axes]
-    return [dim for dim in dims if str(dim).lower() not in _LAYER_NAMES]
+    """Those that are known, or else every dimension that is not named as a layer."""
+    return known_place_dims(frame) or [dim for dim in frame.dims if not is_named_as_layer(dim)]
 
 
 def layer_dims(frame: Frame) -> list[Hashable]:

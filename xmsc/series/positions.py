@@ -9,6 +9,8 @@ import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import Data
+from xmsc.series.computing import computed_here
+from xmsc.series.layers import without_layers
 from xmsc.series.places import position
 from xmsc.stats.arrays import Array
 from xmsc.stats.sphere import on_sphere, unrotated
@@ -60,7 +62,7 @@ def _in_degrees(coord: xr.DataArray, purpose: str) -> xr.Variable:
         raise XmscError(
             f"{purpose} needs latitudes and longitudes, and {coord.name} {found}. {_HOW_TO_GIVE}"
         )
-    values = np.asarray(coord.values, float)
+    values = np.asarray(computed_here(coord.variable.to_base_variable()).values, float)
     return xr.Variable(coord.dims, np.degrees(values) if units in _RADIANS else values)
 
 
@@ -106,7 +108,9 @@ class Positions:
                 f"{lat.name} is in {_units(lat)} and {lon.name} in {_units(lon)}, so they seem to "
                 "be exchanged. Give the latitudes as lat and the longitudes as lon."
             )
-        north, east = _broadcast(_in_degrees(lat, purpose), _in_degrees(lon, purpose))
+        north, east = _broadcast(
+            *without_layers(_in_degrees(lat, purpose), _in_degrees(lon, purpose))
+        )
         known = np.isfinite(north.values) & np.isfinite(east.values)
         if not known.any():
             return None

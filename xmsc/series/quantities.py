@@ -11,7 +11,7 @@ _IS_NO_AMOUNT = re.compile(
     r"snow|depth|level|stage|height|elevation|storage|reservoir|soil|thickness|content"
     r"|temperature|wind|gust|speed|pressure|\b(swe|sd|snd|snw|wteq|sog|hs)\b"
 )
-_IS_FROM_A_DATUM = re.compile(r"temperature|anomal|(sea|water) level|sea surface height|\bstage\b")
+_IS_FROM_A_DATUM = re.compile(r"anomal|(sea|water) level(?! pressure)|sea surface height|\bstage\b")
 
 
 def _units(attrs: Mapping[Hashable, object]) -> str:
@@ -44,5 +44,8 @@ def could_be_amount(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
 
 def zero_has_meaning(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
     """Whether ratios of the values mean anything. Those of temperatures or sea levels do not."""
-    is_temperature = kind_of(_units(attrs)) == "temperature"
-    return not is_temperature and not _IS_FROM_A_DATUM.search(_words(name, attrs))
+    words = _words(name, attrs)
+    kind = kind_of(_units(attrs))
+    # Degree-days are named after temperature too, but in other units.
+    is_temperature = kind == "temperature" or (not _units(attrs) and "temperature" in words)
+    return not is_temperature and not _IS_FROM_A_DATUM.search(words)

@@ -16,7 +16,7 @@ from xmsc.series.records import BLOCK_CELLS
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded
 from xmsc.stats.annual import FitProcedure, fit_records
-from xmsc.stats.arrays import Array, Arrays, columns, in_blocks
+from xmsc.stats.arrays import Array, Arrays, columns, in_blocks, slices
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extrapolation import FEWEST_RECORDS
 from xmsc.stats.regional_shape import lending_sample, shape_of_sums, shape_sums
@@ -131,10 +131,10 @@ class RegionalSample:
     def _shape_of(self, estimator: Estimator, lenders: Array) -> float:
         procedure = self.procedure(estimator)
         sums = []
-        for start in range(0, len(lenders), BLOCK_CELLS):
-            cells = lenders[start : start + BLOCK_CELLS]
-            sample = lending_sample(self.values[:, cells], procedure, self._power_at(cells))
-            sums.append(shape_sums(sample, estimator.family, with_error=False))
+        for block in slices(len(lenders), BLOCK_CELLS):
+            cells = lenders[block]
+            lent = lending_sample(self.values[:, cells], procedure, self._power_at(cells))
+            sums.append(shape_sums(lent, estimator.family, with_error=False))
         return shape_of_sums(np.sum(sums, 0), estimator.family)[0] if sums else np.nan
 
     def regional_shapes(self, estimator: Estimator, left_out: Array | None = None) -> Array:

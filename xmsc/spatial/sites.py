@@ -9,6 +9,8 @@ import xarray as xr
 
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import SITE, Data
+from xmsc.series.computing import computed_here
+from xmsc.series.layers import is_named_as_layer, known_along
 from xmsc.series.places import position
 from xmsc.series.units import in_units_of
 from xmsc.stats.arrays import Array
@@ -117,6 +119,8 @@ def elevation_of(data: Data, dims: Sequence[Hashable]) -> xr.Variable | None:
         if is_elevation(name, array):
             single = [dim for dim in array.dims if dim not in dims and array.sizes[dim] == 1]
             own = array.squeeze(single)
+            if layers := [dim for dim in own.dims if dim not in dims and is_named_as_layer(dim)]:
+                own = xr.DataArray(known_along(computed_here(own.variable), layers))
             if set(own.dims) <= set(dims):
                 if in_heading := re.search(r"[(\[](ft|feet|km)[)\]]", str(name)):
                     own = own.assign_attrs({"units": in_heading[1], **own.attrs})

@@ -1,7 +1,7 @@
 """Array types, and the small numerical helpers that every estimator shares."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -147,13 +147,17 @@ def away_from_zero(shape: Values, least: float = 1e-7) -> Array:
     return np.where(np.abs(shape) < least, least, shape)
 
 
+def slices(count: int, width: int) -> Iterator[slice]:
+    """So many items, in runs of this width."""
+    return (slice(start, start + width) for start in range(0, count, width))
+
+
 def in_blocks(work: Callable[[slice], Arrays], cells: int, width: int) -> Arrays:
     """Run `work` on runs of cells that fit the cache, and join its results on their last axis."""
     if cells <= width:
         return work(slice(0, cells))
     joined: Arrays = {}
-    for start in range(0, cells, width):
-        block = slice(start, start + width)
+    for block in slices(cells, width):
         for name, part in work(block).items():
             if name not in joined:
                 joined[name] = np.empty((*part.shape[:-1], cells), part.dtype)

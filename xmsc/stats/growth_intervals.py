@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array, finite_or_nan, generator
+from xmsc.stats.arrays import Array, finite_or_nan, generator, slices
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.jackknife import by_ratios, ratio_errors
 from xmsc.stats.lmoments import SampleMoments
@@ -71,8 +71,7 @@ class GrowthCurve:
         shares = np.zeros((3, len(sample)))
         bias = np.zeros(3)
         own_lcv_variance = 0.0
-        for start in range(0, len(weights), _SITES_PER_BLOCK):
-            block = slice(start, start + _SITES_PER_BLOCK)
+        for block in slices(len(weights), _SITES_PER_BLOCK):
             errors = ratio_errors(sample[:, block], _ratios(sample[:, block]))
             shares += errors.shares @ weights[block]
             bias += errors.bias @ weights[block]

@@ -4,6 +4,7 @@ It is made from sums over the records, so a region can be read a block at a time
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,33 +15,43 @@ from xmsc.stats.estimators import Estimator
 from xmsc.stats.jackknife import by_ratios, ratio_errors
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.regional import RegionalMoments
-from xmsc.stats.status import NO_SPREAD, has
+from xmsc.stats.status import NO_SPREAD, Status, has
+from xmsc.stats.suspects import AT_50_YEARS, has_moved
 
 # The sums are a row each for t, t3 and t4. After these columns come the years' shares of the error.
 _WEIGHT = 0
 _TOTAL = 1
-FIRST_SHARE = 2
+_SOUND_WEIGHT = 2  # Without the records that are flagged as suspect.
+_SOUND_TOTAL = 3
+FIRST_SHARE = 4
+
+
+class Lenders(NamedTuple):
+    sample: Array
+    suspect: Array
 
 
 def lending_sample(
     values: Array, procedure: FitProcedure, power: Array | None, covariates: Array | None = None
-) -> Array:
+) -> Lenders:
     """The values as they are fitted, and NaN for a record that has no shape of its own.
 
     A moving location would pass for a lighter tail, so a Gumbel's slopes are taken out.
     """
     own = replace(procedure, estimator=Estimator(procedure.estimator.dist))
-    lends = ~has(fit_records(values, own, power)["status"], NO_SPREAD)
-    sample = np.where(lends, procedure.sample(values, power), np.nan)
+    status = fit_records(values, own, power)["status"]
+    suspect = has(status, Status.SUSPECT_OUTLIER)
+    sample = np.where(~has(status, NO_SPREAD), procedure.sample(values, power), np.nan)
     if covariates is None:
-        return sample
+        return Lenders(sample, suspect)
     gumbel = replace(procedure, estimator=Estimator("gumbel", "mle"))
     slopes = fit_records(values, gumbel, power, covariates)["slopes"]
-    return np.asarray(sample - (slopes[:, None] * covariates).sum(0))
+    return Lenders(sample - (slopes[:, None] * covariates).sum(0), suspect)
 
 
-def shape_sums(sample: Array, family: Distribution, *, with_error: bool) -> Array:
+def shape_sums(lenders: Lenders, family: Distribution, *, with_error: bool) -> Array:
     """What these records of a `lending_sample` add to their region's sums."""
+    sample = lenders.sample
     moments = SampleMoments(sample)
     # The L-CV has no meaning unless the family starts at zero, and no one shape needs t4.
     unused = np.zeros(sample.shape[1])
@@ -51,6 +62,9 @@ def shape_sums(sample: Array, family: Distribution, *, with_error: bool) -> Arra
     sums = np.zeros((3, FIRST_SHARE + (len(sample) if with_error else 0)))
     sums[:, _WEIGHT] = counts.sum()
     sums[:, _TOTAL] = ratios[:, lends] @ counts
+    sound_counts = counts * ~lenders.suspect[lends]
+    sums[:, _SOUND_WEIGHT] = sound_counts.sum()
+    sums[:, _SOUND_TOTAL] = ratios[:, lends] @ sound_counts
     if with_error and len(lends):
         sums[:, FIRST_SHARE:] = ratio_errors(sample[:, lends], ratios[:, lends]).shares @ counts
     return sums
@@ -67,3 +81,12 @@ def shape_of_sums(sums: Array, family: Distribution) -> tuple[float, float]:
     shares = by_ratios(shape_of, moments) @ means[:, FIRST_SHARE:]
     error = np.linalg.norm(shares) if len(shares) else np.nan
     return shape_of(moments).item(), float(error)
+
+
+def is_moved_by_suspects(sums: Array, family: Distribution) -> bool:
+    """Whether they move the 50-year levels. In L-scales, they move every record's alike."""
+    ratios = sums[:, [_TOTAL, _SOUND_TOTAL]] / sums[:, [_WEIGHT, _SOUND_WEIGHT]]
+    (shapes,) = family.shapes_from(RegionalMoments(np.ones(2), *ratios))
+    l1, l2 = family.standard_moments(shapes)
+    level, without = (family.standard_level(AT_50_YEARS, shapes) - l1) / l2
+    return bool(has_moved(level, without, l2=1.0))

@@ -21,12 +21,6 @@ def arc_km(chord: Values) -> Array:
     return np.asarray(2 * EARTH_RADIUS_KM * half_angle)
 
 
-def chord_km(arc: Values) -> Array:
-    """The inverse of `arc_km`."""
-    half_angle = np.minimum(np.divide(arc, 2 * EARTH_RADIUS_KM), np.pi / 2)
-    return np.asarray(2 * EARTH_RADIUS_KM * np.sin(half_angle))
-
-
 def distance_km(a: Array, b: Array) -> Array:
     """Along the great circle between points from `on_sphere`."""
     return arc_km(np.linalg.norm(a - b, axis=-1))

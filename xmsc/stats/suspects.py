@@ -2,12 +2,24 @@
 
 import numpy as np
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, Values, reduced_variate
 
 SCALES_ABOVE = 15  # Above the location of a Gumbel that fits the other values.
 _SCALES_BESIDE_OUTLIER = 10  # A record that has one fault is likely to have more.
 _FEWEST_OTHERS = 5
 _GAP_SCALES = 5  # Between the suspects and the rest. A heavy tail reaches as far, but in steps.
+AT_50_YEARS = float(reduced_variate(1 - 1 / 50))
+_MOVED = 0.03  # Of the 50-year level.
+_LEVEL_IN_L2 = 10  # About, for rain.
+
+
+def has_moved(level: Values, without_suspects: Values, l2: Values | None = None) -> Array:
+    """Whether others' suspect values move a level so far that it takes their flag.
+
+    Where the level's own size means nothing, pass the record's `l2`.
+    """
+    size = np.abs(without_suspects) if l2 is None else _LEVEL_IN_L2 * l2
+    return np.asarray(np.abs(np.subtract(level, without_suspects)) > _MOVED * size)
 
 
 def _far_above(values: Array) -> Array:

@@ -39,9 +39,11 @@ def _of_variable(fields: Fields) -> list[str]:
     notes = []
     if fields.measured.interval is None and fields.measured.share_errors:
         notes.append(
-            f"The stations' values of {name} are pooled and have no intervals, so this interval "
-            "leaves out the error that they share, and is too narrow. Make them with ci=0.95."
+            f"The stations' values of {name} are pooled, and only their intervals can show the "
+            "error that they share. So this has no interval: for one, make them with ci=0.95, "
+            "and interpolate that whole Dataset."
         )
+        warn(notes[-1])
     zeros = max(
         (int((each.stations.values == 0).sum()) for each in surfaces if each.scale.shift), default=0
     )

@@ -10,7 +10,7 @@ from xmsc.results.dimensions import Data
 from xmsc.results.frame import Frame, on_records
 from xmsc.series.missing import as_declared, as_numbers, without_quantity
 from xmsc.series.positions import Positions
-from xmsc.series.units import kind_of
+from xmsc.series.quantities import zero_has_meaning
 from xmsc.spatial.sites import with_positions_as_coords
 from xmsc.stats.arrays import Array
 from xmsc.stats.kriging.nearby import Finder
@@ -21,14 +21,6 @@ _CELLS_BLENDED = 4
 # A station on the coast, or a place in a small hole, takes the cells beside it.
 _FADES_OVER_CELLS = (2, 6)
 _MOST_SAMPLED = 2000
-
-
-def has_true_zero(array: xr.DataArray) -> bool:
-    """Whether ratios of its values mean something. Those of temperatures depend on the unit."""
-    units = array.attrs.get("units")
-    if units:
-        return kind_of(str(units)) != "temperature"
-    return not str(array.attrs.get("standard_name")).endswith("temperature")
 
 
 def _spacing_km(positions: Positions) -> float:
@@ -96,7 +88,7 @@ class Background:
         data = with_positions_as_coords(given)
         self._positions = Positions.of(data, _PURPOSE)
         array = without_quantity(_variable_for(name, data, self._positions))
-        self.has_true_zero = has_true_zero(array)
+        self.has_true_zero = zero_has_meaning(array.name, array.attrs)
         self._array = self._matched(as_numbers(as_declared(array)), others).compute()
         self._spacing_km = _spacing_km(self._positions)
         self._layers: dict[tuple[int, ...], Layer] = {}

@@ -10,7 +10,8 @@ import xarray as xr
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, positions
 from xmsc.results.frame import Frame
 from xmsc.series.positions import Positions, require_degrees
-from xmsc.spatial.interpolation.background import Background, Layer, has_true_zero, unknown_at
+from xmsc.series.quantities import zero_has_meaning
+from xmsc.spatial.interpolation.background import Background, Layer, unknown_at
 from xmsc.spatial.interpolation.targets import PURPOSE
 from xmsc.stats.arrays import Array
 from xmsc.stats.kriging.candidates import FEWEST_STATIONS
@@ -80,7 +81,7 @@ class Fields:
                 points=points,
                 values=self._values[n],
                 status=np.nan_to_num(status[n]).astype(np.int32),
-                has_true_zero=has_true_zero(measured.array),
+                has_true_zero=zero_has_meaning(measured.name, measured.array.attrs),
                 interval=measured.interval and (ends[0][n], ends[1][n], measured.interval[2]),
                 years=None if years is None else years[n],
                 share_errors=measured.share_errors,

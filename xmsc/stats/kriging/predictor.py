@@ -7,13 +7,12 @@ The slopes are those of generalized least squares, and the weights those of simp
 nearest, and the farthest of those fade out.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, slices
 from xmsc.stats.kriging.covariance import (
     MOST_IN_GROUP,
     Covariance,
@@ -25,11 +24,7 @@ from xmsc.stats.kriging.nearby import Finder, Nearby
 
 NEIGHBOURS = 32
 _FADES_FROM = 0.5  # In remoteness.
-_PLACES_AT_ONCE = 128  # Their matrices fit the cache.
-
-
-def batches(count: int, size: int = _PLACES_AT_ONCE) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, count, size))
+PLACES_AT_ONCE = 128  # Their matrices fit the cache.
 
 
 class _Simple(NamedTuple):
@@ -106,7 +101,7 @@ class Kriging:
         return np.asarray(terms @ self.slopes + local)
 
     def estimate(self, points: Array, elevation: Array, terms: Array) -> Estimate:
-        """At one of the `batches` of places."""
+        """At up to `PLACES_AT_ONCE` places."""
         scaled = self.covariance.scaled(points, elevation)
         nearby = self._finder.near(points, NEIGHBOURS)
         if self._inverse is None:
@@ -139,7 +134,7 @@ class Kriging:
         sample = self.sample
         errors = np.empty(len(sample.values))
         variances = np.empty(len(sample.values))
-        for batch in batches(len(errors)):
+        for batch in slices(len(errors), PLACES_AT_ONCE):
             own = np.arange(len(errors))[batch]
             simple = self._from_others(own)
             # The station still pulls on its own estimate through the slopes. Take that out.

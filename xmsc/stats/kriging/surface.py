@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, slices
 from xmsc.stats.kriging.candidates import (
     FEWEST_STATIONS,
     Candidate,
@@ -17,7 +17,7 @@ from xmsc.stats.kriging.candidates import (
 )
 from xmsc.stats.kriging.covariance import Sample
 from xmsc.stats.kriging.nearby import Finder
-from xmsc.stats.kriging.predictor import Estimate, batches
+from xmsc.stats.kriging.predictor import PLACES_AT_ONCE, Estimate
 from xmsc.stats.kriging.scales import Scale, steadied
 from xmsc.stats.sphere import arc_km
 from xmsc.stats.status import NO_SPREAD, Status, flag
@@ -190,7 +190,7 @@ class Surface:
             terms["background"] = self._scaled_background(places.background.values)
         for candidate, share in self._shares(terms, places.background.cover):
             served = np.flatnonzero((share > 0) & np.isfinite(places.points[:, 0]))
-            for batch in batches(len(served)):
+            for batch in slices(len(served), PLACES_AT_ONCE):
                 rows = served[batch]
                 own = {name: terms[name][rows] for name in candidate.terms}
                 yield rows, share[rows], candidate, candidate.estimate(places.points[rows], own)
@@ -251,6 +251,9 @@ class Surface:
             status[rows] |= flag(is_far, Status.FAR_FROM_STATIONS)
         if not self.stations.values[self.rows].any():
             return Interpolated(value, value, value, status | flag(is_placed, Status.ALL_ZERO))
+        if self.stations.share_errors and self.stations.interval is None:
+            half_width[:] = np.nan  # The error that they share is not known.
+            status |= flag(is_placed, Status.NO_INTERVAL)
         back = self.scale.back
         return Interpolated(back(value), back(value - half_width), back(value + half_width), status)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, slices
 from xmsc.stats.sphere import EARTH_RADIUS_KM
 
 if TYPE_CHECKING:
@@ -72,8 +72,7 @@ def spreading(places: Angles, bandwidth_km: float) -> tuple["csr_array", Angles]
     count = len(places.north)
     weights = np.empty((count, 4, 4), np.float32)
     anchors = np.empty((count, 4), np.int64)
-    for start in range(0, count, _PLACES_AT_ONCE):
-        block = slice(start, start + _PLACES_AT_ONCE)
+    for block in slices(count, _PLACES_AT_ONCE):
         ring_before, across = _spline(places.north[block] / step + to_pole)
         rings = np.clip(ring_before + _REACH[:, None], 0, 2 * to_pole)
         sizes = ring_sizes[rings]

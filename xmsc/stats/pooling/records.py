@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from xmsc.stats.annual import FitProcedure, fit_records
-from xmsc.stats.arrays import Array, Arrays, in_blocks, select
+from xmsc.stats.arrays import Array, Arrays, in_blocks, select, slices
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.pooling import precision
 from xmsc.stats.pooling.neighbourhood import Neighbourhood
 from xmsc.stats.pooling.shrinkage import Field, Shrunk, shrink, try_bandwidths
 from xmsc.stats.pooling.statistics import FEWEST_YEARS, NAMES, LMoments, Statistics, with_errors
 from xmsc.stats.status import NO_SPREAD, Status, flag, has
+from xmsc.stats.suspects import has_moved
 
 FEWEST_RECORDS = 5
-MOVED_BY_SUSPECTS = 0.03  # Of the 50-year level. A record that is moved further takes their flag.
-_LEVEL_IN_L2 = 10  # What stands for the level's size, where zero has no meaning.
+_SHARE_OF_AMOUNTS = 0.99  # A few records with no positive mean do not take the zero from the rest.
 _RECORDS_AT_ONCE = 8192
 _JACKKNIVES_AT_ONCE = 1000  # There are many temporaries.
 # The years' shares of a large grid's errors are summed in groups, to save time and memory.
@@ -88,8 +88,7 @@ def _fields(
     groups = min(len(values), int(np.clip(_MOST_SHARES // count, _FEWEST_GROUPS, _MOST_GROUPS)))
     found = {name: np.empty((statistics.count, count)) for name in ("value", "variance", "bias")}
     found["shares"] = np.empty((statistics.count, count, groups), np.float32)
-    for start in range(0, count, _JACKKNIVES_AT_ONCE):
-        block = slice(start, start + _JACKKNIVES_AT_ONCE)
+    for block in slices(count, _JACKKNIVES_AT_ONCE):
         sample = pooling.sample(select(values, taking_part[block]))
         for name, part in with_errors(sample, statistics, groups).items():
             found[name][:, block] = part
@@ -155,9 +154,9 @@ def _consequences(
     moved = np.zeros(len(moments.l1), bool)
     if (parts.value != parts.value_without_suspects).any():
         at_50 = list(precision.EFFECTIVE_YEARS).index(50)
-        level = levels(parts.value_without_suspects)[at_50]
-        size = np.abs(level) if statistics.sign_of_amounts else _LEVEL_IN_L2 * moments.l2
-        moved = np.abs(levels(parts.value)[at_50] - level) > MOVED_BY_SUSPECTS * size
+        without = levels(parts.value_without_suspects)[at_50]
+        l2 = None if statistics.sign_of_amounts else moments.l2
+        moved = has_moved(levels(parts.value)[at_50], without, l2)
     ratios = precision.error_ratios(
         levels, parts.value, parts.own_variance, correlation, parts.error
     )
@@ -179,9 +178,10 @@ def pool_records(
     is_amount = _are_amounts(own["t"], pooling)
     family = pooling.procedure.estimator.family
     has_zero = family.starts_at_zero or (pooling.zero_has_meaning and not family.logarithmic)
-    amounts = has_zero and bool(is_amount[usable & ~suspect].all())
+    voting = is_amount[usable & ~suspect]
+    amounts = has_zero and bool(np.count_nonzero(voting) >= _SHARE_OF_AMOUNTS * len(voting))
     if amounts:
-        usable &= is_amount  # One code of −9999 does not make temperatures of a map of rain.
+        usable &= is_amount
     if np.count_nonzero(usable & ~suspect) < FEWEST_RECORDS:
         usable[:] = False
 

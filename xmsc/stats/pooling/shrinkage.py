@@ -22,6 +22,7 @@ from xmsc.stats.pooling.neighbourhood import Neighbourhood, Sums
 PATCHES_IN_WINDOW = 100  # Independent errors that a local weight rests on.
 STANDS_APART = 4  # Standard deviations from its neighbours, beyond which a record keeps its own.
 _ROUNDING = 1e-10  # A share of a variance that is no more than that.
+_NOTHING_TO_BORROW = 1e-8  # The same share, for a record that is alone or among its copies.
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,7 @@ def shrink(
     apart = np.maximum(departure**2 / (noise * variance) - STANDS_APART**2 * usual, 0)
 
     weight = np.clip(gain / noise / (1 + unlikeness + apart), 0, 1)
+    weight[noise < _NOTHING_TO_BORROW] = 0
     sampling = np.clip(1 - 2 * weight * gain + weight**2 * noise, 0, 1)
     taken_on = weight**2 * noise
     # Averaging lessens the noise of a statistic but not its bias, which then matters.
