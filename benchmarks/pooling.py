@@ -103,6 +103,27 @@ def coverage():
         row(name, f"{np.mean(found):.1%}", f"{min(found):.1%}")
 
 
+def exposed():
+    """Three of 400 independent records are more severe than the rest, which are alike."""
+    heading("They are", "Bias of their pooled level", "Truth above its interval", "Alone")
+    for name, mean, spread in [
+        ("25% higher", 1.25, 1.25),
+        ("40% higher", 1.4, 1.4),
+        ("Twice as variable", 1, 2),
+    ]:
+        rng = np.random.default_rng(3)
+        found = []
+        for _ in range(REGIONS):
+            maxima, truth = region(rng, "same", 0.3)
+            odd = (rng.choice(20, 3, replace=False), rng.choice(20, 3))
+            maxima.values[:, *odd] = 50 * mean + spread * (maxima.values[:, *odd] - 50)
+            truth = 50 * mean + spread * (truth[odd] - 50)
+            levels = pooled(maxima, ci=0.95)
+            uppers = [each.x_upper.values[odd] for each in (levels, maxima.msc.gev(ci=0.95))]
+            found.append([levels.x.values[odd] / truth - 1, *(truth > upper for upper in uppers)])
+        row(name, *(f"{each:.0%}" for each in np.mean(found, (0, 2))))
+
+
 def rejected(climate, reach, dist, shape, regions):
     rng = np.random.default_rng(2)
     verdicts = []
@@ -164,7 +185,7 @@ def speed():
     under("Its memory", usage.gigabytes, 0.8, "GB")
 
 
-PARTS = {part.__name__: part for part in (networks, grids, coverage, check, speed)}
+PARTS = {part.__name__: part for part in (networks, grids, coverage, exposed, check, speed)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xmsc.XmscWarning)

@@ -385,3 +385,12 @@ def test_one_record_with_a_negative_mean_takes_no_zero_from_the_rest():
     levels = stations.msc.gev(**AUTO)
     assert levels.x_status[0] == Status.NOT_POOLED
     np.testing.assert_allclose(levels[1:], stations[:, 1:].msc.gev(**AUTO))
+
+
+def test_a_record_that_its_pooled_fit_cannot_explain_is_flagged():
+    maxima, _ = grid("same", 0.3, shape=0.0)
+    assert not maxima.msc.gumbel(**AUTO).x_status.any()
+    maxima[3, 4, 4] = 50 + 15 * 13  # Once in 400,000 years, but too near to be suspect.
+    status = maxima.msc.gumbel(**AUTO).x_status
+    assert status[4, 4] == Status.UNLIKE_NEIGHBOURS
+    assert np.count_nonzero(status) == 1

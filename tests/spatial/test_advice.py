@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import xmsc
-from benchmarks.simulate import gev_records
+from benchmarks.simulate import gev_records, on_years
 from tests.helpers import command
 from xmsc.present.views import view_of
 from xmsc.spatial import cures
@@ -45,7 +45,7 @@ def test_the_advised_call_passes(sign, options):
     np.testing.assert_allclose(fit.scale_param, cured.scale_param)
 
 
-@pytest.mark.parametrize(("skipped", "words"), [(1, "power=2.0"), (2, "a fixed shape")])
+@pytest.mark.parametrize(("skipped", "words"), [(2, "power=2.0"), (3, "a fixed shape")])
 def test_the_later_cures_pass_too(monkeypatch, skipped, words):
     monkeypatch.setattr(cures, "CURES", cures.CURES[skipped:])
     values = np.sqrt(records(0) - 15)
@@ -59,7 +59,9 @@ def test_each_region_has_its_own_advice():
     values = values.assign_coords(zone=("cell", np.repeat(["heavy", "plain"], 150)))
     advice = values.msc.delta_x(by="zone").advice
     assert "--scan" in advice.sel(region="plain").item()
-    cured, _ = follow(advice.sel(region="heavy").item(), values)
+    check = values.msc.delta_x("gev", shape="regional", by="zone")
+    cured, fit = follow(advice.sel(region="heavy").item(), values, check=check)
+    np.testing.assert_allclose(fit.scale_param, cured.scale_param)
     assert cured.verdict.sel(region="heavy") == "consistent"
 
 
@@ -93,3 +95,13 @@ def test_the_advised_commands_work(tmp_path, capsys):
 def test_a_check_without_advice_still_prints():
     check = records(0.15).msc.delta_x().drop_vars("advice")
     assert "run the check again" in view_of(check).sections()[0].notes[-1]
+
+
+def test_years_of_zero_are_not_cured_by_a_lighter_tail():
+    rng = np.random.default_rng(0)
+    snow = on_years(rng.gumbel(40, 10, (40, 80)) * (rng.random((40, 80)) > 0.2))
+    advice = snow.msc.delta_x().advice.item()
+    assert "zeros='mixed'" in advice
+    assert "shape=" not in advice
+    maxima = snow.msc.annual_maxima()
+    assert maxima.where(maxima > 0).msc.delta_x().verdict == "consistent"

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import xmsc
 from tests.helpers import annual, data, reference
@@ -54,3 +55,16 @@ def test_a_mixed_region_is_heterogeneous_and_its_halves_are_not():
     records = annual(rng.gumbel(50, [5] * 15 + [15] * 15, (50, 30)))
     assert records.msc.regional().H1 > 2
     assert (records.msc.regional(by=np.repeat(["calm", "wild"], 15)).H1 < 2).all()
+
+
+def test_it_warns_of_durations_in_one_region_and_of_temperatures():
+    values = np.random.default_rng(0).gumbel(50, 10, (30, 2, 12))
+    coords = {"year": np.arange(1990, 2020), "duration": np.array([1, 6], "m8[h]").astype("m8[s]")}
+    rain = xr.DataArray(values, coords, ("year", "duration", "station"), "rain")
+    with pytest.warns(xmsc.XmscWarning, match='by="duration"'):
+        rain.msc.regional(simulations=10)
+    apart = rain.msc.regional(by="duration", simulations=10)
+    one = rain.isel(duration=1)
+    assert apart.growth[1] == one.msc.regional(simulations=10).growth
+    with pytest.warns(xmsc.XmscWarning, match="where zero lies"):
+        one.assign_attrs(units="degC").msc.regional(simulations=10)

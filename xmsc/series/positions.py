@@ -17,7 +17,8 @@ from xmsc.stats.sphere import on_sphere, unrotated
 
 _HOW_TO_GIVE = (
     'Give them in degrees, with .assign_coords(lat=("station", …), lon=("station", …)), or '
-    "for a table with coordinates= (--coordinates)."
+    "for a table with coordinates= (--coordinates). If they are variables of a Dataset, use "
+    '.set_coords(["lat", "lon"]).'
 )
 _RADIANS = ("rad", "radian", "radians")
 _LENGTHS = ("m", "km", "metre", "metres", "meter", "meters", "kilometre", "kilometres")

@@ -7,14 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from xmsc.errors import listed
 from xmsc.results.models import AnnualModel
 from xmsc.spatial.cures import Cure, find_cure
 from xmsc.spatial.regional_sample import RegionalSample
 from xmsc.spatial.verdicts import Verdict
 from xmsc.stats.arrays import Array
+from xmsc.stats.status import Status, has
 
 Arguments = Mapping[str, object]
 _OF_CHECK_ALONE = ("gap", "members", "by")
+_SHARE_WITH_ZEROS = 0.1  # Of the records.
+
+
+class _Code(str):
+    """Text that a call holds as it is."""
 
 
 def _is_array(name: str, value: object) -> bool:
@@ -26,7 +33,7 @@ def _in_python(method: str, arguments: Arguments) -> str:
     words = []
     for name, value in arguments.items():
         text = name if _is_array(name, value) else repr(np.asarray(value).tolist())
-        words.append(f"{name}={text}")
+        words.append(f"{name}={value if isinstance(value, _Code) else text}")
     return f".msc.{method}({', '.join(words)})"
 
 
@@ -42,6 +49,14 @@ def _as_command(command: str, arguments: Arguments) -> str:
             text = "no" if value is False else ",".join(map(str, np.ravel(value)))  # type: ignore[call-overload]
         words += [f"--{name.replace('_', '-')}", shlex.quote(text)]
     return " ".join(words)
+
+
+def _both_forms(lead: str, method: str, command: str, arguments: Arguments) -> list[str]:
+    """A command cannot be given an array."""
+    lines = [f"{lead}: {_in_python(method, arguments)}"]
+    if arrays := [name for name, value in arguments.items() if _is_array(name, value)]:
+        return [*lines, f"with your own array as {listed(arrays)}"]
+    return [*lines, f"or: {_as_command(command, arguments)}"]
 
 
 @dataclass(frozen=True)
@@ -66,18 +81,20 @@ class Adviser:
     def _calls(self, cure: Cure) -> list[str]:
         of_check = self._arguments(cure.model)
         of_fit = {name: value for name, value in of_check.items() if name not in _OF_CHECK_ALONE}
-        lines = [
-            f"Check: {_in_python('delta_x', of_check)}",
-            f"or: {_as_command('check', of_check)}",
+        lines = _both_forms("Check", "delta_x", "check", of_check)
+        if "by" not in of_check:
+            return lines + _both_forms("Design with", "fit", "fit", of_fit)
+        if cure.model.shape != "regional":
+            return lines + _both_forms("Design this region with", "fit", "fit", of_fit)
+        # A fit knows no regions, and would take one shape from all the records.
+        in_python = _in_python("fit", {**of_fit, "shape": _Code("check.shape_param")})
+        return [
+            *lines,
+            f"With that as `check`, design this region with: {in_python}",
+            f"or, with only its records (--station, --box): {_as_command('fit', of_fit)}",
         ]
-        lead = "Design with"
-        if "by" in of_check and cure.model.neighbours:
-            lead = "Fit all the records, and for this region design with"
-        elif "by" in of_check:
-            lead = "For this region's records alone, design with"
-        return [*lines, f"{lead}: {_in_python('fit', of_fit)}", f"or: {_as_command('fit', of_fit)}"]
 
-    def _next_step(self, records: Array, verdict: Verdict) -> list[str]:
+    def _next_step(self, records: Array, status: Array, verdict: Verdict) -> list[str]:
         if verdict.verdict == "undetermined":
             return ["add stations or cells, or see the status flags for why records were left out."]
         if verdict.verdict == "consistent":
@@ -91,6 +108,13 @@ class Adviser:
             return [
                 "shape_scan (--scan) shows the range of shapes that the records allow. Design with "
                 "the heavier end."
+            ]
+        # Years of zero spoil every fit, and a lighter tail would only seem to cure that.
+        if has(status, Status.MANY_ZEROS).mean() >= _SHARE_WITH_ZEROS:
+            return [
+                "many years are zero, which no shape describes. Design with zeros='mixed' (--zeros "
+                "mixed), and check the other years alone: maxima = data.msc.annual_maxima(); "
+                "maxima.where(maxima > 0).msc.delta_x()."
             ]
         cure = find_cure(
             self.sample.region(records), None if self.is_given else self.model, verdict
@@ -106,9 +130,14 @@ class Adviser:
         shape = "" if cure.model.shape is None else f" ({cure.shape:.2f})"
         return [f"{cure.words}{shape} passes.", *self._calls(cure)]
 
-    def advice(self, records: Array, verdict: Verdict, without_suspect: Verdict) -> str:
-        """For the region of these records. Each step or call has a line of its own."""
-        step = "\n".join(self._next_step(records, verdict))
+    def advice(
+        self, records: Array, status: Array, verdict: Verdict, without_suspect: Verdict
+    ) -> str:
+        """For the region of these records, with the `status` of those that were tested.
+
+        Each step or call has a line of its own.
+        """
+        step = "\n".join(self._next_step(records, status, verdict))
         if without_suspect.verdict == verdict.verdict:
             return f"Next: {step}"
         return (

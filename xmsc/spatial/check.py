@@ -137,7 +137,7 @@ def _judged(
             {
                 **asdict(verdict),
                 "reason": reason,
-                "advice": adviser.advice(everyone, verdict, without),
+                "advice": adviser.advice(everyone, evidence.fit["status"][which], verdict, without),
                 "n_unfitted": len(everyone) - len(which),
                 "n_suspect": len(suspects),
                 "verdict_without_suspect": without.verdict,

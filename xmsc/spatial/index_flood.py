@@ -12,11 +12,12 @@ from xmsc.models.levels import Numbers, reduced_of_period, return_periods
 from xmsc.models.sample_moments import lmoments_of
 from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import OfSeries, Regional
-from xmsc.results.dimensions import DISTRIBUTION, RETURN_PERIOD, Data
+from xmsc.results.dimensions import DISTRIBUTION, DURATION, RETURN_PERIOD, Data
 from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.results.stored import description_of
 from xmsc.series.annual import maxima_of
+from xmsc.series.quantities import zero_has_meaning
 from xmsc.series.variables import only_variable
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded, on_map
@@ -168,6 +169,21 @@ def _region(
     return _Region(growth, tests["Z"], discordancy, statistics)
 
 
+def _warn_if_unsuited(frame: Frame, regions: Regions) -> None:
+    if not zero_has_meaning(frame.name, frame.attrs):
+        warn(
+            f"The index flood scales each site by its mean, so for {frame.label} its levels depend "
+            'on where zero lies. Use gev(shape="regional") or gev(neighbours="auto").'
+        )
+    if frame.sizes.get(DURATION, 1) > 1:
+        duration = as_table(xr.Variable(DURATION, np.arange(frame.sizes[DURATION])), frame)
+        if any(len(set(duration[which])) > 1 for which in regions.members(duration >= 0)):
+            warn(
+                "These durations share one growth curve, which suits none of them. For one each, "
+                'pass by="duration" (--by duration).'
+            )
+
+
 @with_shared_text
 def regional(
     data: Data,
@@ -243,6 +259,7 @@ def regional(
         sites = _sites_of_series(data, options)
     frame = sites.frame
     regions = Regions.of(by, frame)
+    _warn_if_unsuited(frame, regions)
     mean = sites.moments["l1"]
     fitted = ~has(sites.moments["status"], NO_SPREAD)
     usable = fitted & (mean > 0) & np.isfinite(sites.ratios).all(0)

@@ -52,6 +52,9 @@ class Status(IntFlag):
         The value is interpolated, but the stations lie too far off to say much of this place.
     OUTSIDE_ELEVATIONS
         The value is interpolated, but for an elevation outside the range of the stations'.
+    UNLIKE_NEIGHBOURS
+        The level is given, but the pooled fit cannot explain the record's own extreme. The place
+        may be more exposed than its neighbours: compare its fit without them.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Status(IntFlag):
     NOT_POOLED = 16384
     FAR_FROM_STATIONS = 32768
     OUTSIDE_ELEVATIONS = 65536
+    UNLIKE_NEIGHBOURS = 131072
 
 
 MEANINGS = {int(bit): str(bit.name).lower() for bit in Status}

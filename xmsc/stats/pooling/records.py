@@ -17,6 +17,7 @@ from xmsc.stats.suspects import has_moved
 
 FEWEST_RECORDS = 5
 _SHARE_OF_AMOUNTS = 0.99  # A few records with no positive mean do not take the zero from the rest.
+_SURPRISE = 0.05  # The chance that a map has so large a value, if its fits are right.
 _RECORDS_AT_ONCE = 8192
 _JACKKNIVES_AT_ONCE = 1000  # There are many temporaries.
 # The years' shares of a large grid's errors are summed in groups, to save time and memory.
@@ -69,6 +70,7 @@ def _own_fits(values: Array, shapes: Array | None, pooling: Pooling) -> Arrays:
             "status": fit["status"],
             "n_years": fit["n_years"],
             "count": moments.count,
+            "highest": moments.highest,
             "t": moments.l2 / moments.l1,
         }
 
@@ -135,11 +137,12 @@ def _consequences(
     block: slice,
     shrunk: list[Shrunk],
     correlation: Array,
+    highest: Array,
     shapes: Array | None,
     statistics: Statistics,
     pooling: Pooling,
 ) -> Arrays:
-    """The L-moments of some records, the errors of their levels, and which a suspect has moved."""
+    """The L-moments of some records, their levels' errors, and what bears on their flags."""
     estimator = pooling.procedure.estimator
     shape = estimator.shape if shapes is None else shapes[block]
     parts = Shrunk(
@@ -160,7 +163,14 @@ def _consequences(
     ratios = precision.error_ratios(
         levels, parts.value, parts.own_variance, correlation, parts.error
     )
-    return {**moments._asdict(), "error_ratios": ratios, "moved": moved}
+    fit = estimator.family.from_lmoments(moments, shape)
+    of_highest = estimator.family.reduced(highest[block], fit)
+    return {**moments._asdict(), "error_ratios": ratios, "moved": moved, "of_highest": of_highest}
+
+
+def _is_unexplained(reduced: Array, years: Array) -> Array:
+    """Whether a value at this variate would be a surprise anywhere on the map (Bonferroni)."""
+    return np.asarray(years.sum() * np.exp(-reduced) < _SURPRISE)
 
 
 def pool_records(
@@ -207,6 +217,7 @@ def pool_records(
         _consequences,
         shrunk=shrunk,
         correlation=correlation,
+        highest=own["highest"][which],
         shapes=None if shapes is None else shapes[which],
         statistics=statistics,
         pooling=pooling,
@@ -219,7 +230,9 @@ def pool_records(
         result["t"][:] = result["l2"] / result["l1"]
     for name, ratio in zip(precision.EFFECTIVE_YEARS.values(), found["error_ratios"], strict=True):
         result[name][which] /= ratio
+    unexplained = _is_unexplained(found["of_highest"], own["count"][which]) & sound
     result["pooling_flags"][which] = flag(found["moved"], Status.SUSPECT_OUTLIER)
+    result["pooling_flags"][which] |= flag(unexplained, Status.UNLIKE_NEIGHBOURS)
     for name, field, bandwidth in zip(NAMES, shrunk, bandwidths, strict=False):
         result[f"{name}_bandwidth_km"][which] = bandwidth
         result[f"{name}_weight"][which] = field.weight

@@ -19,8 +19,10 @@ import scipy
 from xmsc.stats.arrays import Array
 from xmsc.stats.pooling.neighbourhood import Neighbourhood, Sums
 
-PATCHES_IN_WINDOW = 100  # Independent errors that a local weight rests on.
-STANDS_APART = 4  # Standard deviations from its neighbours, beyond which a record keeps its own.
+PATCHES_IN_WINDOW = 400  # Independent errors that a local weight rests on.
+# A few records, such as a summit among plains, truly differ by far more than their neighbours do.
+SHARE_APART = 0.02
+DEVIATIONS_APART = 4
 _ROUNDING = 1e-10  # A share of a variance that is no more than that.
 _NOTHING_TO_BORROW = 1e-8  # The same share, for a record that is alone or among its copies.
 
@@ -161,6 +163,13 @@ def _if_not_negative(estimate: Array, deviation: Array) -> Array:
     return np.asarray(estimate + deviation * np.sqrt(2 / np.pi) / scaled_tail)
 
 
+def _chance_of_standing_apart(squared_score: Array) -> Array:
+    """By Bayes's rule, from a record's departure in the standard deviations that are usual."""
+    prior_odds = SHARE_APART / (1 - SHARE_APART)
+    log_ratio = squared_score * (1 - DEVIATIONS_APART**-2) / 2 - np.log(DEVIATIONS_APART)
+    return np.asarray(scipy.special.expit(np.log(prior_odds) + log_ratio))
+
+
 def _departures(sums: Sums, value: Array, years: Array, lends: Array) -> tuple[Array, Array]:
     """r = S·y − y, with the sum of the weights. It is 0 where nothing near lends."""
     centred = value - np.median(value)
@@ -206,21 +215,25 @@ def shrink(
     unlikeness = np.maximum(excess, 0)
     possible_unlikeness = _if_not_negative(excess, uncertainty)
 
-    # A summit among plains is no error to be smoothed away.
     usual = np.maximum(field.variance / variance, 1) + unlikeness
-    apart = np.maximum(departure**2 / (noise * variance) - STANDS_APART**2 * usual, 0)
+    apart = _chance_of_standing_apart(departure**2 / (noise * variance * usual))
 
-    weight = np.clip(gain / noise / (1 + unlikeness + apart), 0, 1)
-    weight[noise < _NOTHING_TO_BORROW] = 0
-    sampling = np.clip(1 - 2 * weight * gain + weight**2 * noise, 0, 1)
-    taken_on = weight**2 * noise
+    if_alike = np.clip(gain / noise / (1 + unlikeness), 0, 1)
+    if_alike[noise < _NOTHING_TO_BORROW] = 0
+    weight = (1 - apart) * if_alike
+
+    def sampling_error(weight: Array) -> Array:
+        return np.asarray(np.clip(1 - 2 * weight * gain + weight**2 * noise, 0, 1))
+
+    error_if_alike = sampling_error(if_alike) + if_alike**2 * noise * possible_unlikeness
+    doubt = apart * (1 - apart) * (if_alike * departure) ** 2 / variance
     # Averaging lessens the noise of a statistic but not its bias, which then matters.
-    unbiased = field.value - (1 - sampling) * bias
+    unbiased = field.value - (1 - sampling_error(weight)) * bias
     return Shrunk(
         value=unbiased + weight * departure,
         value_without_suspects=unbiased + weight * sound_departure,
         weight=weight,
         own_variance=variance,
         own_share=np.clip(1 - weight * gain, 0, 1),
-        error=np.minimum(sampling + taken_on * (possible_unlikeness + apart), 1),
+        error=np.minimum((1 - apart) * error_if_alike + apart + doubt, 1),
     )
