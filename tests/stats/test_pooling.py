@@ -8,6 +8,7 @@ import pytest
 
 from xmsc.stats.pooling import neighbourhood
 from xmsc.stats.pooling.neighbourhood import Neighbourhood
+from xmsc.stats.pooling.shrinkage import independent_values
 from xmsc.stats.pooling.statistics import Statistics, with_errors
 from xmsc.stats.sphere import distance_km, on_sphere
 
@@ -104,3 +105,12 @@ def test_the_sample_of_a_large_grid_ignores_its_order(monkeypatch):
     sample = Neighbourhood.of(points).sample
     assert 400 < len(sample) < 600
     assert set(order[Neighbourhood.of(points[order]).sample]) == set(sample)
+
+
+@pytest.mark.parametrize("groups", [16, 40])
+@pytest.mark.parametrize("independent", [1, 30, 10_000])
+def test_errors_show_how_many_records_are_independent(independent, groups):
+    sample = np.random.default_rng(3).gumbel(50, 10, (40, independent))
+    with np.errstate(all="ignore"):
+        shares = with_errors(sample, Statistics(1), groups)["shares"][0]
+    assert independent_values(np.tile(shares, (3, 1))) == pytest.approx(independent, rel=0.3)

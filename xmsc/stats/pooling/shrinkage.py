@@ -23,6 +23,7 @@ PATCHES_IN_WINDOW = 400  # Independent errors that a local weight rests on.
 # A few records, such as a summit among plains, truly differ by far more than their neighbours do.
 SHARE_APART = 0.02
 DEVIATIONS_APART = 4
+_FEWEST_MAPS = 4
 _ROUNDING = 1e-10  # A share of a variance that is no more than that.
 _NOTHING_TO_BORROW = 1e-8  # The same share, for a record that is alone or among its copies.
 
@@ -141,6 +142,22 @@ class _Errors(NamedTuple):
     patches: float  # How many independent values that noise is worth, over all the records.
 
 
+def independent_values(errors: Array) -> float:
+    """How many independent records these errors, on (records, years), are worth.
+
+    The maps of two years have a chance correlation of about 1/√m, which spreads the eigenvalues of
+    their matrix. The smallest is left out, since each record's errors sum to zero.
+    """
+    products = (errors.T @ errors).astype(float)
+    used = np.flatnonzero(products.diagonal() > 0)
+    if len(used) < _FEWEST_MAPS:
+        return 1.0
+    lengths = np.sqrt(products.diagonal()[used])
+    eigenvalues = np.linalg.eigvalsh(products[np.ix_(used, used)] / np.outer(lengths, lengths))[1:]
+    count = (len(eigenvalues) - 1) * eigenvalues.mean() ** 2 / eigenvalues.var()
+    return float(np.clip(count, 1, len(errors)))
+
+
 def _through(sums: Sums, shares: Array, years: Array, years_near: Array, sound: Array) -> _Errors:
     # A record's error is as 1/√n, and its weight as n.
     root_years = np.sqrt(years)
@@ -149,12 +166,8 @@ def _through(sums: Sums, shares: Array, years: Array, years_near: Array, sound: 
     changes -= shares
     gain = -_row_products(shares, changes)
     noise = _row_products(changes, changes)
-    # For noise of covariance C, that is tr(C)²/tr(C²). Products of different years estimate tr(C²).
     changes[~sound] = 0
-    products = (changes.T @ changes).astype(float)
-    squares = (products**2).sum() - (products.diagonal() ** 2).sum()
-    patches = products.trace() ** 2 / squares if squares > 0 else 1.0
-    return _Errors(gain, noise + _ROUNDING, patches)
+    return _Errors(gain, noise + _ROUNDING, independent_values(changes))
 
 
 def _if_not_negative(estimate: Array, deviation: Array) -> Array:
