@@ -228,7 +228,8 @@ def shrink(
     unlikeness = np.maximum(excess, 0)
     possible_unlikeness = _if_not_negative(excess, uncertainty)
 
-    usual = np.maximum(field.variance / variance, 1) + unlikeness
+    # One great storm raises a record's own variance, but so does a truly larger spread. Go halfway.
+    usual = np.sqrt(np.maximum(field.variance / variance, 1)) + unlikeness
     apart = _chance_of_standing_apart(departure**2 / (noise * variance * usual))
 
     if_alike = np.clip(gain / noise / (1 + unlikeness), 0, 1)
