@@ -318,7 +318,9 @@ def test_words_among_numbers(opened):
 
 def test_trouble_in_another_column_stops_nothing(opened):
     text = "year,rain,temp,temp,lat\n" + rows("{year},{peak},1O.5,3,north")
-    np.testing.assert_array_equal(opened(text, variables="rain").rain, [PEAKS])
+    with pytest.warns(XmscWarning, match="'north' under 'lat'"):
+        np.testing.assert_array_equal(opened(text, variables="rain").rain, [PEAKS])
+    text = text.replace("north", "")
     with pytest.raises(XmscError, match="--var"):
         opened(text)
     with pytest.raises(XmscError, match="Did you mean 'rain'"):

@@ -11,9 +11,12 @@ _ANGLE = re.compile(
 )
 
 
-def degrees_in(text: str) -> float | None:
-    """The angle that a text starts with, as in -75.5, 75.5 W, 75°30'W or -75:30:00."""
-    angle = _ANGLE.match(text.strip())
+def degrees_in(text: str, *, whole: bool = False) -> float | None:
+    """The angle that a text starts with, as in -75.5, 75.5 W, 75°30'W or -75:30:00.
+
+    If `whole`, nothing may follow it.
+    """
+    angle = (_ANGLE.fullmatch if whole else _ANGLE.match)(text.strip())
     if angle is None:
         return None
     size = abs(float(angle["degrees"].replace(",", ".").replace("\u2212", "-")))

@@ -10,6 +10,7 @@ import xarray as xr
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import SITE, Data
 from xmsc.series.computing import computed_here
+from xmsc.series.elevation_names import metres_in, names_elevation
 from xmsc.series.layers import is_named_as_layer, known_along
 from xmsc.series.places import position
 from xmsc.series.units import in_units_of
@@ -22,7 +23,6 @@ Degrees: TypeAlias = float | Sequence[float] | Array | xr.DataArray
 ANOTHER_REGION_KM = 1000
 LOWEST_M = -500  # No land is lower or higher than these, so beyond them is a code.
 HIGHEST_M = 9000
-_ELEVATION_NAMES = ("elevation", "elev", "altitude", "alt", "orog", "orography")
 _ELEVATION_STANDARD_NAMES = ("surface_altitude", "altitude", "height_above_mean_sea_level")
 _ATTRS = {
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
@@ -105,9 +105,8 @@ def with_positions_as_coords(data: Data) -> Data:
 
 
 def is_elevation(name: Hashable, array: xr.DataArray) -> bool:
-    word = re.sub(r"\s*[(\[].*", "", str(name)).lower()
     declared = array.attrs.get("standard_name") in _ELEVATION_STANDARD_NAMES
-    return (word in _ELEVATION_NAMES or declared) and array.dtype.kind in "iuf"
+    return (names_elevation(str(name)) or declared) and array.dtype.kind in "iuf"
 
 
 def elevation_of(data: Data, dims: Sequence[Hashable]) -> xr.Variable | None:
@@ -122,16 +121,17 @@ def elevation_of(data: Data, dims: Sequence[Hashable]) -> xr.Variable | None:
             if layers := [dim for dim in own.dims if dim not in dims and is_named_as_layer(dim)]:
                 own = xr.DataArray(known_along(computed_here(own.variable), layers))
             if set(own.dims) <= set(dims):
-                if in_heading := re.search(r"[(\[](ft|feet|km)[)\]]", str(name)):
-                    own = own.assign_attrs({"units": in_heading[1], **own.attrs})
-                metres = _in_metres(own)
+                metres = _in_metres(str(name), own)
                 return named(
                     "elevation", metres.where((metres >= LOWEST_M) & (metres <= HIGHEST_M))
                 )
     return None
 
 
-def _in_metres(elevation: xr.DataArray) -> xr.Variable:
+def _in_metres(name: str, elevation: xr.DataArray) -> xr.Variable:
+    """The name's unit counts if the attributes state none."""
+    if not elevation.attrs.get("units") and names_elevation(name):
+        return elevation.variable.astype(float) * (metres_in(name, after_name=True) or 1)
     if re.match(r"(?i)(m|met(er|re)s?)\b|masl|gpm", str(elevation.attrs.get("units"))):
         return elevation.variable.astype(float)
     return in_units_of("elevation", elevation, "m").variable.astype(float)

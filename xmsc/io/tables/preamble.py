@@ -51,7 +51,7 @@ def _elevation(lines: Sequence[str]) -> float | None:
         if found:
             with suppress(ValueError):
                 in_feet = re.search(r"(?i)\b(ft|feet)\b|\dft", found[0])
-                return to_number(found[1]) * conversion("ft" if in_feet else "m", "m")[0]
+                return to_number(found[1], ".") * conversion("ft" if in_feet else "m", "m")[0]
     return None
 
 
