@@ -225,7 +225,7 @@ def interpolate(
         anything with positions, such as a grid, and perhaps an `elevation` or `orog`.
     background : DataArray or Dataset, optional
         A field that resembles the values, such as a model's, on any grid and in any unit. Where it
-        has holes, the kriging does without it.
+        has holes, the intervals widen and the kriging does without it.
     ci : float, default 0.95
         The confidence of the intervals, which are for the true value at each place.
 

@@ -13,14 +13,18 @@ from xmsc.series.positions import Positions
 from xmsc.series.quantities import zero_has_meaning
 from xmsc.spatial.sites import with_positions_as_coords
 from xmsc.stats.arrays import Array
+from xmsc.stats.kriging.background_term import Covariate
+from xmsc.stats.kriging.holes import WIDEST_GAP, Patches
 from xmsc.stats.kriging.nearby import Finder
-from xmsc.stats.kriging.surface import Covariate
 
 _PURPOSE = "The background"
 _CELLS_BLENDED = 4
 # A station on the coast, or a place in a small hole, takes the cells beside it.
-_FADES_OVER_CELLS = (2, 6)
+_FADES_OVER_CELLS = (2, WIDEST_GAP)
 _MOST_SAMPLED = 2000
+_WITHIN_A_CELL = 0.25  # So that the corner of a cell is no gap.
+_MOST_PATCHES = 500
+_CELLS_IN_PATCH = 200  # They reach the widest gap, even where cells are oblong.
 
 
 def _spacing_km(positions: Positions) -> float:
@@ -36,7 +40,7 @@ def _spacing_km(positions: Positions) -> float:
 
 
 def unknown_at(places: Array) -> Covariate:
-    return Covariate(np.full(len(places), np.nan), np.zeros(len(places)))
+    return Covariate(np.full(len(places), np.nan), np.zeros(len(places)), np.zeros(len(places)))
 
 
 class Layer:
@@ -57,7 +61,22 @@ class Layer:
             cover = np.interp(nearby.chords[:, 0] / self._spacing_km, _FADES_OVER_CELLS, [1, 0])
             found.cover[known] = cover
             found.values[known] = np.where(cover > 0, nearby.interpolated(self._values), np.nan)
+            # Amid cells, the blend is centred on the place. At an edge it lies to one side.
+            centres = np.stack([nearby.interpolated(axis) for axis in self._finder.points.T], -1)
+            offsets = np.linalg.norm(centres - places[known], axis=1)
+            beyond_cells = nearby.chords[:, 0] / self._spacing_km - _WITHIN_A_CELL
+            found.gaps[known] = np.maximum(offsets / self._spacing_km, beyond_cells)
         return found
+
+    def patches_near(self, stations: Array) -> Patches | None:
+        placed = stations[np.isfinite(stations[:, 0])]
+        if not self._values.size or not placed.size:
+            return None
+        _, nearest = self._finder.query(placed, 1)
+        cells = np.unique(nearest)
+        points = self._finder.points[cells[:: len(cells) // _MOST_PATCHES + 1]]
+        chords, rows = self._finder.query(points, _CELLS_IN_PATCH)
+        return Patches(points, chords / self._spacing_km, self._values[rows])
 
 
 def _variable_for(name: str, background: Data, positions: Positions) -> xr.DataArray:

@@ -14,9 +14,10 @@ from xmsc.series.quantities import zero_has_meaning
 from xmsc.spatial.interpolation.background import Background, Layer, unknown_at
 from xmsc.spatial.interpolation.targets import PURPOSE
 from xmsc.stats.arrays import Array
+from xmsc.stats.kriging.background_term import Covariate
 from xmsc.stats.kriging.candidates import FEWEST_STATIONS
 from xmsc.stats.kriging.ordering import direction_of, raised, rearranged
-from xmsc.stats.kriging.surface import Covariate, Places, Stations, Surface
+from xmsc.stats.kriging.surface import Places, Service, Stations, Surface
 from xmsc.stats.sphere import on_sphere
 from xmsc.stats.status import Status
 
@@ -76,6 +77,7 @@ class Fields:
         status = self._by_field(xr.Variable((), 0) if measured.status is None else measured.status)
         years = None if measured.years is None else self._by_field(measured.years)
         ends = [self._by_field(end) for end in (measured.interval or ())[:2]]
+        patches = {layer: layer.patches_near(points) for layer in set(self._layers) if layer}
         for n, layer in enumerate(self._layers):
             yield Stations(
                 points=points,
@@ -88,6 +90,7 @@ class Fields:
                 elevation=elevation,
                 background=layer.at(points) if layer else None,
                 background_has_true_zero=given is not None and given.has_true_zero,
+                background_patches=patches[layer] if layer else None,
             )
 
     @property
@@ -133,6 +136,11 @@ class Fields:
             *numbers[:, :, n], status[:, n] = surface.at(places, self._ci)
         ordered = [self._in_order(each.reshape(-1, *self.shape)) for each in numbers]
         return tuple(each.reshape((*lat.shape, *self.shape)) for each in (*ordered, status))
+
+    def services(self, lat: Array, lon: Array, elevation: Array) -> dict[int, Service]:
+        """By the place of each surface."""
+        each = self._with_places(points_of(lat, lon), elevation)
+        return {n: surface.service(places) for n, surface, places in each}
 
     def weights(self, lat: Array, lon: Array, elevation: Array) -> Array:
         """On the places, `shape` and the stations."""

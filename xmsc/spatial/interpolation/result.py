@@ -19,7 +19,7 @@ from xmsc.results.attributes import (
 from xmsc.results.dimensions import SOURCE, Data
 from xmsc.series.places import place_name
 from xmsc.series.positions import Positions
-from xmsc.spatial.interpolation.account import kriging_text, notes_on
+from xmsc.spatial.interpolation.account import kriging_text, notes_on, services_of
 from xmsc.spatial.interpolation.fields import Fields, Measured, points_of
 from xmsc.spatial.interpolation.targets import NEAREST, Targets
 from xmsc.spatial.sites import elevation_of, refuse_if_mistyped
@@ -89,7 +89,8 @@ def _estimates(fields: Fields, targets: Targets, ci: float) -> tuple[Variables, 
         return xr.Variable(others.dims, np.reshape(np.asarray(values), fields.shape))
 
     errors = np.array([s.leave_one_out() if s else (np.nan, np.nan) for s in fields.surfaces])
-    texts = [kriging_text(surface) for surface in fields.surfaces]
+    services = services_of(fields, targets)
+    texts = [kriging_text(surface, services.get(n)) for n, surface in enumerate(fields.surfaces)]
     about = "root-mean-square leave-one-out error"
     companions = {
         "status": describe_status(status),
@@ -165,7 +166,8 @@ def interpolated(
     if heights is not None and heights.isnull().all():
         heights = None
     elevation = None
-    if heights is not None and targets.elevation is not None:
+    places_have_elevation = targets.n_without_elevation < targets.lat.size
+    if heights is not None and places_have_elevation:
         elevation = heights.set_dims(stations.lat.sizes).values.ravel()
     every = [Fields(each, stations, elevation, background, ci) for each in variables]
     has_value = np.any([fields.has_value for fields in every], axis=0)
@@ -187,8 +189,8 @@ def interpolated(
         for variable in found.values():
             variable.attrs["grid_mapping"] = targets.grid_mapping
 
-    elevations = (heights is not None, targets.elevation is not None)
-    notes = notes_on(every, len(used), elevations=elevations)
+    elevations = (heights is not None, places_have_elevation)
+    notes = notes_on(every, len(used), targets, elevations=elevations)
     if unplaced := int((has_value & ~placed).sum()):
         notes.append(f"{unplaced:,} stations with no position were left out.")
     attrs: dict[Hashable, object] = {key: data.attrs[key] for key in CARRIED if key in data.attrs}

@@ -106,6 +106,15 @@ class Targets:
     def are_few(self) -> bool:
         return self.lat.ndim < 2 and self.lat.size <= _MOST_SITES
 
+    @property
+    def n_without_elevation(self) -> int:
+        """As far as is known: many lazy elevations are not computed for it."""
+        if self.elevation is None:
+            return self.lat.size
+        if self.elevation.chunks is not None and not self.are_few:
+            return 0
+        return int(self.elevation.isnull().set_dims(self.lat.sizes).values.sum())
+
     def arrays(self) -> list[xr.Variable]:
         """The latitude, longitude and elevation of every place, in the chunks of `to`."""
         elevation = xr.Variable((), np.nan) if self.elevation is None else self.elevation

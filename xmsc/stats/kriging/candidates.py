@@ -36,6 +36,10 @@ class Candidate:
     def terms(self) -> tuple[Term, ...]:
         return tuple(self.standards)
 
+    def slope(self, term: Term) -> float:
+        _, spread = self.standards[term]
+        return float(self.kriging.slopes[1 + self.terms.index(term)] / spread)
+
     def estimate(self, points: Array, terms: Terms) -> Estimate:
         elevation = terms["elevation"] if "elevation" in self.terms else np.zeros(len(points))
         return self.kriging.estimate(points, elevation, _design(terms, self.standards, len(points)))

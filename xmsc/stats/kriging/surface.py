@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from xmsc.stats.arrays import Array, slices
+from xmsc.stats.kriging.background_term import BackgroundTerm, Covariate
 from xmsc.stats.kriging.candidates import (
     FEWEST_STATIONS,
     Candidate,
@@ -16,29 +17,22 @@ from xmsc.stats.kriging.candidates import (
     ranked_candidates,
 )
 from xmsc.stats.kriging.covariance import Sample
+from xmsc.stats.kriging.holes import Patches
 from xmsc.stats.kriging.nearby import Finder
 from xmsc.stats.kriging.predictor import PLACES_AT_ONCE, Estimate
 from xmsc.stats.kriging.scales import Scale, steadied
+from xmsc.stats.kriging.suspects import suspect_values
 from xmsc.stats.sphere import arc_km
 from xmsc.stats.status import NO_SPREAD, Status, flag
 
 _PASSED_ON = ~np.int32(NO_SPREAD | Status.NO_INTERVAL | Status.NOT_POOLED)
 _LEANS_AT_WEIGHT = 0.1
 _LEANS_AT_SHIFT = 0.25  # Of the estimate, in its standard errors.
-_OUTLIER_SPREADS = 15  # Interquartile ranges from the median of all the stations.
 _ALWAYS_FAR_KM = 500
 _FAR_SPACINGS = 1.5
 _ELEVATION_MARGIN = 0.05  # Of the stations' range.
-_WILD_RANGES = 5  # A background this far outside the stations' is a code for missing values.
 _TRUST_IN_MODEL = 0.15  # The share of a local variance that does not rest on nearby errors.
 _LOCAL_FREEDOM = 20  # The degrees of freedom of that variance.
-
-
-class Covariate(NamedTuple):
-    """A background at some places."""
-
-    values: Array  # NaN where it is not known.
-    cover: Array  # It falls from 1 to 0 into a hole, so that the hole's edge is no seam.
 
 
 class Places(NamedTuple):
@@ -63,6 +57,7 @@ class Stations:
     elevation: Array | None = None
     background: Covariate | None = None
     background_has_true_zero: bool = True
+    background_patches: Patches | None = None
 
     def usable_rows(self) -> Array:
         """Those with a value and a place. A copy of a station tells nothing more."""
@@ -83,18 +78,18 @@ class Interpolated(NamedTuple):
     status: Array
 
 
+class Service(NamedTuple):
+    """How a few places are served."""
+
+    candidates: list[Candidate]  # The best first.
+    has_unlike_background: bool
+
+
 def far_km(points: Array) -> float:
     """Beyond this from every station, their errors say nothing of an estimate's."""
     places = np.unique(points, axis=0)
     chords, _ = Finder(places).query(places, 4)
     return float(min(_FAR_SPACINGS * np.percentile(arc_km(chords[:, -1]), 95), _ALWAYS_FAR_KM))
-
-
-def _has_outlier(values: Array) -> bool:
-    if len(values) < FEWEST_STATIONS:
-        return False
-    low, middle, high = np.percentile(values, [25, 50, 75])
-    return bool(0 < _OUTLIER_SPREADS * (high - low) < np.abs(values - middle).max())
 
 
 def _filled_elevations(elevation: Array, points: Array) -> Array | None:
@@ -121,9 +116,9 @@ class Surface:
         self.is_constant = bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
         if self.is_constant:
             scaled = np.full(len(scaled), scaled[0])
-        self.has_outlier = _has_outlier(scaled[values != 0])
+        self.suspects = suspect_values(values, self.scale, stations.has_true_zero)
         self._flags = stations.status[self.rows] & _PASSED_ON
-        self._background_scale = Scale()
+        self._background = self._background_term()
         self._terms = self._station_terms()
         sampling, is_relative = self._sampling()
         zeros = np.zeros(len(scaled))
@@ -154,24 +149,19 @@ class Surface:
             elevation = _filled_elevations(stations.elevation[self.rows], self._points)
             if elevation is not None:
                 terms["elevation"] = elevation
-        if stations.background is not None:
-            background = stations.background.values[self.rows]
-            known = background[np.isfinite(background)]
-            if known.size:
-                wants_logarithms = self.scale.is_logarithmic and stations.background_has_true_zero
-                self._background_scale = Scale.suiting(known, wants_logarithms)
-                terms["background"] = self._background_scale.forward(background)
+        if self._background is not None:
+            terms["background"] = self._background.at_stations
         return terms
 
-    def _scaled_background(self, background: Array) -> Array:
-        scale = self._background_scale
-        least = np.nanmin(self._terms["background"])
-        most = np.nanmax(self._terms["background"])
-        scaled = scale.forward(background)
-        if scale.is_logarithmic:  # A model may have none of something that every station has.
-            scaled = np.maximum(scaled, least - (most - least))
-        margin = _WILD_RANGES * (most - least)
-        return np.where((scaled >= least - margin) & (scaled <= most + margin), scaled, np.nan)
+    def _background_term(self) -> BackgroundTerm | None:
+        stations = self.stations
+        if stations.background is None:
+            return None
+        values = stations.background.values[self.rows]
+        if not np.isfinite(values).any():
+            return None
+        wants_logarithms = self.scale.is_logarithmic and stations.background_has_true_zero
+        return BackgroundTerm(values, wants_logarithms, stations.background_patches)
 
     def _shares(self, terms: Terms, cover: Array) -> Iterator[tuple[Candidate, Array]]:
         """Each kriging's part in each place: the best takes all that its terms allow."""
@@ -186,8 +176,8 @@ class Surface:
     def _estimates(self, places: Places) -> Iterator[tuple[Array, Array, Candidate, Estimate]]:
         """The rows of some places, a kriging's share in each, that kriging, and its estimate."""
         terms: dict[Term, Array] = {"elevation": places.elevation}
-        if "background" in self._terms:
-            terms["background"] = self._scaled_background(places.background.values)
+        if self._background is not None:
+            terms["background"] = self._background.scaled(places.background.values)
         for candidate, share in self._shares(terms, places.background.cover):
             served = np.flatnonzero((share > 0) & np.isfinite(places.points[:, 0]))
             for batch in slices(len(served), PLACES_AT_ONCE):
@@ -211,6 +201,28 @@ class Surface:
         tested = np.minimum(variance, nearby.mean(candidate.error_variances))
         scaled = scaling * tested + np.maximum(scaling, 1) * (variance - tested)
         return np.asarray(scaled + shared * nearby.mean(sample.sampling))
+
+    def _background_variance(self, candidate: Candidate, places: Places, rows: Array) -> Array:
+        term = self._background
+        if term is None or "background" not in candidate.terms:
+            return np.zeros(len(rows))
+        scaled = term.scaled(places.background.values[rows])
+        variance = term.variance(places.points[rows], scaled, places.background.gaps[rows])
+        return candidate.slope("background") ** 2 * variance
+
+    def _has_unlike_background(self, places: Places) -> Array:
+        """Where the background would count, were it within the stations' values of it."""
+        counts = np.zeros(len(places.points), bool)
+        if self._background is None:
+            return counts
+        terms: Terms = {"elevation": places.elevation, "background": np.zeros(len(counts))}
+        for candidate, share in self._shares(terms, places.background.cover):
+            counts |= (share > 0) & ("background" in candidate.terms)
+        return np.asarray(counts & self._background.is_unlike_stations(places.background.values))
+
+    def service(self, places: Places) -> Service:
+        serving = [candidate for _, _, candidate, _ in self._estimates(places)]
+        return Service(serving, bool(self._has_unlike_background(places).any()))
 
     def _inherited(self, candidate: Candidate, estimate: Estimate, error: Array) -> Array:
         """The flags of the stations that an estimate leans on."""
@@ -239,10 +251,12 @@ class Surface:
         half_width = value.copy()
         status = flag(~is_placed, Status.NO_DATA)
         status |= flag(self._outside_elevations(places.elevation), Status.OUTSIDE_ELEVATIONS)
-        if self.has_outlier:  # It spoils the mean and the covariance, and so every estimate.
+        status |= flag(self._has_unlike_background(places), Status.FAR_FROM_STATIONS)
+        if self.suspects.size:  # It spoils the mean and the covariance, and so every estimate.
             status |= flag(is_placed, Status.SUSPECT_OUTLIER)
         for rows, share, candidate, estimate in self._estimates(places):
-            error = np.sqrt(self._variance(candidate, estimate))
+            of_background = self._background_variance(candidate, places, rows)
+            error = np.sqrt(self._variance(candidate, estimate) + of_background)
             freedom = min(len(candidate.rows) - len(candidate.terms) - 1, _LOCAL_FREEDOM)
             value[rows] += share * estimate.value
             half_width[rows] += share * scipy.special.stdtrit(freedom, (1 + ci) / 2) * error
