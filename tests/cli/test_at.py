@@ -132,6 +132,12 @@ def test_a_recipe_maps_a_table_with_a_background(tmp_path):
     assert "was left out" in xr.load_dataset(folder / "map.nc").xmsc_notes
 
 
+def test_a_table_of_sites_is_not_fitted(capsys):
+    loads().to_dataframe().to_csv("sites.csv")
+    assert command("gumbel", "sites.csv", "--kind", "sites", "--at", "45,-78") != 0
+    assert 'method = "interpolate"' in " ".join(capsys.readouterr().err.split())
+
+
 def test_a_table_of_sites(tmp_path):
     lines = [
         "Name;Lat;Lon;Elev (ft);Load (kPa)",

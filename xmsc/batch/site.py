@@ -73,6 +73,17 @@ def _require_sense(job: Job, *, on_grid: bool) -> None:
             )
 
 
+def require_takes_values(step: Analysis) -> None:
+    """A table of sites holds finished values, and no series."""
+    takes_values = step.record.function in (at, interpolate, to_units)
+    if step.record.needs in ("series", "maxima") and not takes_values:
+        raise XmscError(
+            f"{step.record.name} needs time series, and a table of sites holds finished values. "
+            'To carry them to a place, run a recipe with method = "interpolate" and the option '
+            "to = [LAT, LON], or call .msc.interpolate((lat, lon)). See docs/sites.md."
+        )
+
+
 def _cell(data: xr.Dataset, site: tuple[float, ...]) -> xr.Dataset:
     cell = at(data, *site[:2])
     note = (

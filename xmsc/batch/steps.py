@@ -14,7 +14,7 @@ from xmsc.batch.keys import metadata_key
 from xmsc.batch.named_files import opened
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
-from xmsc.batch.site import options_for_site
+from xmsc.batch.site import options_for_site, require_takes_values
 from xmsc.design.conversion import to_units
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice
@@ -89,6 +89,8 @@ class Steps:
         ]
         if not found:
             raise XmscError("Every variable of the input is a covariate, so none is left to fit.")
+        if not step.sources and all(source.kind == "sites" for source in found):
+            require_takes_values(step)
         rank = step.record.rank_input
         if rank is not None and len(found) > 1:
             ranks = [rank(source.dataset) for source in found]

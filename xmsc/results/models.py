@@ -44,6 +44,10 @@ def end_to_end(values: Array) -> Array:
     return values.reshape(-1, values.shape[-1])
 
 
+def pooled_words(neighbours: str) -> str:
+    return "pooled with neighbours" + ("" if neighbours == "auto" else f" over {neighbours}")
+
+
 def _is_no_count(values: Array) -> Array:
     return np.asarray((values < 0) | (np.floor(values) < values))
 
@@ -119,10 +123,8 @@ class AnnualModel:
             words.append("mixed zeros")
         if self.block_years > 1:
             words.append(f"blocks of {self.block_years} years")
-        if self.neighbours == "auto":
-            words.append("pooled with neighbours")
-        elif self.neighbours is not None:
-            words.append(f"pooled with neighbours over {self.neighbours}")
+        if self.neighbours is not None:
+            words.append(pooled_words(self.neighbours))
         return ", ".join(words)
 
     @property

@@ -179,6 +179,8 @@ class ColourScale:
         if options.levels is not None:
             boundaries = _boundaries(low, high, options)
             extend = self._extend(boundaries[0], boundaries[-1])
+            if isinstance(options.cmap, list | tuple) and len(boundaries) - 1 == cmap.N:
+                extend = "neither"  # Each interval keeps its own, and the ends serve beyond.
             count = len(boundaries) - 1 + {"neither": 0, "both": 2}.get(extend, 1)
             cmap = cmap if count <= cmap.N else cmap.resampled(count)
             return colors.BoundaryNorm(boundaries, cmap.N, extend=extend), cmap

@@ -12,7 +12,7 @@ from xmsc.present.figures.selection import (
     require_variables,
     with_dimension,
 )
-from xmsc.present.figures.words import titled
+from xmsc.present.figures.words import titled, with_borrowing, with_status
 from xmsc.present.sections import decimals_in
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD
@@ -43,9 +43,13 @@ def _one_table(table: xr.Dataset) -> xr.Dataset:
 def _draw_return_period(ax: Axes, hours: Array, row: xr.Dataset, colour: str) -> None:
     a = row["coefficient_a"].item()
     b = row["exponent_b"].item()
-    label = f"{float(row[RETURN_PERIOD]):g} years: {a:.{intensity_decimals(row)}f} T^{b:.3f}"
-    ax.plot(hours, a * hours**b, color=colour, linewidth=1.2, label=label)
-    ax.plot(hours, row["intensity"], "o", color=colour, markersize=3.5)
+    label = f"{float(row[RETURN_PERIOD]):g} years"
+    has_curve = bool(np.isfinite(a * b))  # One duration has none.
+    if has_curve:
+        formula = f"{a:.{intensity_decimals(row)}f} T^{b:.3f}"
+        ax.plot(hours, a * hours**b, color=colour, linewidth=1.2, label=f"{label}: {formula}")
+    dots = "" if has_curve else label
+    ax.plot(hours, row["intensity"], "o", color=colour, markersize=3.5, label=dots)
     lower = row["intensity_lower"]
     ax.vlines(hours, lower.where(lower > 0), row["intensity_upper"], color=colour, linewidth=0.7)
 
@@ -98,5 +102,7 @@ def idf(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     title = f"Rainfall intensity, with {100 * description.ci:g}% limits"
     if description.warming:
         title += f", {description.warming:g} °C warmer"
-    xlabel = "Duration T (hours in the formulas)"
-    return finish(ax, titled(title, table), xlabel, f"Intensity ({intensity_units(table)})")
+    title = with_status(titled(with_borrowing(title, description), table), table, "status")
+    has_curves = table["exponent_b"].notnull().any()
+    xlabel = "Duration T (hours in the formulas)" if has_curves else "Duration"
+    return finish(ax, title, xlabel, f"Intensity ({intensity_units(table)})")

@@ -27,7 +27,7 @@ from xmsc.present.figures.common import (
     plain_ticks,
 )
 from xmsc.present.figures.selection import one_record
-from xmsc.present.figures.words import legend_label, titled, with_units
+from xmsc.present.figures.words import legend_label, titled, with_borrowing, with_status, with_units
 from xmsc.results.attributes import as_dataset
 from xmsc.results.descriptions import AnnualFit, OfModel, PeaksFit
 from xmsc.results.dimensions import RANK, RETURN_PERIOD, Data
@@ -330,4 +330,5 @@ def level_curve(levels: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axe
         ax.vlines(x, record[f"{name}_lower"], record[f"{name}_upper"], color=BLUE)
     plain_ticks(ax.xaxis, periods, x)
     ylabel = with_units(level.attrs.get("long_name", name), level.attrs.get("units"))
-    return finish(ax, titled("Return levels", record), _PERIOD_LABEL, ylabel)
+    title = titled(with_borrowing("Return levels", description_of(levels)), record)
+    return finish(ax, with_status(title, record, f"{name}_status"), _PERIOD_LABEL, ylabel)

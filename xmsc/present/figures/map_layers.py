@@ -20,7 +20,7 @@ from xmsc.present.figures.projections import (
     with_own_crs,
 )
 from xmsc.present.figures.selection import require_not_empty
-from xmsc.present.figures.words import capitalised, literal
+from xmsc.present.figures.words import borrowing_words, capitalised, literal
 from xmsc.results.attributes import companion, companions_of, without_safeguards
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
 from xmsc.results.stored import description_of
@@ -32,6 +32,7 @@ from xmsc.stats.status import UNFITTED, Status, count_flags
 _ENDS = ("_lower", "_upper")
 _DISTANCES = ("nearest_km", "distance_km")
 _STATUS = "xmsc_map_status"
+_BORROWING = "xmsc_map_borrowing"
 _LONGEST_BAR_LABEL = 90
 
 
@@ -70,6 +71,12 @@ def _status_of(data: Data, array: xr.DataArray) -> xr.Variable | None:
     return None
 
 
+def with_borrowing_of(whole: Data, array: xr.DataArray) -> xr.DataArray:
+    """A variable may not say that the result which it is taken from is pooled."""
+    words = borrowing_words(description_of(array)) or borrowing_words(description_of(whole))
+    return array.assign_attrs({_BORROWING: words}) if words else array
+
+
 def main_variable(data: Data) -> xr.DataArray:
     """The variable to draw, with its status and its grid mapping among its coordinates."""
     if isinstance(data, xr.Dataset):
@@ -80,6 +87,7 @@ def main_variable(data: Data) -> xr.DataArray:
         raise XmscError(f"A map shows numbers, and {array.name} has none. Choose another variable.")
     require_not_empty(array, array.dims)
     status = _status_of(data, array)
+    array = with_borrowing_of(data, array)
     return array if status is None else array.assign_coords({_STATUS: status})
 
 
@@ -138,7 +146,8 @@ def _with_conditions(words: str, array: xr.DataArray) -> tuple[str, list[str]]:
 def title_of(array: xr.DataArray) -> str:
     """Such as "50-year return level of gust, year 2050"."""
     words, others = _with_conditions(_long_name(array), array)
-    return ", ".join([capitalised(words), *others])
+    title = ", ".join([capitalised(words), *others])
+    return f"{title} ({array.attrs[_BORROWING]})" if _BORROWING in array.attrs else title
 
 
 def quantity_of(array: xr.DataArray) -> str:

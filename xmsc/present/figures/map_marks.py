@@ -21,6 +21,7 @@ _FEW_MARKS = 30
 _MOST_FULL_MARKS = 300
 _MARKS_PER_SIDE = 50
 _FEWEST_HATCHED = 25  # Cells that adjoin.
+_FEWEST_BESIDE_HATCHED = 4
 _BEYOND_ANY_SCALE = 1e30  # Matplotlib would leave an infinite value out.
 
 
@@ -50,9 +51,9 @@ def point_size(base: BaseMap, layout: Layout) -> float:
     return base.marker_scale * float(np.clip(8000 / np.prod(layout.shape), 6, 70))
 
 
-def _in_large_areas(which: Array, least_share: float) -> Array:
+def _in_large_areas(which: Array, least_share: float, fewest: int = _FEWEST_HATCHED) -> Array:
     patches, _ = scipy.ndimage.label(which)
-    is_large = np.bincount(patches.ravel()) >= max(_FEWEST_HATCHED, least_share * which.size)
+    is_large = np.bincount(patches.ravel()) >= max(fewest, least_share * which.size)
     return np.asarray(which & is_large[patches])
 
 
@@ -87,11 +88,14 @@ def _draw_flag(base: BaseMap, layout: Layout, which: Array, flag: _Flag) -> None
     if not which.any():
         return
     label: str | None = counted(flag.words, which)
+    colour = INK if flag.colour == _WHITE else flag.colour  # White is lost among stations.
     if base.has_cells(layout) and (areas := _in_large_areas(which, flag.least_share)).any():
+        if flag.colour == _WHITE:  # Beside the hatching, black marks would be an unexplained blot.
+            areas = _in_large_areas(which, flag.least_share, _FEWEST_BESIDE_HATCHED)
+            colour = _WHITE
         hatch(base, layout, areas, counted(flag.words, which), flag.hatch, flag.colour)
         which = which & ~areas
         label = None
-    colour = INK if flag.colour == _WHITE else flag.colour  # White is lost among stations.
     # A lone mark is easily missed.
     stress = {"s": 40.0, "linewidths": 1.2} if which.sum() <= _FEW_MARKS else {"s": 18.0}
     stress["s"] *= base.marker_scale

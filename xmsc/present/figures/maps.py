@@ -8,10 +8,12 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
+from xmsc.present.figures.basemap import BaseMap
 from xmsc.present.figures.check_map import CheckMap
 from xmsc.present.figures.colours import Colormap, ColourOptions, Extend, Normalize
 from xmsc.present.figures.common import GREY, INK, Axes, finish
 from xmsc.present.figures.layout import Crs, layout_of
+from xmsc.present.figures.map_arguments import Framing, chosen_by_hue, colours_of
 from xmsc.present.figures.map_axes import AxesOptions
 from xmsc.present.figures.map_drawing import Look, Panel, add_heading, draw_panels
 from xmsc.present.figures.map_facets import Facets, stations_by_panel
@@ -168,6 +170,9 @@ def map(
         For Matplotlib's `add_subplot`.
     **style
         For Matplotlib's `pcolormesh` or `scatter`. Over a grid, `s` and `marker` are the stations'.
+        Or xarray's `x`, `y`, `hue`, `colors`, `xlim`, `ylim`, `xticks`, `yticks`, `xincrease`,
+        `yincrease`, `add_legend` and `add_title`. The limits are longitudes and latitudes, unless
+        `x` and `y` name the grid's own axes.
 
     Returns
     -------
@@ -190,6 +195,9 @@ def map(
     docs/maps.md.
     """
     center = None if center is False else center  # As xarray spells it.
+    cmap = colours_of(cmap, style.pop("colors", None), levels)
+    data = chosen_by_hue(data, style.pop("hue", None))
+    framing = Framing.taken_from(style)
     colours = ColourOptions(cmap, vmin, vmax, robust, levels, norm, center, extend)
     bar = {**({} if cbar_ax is None else {"cax": cbar_ax}), **(cbar_kwargs or {})}
     new_axes = AxesOptions(figsize, size, aspect, subplot_kws, projection)
@@ -205,8 +213,11 @@ def map(
     facets = Facets.of(array, row, col, col_wrap)
     array = one_value_at_each_place(array, facets.dims).compute()
     count = len(facets.indexes)
+    own_layout = layout_of(array.isel(facets.indexes[0]))
+    framing.require_suits(array, own_layout, style, stations)
 
-    if stations is None and layout_of(array.isel(facets.indexes[0])) is None:
+    is_map = stations is not None or own_layout is not None
+    if not is_map:
         axes = new_axes.axes(ax, None, count, facets.columns)
         for each, index in zip(axes, facets.indexes, strict=True):
             _dot_plot(each, array.isel(index), facets.title(array, index))
@@ -215,7 +226,11 @@ def map(
         layout = panels[0].layer.on_earth(crs)
         axes = new_axes.axes(ax, layout, count, facets.columns, outlines=outlines)
         panels = [panel.for_axes(each, crs) for panel, each in zip(panels, axes, strict=True)]
+        for panel, each in zip(panels, axes, strict=True):
+            framing.set_view(BaseMap(each, panel.layer.layout))
         draw_panels(axes, panels, facets.columns, look, array)
+    for each in axes:
+        framing.finish(each, is_map=is_map)
 
     if ax is None:
         new_axes.fit_figure(axes, facets.columns)

@@ -3,9 +3,16 @@
 import textwrap
 from typing import SupportsFloat
 
+import numpy as np
+import xarray as xr
+
+from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import REGION, Data
+from xmsc.results.models import REGIONAL_SHAPE, pooled_words
 from xmsc.results.stored import description_of
 from xmsc.series.places import place_name
+from xmsc.spatial.interpolation.targets import NEAREST
+from xmsc.stats.status import Status, describe
 
 # Matplotlib leaves a label that starts with an underscore out of a legend, so this goes before it.
 ZERO_WIDTH_SPACE = "\u200b"
@@ -50,6 +57,33 @@ def titled(what: str, record: Data) -> str:
     """A title that starts with the record's place, if it has one."""
     place = place_name(record)
     return f"{place}: {what}" if place else what
+
+
+def borrowing_words(description: Description) -> str:
+    """Such as "regional shape, pooled with neighbours". Empty if each record stands alone."""
+    holder = description.model if isinstance(description, OfModel) else description
+    words = ["regional shape"] if getattr(holder, "shape", None) == REGIONAL_SHAPE else []
+    if (neighbours := getattr(holder, "neighbours", None)) is not None:
+        words.append(pooled_words(neighbours))
+    return ", ".join(words)
+
+
+def with_borrowing(title: str, description: Description) -> str:
+    words = borrowing_words(description)
+    return f"{title} ({words})" if words else title
+
+
+def with_status(title: str, record: xr.Dataset, name: str) -> str:
+    """With a line for the flags in the record's status of this name, if there are any."""
+    if name not in record.variables:
+        return title
+    status = int(np.bitwise_or.reduce(np.nan_to_num(record[name].values).astype(int), axis=None))
+    if not status:
+        return title
+    line = f"Status: {describe(status).replace(' ', ', ')}"
+    if status & Status.FAR_FROM_STATIONS and NEAREST in record.coords:
+        line += f" (the nearest is {float(record[NEAREST].min()):,.0f} km away)"
+    return f"{title}\n{line}"
 
 
 def titled_by_region(what: str, result: Data) -> str:

@@ -17,6 +17,7 @@ from xmsc.errors import XmscError
 from xmsc.present.figures import maps
 from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
+from xmsc.present.figures.map_layers import with_borrowing_of
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.neighbours import borrowing_sections
@@ -247,7 +248,7 @@ class ResultView(View, Generic[D]):
     def maps(self) -> list[Panel]:
         drawings = []
         for name in self.mapped or self.value_names:
-            array = self.result[name]
+            array = with_borrowing_of(self.result, self.result[name])
             drawings += panels_along(maps.map, array, beside_places(array))
         return drawings
 

@@ -12,6 +12,7 @@ from xmsc.design.definitions import DEFINITIONS, NOTICE
 from xmsc.design.values import warn_if_no_values
 from xmsc.present.figures.common import figure_of
 from xmsc.present.figures.design import years_behind
+from xmsc.present.figures.words import with_borrowing
 from xmsc.present.sections import (
     Section,
     decimals_in,
@@ -68,12 +69,13 @@ class DesignValuesView(ResultView[DesignValues]):
         ci = self.description.ci
         years = ["years"] if self.has_years else []
         headings = ["", "value", "unit", interval_heading(ci) if ci else "", *years, "status"]
-        return Section(f"Design values: {place}", headings, rows)
+        return Section(with_borrowing(f"Design values: {place}", self.description), headings, rows)
 
     def sections(self) -> list[Section]:
         description = self.description
         if self.is_grid:
-            sections = [self.summary("Design values", description.values, self.statuses())]
+            title = with_borrowing("Design values", description)
+            sections = [self.summary(title, description.values, self.statuses())]
         else:
             sections = [self._of_site(place, record) for place, record in self.each_record()]
         if description.lacking:

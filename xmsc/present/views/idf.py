@@ -9,6 +9,7 @@ from xmsc.design.idf import warn_if_depth_falls
 from xmsc.durations import duration_words
 from xmsc.present.figures import idf
 from xmsc.present.figures.common import Figure
+from xmsc.present.figures.words import with_borrowing
 from xmsc.present.sections import Section, decimals_in, number
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.present.views.design import closing_notice
@@ -74,7 +75,7 @@ class IdfView(ResultView[IdfTable]):
         ]
         return [
             Section(
-                title,
+                with_borrowing(title, self.description),
                 ["duration", *periods, *years, "status"],
                 _depth_rows(record, durations),
                 notes,
@@ -90,7 +91,8 @@ class IdfView(ResultView[IdfTable]):
     def sections(self) -> list[Section]:
         sections = []
         if self.is_grid:
-            sections.append(self.summary("Rain depth", ["depth"], self.statuses()))
+            title = with_borrowing("Rain depth", self.description)
+            sections.append(self.summary(title, ["depth"], self.statuses()))
         else:
             for place, record in self.each_record():
                 sections += self._of_site(place, record)

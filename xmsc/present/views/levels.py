@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from xmsc.present.figures import levels
 from xmsc.present.figures.common import Figure
@@ -15,6 +16,8 @@ from xmsc.results.dimensions import RETURN_PERIOD, positions
 from xmsc.results.stored import description_of
 from xmsc.spatial.interpolation.targets import NEAREST
 from xmsc.stats.status import describe
+
+_MOST_COLUMNS = 6  # Of numbers. With more, a lone record or a site has a row for each level.
 
 
 class LevelsView(ResultView[ReturnLevel]):
@@ -30,10 +33,33 @@ class LevelsView(ResultView[ReturnLevel]):
         units = f", {array.attrs['units']}" if "units" in array.attrs else ""
         return f"{capitalised(array.attrs['long_name'])}{units} ({model.title})"
 
+    def _support_and_status(self, part: xr.Dataset, name: str) -> tuple[str, str]:
+        support = part[f"{name}_n_years" if self.has_years else NEAREST]
+        status = np.bitwise_or.reduce(part[f"{name}_status"].values, axis=None)
+        return number(support.min(), 0), describe(int(status))
+
+    def _by_level(self, name: str) -> Section:
+        ci = self.description.ci
+        dims = self.description.dims_of(self.result[name], "asked")
+        rows = []
+        for place, record in self.each_record():
+            for index in positions(record, dims):
+                part = record.isel(index)
+                support, status = self._support_and_status(part, name)
+                ends = [] if ci is None else [interval(part, name)]
+                level = [self.asked_words(part[name]), number(part[name]), *ends]
+                rows.append([place, support, *level, status])
+        support = "years" if self.has_years else "nearest, km"
+        ends = [] if ci is None else [interval_heading(ci)]
+        return Section(self._title(name), ["", support, "", "level", *ends, "status"], rows)
+
     def _by_record(self, name: str) -> Section:
         array = self.result[name]
         ci = self.description.ci
         asked = list(positions(array, self.description.dims_of(array, "asked")))
+        is_wide = len(asked) * (1 if ci is None else 2) > _MOST_COLUMNS
+        if is_wide and (self.n_records == 1 or not self.has_years):
+            return self._by_level(name)
         headings = ["", "years" if self.has_years else "nearest, km"]
         for index in asked:
             headings.append(self.asked_words(array.isel(index)))
@@ -41,14 +67,13 @@ class LevelsView(ResultView[ReturnLevel]):
                 headings.append(interval_heading(ci))
         rows = []
         for place, record in self.each_record():
-            support = record[f"{name}_n_years" if self.has_years else NEAREST]
-            row = [place, number(support.min(), 0)]
+            support, status = self._support_and_status(record, name)
+            row = [place, support]
             for index in asked:
                 row.append(number(record[name].isel(index)))
                 if ci is not None:
                     row.append(interval(record.isel(index), name))
-            status = np.bitwise_or.reduce(record[f"{name}_status"].values, axis=None)
-            rows.append([*row, describe(int(status))])
+            rows.append([*row, status])
         return Section(self._title(name), [*headings, "status"], rows)
 
     def sections(self) -> list[Section]:

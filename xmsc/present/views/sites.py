@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xmsc.present.sections import Section, number
-from xmsc.results.attributes import companions_of
+from xmsc.results.attributes import companions_of, notes_of
 from xmsc.results.dimensions import SOURCE, positions
 from xmsc.series.places import place_name
+from xmsc.spatial.interpolation.account import UNLIKE_BACKGROUND
 from xmsc.spatial.interpolation.result import SOURCE_KM
 from xmsc.spatial.interpolation.targets import NEAREST
 from xmsc.stats.status import Status, has
@@ -28,9 +29,12 @@ def site_doubts(result: xr.Dataset) -> list[str]:
         return []
     statuses = [each for each in result.variables.values() if "flag_masks" in each.attrs]
     which = "The site" if result[NEAREST].size == 1 else "A site"
+    doubts = dict(_DOUBTS)
+    if any(UNLIKE_BACKGROUND in note for note in notes_of(result.attrs)):
+        doubts[Status.FAR_FROM_STATIONS] = f"unlike every station: {UNLIKE_BACKGROUND}"
     return [
         f"{which} is {words}."
-        for bit, words in _DOUBTS.items()
+        for bit, words in doubts.items()
         if any(has(np.nan_to_num(each.values).astype(np.int32), bit).any() for each in statuses)
     ]
 
