@@ -25,7 +25,8 @@ class Status(IntFlag):
     SUSPECT_OUTLIER
         One value or several lie over 15 scales above a Gumbel fit to the other years, or 10 below
         it; or the largest peaks stand apart, at over 25 times the others' mean excess. Look for a
-        code such as 9999.9.
+        code such as 9999.9. A value that leans on such a record, or on a station far from all the
+        others, takes the flag too.
     MANY_ZEROS
         A tenth or more of the maxima are zero. Consider `zeros="mixed"`.
     RECORD_DROPPED
@@ -49,7 +50,8 @@ class Status(IntFlag):
         The level is given, but is the record's own: it has no position, or too few years or
         neighbours.
     FAR_FROM_STATIONS
-        The value is interpolated, but the stations lie too far off to say much of this place.
+        The value is interpolated, but the stations lie too far off to say much of this place, or
+        the background there is unlike theirs.
     OUTSIDE_ELEVATIONS
         The value is interpolated, but for an elevation outside the range of the stations'.
     UNLIKE_NEIGHBOURS
