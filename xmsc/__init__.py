@@ -10,6 +10,7 @@ with _collector_paused():
     from xmsc.design.interpolation import interpolate
     from xmsc.design.values import design_values
     from xmsc.errors import XmscError, XmscWarning
+    from xmsc.io.covariates import open_covariate
     from xmsc.io.eccc.fetch import fetch_eccc
     from xmsc.io.eccc.inventory import find_stations
     from xmsc.io.eccc.reader import open_eccc
@@ -63,6 +64,7 @@ __all__ = [
     "join_stations",
     "lmoments",
     "observed_return_periods",
+    "open_covariate",
     "open_eccc",
     "open_pcds",
     "open_records",

@@ -28,6 +28,7 @@ class Contents:
     labels: list[Observations] = field(default_factory=list)  # Numbers that are never fitted.
     by_duration: bool = False  # If so, the variables are named as "15 min" is.
     closing: bool = False  # Whether each time closes its interval.
+    attrs: dict[str, dict[str, str]] = field(default_factory=dict)  # What else is known of each.
 
     def add(self, other: "Contents") -> None:
         for name, unit in other.units.items():
@@ -36,6 +37,7 @@ class Contents:
                     f"{other.parts[0].where(0)}: {name} is in {unit or 'no stated unit'} here, and "
                     f"in {self.units[name] or 'none'} before. Use one unit, or read them apart."
                 )
+        self.attrs |= other.attrs
         self.parts += other.parts
         self.unread += other.unread
         self.labels += other.labels

@@ -13,6 +13,7 @@ from xmsc.errors import XmscError, require_choice
 from xmsc.io import formats
 from xmsc.io.assembly import assemble, assemble_idf
 from xmsc.io.files import PathLike, Paths, find_text_files
+from xmsc.io.gistemp import UNITS, read_gistemp
 from xmsc.io.packed import is_member
 from xmsc.io.station_format import InputFile, as_plain_table
 from xmsc.io.stations import Observations
@@ -29,13 +30,22 @@ from xmsc.series.units import is_convertible, relabelled
 from xmsc.series.variables import STAMP
 
 
-def _table_in(path: Path, time: str | None, sheet: str | None, decimal: str | None) -> Table:
-    file = InputFile.read(path, sheet)
+def _table_in(file: InputFile, time: str | None, decimal: str | None) -> Table:
     of_agency = as_plain_table(file, formats.FORMATS)
     table = find_table(file.rows(), time) if of_agency is None else Table(of_agency)
     if not table.sheet.n_rows:
-        raise XmscError(f"{path} has headings but no rows of data.")
+        raise XmscError(f"{file.path} has headings but no rows of data.")
     return replace(table, sheet=replace(table.sheet, decimal=decimal))
+
+
+def _contents_in(file: InputFile, options: TableOptions, decimal: str | None) -> Contents:
+    gistemp = read_gistemp(file)
+    if gistemp is None:
+        return contents_of(_table_in(file, options.time.column, decimal), options)
+    contents = contents_of(Table(replace(gistemp.sheet(), decimal=".")), options)
+    contents.units = dict.fromkeys(contents.units, UNITS)
+    contents.attrs = dict.fromkeys(contents.units, gistemp.attrs())
+    return contents
 
 
 def _require_alike(earlier: Contents, own: Contents, path: Path) -> None:
@@ -88,7 +98,7 @@ def _with_labels(dataset: xr.Dataset, labels: Sequence[Observations]) -> xr.Data
 def _dataset(contents: Contents) -> xr.Dataset:
     if contents.by_duration:
         return _with_labels(_by_duration(contents), contents.labels)
-    attrs = {name: {"long_name": name} for name in contents.units}
+    attrs = {name: {"long_name": name} | contents.attrs.get(name, {}) for name in contents.units}
     for name, unit in contents.units.items():
         if unit is not None:
             attrs[name]["units"] = unit
@@ -149,7 +159,7 @@ def read_tables(
     )
     contents = Contents()
     for path in paths:
-        own = contents_of(_table_in(path, time, sheet, decimal), options)
+        own = _contents_in(InputFile.read(path, sheet), options, decimal)
         _require_alike(contents, own, path)
         contents.add(own)
     unread = [name for name in dict.fromkeys(contents.unread) if name not in contents.units]
