@@ -4,6 +4,7 @@ They come as CSV in degrees, and as text in hundredths of a degree with the head
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from xmsc.io.numbers import to_number
 from xmsc.io.rows import HEADER_WITHIN, Row, filled_cells
 from xmsc.io.sheet import Sheet
 from xmsc.io.station_format import InputFile
+from xmsc.io.tables.body import filled_width
 from xmsc.results.attributes import NOTES
 from xmsc.stats.arrays import Array
 
@@ -26,12 +28,9 @@ _BY_ZONE = (
 )
 _ZONES_AS_TEXT = (*_BY_ZONE[:3], *(zone[3:] for zone in _BY_ZONE[3:]))  # Under their first halves.
 _OF_GRAPH = ("No_Smoothing", "Lowess(5)")
-_LAYOUTS = {
-    _BY_MONTH: _BY_MONTH,
-    _BY_ZONE: _BY_ZONE,
-    _ZONES_AS_TEXT: _BY_ZONE,
-    _OF_GRAPH: _OF_GRAPH,
-}
+_YEAR = "Year"
+# The headings of each kind of table, and how many of the first of them it must have.
+_LAYOUTS = ((_BY_MONTH, 13), (_BY_ZONE, 3), (_OF_GRAPH, 1))
 _TELLING_HEADING = re.compile(r"(?i)J-D|NHem|No_Smoothing")
 _CHARACTERS_SEEN = 4000
 _USUAL_BASE = (1951, 1980)
@@ -93,17 +92,19 @@ class Gistemp:
         texts = [np.where(np.isnan(each), "", each.astype(str)) for each in self.columns.values()]
         cells = np.column_stack([self.years.astype(str), *texts]).astype(object)
         files = np.zeros(len(cells), int)
-        return Sheet(("Year", *self.columns), cells, [self.path], files, self.lines)
+        return Sheet((_YEAR, *self.columns), cells, [self.path], files, self.lines)
 
 
-def _headings_in(row: Row) -> tuple[str, ...] | None:
-    """Those after the year, as the CSV files have them, if the row is one of NASA's headers."""
-    words = [cell.casefold() for cell in filled_cells(row)]
-    for written, headings in _LAYOUTS.items():
-        own = ["year", *(heading.casefold() for heading in written)]
-        if words in (own, [*own, "year"]):
-            return headings
-    return None
+def _headings_in(row: Row) -> dict[str, int]:
+    """The place of each heading that is known, if the row is one of NASA's headers."""
+    words = [cell.strip().casefold() for cell in row]
+    if words[1:15] == [heading.casefold() for heading in _ZONES_AS_TEXT]:
+        words[1:15] = [heading.casefold() for heading in _BY_ZONE]
+    for headings, n_needed in _LAYOUTS:
+        found = [each for each in (_YEAR, *headings) if each.casefold() in words]
+        if found[: n_needed + 1] == [_YEAR, *headings[:n_needed]]:
+            return {heading: words.index(heading.casefold()) for heading in found}
+    return {}
 
 
 def _has_header(rows: list[Row]) -> bool:
@@ -116,25 +117,23 @@ def _numbered_rows(file: InputFile) -> list[tuple[int, Row]]:
         return []
     # A negative number that fills its field touches the one before.
     spaced = [re.sub(r"(?<=\d)-(?=\d+\b)", " -", line).split() for line in file.text.splitlines()]
-    if _has_header(spaced):
+    if "\t" not in file.text and _has_header(spaced):
         return list(enumerate(spaced, 1))
     rows = file.rows()
     return list(zip(rows.lines, rows.rows, strict=True)) if _has_header(rows.top) else []
 
 
-def _numbers(cells: Row, count: int, where: str) -> list[float]:
-    """Of a row's cells after its year, which text files repeat at the end."""
-    year, *rest = cells
-    if len(rest) < count or filled_cells(rest[count:]) not in ([], [year]):
+def _numbers(cells: Row, places: Iterable[int], width: int, where: str) -> list[float]:
+    if len(cells) < width or filled_cells(cells[width:]):
         raise XmscError(
-            f"{where}: the row has {len(rest)} values, and the headings {count}. Download the "
-            "file again."
+            f"{where}: the row has {len(cells)} fields, and the header {width}. Download the file "
+            "again."
         )
     try:
-        return [to_number(cell.strip("*"), ".") for cell in rest[:count]]
+        return [to_number(cells[place].strip("*"), ".") for place in places]
     except ValueError:
         raise XmscError(
-            f"{where}: not all of {listed(rest)} are numbers. Download the file again."
+            f"{where}: not all of {listed(cells)} are numbers. Download the file again."
         ) from None
 
 
@@ -146,25 +145,27 @@ def _in_degrees(values: Array) -> Array:
 
 def read_gistemp(file: InputFile) -> Gistemp | None:
     """None if the file is not one of these tables."""
-    headings: tuple[str, ...] = ()
-    margin = 0  # Blank columns on the left.
+    headings: dict[str, int] = {}
+    year_place = width = 0
     titles: list[str] = []
     values: dict[int, list[float]] = {}
     lines = []
     for line, row in _numbered_rows(file):
         cells = [cell.strip() for cell in row]
         where = f"{file.path}, line {line}"
+        first = "".join(cells[year_place : year_place + 1])
         if found := _headings_in(cells):
             headings = found
-            margin = cells.index(next(filter(None, cells)))
-        elif headings and re.fullmatch(r"\d{4}(?:[.,]0+)?", "".join(cells[margin : margin + 1])):
-            year = int(cells[margin][:4])
+            year_place = headings.pop(_YEAR)
+            width = filled_width(cells)
+        elif headings and re.fullmatch(r"\d{4}(?:[.,]0+)?", first):
+            year = int(first[:4])
             if year in values:
                 raise XmscError(
                     f"{where}: the year {year} comes again, so the file holds several tables "
                     f"({listed(titles, 4)}). Copy the one that you want to a file of its own."
                 )
-            values[year] = _numbers(cells[margin:], len(headings), where)
+            values[year] = _numbers(cells, headings.values(), width, where)
             lines.append(line)
         elif any(cells):
             titles.append(" ".join(filled_cells(cells)))
