@@ -5,6 +5,7 @@ from xmsc.importing import collector_paused as _collector_paused
 with _collector_paused():
     from xmsc import accessor as _accessor  # noqa: F401
     from xmsc._version import __version__
+    from xmsc.change.comparison import compare
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
     from xmsc.design.interpolation import interpolate
@@ -47,6 +48,7 @@ __all__ = [
     "annual_maxima",
     "arrival_tests",
     "at",
+    "compare",
     "delta_x",
     "design_life_level",
     "design_values",

@@ -262,6 +262,12 @@ SOURCES = {
         "Pacific Climate Impacts Consortium. PyCDS, https://github.com/pacificclimate/pycds.",
         "The tables of the database that `open_pcds` reads.",
     ),
+    "philip_2020": Source(
+        "Philip, S. and others (2020). A protocol for probabilistic extreme event attribution\n"
+        "analyses. Advances in Statistical Climatology, Meteorology and Oceanography 6, 177–203.",
+        "Fits that shift or scale with the global temperature, and the probability ratio. Its "
+        "intervals are bootstrapped, and xmsc's are profiles of the likelihood.",
+    ),
     "rootzen_katz_2013": Source(
         "Rootzén, H. and Katz, R. W. (2013). Design life level: quantifying risk in a changing\n"
         "climate. Water Resources Research, 49, 5964–5972.",

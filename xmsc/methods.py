@@ -12,6 +12,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 
 import xarray as xr
 
+from xmsc.change import comparison
 from xmsc.design import conversion, idf, interpolation, values
 from xmsc.design.unit_choice import quantity_names
 from xmsc.errors import NoFitWarning
@@ -197,6 +198,7 @@ class Methods(Holder):
     exceedance_probability = _method(
         chances.exceedance_probability, "result", kinds.ExceedanceProbability
     )
+    compare = _method(comparison.compare, "result", kinds.Comparison)
     observed_return_periods = _method(
         observed.observed_return_periods, "result", kinds.ObservedReturnPeriods
     )

@@ -3,6 +3,7 @@ from typing import get_args
 import numpy as np
 import pytest
 from scipy import stats
+from xmsc.stats.period_extreme import AnnualExtreme
 
 from xmsc import XmscError
 from xmsc.stats.annual import FitProcedure, fit_records
@@ -12,7 +13,6 @@ from xmsc.stats.distributions.gumbel import Gumbel
 from xmsc.stats.estimators import METHODS, Estimator, GumbelMethod, MethodName
 from xmsc.stats.method import Method
 from xmsc.stats.paper import PAPERS, PaperName
-from xmsc.stats.period_extreme import AnnualExtreme
 
 PAIRS = [(dist, method) for dist, family in DISTRIBUTIONS.items() for method in family.methods]
 

@@ -52,6 +52,7 @@ _BY_VARIABLE = (
     kinds.IdfTable,
     kinds.Interpolated,
 )
+_ENDS = ("", "_lower", "_upper")
 # Results of one quantity, and their variables that are values of it.
 _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.LMoments: ("l1",),
@@ -60,12 +61,17 @@ _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.ActualReturnPeriod: ("corrected_level", "expected_level"),
     kinds.ObservedReturnPeriods: ("level",),
     kinds.ArrivalTests: ("threshold",),
+    kinds.Comparison: (
+        *(f"level_{side}{end}" for side in ("before", "after") for end in _ENDS),
+        *("fitted_bound_before", "fitted_bound_after"),
+    ),
     kinds.Screen: (
         *("level_before_break", "level_after_break", "largest_suspect"),
         *("maxima", "maxima_left_out", "mean_monthly_maxima"),
     ),
 }
-_DIFFERENCES = ("l2", "trend_slope")  # Which an offset leaves alone.
+# An offset leaves these alone.
+_DIFFERENCES = ("l2", "trend_slope", *(f"difference{end}" for end in _ENDS))
 _PURE_NUMBERS = (FIT_CHECKSUM, MODEL_CHECKSUM, "negative_log_likelihood")
 _FITS = (kinds.AnnualFit, kinds.PeaksFit)
 
@@ -80,7 +86,9 @@ def _described_anew(description: kinds.Description, change: Change) -> kinds.Des
 
     if isinstance(description, kinds.Peaks | kinds.ArrivalTests):
         description = replace(description, threshold=threshold(description.threshold))
-    elif isinstance(description, kinds.OfModel) and isinstance(description.model, PeaksModel):
+    if isinstance(description, kinds.Comparison) and description.level is not None:
+        description = replace(description, level=float(threshold(description.level)))
+    if isinstance(description, kinds.OfModel) and isinstance(description.model, PeaksModel):
         model = replace(description.model, threshold=threshold(description.model.threshold))
         description = replace(description, model=model)
     return replace(description, quantity=replace(description.quantity, units=change.target))
@@ -223,6 +231,12 @@ def _statistics(result: xr.Dataset, description: kinds.Description, change: Chan
             f"The L-CV depends on where zero lies, which is not the same in {change.units} and "
             f"{change.target}. Convert the series, and call {description.made_by} on that."
         )
+    if (
+        isinstance(description, kinds.Comparison)
+        and description.of_level
+        and "level" in result.coords
+    ):
+        changed["level"] = change.of_value(result["level"].variable.to_base_variable())
     if isinstance(description, kinds.Check) and {"location", "scale"} <= set(held):
         changed |= annual_parameters(held, description.model, change)
     return changed
@@ -298,8 +312,8 @@ def to_units(data: Data, units: Targets) -> Data:
     data : DataArray, Dataset or pandas.Series
         A series with a `units` attribute or of pint quantities; annual maxima, peaks, or levels
         with their intervals; a fit; design values or an IDF table; or the result of `lmoments`,
-        `regional`, `delta_x`, `actual_return_period`, `observed_return_periods` or
-        `arrival_tests`.
+        `regional`, `delta_x`, `actual_return_period`, `observed_return_periods`,
+        `arrival_tests` or `compare`.
     units : str or mapping of str to str
         The new unit, such as "m/s". Of several variables, those that it suits are converted, and
         a warning names the rest. A mapping goes from names or present units to new units, as in

@@ -187,9 +187,7 @@ def _described(
     quantity = original.quantity
     if isinstance(original, kinds.ReturnLevel | kinds.DesignLifeLevel):
         quantity = replace(quantity, name=name)
-    if isinstance(original, kinds.DesignLifeLevel):
-        return attributes_of(replace(original, quantity=quantity, dimensions=roles))
-    if isinstance(original, kinds.ReturnLevel | kinds.DesignValues | kinds.IdfTable):
+    if isinstance(original, _STAY_WHAT_THEY_ARE):
         return attributes_of(replace(original, quantity=quantity, dimensions=roles, ci=ci))
     quantity = description_of(result[name]).quantity
     options = getattr(original, "options", Options())

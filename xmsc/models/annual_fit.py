@@ -10,7 +10,14 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, require_choice, require_whole
-from xmsc.models.covariates import Covariates, by_name, for_fit
+from xmsc.models.covariates import (
+    Covariates,
+    are_informative,
+    by_name,
+    for_fit,
+    origins_of,
+    require_informative,
+)
 from xmsc.models.fitted import Fit
 from xmsc.models.neighbours import (
     neighbours_text,
@@ -27,6 +34,7 @@ from xmsc.series.annual import Maxima, maxima_from
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import in_one_pass
 from xmsc.series.moments import weibull_exponent
+from xmsc.series.quantities import zero_has_meaning
 from xmsc.series.records import BLOCK_CELLS, FLOAT, INTEGER, WIDE_BLOCK_CELLS, map_records
 from xmsc.series.series import Series
 from xmsc.series.variables import only_variable
@@ -35,6 +43,7 @@ from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import Estimator, MethodName
 from xmsc.stats.kernels import Watch
+from xmsc.stats.predictors import Varying
 from xmsc.stats.status import Status, has
 
 Power: TypeAlias = float | Literal["weibull"] | xr.DataArray | None
@@ -105,6 +114,7 @@ def annual_model(
         shape=described,
         trend=bool(trend),
         covariates=covariates,
+        varying=estimator.varying,
         power="per record" if isinstance(power, xr.DataArray) else power,
         zeros="mixed" if zeros == "mixed" else None,
         block_years=require_whole("block_years", 1 if block_years is None else block_years, 1),
@@ -119,14 +129,39 @@ def annual_model(
         raise XmscError('A trend or covariates need dist="gumbel" or "gev", and method="mle".')
     if not model.is_stationary and model.block_years > 1:
         raise XmscError("A trend or covariates need single years. Leave out block_years.")
-    uses = Counter(model.estimate_names)
+    if model.is_stationary and model.varying != "location":
+        raise XmscError(
+            f"varying={model.varying!r} says what follows a trend or covariates. Pass trend=True "
+            "or covariates too."
+        )
+    if estimator.predictor.needs_zero:
+        _require_amounts(maxima)
+    uses = Counter([*model.estimate_names, *map(fitted_covariate, covariates)])
     for name in covariates:
-        if uses[f"location_slope_{name}"] > 1:
+        slope = f"{estimator.predictor.slope_kinds[0]}_slope_{name}"
+        if uses[slope] > 1 or uses[fitted_covariate(name)] > 1:
             raise XmscError(
-                f"The slope of the covariate {name!r} would be named location_slope_{name}, which "
-                "means something else in a fit. Give the covariate another name."
+                f"The slope of the covariate {name!r} would be named {slope}, and that or its own "
+                "name means something else in a fit. Give the covariate another name."
             )
     return model
+
+
+def _require_amounts(maxima: Maxima) -> None:
+    """One record with a negative value has a status. If all have one, they are no amounts."""
+    frame = maxima.frame
+    found = None
+    if not zero_has_meaning(frame.name, frame.attrs):
+        found = f"{frame.name!r} is measured from an arbitrary zero, as temperatures are"
+    elif maxima.values.chunks is None and maxima.values.size:
+        lowest = maxima.values.reduce(np.fmin.reduce, maxima.sample_dims).values
+        if (lowest < 0).any() and not (lowest >= 0).any():
+            found = f"{frame.name!r} has annual extremes below zero"
+    if found:
+        raise XmscError(
+            f'varying="proportional" is for positive amounts, such as rain or wind, but {found}. '
+            'Use varying="location" or "location_scale".'
+        )
 
 
 def _first_and_last_year(maxima: Array, years: Array) -> Arrays:
@@ -139,6 +174,7 @@ def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | 
     """The model's variables for one block of records, in the user's sign."""
     values = model.extremes(arrays["maxima"], years)
     span = _first_and_last_year(arrays["maxima"], years) if model.trend else {}
+    span |= origins_of(arrays, model)
     covariates = model.covariate_table(arrays | span, years)
     power = arrays.get("power")
     shapes = arrays.get("shape")
@@ -150,11 +186,12 @@ def _fit_block(arrays: Arrays, years: Array, model: AnnualModel, watch: Watch | 
         fit["shape_se"] = np.where(fit["scale"] > 0, arrays["shape_se"], np.nan)
         fit["status"] |= arrays["shape_flags"] * (fit["scale"] > 0)
     if covariates is not None:
-        lacks_covariate = (np.isfinite(values) & ~np.isfinite(covariates).all(0)).any(0)
         failed = has(fit["status"], Status.NOT_CONVERGED)
-        fit["status"][lacks_covariate & failed] = Status.OUT_OF_DOMAIN
+        if failed.any():
+            unusable = ~are_informative(covariates[..., failed], np.isfinite(values[:, failed]))
+            fit["status"][np.flatnonzero(failed)[unusable]] = Status.OUT_OF_DOMAIN
     for row, name in enumerate(model.slope_names):
-        fit[name] = model.sign * fit["slopes"][row]
+        fit[name] = model.sign_of(name) * fit["slopes"][row]
         fit[f"{name}_se"] = fit["slopes_se"][row]
     if model.sign < 0:
         fit["location"] = 0.0 - fit["location"]  # Negation would turn 0 into −0.
@@ -182,8 +219,9 @@ def fit_maxima(
         maxima, estimator, shape=shape, trend=trend, covariates=tuple(named), **options
     )
     sample = {"maxima": maxima.values}
-    for name, given in named.items():
-        sample[fitted_covariate(name)] = for_fit(name, given, maxima)
+    on_years = {name: for_fit(name, given, maxima) for name, given in named.items()}
+    require_informative(on_years, maxima.years, model.trend)
+    sample |= {fitted_covariate(name): values for name, values in on_years.items()}
     if model.power is not None:
         sample["power"] = power_of(options.get("power"), maxima)
     inputs = dict(sample)
@@ -252,14 +290,17 @@ def fit(
     shape: Shape = None,
     trend: bool = False,
     covariates: Covariates | None = None,
+    varying: Varying = "location",
     **options: Unpack[FitOptions],
 ) -> xr.Dataset:
     """Fit a distribution to the annual maxima of every record.
 
-    A year's maximum is location + scale·Z, where Z has the distribution's standard form. With a
-    trend or covariates c, the scale and the shape stay constant, and the location in a year is
+    A year's maximum is location + scale·Z, where Z has the distribution's standard form. With
+    covariates c, among which a trend counts as year − reference_year, the parameters of a year are
 
-        location + location_slope·(year − reference_year) + Σ location_slope_c·c
+        "location":        location + Σ location_slope·c,  and the same scale
+        "proportional":    location·g and scale·g,  where g = exp(Σ proportional_slope·c)
+        "location_scale":  location + Σ location_slope·c,  and scale·exp(Σ scale_slope·c)
 
     Parameters
     ----------
@@ -279,10 +320,13 @@ def fit(
         of them one, as in `gev`. With a trend or covariates, that is the shape of the values
         less their slopes.
     trend : bool, default False
-        Let the location be linear in the year. This needs "gumbel" or "gev", and "mle".
+        Let the distribution follow the year. This needs "gumbel" or "gev", and "mle".
     covariates : mapping, DataArray or Dataset, optional
-        Let the location be linear in these, each with one value a year, on `year`. They need what
-        a trend needs.
+        Let it follow these, each with one value a year, on `year`. They need what a trend needs.
+        One that is constant, or collinear with the others or the trend, is refused.
+    varying : {"location", "proportional", "location_scale"}, default "location"
+        What follows them. The first suits temperatures. The second suits rain and wind, and needs
+        positive amounts. The third needs a long record or an ensemble.
     {series_options}
     {sample_options}
 
@@ -293,9 +337,12 @@ def fit(
         `shape2_param`), `n_years` and `status`, with the `maxima` on `year`. The location and the
         scale are in the data's units, or are those of the powers or logarithms. Likelihood adds
         standard errors such as `scale_se`, and `negative_log_likelihood`. A trend or covariates
-        add their slopes, and `trend_p_value` from the likelihood ratio against a constant
-        location. A regional shape adds `shape_se`. `model_checksum` and `fit_checksum` let later
-        methods refuse a fit that was altered. It works the same after `to_netcdf`.
+        add their slopes, such as `location_slope_<name>`, and `trend_p_value` from the likelihood
+        ratio against no change. "location_scale" adds `scale_p_value`, against "location". Where
+        the scale varies, c is counted from `covariate_origin_<name>`: zero, or the covariate's mean
+        if zero is over 30 standard deviations from it. A regional shape adds `shape_se`.
+        `model_checksum` and `fit_checksum` let later methods refuse a fit that was altered. It
+        works the same after `to_netcdf`.
 
     Examples
     --------
@@ -318,7 +365,7 @@ def fit(
     if method is None:
         varies = trend or covariates is not None
         method = "mle" if varies and "mle" in Estimator(dist).family.methods else "lmoments"
-    estimator = estimator_with(dist, method, shape)
+    estimator = estimator_with(dist, method, shape, varying)
     of_series, _ = split_options(options)
     array = only_variable(data, of_series)
     fitted = fit_variable(

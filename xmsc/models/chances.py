@@ -1,6 +1,8 @@
 """How likely a given level is under any fit: its return period, and its chance in a design life."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypeGuard
 
@@ -8,36 +10,57 @@ import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
+from xmsc.errors import require_probability
 from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import read_fit
-from xmsc.models.levels import Numbers, result_coords
+from xmsc.models.levels import Numbers, answer_result, described_ends, result_coords
 from xmsc.results.attributes import describe
-from xmsc.results.descriptions import Description, ExceedanceProbability, ReturnPeriod
+from xmsc.results.descriptions import ExceedanceProbability, ReturnPeriod
+from xmsc.results.dimensions import Data
 from xmsc.series.records import FLOAT, INTEGER
 from xmsc.series.units import in_units_of
-from xmsc.stats.arrays import Arrays
-from xmsc.stats.distributions.base import log_survival
-from xmsc.stats.period_extreme import PeriodExtreme
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.extremes.base import PeriodExtreme, scores_of
+from xmsc.stats.probabilities import log_survival
+from xmsc.stats.status import Status, flag, has
 
-_LEVEL = "_level"
+LEVEL = "_level"
 
 
-def _log_chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
-    level = arrays[_LEVEL].astype(float)
+def period_of(reduced: Array) -> Array:
+    return np.asarray(np.exp(-log_survival(reduced)))
+
+
+def _chance_of(reduced: Array) -> Array:
+    return np.asarray(np.exp(log_survival(reduced)))
+
+
+def reduced_interval(extreme: PeriodExtreme, level: Array, score: float) -> Array:
+    """The two limits of a level's reduced variate. Neither lies on the wrong side of it."""
+    lower, upper = extreme.reduced_limits(level, [-score, score])
     reduced = extreme.reduced(level)
-    flags = np.where(np.isfinite(level), extreme.flags(reduced), 0)
-    return {"log_chance": log_survival(reduced), "flags": flags}
+    return np.stack([np.minimum(lower, reduced), np.maximum(upper, reduced)])
 
 
-def _chances_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
-    found = _log_chances_of_block(extreme, arrays)
-    return {"chance": np.exp(found["log_chance"]), "flags": found["flags"]}
+def flags_of_level(extreme: PeriodExtreme, level: Array, reduced: Array) -> Array:
+    flags = extreme.flags(reduced) | flag(reduced == np.inf, Status.BEYOND_BOUND)
+    return np.where(np.isfinite(level), flags, 0)
 
 
-def _periods_of_block(extreme: PeriodExtreme, arrays: Arrays) -> Arrays:
-    found = _log_chances_of_block(extreme, arrays)
-    return {"period": np.exp(-found["log_chance"]), "flags": found["flags"]}
+def _answers_of_block(
+    extreme: PeriodExtreme, arrays: Arrays, answer_of: Callable[[Array], Array], ci: float | None
+) -> Arrays:
+    level = arrays[LEVEL].astype(float)
+    reduced = extreme.reduced(level)
+    found = {"answer": answer_of(reduced), "flags": flags_of_level(extreme, level, reduced)}
+    beyond = has(found["flags"], Status.BEYOND_BOUND)
+    found["bound"] = np.where(beyond, extreme.bound() if beyond.any() else np.nan, np.nan)
+    if ci is not None:
+        ends = reduced_interval(extreme, level, scores_of(ci)[1])
+        found["lower"], found["upper"] = answer_of(ends[::-1] if answer_of is _chance_of else ends)
+        found["flags"] |= flag(np.isnan(ends).any(0) & ~np.isnan(reduced), Status.NO_INTERVAL)
+    return found
 
 
 def _is_one_labelled(level: object) -> TypeGuard[xr.DataArray]:
@@ -49,7 +72,7 @@ def _as_array(quantity: Any) -> xr.DataArray:
     return xr.DataArray(type(quantity)(np.asarray(quantity.magnitude), quantity.units))
 
 
-def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
+def with_level(conditions: Conditions, level: Numbers) -> Conditions:
     """The level is converted to the units of the fit, if it has its own."""
     units = conditions.fit.frame.units
     if isinstance(level, list | tuple):
@@ -61,25 +84,43 @@ def _with_level(conditions: Conditions, level: Numbers) -> Conditions:
         level = in_units_of("level", level, units)
     elif hasattr(level, "magnitude"):  # A pint quantity.
         level = in_units_of("level", _as_array(level), units).values
-    return conditions.with_argument(_LEVEL, "level", level)
+    return conditions.with_argument(LEVEL, "level", level)
 
 
 def periods_of(conditions: Conditions, level: Numbers) -> xr.Variable:
-    return _with_level(conditions, level).evaluate(_periods_of_block, {"period": FLOAT})["period"]
+    work = partial(_answers_of_block, answer_of=period_of, ci=None)
+    return with_level(conditions, level).evaluate(work, {"answer": FLOAT})["answer"]
 
 
 def _result(
-    conditions: Conditions, answer: xr.Variable, flags: xr.Variable, description: Description
-) -> xr.DataArray:
+    conditions: Conditions,
+    answer_of: Callable[[Array], Array],
+    description: ReturnPeriod | ExceedanceProbability,
+    title: str,
+    units: str,
+) -> Data:
+    ci = description.ci
+    if ci is not None:
+        require_probability("ci", ci)
+    sides = [] if ci is None else ["lower", "upper"]
+    outputs = dict.fromkeys(["answer", "bound", *sides], FLOAT) | {"flags": INTEGER}
+    work = partial(_answers_of_block, answer_of=answer_of, ci=ci)
+    found = conditions.evaluate(work, outputs, intervals=ci is not None)
+
     fit = conditions.fit
-    coords = result_coords(conditions, flags | fit.variables["status"])
+    coords = result_coords(conditions, found["flags"] | fit.variables["status"])
+    about_bound = "bound of the fitted distribution, where the level lies beyond it"
+    coords |= fit.frame.companions(
+        fitted_bound=describe(found["bound"], about_bound, fit.frame.units)
+    )
     # Levels on a return_period dimension are a natural question, so the variable's name gives way.
     name = description.kind
-    frame = replace(fit.frame, name=f"actual_{name}" if name in answer.dims else name)
-    return frame.array(answer, description, coords)
+    frame = replace(fit.frame, name=f"actual_{name}" if name in found["answer"].dims else name)
+    ends = described_ends({side: found[side] for side in sides}, ci, title, units)
+    return answer_result(frame, describe(found["answer"], title, units), ends, description, coords)
 
 
-def _one_number(level: Numbers) -> float | None:
+def one_number(level: Numbers) -> float | None:
     return float(level) if isinstance(level, Real) else None
 
 
@@ -90,10 +131,13 @@ def return_period(
     *,
     year: Numbers | None = None,
     covariates: Covariates | None = None,
-) -> xr.DataArray:
+    ci: float | None = None,
+) -> Data:
     """The years in which `level` is passed once, on average, by the annual maximum.
 
         T = 1/(1 − F(level))
+
+    Its interval holds the return periods for which the level lies in that of `return_level`.
 
     Parameters
     ----------
@@ -101,13 +145,16 @@ def return_period(
     {level}
     {year}
     {covariates}
+    {ci}
 
     Returns
     -------
-    DataArray
-        `return_period` in years, with the coordinates `<name>_status` and `<name>_n_years`. It is
-        infinite beyond a fitted upper bound, and NaN under the threshold of a fit of peaks. If
-        `level` lies on `return_period` itself, the name is `actual_return_period`.
+    DataArray or Dataset
+        `return_period` in years, with the coordinates `<name>_status` and `<name>_n_years`. Beyond
+        a fitted bound it is infinite, the status is `beyond_bound`, and `<name>_fitted_bound` holds
+        the bound. Under the threshold of a fit of peaks it is NaN. With `ci` it is a Dataset that
+        adds `return_period_lower` and `return_period_upper`, which may be infinite. If `level`
+        lies on `return_period` itself, the name is `actual_return_period`.
 
     Examples
     --------
@@ -122,19 +169,23 @@ def return_period(
     {coles_2001}
     """
     fitted = read_fit(fit)
-    conditions = _with_level(in_year(fitted, year, covariates), level)
-    answers = conditions.evaluate(_periods_of_block, {"period": FLOAT, "flags": INTEGER})
+    conditions = with_level(in_year(fitted, year, covariates), level)
     description = ReturnPeriod(
-        quantity=fitted.frame.quantity, model=fitted.model, level=_one_number(level)
+        quantity=fitted.frame.quantity, model=fitted.model, level=one_number(level), ci=ci
     )
-    period = describe(answers["period"], "return period", "year")
-    return _result(conditions, period, answers["flags"], description)
+    return _result(conditions, period_of, description, "return period", "year")
 
 
 @with_shared_text
 def exceedance_probability(
-    fit: xr.Dataset, level: Numbers, start: int, end: int, *, covariates: Covariates | None = None
-) -> xr.DataArray:
+    fit: xr.Dataset,
+    level: Numbers,
+    start: int,
+    end: int,
+    *,
+    covariates: Covariates | None = None,
+    ci: float | None = None,
+) -> Data:
     """The chance that `level` is passed at least once in a design life.
 
         1 − F_start(level)·…·F_end(level)
@@ -148,12 +199,13 @@ def exceedance_probability(
     {level}
     {life}
     {covariates}
+    {ci}
 
     Returns
     -------
-    DataArray
-        `exceedance_probability`, from 0 to 1, with the coordinates `<name>_status` and
-        `<name>_n_years`. It is NaN under the threshold of a fit of peaks.
+    DataArray or Dataset
+        `exceedance_probability`, from 0 to 1, with the coordinates and flags of `return_period`.
+        With `ci` it is a Dataset that adds `exceedance_probability_lower` and `_upper`.
 
     Examples
     --------
@@ -166,10 +218,9 @@ def exceedance_probability(
     {rootzen_katz_2013}
     """
     fitted = read_fit(fit)
-    conditions = _with_level(over_life(fitted, start, end, covariates), level)
-    answers = conditions.evaluate(_chances_of_block, {"chance": FLOAT, "flags": INTEGER})
+    conditions = with_level(over_life(fitted, start, end, covariates), level)
     description = ExceedanceProbability(
-        quantity=fitted.frame.quantity, model=fitted.model, level=_one_number(level)
+        quantity=fitted.frame.quantity, model=fitted.model, level=one_number(level), ci=ci
     )
-    chance = describe(answers["chance"], f"chance of passing the level, {start}–{end}", "1")
-    return _result(conditions, chance, answers["flags"], description)
+    title = f"chance of passing the level, {start}–{end}"
+    return _result(conditions, _chance_of, description, title, "1")

@@ -1,14 +1,15 @@
 """The years and covariate values for which a fit is evaluated, and that evaluation."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, listed, warn
+from xmsc.errors import XmscError, listed
 from xmsc.models.covariates import Covariates, by_name, in_years
+from xmsc.models.extrapolation import warn_of_far_covariate, warn_of_far_year
 from xmsc.models.fitted import Fit
 from xmsc.results.attributes import describe
 from xmsc.results.dimensions import YEAR
@@ -16,11 +17,9 @@ from xmsc.results.frame import on_records
 from xmsc.results.models import FIRST_YEAR, Model, asked_covariate, fitted_covariate
 from xmsc.series.records import BLOCK_CELLS, WIDE_BLOCK_CELLS, Output, map_records
 from xmsc.series.units import same_unit
-from xmsc.stats.arrays import Arrays
-from xmsc.stats.period_extreme import PeriodExtreme
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.extremes.base import PeriodExtreme
 
-# `year` is left for the years that are asked about, which are not those of the record.
-_RECORD_YEAR = "_record_year"
 _LIFE_YEAR = "_life_year"
 
 Work: TypeAlias = Callable[[PeriodExtreme, Arrays], Arrays]
@@ -60,37 +59,85 @@ class Conditions:
     def with_coord(self, name: str, coord: xr.Variable) -> "Conditions":
         return replace(self, coords={**self.coords, name: coord})
 
+    def without_argument(self, key: str) -> "Conditions":
+        arguments = {name: each for name, each in self.arguments.items() if name != key}
+        return replace(self, arguments=arguments)
+
     def evaluate(
         self, work: Work, outputs: Mapping[str, Output], *, intervals: bool = False
     ) -> dict[str, xr.Variable]:
         """Call `work` on each block of records, with the distribution of the period's extreme."""
-        fit = self.fit
+        frame = self.fit.frame
+        frame.reserve(*self.coords)
+        if intervals and self.fit.model.why_no_interval:
+            raise XmscError(self.fit.model.why_no_interval)
+        answers = evaluate_together(
+            {"only": self},
+            lambda extremes, arrays: work(extremes["only"], arrays),
+            outputs,
+            with_interval=["only"] if intervals else [],
+        )
+        return {name: answer.transpose(..., *frame.dims) for name, answer in answers.items()}
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """What a task needs to make a period's extreme from its arrays. It holds no data."""
+
+    model: Model
+    n_years: int
+    sample_years: Array | None
+    keys: Mapping[str, str]  # The model's name for each array of the task.
+
+    def own(self, arrays: Arrays) -> Arrays:
+        return {name: arrays[key] for key, name in self.keys.items()}
+
+    def extreme(self, arrays: Arrays) -> PeriodExtreme:
+        return self.model.extreme_of(self.own(arrays), self.n_years, self.sample_years)
+
+
+def _block_cells(recipes: Collection[_Recipe], with_interval: bool) -> int:
+    """A profile reads the sample, and a long period has a row for each of its years."""
+    years = max(1 if recipe.model.is_stationary else recipe.n_years for recipe in recipes)
+    if with_interval and years > 1:
+        return max(1, BLOCK_CELLS // years)
+    reads_sample = with_interval and any(recipe.model.sample_names for recipe in recipes)
+    return BLOCK_CELLS if reads_sample or years > 1 else WIDE_BLOCK_CELLS
+
+
+def evaluate_together(
+    several: Mapping[str, Conditions],
+    work: Callable[[Mapping[str, PeriodExtreme], Arrays], Arrays],
+    outputs: Mapping[str, Output],
+    with_interval: Collection[str],
+) -> dict[str, xr.Variable]:
+    """Call `work` on each block of records, with each one's extreme, and the first one's arrays."""
+    inputs: dict[str, xr.Variable] = {}
+    core: list[Hashable] = [_LIFE_YEAR]
+    recipes = {}
+    for key, conditions in several.items():
+        fit = conditions.fit
         model = fit.model
-        n_years = self.n_years
-        fit.frame.reserve(*self.coords)
-        sample_years = None
-        if intervals:
-            if model.why_no_interval:
-                raise XmscError(model.why_no_interval)
+        sample = {}
+        if key in with_interval:
             fit = fit.with_sample_checked("An interval")
-            sample_years = fit.years if model.sample_names else None
-        inputs = fit.select(*model.parameter_names, *model.interval_names)
-        if intervals:
+            # Each sample has its own years, and `year` is left for those that are asked about.
+            apart = {dim: f"_{key}_{dim}" for dim in fit.sample_dims}
+            core += apart.values()
             for name, variable in fit.select(*model.sample_names).items():
-                inputs[name] = xr.Variable(_apart_from_asked(variable.dims), variable.data)
+                sample[name] = xr.Variable([apart.get(d, d) for d in variable.dims], variable.data)
+        own = fit.select(*model.parameter_names, *model.interval_names)
+        own |= {**sample, **conditions.arguments}
+        keys = {f"{key} {name}": name for name in own}
+        inputs |= {each: own[name] for each, name in keys.items()}
+        recipes[key] = _Recipe(model, conditions.n_years, fit.years if sample else None, keys)
 
-        def on_block(arrays: Arrays) -> Arrays:
-            return work(model.extreme_of(arrays, n_years, sample_years), arrays)
+    def on_block(arrays: Arrays) -> Arrays:
+        extremes = {key: recipe.extreme(arrays) for key, recipe in recipes.items()}
+        return work(extremes, next(iter(recipes.values())).own(arrays))
 
-        core = [_LIFE_YEAR, *_apart_from_asked(fit.sample_dims)] if intervals else [_LIFE_YEAR]
-        # An interval may read the sample, and a long period has a row for each of its years.
-        block_cells = BLOCK_CELLS if intervals or n_years > 1 else WIDE_BLOCK_CELLS
-        answers = map_records(on_block, {**inputs, **self.arguments}, outputs, core, block_cells)
-        return {name: answer.transpose(..., *fit.frame.dims) for name, answer in answers.items()}
-
-
-def _apart_from_asked(dims: tuple[Hashable, ...] | list[Hashable]) -> list[Hashable]:
-    return [_RECORD_YEAR if dim == YEAR else dim for dim in dims]
+    block_cells = _block_cells(recipes.values(), bool(with_interval))
+    return map_records(on_block, inputs, outputs, core, block_cells)
 
 
 def in_year(fit: Fit[Model], year: object, covariates: Covariates | None) -> Conditions:
@@ -106,13 +153,13 @@ def in_year(fit: Fit[Model], year: object, covariates: Covariates | None) -> Con
             conditions = conditions.with_coord(
                 YEAR, describe(years, "year to which the result applies")
             )
-        _warn_of_extrapolation(fit, float(years.max()))
+        warn_of_far_year(fit, float(years.max()))
     for name, given in _given_covariates(fit, covariates).items():
         if years is not None and isinstance(given, xr.DataArray) and YEAR in given.dims:
             given = in_years(name, given, years.values.ravel(), fit.model.options.year_start)
             if not years.ndim:
                 given = given.isel({YEAR: 0}, drop=True)
-        conditions = conditions.with_argument(asked_covariate(name), name, given)
+        conditions = _with_covariate(conditions, name, given)
     return conditions
 
 
@@ -128,14 +175,14 @@ def over_life(fit: Fit[Model], start: int, end: int, covariates: Covariates | No
     if end < start:
         raise XmscError(f"end={end} is before start={start}. Pass the first year, then the last.")
     conditions = from_year_to_year(fit, start, end)
-    _warn_of_extrapolation(fit, end)
+    warn_of_far_year(fit, end)
     for name, given in _given_covariates(fit, covariates).items():
         if isinstance(given, xr.DataArray) and YEAR in given.dims:
             during = in_years(name, given, np.arange(start, end + 1), fit.model.options.year_start)
             given = during.drop_vars(YEAR).rename({YEAR: _LIFE_YEAR})
         elif not isinstance(given, xr.DataArray) and np.asarray(given).ndim:
             raise XmscError(f"Give {name!r} as one number, or as a DataArray on 'year'.")
-        conditions = conditions.with_argument(asked_covariate(name), name, given)
+        conditions = _with_covariate(conditions, name, given)
     return conditions
 
 
@@ -159,19 +206,7 @@ def _given_covariates(fit: Fit[Model], covariates: Covariates | None) -> dict[st
     return given
 
 
-def _warn_of_extrapolation(fit: Fit[Model], year: float) -> None:
-    period = fit.model.period
-    if not fit.model.changes_with_time or period is None or "last_year" not in fit.variables:
-        return
-    first = fit.variables["reference_year"]
-    last = fit.variables["last_year"]
-    scale = fit.variables["scale"]
-    if all(variable.chunks is None for variable in (first, last, scale)):
-        too_far = bool(((year - last > last - first + 1) & (scale > 0)).any())
-    else:
-        too_far = year - period[1] > period[1] - period[0] + 1
-    if too_far:
-        warn(
-            f"The year {year:g} lies further beyond the record than the record is long. "
-            "A trend extrapolated so far says little."
-        )
+def _with_covariate(conditions: Conditions, name: str, given: object) -> Conditions:
+    conditions = conditions.with_argument(asked_covariate(name), name, given)
+    warn_of_far_covariate(conditions.fit, name, conditions.arguments[asked_covariate(name)])
+    return conditions

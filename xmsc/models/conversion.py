@@ -23,7 +23,8 @@ class NoSuchFormError(XmscError):
 def _require_zero_kept(model: AnnualModel, change: Change) -> None:
     family = model.estimator.family
     transformed = model.power is not None or model.zeros is not None or family.logarithmic
-    if change.offset and (transformed or family.starts_at_zero):
+    needs_zero = family.starts_at_zero or model.estimator.predictor.needs_zero
+    if change.offset and (transformed or needs_zero):
         raise NoSuchFormError(
             f"This fit ({model.title}) depends on where zero lies, which is not the same in "
             f"{change.units} and {change.target}. Convert its levels instead."
@@ -51,7 +52,7 @@ def annual_parameters(
         return changed | {"location": location + np.log10(growth) * (variables["scale"] != 0)}
 
     changed["location"] = location * growth + change.offset
-    spreads = ["scale", *model.slope_names]
+    spreads = ["scale", *model.slopes_of("location")]
     errors = [f"{name}_se" for name in ("location", *spreads)]
     changed |= {name: each * growth for name, each in _held(variables, *spreads, *errors).items()}
     if _LIKELIHOOD in variables:

@@ -1,6 +1,6 @@
 """Return levels and design-life levels of any fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias, overload
@@ -17,11 +17,12 @@ from xmsc.models.neighbours import borrowing
 from xmsc.results.attributes import bound_name, describe, describe_status, long_name_of
 from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, Data
+from xmsc.results.frame import Frame
 from xmsc.results.models import Model, PeaksModel
 from xmsc.series.records import INTEGER, Output
 from xmsc.stats.arrays import Array, Arrays, reduced_variate
-from xmsc.stats.distributions.base import from_log_survival
-from xmsc.stats.period_extreme import PeriodExtreme
+from xmsc.stats.extremes.base import PeriodExtreme, scores_of
+from xmsc.stats.probabilities import from_log_survival
 from xmsc.stats.status import Status, flag
 
 Numbers: TypeAlias = float | Sequence[float] | Array | xr.DataArray
@@ -64,7 +65,7 @@ def _levels_of_block(
     level = by_variate([extreme.level(variate) for variate in variates])
     if ci is None:
         return {"level": level, "flags": extreme.flags(level)} if flags_vary else {"level": level}
-    intervals = [extreme.interval(variate, ci) for variate in variates]
+    intervals = [extreme.level_limits(variate, scores_of(ci)) for variate in variates]
     lower = by_variate([interval[0] for interval in intervals])
     upper = by_variate([interval[1] for interval in intervals])
     no_interval = np.isnan(lower + upper) & ~np.isnan(level)
@@ -77,6 +78,8 @@ def _levels_of_block(
 
 def levels_at(conditions: Conditions, reduced: xr.Variable, ci: float | None) -> Levels:
     """The levels whose chances of not being passed have these Gumbel reduced variates."""
+    if ci is not None:
+        require_probability("ci", ci)
     fit = conditions.fit
     # A level of peaks can lie under the threshold at one return period and not at another.
     flags_vary = isinstance(fit.model, PeaksModel)
@@ -118,31 +121,49 @@ def result_coords(conditions: Conditions, status: xr.Variable) -> dict[str, xr.V
     return {**conditions.coords, **companions}
 
 
+def answer_result(
+    frame: Frame,
+    answer: xr.Variable,
+    ends: Mapping[str, xr.Variable],
+    description: Description,
+    coords: Mapping[str, xr.Variable],
+) -> Data:
+    """A described answer: an array, or a Dataset if it has the `ends` of an interval."""
+    if not ends:
+        return frame.array(answer, description, coords)
+    variables = {frame.name: answer} | {f"{frame.name}_{side}": end for side, end in ends.items()}
+    result = frame.dataset(variables, description, coords)
+    result.variables[frame.name].attrs |= result.attrs
+    return result
+
+
+def described_ends(
+    ends: Mapping[str, xr.Variable], ci: float | None, title: str, units: str | None
+) -> dict[str, xr.Variable]:
+    if ci is None:
+        return {}
+    return {
+        side: describe(end, f"{bound_name(side, ci)} of the {title}", units)
+        for side, end in ends.items()
+    }
+
+
 def _level_result(
-    conditions: Conditions, levels: Levels, description: Description, title: str
-) -> xr.DataArray:
+    conditions: Conditions, levels: Levels, description: ReturnLevel | DesignLifeLevel, title: str
+) -> Data:
     frame = conditions.fit.frame
     level = describe(levels.level, f"{title} of {frame.label}", frame.units)
-    return frame.array(level, description, result_coords(conditions, levels.status))
+    ends = described_ends(levels.bounds, description.ci, title, frame.units)
+    return answer_result(frame, level, ends, description, result_coords(conditions, levels.status))
 
 
 def return_level_result(conditions: Conditions, rp: Numbers, ci: float | None) -> Data:
     periods = return_periods(rp)
-    if ci is not None:
-        require_probability("ci", ci)
     conditions = replace(conditions, coords={RETURN_PERIOD: periods, **conditions.coords})
     frame = conditions.fit.frame
     levels = _levels_of_periods(conditions, periods, ci)
     description = ReturnLevel(quantity=frame.quantity, model=conditions.fit.model, ci=ci)
-    if ci is None:
-        return _level_result(conditions, levels, description, "return level")
-    variables = {frame.name: describe(levels.level, f"return level of {frame.label}", frame.units)}
-    for side, bound in levels.bounds.items():
-        title = f"{bound_name(side, ci)} of the return level"
-        variables[f"{frame.name}_{side}"] = describe(bound, title, frame.units)
-    result = frame.dataset(variables, description, result_coords(conditions, levels.status))
-    result.variables[frame.name].attrs |= result.attrs
-    return result
+    return _level_result(conditions, levels, description, "return level")
 
 
 @overload
@@ -212,8 +233,14 @@ def return_level(
 
 @with_shared_text
 def design_life_level(
-    fit: xr.Dataset, start: int, end: int, *, p: float = 0.95, covariates: Covariates | None = None
-) -> xr.DataArray:
+    fit: xr.Dataset,
+    start: int,
+    end: int,
+    *,
+    p: float = 0.95,
+    covariates: Covariates | None = None,
+    ci: float | None = None,
+) -> Data:
     """The level that has the chance `p` of not being passed in any year of a design life.
 
         F_start(x)·…·F_end(x) = p
@@ -228,12 +255,14 @@ def design_life_level(
     p : float, default 0.95
         The chance that the level is never passed.
     {covariates}
+    {ci}
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         The levels, under the variable's name and in its units, with the coordinates
-        `<name>_status` and `<name>_n_years`.
+        `<name>_status` and `<name>_n_years`. With `ci` it is a Dataset that adds `<name>_lower`
+        and `<name>_upper`, found as those of `return_level` are.
 
     Examples
     --------
@@ -249,7 +278,7 @@ def design_life_level(
     fitted = read_fit(fit)
     conditions = over_life(fitted, start, end, covariates)
     description = DesignLifeLevel(
-        quantity=fitted.frame.quantity, model=fitted.model, start=start, end=end, p=p
+        quantity=fitted.frame.quantity, model=fitted.model, start=start, end=end, p=p, ci=ci
     )
     title = f"{start}–{end} design-life level (p = {p:g})"
-    return _level_result(conditions, levels_at(conditions, reduced, None), description, title)
+    return _level_result(conditions, levels_at(conditions, reduced, ci), description, title)

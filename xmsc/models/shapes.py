@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
+from xmsc.models.covariates import origins_of
 from xmsc.results.dimensions import REGION
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel
@@ -31,16 +32,16 @@ _SUMS = ("_ratio", "_sum")  # The dimensions of a region's sums.
 _RECORDS_PER_BLOCK = 1024  # The jackknife has many temporaries.
 
 
-def estimator_with(dist: str, method: str, shape: Shape) -> Estimator:
+def estimator_with(dist: str, method: str, shape: Shape, varying: str = "location") -> Estimator:
     """The estimator for a `shape` as users give it."""
     if isinstance(shape, xr.DataArray) or (isinstance(shape, str) and shape == "regional"):
-        return Estimator(dist, method, shape_per_record=True)
+        return Estimator(dist, method, shape_per_record=True, varying=varying)
     if isinstance(shape, str | Sequence | np.ndarray | xr.Dataset):
         found = repr(shape) if isinstance(shape, str) else f"a {type(shape).__name__}"
         raise XmscError(
             f'shape must be a number, "regional", or a DataArray over the records, not {found}.'
         )
-    return Estimator(dist, method, shape)
+    return Estimator(dist, method, shape, varying=varying)
 
 
 def given_shapes(shape: xr.DataArray, maxima: Maxima, estimator: Estimator) -> xr.Variable:
@@ -64,7 +65,8 @@ def given_shapes(shape: xr.DataArray, maxima: Maxima, estimator: Estimator) -> x
 
 def _sums_of_block(arrays: Arrays, years: Array, model: AnnualModel) -> Array:
     values = model.extremes_by_calendar(arrays["maxima"], years)
-    covariates = model.covariate_table(arrays | {"reference_year": years[:1]}, years)
+    origins = origins_of(arrays, model) | {"reference_year": years[:1]}
+    covariates = model.covariate_table(arrays | origins, years)
     lenders = lending_sample(values, model.procedure, arrays.get("power"), covariates)
     return shape_sums(lenders, model.estimator.family, with_error=True)
 

@@ -25,6 +25,7 @@ Companion: TypeAlias = Literal[
     "coverage",
     "severity",
     "threshold",
+    "fitted_bound",
     "kriging",
     "loo_error",
     "loo_log_error",
@@ -45,7 +46,10 @@ _MEANINGS: dict[str, tuple[str, str | None]] = {
     "shape": ("shape parameter", "1"),
     "shape2": ("second shape parameter, Hosking's h", "1"),
     "location_slope": ("change of the location per year", "{} year-1"),
-    "trend_p_value": ("p-value of the likelihood-ratio test against a constant location", "1"),
+    "proportional_slope": ("fractional change of the location and scale per year", "year-1"),
+    "scale_slope": ("fractional change of the scale per year", "year-1"),
+    "trend_p_value": ("p-value of the likelihood-ratio test against no change", "1"),
+    "scale_p_value": ("p-value of the likelihood-ratio test against a constant scale", "1"),
     "negative_log_likelihood": ("negative log-likelihood", "1"),
     "reference_year": ("year from which time is counted", None),
     "last_year": ("year in which the record ends", None),
@@ -172,6 +176,13 @@ def _meaning(name: str) -> tuple[str, str | None]:
     if name.endswith("_se"):
         long_name, units = _meaning(name.removesuffix("_se"))
         return f"standard error of the {long_name}", units
+    slope, _, covariate = name.partition("_slope_")
+    if covariate and f"{slope}_slope" in _MEANINGS:
+        long_name, _ = _MEANINGS[f"{slope}_slope"]
+        return long_name.replace("per year", f"per unit of {covariate}"), None
+    if name.startswith("covariate_origin_"):
+        covariate = name.removeprefix("covariate_origin_")
+        return f"value of {covariate} at which the location and scale hold", None
     if name.endswith("_p_value"):
         return f"p-value of the {name.removesuffix('_p_value')} test", "1"
     return name.replace("_", " "), None

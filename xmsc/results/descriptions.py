@@ -210,6 +210,7 @@ class DesignLifeLevel(OfModel):
     start: int
     end: int
     p: float
+    ci: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,6 +219,7 @@ class ReturnPeriod(OfModel):
     made_by = "return_period"
 
     level: float | None = None  # If it was one number.
+    ci: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,6 +228,31 @@ class ExceedanceProbability(OfModel):
     made_by = "exceedance_probability"
 
     level: float | None = None  # If it was one number.
+    ci: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(OfModel):
+    """The `model` is that of the climate before."""
+
+    kind = "comparison"
+    made_by = "compare"
+    main_variable = "difference"
+
+    model_after: str | None  # The title of the second fit's, if there are two.
+    before: str  # In words, such as "1981–2010" or "gmst = 1.2".
+    after: str
+    of_level: bool  # Whether the chances are of a given level, and not of the level before.
+    level: float | None  # If it was one number.
+    ci: float | None
+    across: str | None
+
+    @property
+    def title(self) -> str:
+        models = " and ".join(
+            dict.fromkeys([self.model.title, self.model_after or self.model.title])
+        )
+        return f"Change in {self.quantity.label} from {self.before} to {self.after} ({models})"
 
 
 @dataclass(frozen=True, kw_only=True)

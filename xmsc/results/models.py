@@ -4,6 +4,7 @@ A model knows its own variables, and turns their values into the distribution of
 period. Its methods work on one block of records at a time, with the records on the last axis.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -15,9 +16,11 @@ from xmsc.stats.annual import FitProcedure, block_maxima
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.arrivals import expected_storms
 from xmsc.stats.estimators import Estimator
-from xmsc.stats.period_extreme import AnnualExtreme, PeaksExtreme
+from xmsc.stats.extremes.annual import AnnualExtreme
+from xmsc.stats.extremes.peaks import PeaksExtreme
 from xmsc.stats.pooling.precision import EFFECTIVE_YEARS
 from xmsc.stats.pooling.records import recorded_names
+from xmsc.stats.profile.fits import Storms
 
 IntervalKind: TypeAlias = Literal["exact", "bootstrap", "profile"]
 ExcessDistribution: TypeAlias = Literal["exponential", "gpd"]
@@ -27,6 +30,11 @@ Key: TypeAlias = tuple[str | float | bool | None, ...]
 
 REGIONAL_SHAPE = "regional"  # For the layers that do not spell a method's name.
 FIRST_YEAR = "_first_year"  # Among the arrays: the first year of the period that is asked about.
+_VARYING_WORDS = {
+    "location": [],
+    "proportional": ["proportional change"],
+    "location_scale": ["location and scale vary"],
+}
 
 
 def asked_covariate(name: str) -> str:
@@ -39,6 +47,11 @@ def fitted_covariate(name: str) -> str:
     return f"covariate_{name}"
 
 
+def covariate_origin(name: str) -> str:
+    """The variable of a fit that holds the value of a covariate at which its parameters hold."""
+    return f"covariate_origin_{name}"
+
+
 def end_to_end(values: Array) -> Array:
     """(samples, records), with pooled members one after another."""
     return values.reshape(-1, values.shape[-1])
@@ -46,6 +59,10 @@ def end_to_end(values: Array) -> Array:
 
 def pooled_words(neighbours: str) -> str:
     return "pooled with neighbours" + ("" if neighbours == "auto" else f" over {neighbours}")
+
+
+def _from_origin(arrays: Arrays, name: str, key_of: Callable[[str], str]) -> Array:
+    return np.asarray(arrays[key_of(name)] - arrays.get(covariate_origin(name), 0.0))
 
 
 def _is_no_count(values: Array) -> Array:
@@ -62,6 +79,7 @@ class AnnualModel:
     shape: float | Literal["regional", "per record"] | None = None  # None if it is fitted.
     trend: bool = False
     covariates: tuple[str, ...] = ()
+    varying: str = "location"
     power: float | str | None = None  # A number, or a word for where each record's came from.
     zeros: Literal["mixed"] | None = None
     block_years: int = 1
@@ -80,8 +98,8 @@ class AnnualModel:
     @cached_property
     def estimator(self) -> Estimator:
         if isinstance(self.shape, str):
-            return Estimator(self.dist, self.method, shape_per_record=True)
-        return Estimator(self.dist, self.method, self.shape)
+            return Estimator(self.dist, self.method, shape_per_record=True, varying=self.varying)
+        return Estimator(self.dist, self.method, self.shape, varying=self.varying)
 
     @cached_property
     def procedure(self) -> FitProcedure:
@@ -119,6 +137,7 @@ class AnnualModel:
         if self.trend:
             words.append("trend")
         words += self.covariates
+        words += _VARYING_WORDS[self.varying]
         if self.zeros == "mixed":
             words.append("mixed zeros")
         if self.block_years > 1:
@@ -142,10 +161,28 @@ class AnnualModel:
         transformed = self.power is not None or self.estimator.family.logarithmic
         return None if transformed else units
 
+    def slopes_of(self, kind: str) -> list[str]:
+        """Those of the "location", of the "scale", or the "proportional" ones."""
+        if kind not in self.estimator.predictor.slope_kinds:
+            return []
+        names = [f"{kind}_slope"] if self.trend else []
+        return names + [f"{kind}_slope_{name}" for name in self.covariates]
+
     @property
     def slope_names(self) -> list[str]:
-        names = ["location_slope"] if self.trend else []
-        return names + [f"location_slope_{name}" for name in self.covariates]
+        kinds = self.estimator.predictor.slope_kinds
+        return [name for kind in kinds for name in self.slopes_of(kind)]
+
+    def sign_of(self, slope_name: str) -> int:
+        """Minima are fitted in a mirror, which turns the location but not the scale."""
+        return self.sign if slope_name in self.slopes_of("location") else 1
+
+    @property
+    def origin_names(self) -> list[str]:
+        """An exponential of a covariate that lies far from zero needs an origin nearer to it."""
+        if self.varying == "location":
+            return []
+        return [covariate_origin(name) for name in self.covariates]
 
     @property
     def _coefficient_names(self) -> list[str]:
@@ -155,7 +192,7 @@ class AnnualModel:
     @property
     def parameter_names(self) -> list[str]:
         """The variables that a level depends on."""
-        names = self._coefficient_names
+        names = [*self._coefficient_names, *self.origin_names]
         if self.trend:
             names.append("reference_year")
         if self.power is not None:
@@ -193,7 +230,9 @@ class AnnualModel:
         if self.shape == "regional":
             names.append("shape_se")
         if not self.is_stationary:
-            names.append("trend_p_value")
+            names += ["trend_p_value", *self.origin_names]
+        if self.estimator.predictor.simpler is not None:
+            names.append("scale_p_value")
         if self.trend:
             names += ["reference_year", "last_year"]
         if self.zeros == "mixed":
@@ -205,7 +244,8 @@ class AnnualModel:
         """Fits with the same key turn their parameters into levels in the same way."""
         transforms = (self.sign, self.power is not None, self.zeros, self.block_years)
         year_start = self.options.year_start if self.covariates else None
-        return (self.dist, *transforms, self.trend, year_start, *self.covariates)
+        key = (self.dist, *transforms, self.trend, year_start, *self.covariates)
+        return key if self.varying == "location" else (*key, self.varying)
 
     @property
     def estimator_key(self) -> Key:
@@ -244,10 +284,10 @@ class AnnualModel:
         return end_to_end(np.take_along_axis(blocks, rows, 1))
 
     def covariate_table(self, arrays: Arrays, years: Array) -> Array | None:
-        """The record's covariates as (slopes, samples, records), with time first for a trend."""
+        """The record's own, as (covariates, samples, records), with time first for a trend."""
         if self.is_stationary:
             return None
-        rows = [arrays[fitted_covariate(name)] for name in self.covariates]
+        rows = [_from_origin(arrays, name, fitted_covariate) for name in self.covariates]
         if self.trend:
             rows.insert(0, years[:, None] - arrays["reference_year"])
         return np.stack([end_to_end(np.broadcast_to(row, arrays["maxima"].shape)) for row in rows])
@@ -261,7 +301,8 @@ class AnnualModel:
             parameters["location"] = -arrays["location"]
         asked = None
         if not self.is_stationary:
-            parameters["slopes"] = self.sign * np.stack([arrays[name] for name in self.slope_names])
+            slopes = [self.sign_of(name) * arrays[name] for name in self.slope_names]
+            parameters["slopes"] = np.stack(slopes)
             asked = self._asked_covariates(arrays, n_years)
         if sample_years is None:
             return AnnualExtreme(self.procedure, parameters, n_years, asked)
@@ -271,8 +312,8 @@ class AnnualModel:
         return AnnualExtreme(self.procedure, parameters, n_years, asked, sample, covariates)
 
     def _asked_covariates(self, arrays: Arrays, n_years: int) -> Array:
-        """(slopes, years of the period, records)."""
-        rows = [arrays[asked_covariate(name)] for name in self.covariates]
+        """(covariates, years of the period, records)."""
+        rows = [_from_origin(arrays, name, asked_covariate) for name in self.covariates]
         if self.trend:
             years = arrays[FIRST_YEAR] + np.arange(n_years)[:, None]
             rows.insert(0, years - arrays["reference_year"])
@@ -389,12 +430,11 @@ class PeaksModel:
         """The distribution of the largest peak of `n_years`."""
         if self.changes_with_time:
             start = arrays[FIRST_YEAR] + (self.options.year_start - 1) / 12
-            expected, evidence = expected_storms(arrays, start - arrays["reference_year"], n_years)
+            storms = Storms(*expected_storms(arrays, start - arrays["reference_year"], n_years))
         else:
-            expected = arrays["rate"] * n_years
-            evidence = arrays["n_peaks"].astype(float)
+            storms = Storms(arrays["rate"] * n_years)
         fixed_shape = None if self.free_shape else 0.0
-        return PeaksExtreme(arrays, self.sign, fixed_shape, expected, evidence)
+        return PeaksExtreme(arrays, self.sign < 0, fixed_shape, storms)
 
 
 Model: TypeAlias = AnnualModel | PeaksModel

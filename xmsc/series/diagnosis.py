@@ -23,7 +23,7 @@ _REMEDIES = {
     "not_converged": 'the fit did not converge; try method="lmoments" or a fixed shape',
     "too_few_peaks": "too few storms pass the threshold; lower it",
     "below_threshold": "the level lies under the threshold; lower the threshold",
-    "out_of_domain": "there are values that a power, a logarithm or the model cannot take",
+    "out_of_domain": "a power, a logarithm or the model cannot take some value or covariate",
 }
 
 

@@ -11,13 +11,21 @@ from xmsc.series.computing import computed_here
 from xmsc.series.places import position
 from xmsc.stats.sphere import degrees_east
 
+_MEMBER_NAMES = (
+    *("member", "members", "member_id", "variant_label"),
+    *("ensemble", "ens", "realization", "number", "run"),
+)
 # For records without positions, these are all that tell a layer from a place.
 _LAYER_NAMES = (
-    *("member", "members", "member_id", "ensemble", "ens", "realization", "number", "run"),
+    *_MEMBER_NAMES,
     *("model", "source_id", "scenario", "experiment", "height", "level", "plev", "season"),
 )
 _GRID_AXES = ({"rlat", "rlon"}, {"y", "x"})
 _SAME_PLACE_DEGREES = 1e-4  # One file may hold its positions in single precision.
+
+
+def is_named_as_member(dim: Hashable) -> bool:
+    return str(dim).lower() in _MEMBER_NAMES
 
 
 def is_named_as_layer(dim: Hashable) -> bool:

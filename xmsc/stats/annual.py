@@ -88,7 +88,7 @@ def screen(moments: SampleMoments, min_years: int) -> Array:
 
 
 def _cannot_transform(procedure: FitProcedure, raw: SampleMoments, power: Array | None) -> Array:
-    """Powers, logarithms and years of zero are for amounts, which are never negative."""
+    """Powers, logarithms, proportions and years of zero are for amounts, never negative."""
     smallest = -raw.highest if procedure.minima else raw.lowest
     outside = smallest < 0
     if procedure.estimator.family.logarithmic and not procedure.mixed_zeros:
@@ -140,10 +140,9 @@ def _is_implausible(
     With covariates, the level is that of the record's most severe year.
     """
     family = procedure.estimator.family
-    level = family.level(CENTURY, fit)
+    level = family.level(CENTURY, procedure.estimator.predictor.varied(fit, covariates))
     if covariates is not None:
-        shifts = (fit["slopes"][:, None] * covariates).sum(0)
-        level = level + shifts.max(0, where=np.isfinite(sample), initial=-np.inf)
+        level = level.max(0, where=np.isfinite(sample), initial=-np.inf)
     far = is_far_beyond(
         procedure.from_fitted(level, power),
         procedure.from_fitted(moments.highest, power),
@@ -168,7 +167,7 @@ def fit_records(
     """
     estimator = procedure.estimator
     family = estimator.family
-    slopes = 0 if covariates is None else len(covariates)
+    slopes = 0 if covariates is None else len(covariates) * len(estimator.predictor.slope_kinds)
     fewest = max(procedure.min_years, estimator.fewest_values + slopes)
     nonlinear = power is not None or family.logarithmic
 
@@ -187,6 +186,8 @@ def fit_records(
         faults = screen(moments, fewest) & UNFITTED
         faults[_cannot_transform(procedure, raw, power)] = Status.OUT_OF_DOMAIN
         status[sound] |= faults[sound]
+    elif estimator.predictor.needs_zero:
+        set_flag(status, sound & _cannot_transform(procedure, raw, power), Status.OUT_OF_DOMAIN)
     if family.starts_at_zero:
         set_flag(status, sound & family.is_below_domain(moments.lowest), Status.OUT_OF_DOMAIN)
     if shapes is not None:

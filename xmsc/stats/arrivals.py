@@ -79,10 +79,9 @@ def crow_amsaa(times: Array, observed: Array) -> PowerLawLine:
 
 
 def expected_storms(fit: Parameters, begin: Array, years: int) -> tuple[Array, Array]:
-    """Storms due in a period that begins this long after the record does, and the evidence.
+    """Storms due in a period that begins this long after the record does, and ∂ ln storms/∂ ln β.
 
-    They are λ·(end^β − start^β). The evidence is 1/variance of their logarithm by the delta
-    method, which is the size of a Poisson count that would be known as well.
+    They are λ·(end^β − start^β). The derivative holds the record's own number of storms fixed.
     """
     start = np.maximum(begin, 0)
     end = np.maximum(begin + years, 0)
@@ -90,8 +89,7 @@ def expected_storms(fit: Parameters, begin: Array, years: int) -> tuple[Array, A
     exposure = end**beta - start**beta
     exposure_by_beta = scipy.special.xlogy(end**beta, end) - scipy.special.xlogy(start**beta, start)
     log_storms_by_beta = exposure_by_beta / exposure - 1 / beta - fit.get("mean_log_time", np.nan)
-    variance = 1 / fit["n_peaks"] + (log_storms_by_beta * fit.get("beta_se", np.nan)) ** 2
-    return fit["lambda"] * exposure, 1 / variance
+    return fit["lambda"] * exposure, beta * log_storms_by_beta
 
 
 def cramer_von_mises_points(shares: Array) -> tuple[Array, Array]:

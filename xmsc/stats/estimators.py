@@ -13,6 +13,8 @@ from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.method import IntervalKind as IntervalKind
 from xmsc.stats.method import LikelihoodMethod, Method, Sample
+from xmsc.stats.predictors import PREDICTORS, Predictor
+from xmsc.stats.profile.fits import YearsProfile
 
 MethodName: TypeAlias = Literal["lmoments", "moments", "finite_sample", "least_squares", "mle"]
 GumbelMethod: TypeAlias = MethodName  # Every method suits the Gumbel.
@@ -33,10 +35,12 @@ class Estimator:
     method: str = "lmoments"
     shape: float | None = None
     shape_per_record: bool = False  # Each record's is fixed, and comes with its values.
+    varying: str = "location"  # What follows any covariates.
 
     def __post_init__(self) -> None:
         require_choice("distribution", self.dist, DISTRIBUTIONS)
         require_choice("method", self.method, METHODS)
+        require_choice("value of varying", self.varying, PREDICTORS)
         if self.method not in self.family.methods:
             raise XmscError(
                 f"method={self.method!r} does not suit dist={self.dist!r}. "
@@ -62,6 +66,10 @@ class Estimator:
     @property
     def _method(self) -> Method:
         return self.family.methods[self.method]
+
+    @property
+    def predictor(self) -> type[Predictor]:
+        return PREDICTORS[self.varying]
 
     @property
     def title(self) -> str:
@@ -118,14 +126,13 @@ class Estimator:
         assert (shapes is not None) == self.shape_per_record
         if covariates is not None and not self.takes_covariates:
             raise XmscError(f"dist={self.dist!r} by {self.title} takes no trend or covariates.")
-        sample = Sample(values, moments or SampleMoments(values), covariates)
+        sample = Sample(values, moments or SampleMoments(values), covariates, self.predictor)
         return self._method.fit(self.family, sample, self.shape if shapes is None else shapes)
 
-    def profile_interval(
-        self, values: Array, offsets: Array, fit: Parameters, reduced: Array, ci: float
-    ) -> tuple[Array, Array]:
-        """The interval of the level at `reduced`, in a year whose covariates' `offsets` are 0."""
+    def profile(self, values: Array, covariates: Array | None, fit: Parameters) -> YearsProfile:
+        """The likelihood about the fit of these values."""
         if not isinstance(self._method, LikelihoodMethod):
             raise XmscError(f"A fit by {self.title} has no likelihood to profile.")
         shape = fit["shape"] if self.shape_per_record else self.shape
-        return self._method.profile_interval(values, offsets, fit, shape, reduced, ci)
+        sample = Sample(values, SampleMoments(values), covariates, self.predictor)
+        return self._method.profile(sample, fit, shape)

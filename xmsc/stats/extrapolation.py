@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from xmsc.stats.arrays import Array, Arrays, bisect, generator, in_blocks, reduced_variate
-from xmsc.stats.distributions.base import log_survival
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.lmoments import SampleMoments
 from xmsc.stats.pooling.null import Pull, pooled_fits
+from xmsc.stats.probabilities import log_survival
 from xmsc.stats.simulation import simulated_fits
 
 NULL_SAMPLES = 50_000

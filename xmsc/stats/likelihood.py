@@ -2,10 +2,9 @@
 
 With z = (value − location)/scale and the reduced variate y = ln(1 + shape·z)/shape, each value adds
 
-    density·(ln scale + shape·y) + events·y + exposure·exp(−y)
+    density·(ln scale + (1 + shape)·y) + exposure·exp(−y)
 
-to the negative log-likelihood. An annual maximum has all three weights 1. A peak has no exposure,
-and the threshold enters once with the exposure of the whole record.
+to the negative log-likelihood. An annual maximum has both weights 1. A peak has no exposure.
 
 A predictor gives each value its parameters, from coefficients with one column per record.
 """
@@ -37,20 +36,12 @@ class Weights(NamedTuple):
 
     present: Array  # 1, or 0 where a value is missing.
     density: Array
-    events: Array
     exposure: Array
 
     def of(self, which: Array | slice) -> "Weights":
         present = select(self.present, which)
-        # Annual maxima have one array for all four, which is worth selecting only once.
+        # Annual maxima have one array for all three, which is worth selecting only once.
         return Weights(*(present if full is self.present else select(full, which) for full in self))
-
-
-class ExpectedStorms(NamedTuple):
-    """The storms due in a period: a `number` as well known as a Poisson count of `evidence`."""
-
-    number: Array
-    evidence: Array
 
 
 def _terms(
@@ -60,7 +51,7 @@ def _terms(
 
     A suffix names a derivative: f_z is ∂f/∂z, and y_shape is ∂y/∂shape at a fixed z.
     """
-    present, density, events, exposure = weights
+    present, density, exposure = weights
     inverse_scale = np.exp(-prediction.log_scale.value)
     z = values - prediction.location.value
     z *= present
@@ -68,8 +59,8 @@ def _terms(
 
     if gumbel:
         expected = exposure * np.exp(-z)
-        total = sum_of_products(events, z)
-        f_z = events - expected
+        total = sum_of_products(density, z)
+        f_z = density - expected
         f_zz = expected
     else:
         shape = away_from_zero(prediction.shape.value, 1e-6)
@@ -77,7 +68,7 @@ def _terms(
         y = np.log1p(shape_z) / shape
         y_z = 1 / (1 + shape_z)
         expected = exposure * np.exp(-y)
-        weight_of_y = density * shape + events
+        weight_of_y = density * (1 + shape)
         total = sum_of_products(weight_of_y, y)
         f_y = weight_of_y - expected
         f_z = f_y * y_z
@@ -161,34 +152,15 @@ def maxima_likelihood(standard: Array, predictor: Predictor) -> Likelihood:
     present = valid.astype(float)
     return Likelihood(
         np.where(valid, standard, 0),
-        Weights(present, present, present, present),
+        Weights(present, present, present),
         predictor.at(np.ascontiguousarray(np.where(valid, predictor.covariates, 0))),
     )
 
 
-def peaks_likelihood(
-    excesses: Array,
-    shape: Values | None,
-    repeats: Values = 1.0,
-    storms: ExpectedStorms | None = None,
-) -> Likelihood:
-    """The likelihood of excesses, each seen `repeats` times, alone or with the number of storms.
-
-    In the second case the coefficients are those of the GEV of the period's largest excess.
-    """
+def peaks_likelihood(excesses: Array, shape: Values | None, repeats: Values = 1.0) -> Likelihood:
+    """The likelihood of excesses, each seen `repeats` times. Its location is to be held at 0."""
     valid = np.isfinite(excesses)
     values = np.where(valid, excesses, 0)
     present = valid.astype(float)
-    seen = present * repeats
-    weights = Weights(present, density=seen, events=seen, exposure=np.zeros_like(present))
-    if storms is not None:
-        zero = np.zeros_like(storms.number)
-        threshold = Weights(
-            present=np.ones_like(zero),
-            density=zero,
-            events=storms.evidence - seen.sum(0),
-            exposure=storms.evidence / storms.number,
-        )
-        values = np.vstack([values, zero])
-        weights = Weights(*(np.vstack(rows) for rows in zip(weights, threshold, strict=True)))
+    weights = Weights(present, density=present * repeats, exposure=np.zeros_like(present))
     return Likelihood(values, weights, LinearLocation(np.empty((0, *values.shape)), shape))

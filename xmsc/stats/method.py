@@ -8,6 +8,8 @@ import numpy as np
 from xmsc.stats.arrays import Array, Arrays, Parameters, Values, finite_or_nan
 from xmsc.stats.likelihood import LOWEST_SHAPE
 from xmsc.stats.lmoments import SampleMoments
+from xmsc.stats.predictors import LinearLocation, Predictor
+from xmsc.stats.profile.fits import YearsProfile
 
 if TYPE_CHECKING:
     from xmsc.stats.distributions.base import Distribution
@@ -19,6 +21,7 @@ class Sample(NamedTuple):
     values: Array  # (samples, records). Whatever is not finite is missing.
     moments: SampleMoments
     covariates: Array | None  # (covariates, samples, records)
+    varying: type[Predictor] = LinearLocation
 
     def standard_deviation(self) -> Array:
         """s, with the divisor n − 1."""
@@ -56,16 +59,8 @@ class LikelihoodMethod(Method):
     lowest_shape = LOWEST_SHAPE
 
     @abstractmethod
-    def profile_interval(
-        self,
-        values: Array,
-        offsets: Array,
-        fit: Parameters,
-        shape: Values | None,
-        reduced: Array,
-        ci: float,
-    ) -> tuple[Array, Array]:
-        """The interval of the level at `reduced`, in a year whose covariates' `offsets` are 0."""
+    def profile(self, sample: Sample, fit: Parameters, shape: Values | None) -> YearsProfile:
+        """The likelihood about the fit of this sample."""
 
     def interval_kind(self, free_shape: bool, varying: bool) -> IntervalKind:
         return "profile" if free_shape or varying else "exact"

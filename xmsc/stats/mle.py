@@ -1,6 +1,5 @@
-"""Maximum-likelihood fits and their intervals, in the units of the data."""
+"""Maximum-likelihood fits, in the units of the data."""
 
-from functools import partial
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -9,19 +8,25 @@ import scipy
 from xmsc.stats.arrays import (
     Array,
     Arrays,
-    Parameters,
     Values,
     as_arrays,
     finite_or_nan,
     in_blocks,
-    stretch,
     sum_of_products,
 )
-from xmsc.stats.likelihood import ExpectedStorms, Likelihood, maxima_likelihood, peaks_likelihood
+from xmsc.stats.likelihood import Likelihood, maxima_likelihood, peaks_likelihood
 from xmsc.stats.lmoments import SampleMoments
-from xmsc.stats.newton import Minimum, standard_errors
-from xmsc.stats.predictors import LOCATION, LOG_SCALE, SHAPE, SLOPES, LinearLocation
-from xmsc.stats.profile import Quantity, level_expansion, profile_interval
+from xmsc.stats.newton import Minimum, solve, standard_errors
+from xmsc.stats.predictors import (
+    LOCATION,
+    LOG_SCALE,
+    SHAPE,
+    SLOPES,
+    LinearLocation,
+    Parameter,
+    Predictor,
+)
+from xmsc.stats.standardised import Standardised
 
 if TYPE_CHECKING:
     from xmsc.stats.distributions.base import Distribution
@@ -48,15 +53,6 @@ def _scale_and_shape(found: Minimum, errors: Array, unit: Array, count: Array) -
         "shape_se": errors[SHAPE],
         "negative_log_likelihood": minimum + count * np.log(unit),
     }
-
-
-def _centre_and_spread(covariates: Array, valid: Array) -> tuple[Array, Array]:
-    """Each covariate's mean and standard deviation in the valid years; NaN if it is constant."""
-    count = valid.sum(0)
-    centre = np.where(valid, covariates, 0).sum(1) / count
-    deviation = np.where(valid, covariates - centre[:, None], 0)
-    spread = np.sqrt((deviation**2).sum(1) / count)
-    return centre, np.where(spread > 1e-12 * np.abs(centre), spread, np.nan)
 
 
 def _lmoment_start(family: "Distribution", shape: Values, records: int) -> Array:
@@ -98,8 +94,8 @@ def _gumbel_start(likelihood: Likelihood, start: Array) -> Array:
 
 def _fit_stationary(
     family: "Distribution", standard: Array, moments: SampleMoments, shape: Values | None
-) -> tuple[Minimum, Array]:
-    """The fit without covariates, and its standard errors."""
+) -> tuple[Minimum, list[int]]:
+    """The fit without covariates, and the rows that are free in it."""
     predictor = LinearLocation(np.empty((0, *standard.shape)), shape)
     likelihood = maxima_likelihood(standard, predictor)
     if shape is None:
@@ -109,66 +105,93 @@ def _fit_stationary(
         start = _lmoment_start(family, shape, standard.shape[1])
     if predictor.is_gumbel:
         start = _gumbel_start(likelihood, start)
-    found = likelihood.maximise(start)
-    return found, standard_errors(found.hessian, predictor.free)
+    return likelihood.maximise(start), predictor.free
 
 
-def _fit_slopes(
-    standard: Array, covariates: Array, shape: Values | None, stationary: Array
+def _with_more_slopes(simpler: Array, size: int) -> Array:
+    """The same fit as coefficients of a larger model."""
+    start = np.zeros((size, simpler.shape[1]))
+    start[: len(simpler) + LOG_SCALE] = simpler[:LOG_SCALE]
+    start[LOG_SCALE:] = simpler[LOG_SCALE:]
+    return start
+
+
+def _p_value(simpler: Minimum, larger: Minimum) -> Array:
+    """Of the likelihood-ratio test."""
+    deviance = np.where(simpler.converged, 2 * (simpler.value - larger.value), np.nan)
+    freedom = len(larger.point) - len(simpler.point)
+    return np.asarray(scipy.special.chdtrc(freedom, np.maximum(deviance, 0)))
+
+
+def _standard_error(parameter: Parameter, found: Minimum, free: list[int]) -> Array:
+    """By the delta method."""
+    gradient = np.zeros(found.point.shape)
+    for row, derivative in parameter.first.items():
+        gradient[row] = derivative
+    weighted, _ = solve(found.hessian[np.ix_(free, free)], gradient[free])
+    return np.asarray(np.sqrt((gradient[free] * weighted).sum(0)))
+
+
+def _where_covariates_are_zero(
+    found: Minimum, predictor: Predictor, standard: Standardised
 ) -> tuple[Minimum, Array]:
-    """The fit with covariates and its standard errors, from `stationary` coefficients.
-
-    The search is in standardised covariates, and the result is in their own units and origin.
-    """
-    centre, spread = _centre_and_spread(covariates, np.isfinite(standard))
-    predictor = LinearLocation((covariates - centre[:, None]) / spread[:, None], shape)
-    start = np.zeros((predictor.size, standard.shape[1]))
-    start[[LOCATION, LOG_SCALE, SHAPE]] = stationary
-    found = maxima_likelihood(standard, predictor).maximise(start)
-    errors = standard_errors(found.hessian, predictor.free)
-
-    # Move the location from the covariates' centre to their zero.
-    shift = centre / spread
+    """The fit and its standard errors, moved from the covariates' centre."""
+    zero = standard.covariates(np.zeros_like(predictor.covariates[:, :1]))
+    location, log_scale, _ = predictor.at(zero)(found.point, slice(None))
     coefficients = found.point.copy()
-    coefficients[LOCATION] -= (coefficients[SLOPES] * shift).sum(0)
-    hessian = found.hessian.copy()
-    hessian[SLOPES] += shift[:, None] * hessian[LOCATION]
-    hessian[:, SLOPES] += shift * hessian[:, LOCATION, None]
-    errors[LOCATION] = standard_errors(hessian, predictor.free)[LOCATION]
-
-    coefficients[SLOPES] /= spread
-    errors[SLOPES] /= spread
+    errors = standard_errors(found.hessian, predictor.free)
+    for row, parameter in ((LOCATION, location), (LOG_SCALE, log_scale)):
+        coefficients[row] = parameter.value
+        errors[row] = _standard_error(parameter, found, predictor.free)
     return found._replace(point=coefficients), errors
 
 
+def _fit_slopes(
+    values: Array, predictor: Predictor, stationary: Minimum, fallback: Array
+) -> tuple[Minimum, Arrays]:
+    """The fit with covariates and its tests. Each model starts from the next simpler one."""
+    start = np.where(stationary.converged, stationary.point, fallback)
+    tests = {}
+    simpler = None
+    if predictor.simpler is not None:
+        first = predictor.simpler(predictor.covariates, predictor.fixed_shape)
+        start = _with_more_slopes(start, first.size)
+        simpler = maxima_likelihood(values, first).maximise(start)
+        start = np.where(simpler.converged, simpler.point, start)
+    found = maxima_likelihood(values, predictor).maximise(_with_more_slopes(start, predictor.size))
+    tests["trend_p_value"] = _p_value(stationary, found)
+    if simpler is not None:
+        tests["scale_p_value"] = _p_value(simpler, found)
+    return found, tests
+
+
 def fit_maxima(
-    family: "Distribution",
-    values: Array,
-    moments: SampleMoments,
-    shape: Values | None,
-    covariates: Array | None = None,
+    family: "Distribution", values: Array, moments: SampleMoments, predictor: Predictor
 ) -> Arrays:
-    """Fit a GEV whose location is linear in `covariates` (slopes, samples, records).
+    """Fit a GEV whose parameters follow the predictor's covariates, if it has any.
 
     The search starts from the L-moment fit of `family`, the GEV or the Gumbel. Everything is NaN
     for a record that does not converge.
     """
+    shape = predictor.fixed_shape
+    values = finite_or_nan(values)
     origin = moments.l1
     unit = moments.l2
-    standard = (finite_or_nan(values) - origin) / unit
-    found, errors = _fit_stationary(family, standard, moments, shape)
+    found, free = _fit_stationary(family, (values - origin) / unit, moments, shape)
     trend: Arrays = {}
-    if covariates is not None:
-        stationary = found
+    if len(predictor.covariates):
+        standard = Standardised.of(predictor, np.isfinite(values), origin, unit)
         fallback = _lmoment_start(family, 0.0 if shape is None else shape, len(unit))
-        start = np.where(stationary.converged, stationary.point, fallback)
-        found, errors = _fit_slopes(standard, covariates, shape, start)
-        deviance = np.where(stationary.converged, 2 * (stationary.value - found.value), np.nan)
-        trend = {
-            "slopes": unit * found.point[SLOPES],
-            "slopes_se": unit * errors[SLOPES],
-            "trend_p_value": scipy.special.chdtrc(len(covariates), np.maximum(deviance, 0)),
-        }
+        for coefficients in (found.point, fallback):
+            coefficients[LOCATION] += standard.values(origin)
+        origin = standard.origin
+        predictor = predictor.at(standard.covariates(predictor.covariates))
+        found, trend = _fit_slopes(standard.values(values), predictor, found, fallback)
+        found, errors = _where_covariates_are_zero(found, predictor, standard)
+        trend["slopes"] = found.point[SLOPES] * standard.slope_units
+        trend["slopes_se"] = errors[SLOPES] * standard.slope_units
+    else:
+        errors = standard_errors(found.hessian, free)
     location = {
         "location": origin + unit * found.point[LOCATION],
         "location_se": unit * errors[LOCATION],
@@ -191,50 +214,3 @@ def fit_excesses(excesses: Array, shape: Values | None) -> ScaleAndShape:
     free = [row for row in likelihood.predictor.free if row != LOCATION]
     found = likelihood.maximise(start, free)
     return _scale_and_shape(found, standard_errors(found.hessian, free), mean, count)
-
-
-def _level_interval(
-    likelihood: Likelihood, fitted: Array, reduced: Array, ci: float
-) -> tuple[Array, Array]:
-    """The profile interval of the level where the covariates are 0."""
-    at_zero = likelihood.predictor.at(np.zeros_like(likelihood.predictor.covariates[:, :1]))
-    level = Quantity(partial(level_expansion, at_zero, reduced), LOCATION, additive=True)
-    return profile_interval(likelihood, level, fitted, ci)
-
-
-def maxima_interval(
-    values: Array, offsets: Array, fit: Parameters, shape: Values | None, reduced: Array, ci: float
-) -> tuple[Array, Array]:
-    """The profile interval where the covariates' `offsets` are 0 and the location is the fit's."""
-    origin = fit["location"]
-    unit = fit["scale"]
-    standard = (finite_or_nan(values) - origin) / unit
-    _, spread = _centre_and_spread(offsets, np.isfinite(standard))
-    predictor = LinearLocation(offsets / spread[:, None], shape)
-    fitted = np.zeros((predictor.size, len(unit)))
-    fitted[SLOPES] = fit.get("slopes", 0) * spread / unit
-    fitted[SHAPE] = fit.get("shape", 0)
-    lower, upper = _level_interval(maxima_likelihood(standard, predictor), fitted, reduced, ci)
-    return origin + unit * lower, origin + unit * upper
-
-
-def excess_interval(
-    excesses: Array,
-    repeats: Values,
-    fit: Parameters,
-    shape: Values | None,
-    storms: ExpectedStorms,
-    reduced: Array,
-    ci: float,
-) -> tuple[Array, Array]:
-    """The profile interval of the largest excess of a period in which `storms` are due."""
-    unit = fit["scale"]
-    likelihood = peaks_likelihood(finite_or_nan(excesses) / unit, shape, repeats, storms)
-    # The largest of a Poisson number of generalized Pareto excesses follows this GEV.
-    log_storms = np.log(storms.number)
-    fitted = np.empty((3, len(unit)))
-    fitted[LOCATION] = stretch(log_storms, fit["shape"])
-    fitted[LOG_SCALE] = fit["shape"] * log_storms
-    fitted[SHAPE] = fit["shape"]
-    lower, upper = _level_interval(likelihood, fitted, reduced, ci)
-    return unit * lower, unit * upper

@@ -8,11 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple, Self, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from xmsc.stats.arrays import Array, Values, select, sum_of_products
+from xmsc.stats.arrays import Array, Parameters, Values, select, sum_of_products
 
 LOCATION = 0
 LOG_SCALE = -2
@@ -42,14 +42,34 @@ class Predictor(ABC):
     covariates: Array  # (covariates, samples, records)
     fixed_shape: Values | None  # None if the shape is fitted. The coefficients hold it too.
 
+    # Each kind has a slope for each covariate. Only the location's are in the data's units.
+    slope_kinds: ClassVar[tuple[str, ...]]
+    needs_zero: ClassVar[bool] = False  # Whether the model depends on where the values' zero lies.
+    # The next simpler one, if any but no change at all. Its slopes are the first of this one's.
+    simpler: ClassVar["type[Predictor] | None"] = None
+
     @abstractmethod
     def __call__(self, coefficients: Array, which: Array | slice) -> Prediction:
         """The parameters of the records `which`, given their coefficients."""
 
+    @classmethod
+    @abstractmethod
+    def _location_and_scale(cls, fit: Parameters, effects: Array) -> tuple[Array, Array]:
+        """Given slopes·covariates for each kind of slope."""
+
+    @classmethod
+    def varied(cls, fit: Parameters, covariates: Array | None) -> Parameters:
+        """A fit with a location and scale for each row of the covariates, by its `slopes`."""
+        if covariates is None or not len(covariates):
+            return fit
+        slopes = fit["slopes"].reshape(len(cls.slope_kinds), len(covariates), 1, -1)
+        location, scale = cls._location_and_scale(fit, (slopes * covariates).sum(1))
+        return {**fit, "location": location, "scale": scale}
+
     @property
     def size(self) -> int:
         """The number of coefficients, counting the shape even if it is fixed."""
-        return len(self.covariates) + 3
+        return len(self.slope_kinds) * len(self.covariates) + 3
 
     @property
     def is_gumbel(self) -> bool:
@@ -87,6 +107,12 @@ class Predictor(ABC):
 class LinearLocation(Predictor):
     """Location μ + a·c, and a constant scale. With no covariates, nothing varies."""
 
+    slope_kinds = ("location",)
+
+    @classmethod
+    def _location_and_scale(cls, fit: Parameters, effects: Array) -> tuple[Array, Array]:
+        return fit["location"] + effects[0], fit["scale"]
+
     def __call__(self, coefficients: Array, which: Array | slice) -> Prediction:
         return Prediction(
             self._linear(coefficients, which, LOCATION, first_slope=1),
@@ -98,9 +124,12 @@ class LinearLocation(Predictor):
 class LinearLocationAndScale(Predictor):
     """Location μ + a·c and scale σ·exp(b·c). The slopes a come before the slopes b."""
 
-    @property
-    def size(self) -> int:
-        return 2 * len(self.covariates) + 3
+    slope_kinds = ("location", "scale")
+    simpler = LinearLocation
+
+    @classmethod
+    def _location_and_scale(cls, fit: Parameters, effects: Array) -> tuple[Array, Array]:
+        return fit["location"] + effects[0], fit["scale"] * np.exp(effects[1])
 
     def __call__(self, coefficients: Array, which: Array | slice) -> Prediction:
         return Prediction(
@@ -111,7 +140,15 @@ class LinearLocationAndScale(Predictor):
 
 
 class Proportional(Predictor):
-    """Location μ·exp(a·c) and scale σ·exp(a·c). The values must keep their own zero."""
+    """Location μ·exp(a·c) and scale σ·exp(a·c)."""
+
+    slope_kinds = ("proportional",)
+    needs_zero = True
+
+    @classmethod
+    def _location_and_scale(cls, fit: Parameters, effects: Array) -> tuple[Array, Array]:
+        growth = np.exp(effects[0])
+        return fit["location"] * growth, fit["scale"] * growth
 
     def __call__(self, coefficients: Array, which: Array | slice) -> Prediction:
         log_scale = self._linear(coefficients, which, LOG_SCALE, first_slope=1)
@@ -124,6 +161,14 @@ class Proportional(Predictor):
             for earlier in range(row + 1):
                 second[earlier, row] = first[earlier] * log_scale.first[row]
         return Prediction(Parameter(location, first, second), log_scale, self._shape(coefficients))
+
+
+Varying: TypeAlias = Literal["location", "proportional", "location_scale"]
+PREDICTORS: dict[str, type[Predictor]] = {
+    "location": LinearLocation,
+    "proportional": Proportional,
+    "location_scale": LinearLocationAndScale,
+}
 
 
 # [(a, b), (c,)] stands for a·b + c. Left so, it is summed over the years without temporaries.

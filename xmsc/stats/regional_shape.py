@@ -44,9 +44,9 @@ def lending_sample(
     sample = np.where(~has(status, NO_SPREAD), procedure.sample(values, power), np.nan)
     if covariates is None:
         return Lenders(sample, suspect)
-    gumbel = replace(procedure, estimator=Estimator("gumbel", "mle"))
-    slopes = fit_records(values, gumbel, power, covariates)["slopes"]
-    return Lenders(sample - (slopes[:, None] * covariates).sum(0), suspect)
+    gumbel = Estimator("gumbel", "mle", varying=procedure.estimator.varying)
+    fit = fit_records(values, replace(procedure, estimator=gumbel), power, covariates)
+    return Lenders(gumbel.family.reduced(sample, gumbel.predictor.varied(fit, covariates)), suspect)
 
 
 def shape_sums(lenders: Lenders, family: Distribution, *, with_error: bool) -> Array:

@@ -20,7 +20,8 @@ TABLE_SAMPLES = 4_000  # For each shape in the table.
 BOOTSTRAP_SAMPLES = 500  # For each record.
 # The reduced variates to interpolate between, when each record has its own.
 REDUCED_GRID = np.arange(-2.5, 14.1, 0.25)
-CACHED_LEVELS = 2**14
+CACHED_LEVELS = 2**16
+CACHED_PIVOTS = 40  # Enough for one length of record at each variate of a return period's search.
 SHAPE_STEP = 0.1  # Between the nodes of `shape_position`.
 
 
@@ -50,11 +51,19 @@ def _errors(estimator: Estimator, fits: Parameters, reduced: float, *shapes: flo
     return np.asarray(family.level(reduced, fits) - family.standard_level(reduced, *shapes))
 
 
-def _tail_quantiles(errors: Array, ci: float) -> Array:
+def _quantiles(ordered: Array, probabilities: list[float]) -> Array:
+    """As `np.quantile`, of values that are sorted already."""
+    if not len(ordered) or np.isnan(ordered[-1]):  # No simulated fit converged.
+        return np.full(len(probabilities), np.nan)
+    positions = np.multiply(probabilities, len(ordered) - 1)
+    low = ordered[np.floor(positions).astype(int)]
+    high = ordered[np.ceil(positions).astype(int)]
+    return np.asarray(low + positions % 1 * (high - low))
+
+
+def _tail_quantiles(ordered: Array, ci: float) -> Array:
     """The upper quantile comes first, as it sets the lower bound."""
-    if not len(errors):  # No simulated fit converged.
-        return np.full(2, np.nan)
-    return np.asarray(np.quantile(errors, [(1 + ci) / 2, (1 - ci) / 2]))
+    return _quantiles(ordered, [(1 + ci) / 2, (1 - ci) / 2])
 
 
 @lru_cache(16)
@@ -75,12 +84,16 @@ def _fixed_shapes(estimator: Estimator) -> tuple[float, ...]:
     return () if estimator.shape is None else (estimator.shape,)
 
 
+@lru_cache(CACHED_PIVOTS)
+def _exact_pivots(estimator: Estimator, count: int, reduced: float) -> Array:
+    """(fitted level − true level)/fitted scale, in order."""
+    (fits,) = _trials(estimator, count)
+    return np.sort(_errors(estimator, fits, reduced, *_fixed_shapes(estimator)) / fits["scale"])
+
+
 @lru_cache(CACHED_LEVELS)
 def _exact_quantiles(estimator: Estimator, count: int, reduced: float, ci: float) -> Array:
-    """The two quantiles of the pivot (fitted level − true level)/fitted scale."""
-    (fits,) = _trials(estimator, count)
-    errors = _errors(estimator, fits, reduced, *_fixed_shapes(estimator))
-    return _tail_quantiles(errors / fits["scale"], ci)
+    return _tail_quantiles(_exact_pivots(estimator, count, reduced), ci)
 
 
 def shape_position(estimator: Estimator, shape: Array) -> Array:
@@ -151,19 +164,27 @@ class _ShapeTable(NamedTuple):
         return np.array([spread * np.interp(shape, self.grid, tail) for tail in self.studentised])
 
 
-@lru_cache(CACHED_LEVELS)
-def _shape_table(estimator: Estimator, count: int, reduced: float, ci: float) -> _ShapeTable:
+@lru_cache(CACHED_PIVOTS)
+def _studentised(estimator: Estimator, count: int, reduced: float) -> tuple[Array, list[Array]]:
+    """At each shape of the grid, the spread of the errors, and the studentised errors in order."""
     grid = _grid(estimator)
     trials = _trials(estimator, count)
     errors = [
         _errors(estimator, fits, reduced, shape) for fits, shape in zip(trials, grid, strict=True)
     ]
-    spread = np.array([np.ptp(np.quantile(error, [0.1, 0.9])) for error in errors])
-    studentised = []
+    spread = np.array([np.ptp(_quantiles(np.sort(error), [0.1, 0.9])) for error in errors])
+    pivots = []
     for error, fits in zip(errors, trials, strict=True):
         fitted_spread = fits["scale"] * _log_interpolated(fits["shape"], grid, spread)
-        studentised.append(_tail_quantiles(error / fitted_spread, ci))
-    return _ShapeTable(grid, spread, np.transpose(studentised))
+        pivots.append(np.sort(error / fitted_spread))
+    return spread, pivots
+
+
+@lru_cache(CACHED_LEVELS)
+def _shape_table(estimator: Estimator, count: int, reduced: float, ci: float) -> _ShapeTable:
+    spread, pivots = _studentised(estimator, count, reduced)
+    tails = np.transpose([_tail_quantiles(ordered, ci) for ordered in pivots])
+    return _ShapeTable(_grid(estimator), spread, tails)
 
 
 def _tabulated_quantiles(
@@ -189,19 +210,24 @@ def _at_variates(at: Callable[[float], Array], reduced: Values) -> Array:
     return _between_nodes(np.asarray(position), lambda node: at(float(REDUCED_GRID[node])))
 
 
+@lru_cache(1)
+def _own_trials(estimator: Estimator, count: int, *shapes: float) -> Arrays:
+    return simulated_fits(estimator, count, BOOTSTRAP_SAMPLES, *shapes)
+
+
 def _bootstrap_quantiles(
     estimator: Estimator, count: int, shapes: list[float], reduced: float, ci: float
 ) -> Array:
     """The same two quantiles for one record, studentised by the level's height above a low one."""
     family = estimator.family
-    fits = simulated_fits(estimator, count, BOOTSTRAP_SAMPLES, *shapes)
+    fits = _own_trials(estimator, count, *shapes)
     if len(fits["scale"]) < BOOTSTRAP_SAMPLES / 5:
         return np.full(2, np.nan)
     low = min(reduced - 1, -0.3)
     fitted_heights = family.level(reduced, fits) - family.level(low, fits)
     true_height = family.standard_level(reduced, *shapes) - family.standard_level(low, *shapes)
     pivot = _errors(estimator, fits, reduced, *shapes) / fitted_heights
-    return np.asarray(_tail_quantiles(pivot, ci) * true_height)
+    return np.asarray(_tail_quantiles(np.sort(pivot), ci) * true_height)
 
 
 def _error_quantiles(
@@ -270,12 +296,13 @@ def _added_by_shape(
 
 def with_shape_error(
     bounds: tuple[Array, Array],
+    level: Array,
     estimator: Estimator,
     fit: Parameters,
     count: Array,
     reduced: Values,
     ci: float,
-) -> tuple[Array, Array]:
+) -> Array:
     """Bounds that took the shape as known, widened for its standard error `shape_se`."""
     added = np.full((2, len(count)), np.nan)
     for length in np.unique(count[count >= estimator.family.parameter_count]):
@@ -284,6 +311,5 @@ def with_shape_error(
         added[:, same] = _added_by_shape(
             estimator, int(length), fit["shape"][same], fit["shape_se"][same], at, ci
         )
-    level = estimator.family.level(reduced, fit).reshape(len(count))
     below, above = np.sqrt((np.stack(bounds) - level) ** 2 + added * fit["scale"] ** 2)
-    return level - below, level + above
+    return np.stack([level - below, level + above])

@@ -57,6 +57,12 @@ class Status(IntFlag):
     UNLIKE_NEIGHBOURS
         The level is given, but the pooled fit cannot explain the record's own extreme. The place
         may be more exposed than its neighbours: compare its fit without them.
+    BEYOND_BOUND
+        The level that was asked about lies beyond the bound of the fitted distribution, so its
+        return period is infinite. The result gives the bound. Quote the finite end of the interval.
+    EXTRAPOLATED
+        A climate that was compared lies further beyond the record, in time or in a covariate,
+        than the record spans.
 
     Examples
     --------
@@ -82,6 +88,8 @@ class Status(IntFlag):
     FAR_FROM_STATIONS = 32768
     OUTSIDE_ELEVATIONS = 65536
     UNLIKE_NEIGHBOURS = 131072
+    BEYOND_BOUND = 262144
+    EXTRAPOLATED = 524288
 
 
 MEANINGS = {int(bit): str(bit.name).lower() for bit in Status}

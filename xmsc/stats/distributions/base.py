@@ -1,8 +1,4 @@
-"""What every distribution provides.
-
-Probabilities travel as the Gumbel reduced variate y = −ln(−ln F), which keeps its precision
-far into the upper tail.
-"""
+"""What every distribution provides. Probabilities are Gumbel reduced variates."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -102,18 +98,3 @@ class Distribution(ABC):
         weighted = self.standard_level(reduced, *shapes) * below * np.exp(-reduced)
         l2, l3, l4 = weighted @ np.polynomial.legendre.legvander(2 * below - 1, 3)[:, 1:]
         return l3 / l2, l4 / l2
-
-
-def log_survival(reduced: Values) -> Array:
-    """ln(1 − F) from the reduced variate of F."""
-    return log_complement(-np.exp(np.negative(reduced)))
-
-
-def from_log_survival(log_above: Values) -> Array:
-    """The inverse of `log_survival`."""
-    return np.asarray(-np.log(0.0 - log_complement(np.minimum(log_above, 0))))
-
-
-def log_complement(log_p: Values) -> Array:
-    """ln(1 − p), accurate at both ends."""
-    return np.where(np.less(log_p, -0.7), np.log1p(-np.exp(log_p)), np.log(0.0 - np.expm1(log_p)))

@@ -19,6 +19,8 @@ from xmsc.stats.arrays import (
 )
 from xmsc.stats.distributions.base import Distribution, Moments
 from xmsc.stats.method import LikelihoodMethod, LMoments, Method, Sample
+from xmsc.stats.predictors import Predictor
+from xmsc.stats.profile.fits import MaximaProfile
 
 LN2 = float(np.log(2))
 LN3 = float(np.log(3))
@@ -40,20 +42,16 @@ class GevLikelihood(LikelihoodMethod):
     def _fixed_shape(self, shape: Values | None) -> Values | None:
         return shape
 
-    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
-        fixed = self._fixed_shape(shape)
-        return mle.fit_maxima(family, sample.values, sample.moments, fixed, sample.covariates)
+    def _predictor(self, sample: Sample, shape: Values | None) -> Predictor:
+        none = np.empty((0, *sample.values.shape))
+        covariates = none if sample.covariates is None else sample.covariates
+        return sample.varying(covariates, self._fixed_shape(shape))
 
-    def profile_interval(
-        self,
-        values: Array,
-        offsets: Array,
-        fit: Parameters,
-        shape: Values | None,
-        reduced: Array,
-        ci: float,
-    ) -> tuple[Array, Array]:
-        return mle.maxima_interval(values, offsets, fit, self._fixed_shape(shape), reduced, ci)
+    def fit(self, family: Distribution, sample: Sample, shape: Values | None) -> Arrays:
+        return mle.fit_maxima(family, sample.values, sample.moments, self._predictor(sample, shape))
+
+    def profile(self, sample: Sample, fit: Parameters, shape: Values | None) -> MaximaProfile:
+        return MaximaProfile.of(sample.values, self._predictor(sample, shape), fit)
 
 
 class GeneralizedExtremeValue(Distribution):

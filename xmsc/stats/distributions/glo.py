@@ -3,7 +3,8 @@
 import numpy as np
 
 from xmsc.stats.arrays import LARGEST_LSKEWNESS, Array, Values, away_from_zero, stretch, unstretch
-from xmsc.stats.distributions.base import Distribution, Moments, log_survival
+from xmsc.stats.distributions.base import Distribution, Moments
+from xmsc.stats.probabilities import log_survival
 
 
 class GeneralizedLogistic(Distribution):

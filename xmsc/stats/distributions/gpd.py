@@ -16,9 +16,10 @@ from xmsc.stats.arrays import (
     stretch,
     unstretch,
 )
-from xmsc.stats.distributions.base import Distribution, Moments, from_log_survival, log_survival
-from xmsc.stats.likelihood import ExpectedStorms
+from xmsc.stats.distributions.base import Distribution, Moments
 from xmsc.stats.method import IntervalKind, LikelihoodMethod, LMoments, Method, Sample
+from xmsc.stats.probabilities import from_log_survival, log_survival
+from xmsc.stats.profile.fits import ParetoProfile
 
 
 class Exponential(Distribution):
@@ -47,23 +48,8 @@ class ParetoLikelihood(LikelihoodMethod):
     def interval_kind(self, free_shape: bool, varying: bool) -> IntervalKind:
         return "profile"
 
-    def profile_interval(
-        self,
-        values: Array,
-        offsets: Array,
-        fit: Parameters,
-        shape: Values | None,
-        reduced: Array,
-        ci: float,
-    ) -> tuple[Array, Array]:
-        # Each value is one storm, and the location is known to a scale over n.
-        count = np.isfinite(values).sum(0)
-        storms = ExpectedStorms(number=np.ones(len(count)), evidence=count**2.0)
-        location = fit["location"]
-        lower, upper = mle.excess_interval(
-            values - location, 1, fit, shape, storms, -log_survival(reduced), ci
-        )
-        return location + lower, location + upper
+    def profile(self, sample: Sample, fit: Parameters, shape: Values | None) -> ParetoProfile:
+        return ParetoProfile.of(sample.values, fit, shape)
 
 
 class GeneralizedPareto(Distribution):

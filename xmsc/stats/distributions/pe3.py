@@ -4,8 +4,9 @@ import numpy as np
 import scipy
 
 from xmsc.stats.arrays import Array, Values, away_from_zero, tabulated_inverse
-from xmsc.stats.distributions.base import Distribution, Moments, from_log_survival, log_survival
+from xmsc.stats.distributions.base import Distribution, Moments
 from xmsc.stats.distributions.gno import normal_of, reduced_of
+from xmsc.stats.probabilities import from_log_survival, log_survival
 
 NEARLY_NORMAL = 5e-3  # Below this skewness a series is more accurate than the gamma functions.
 

@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 
 from xmsc.stats.arrays import Array, Values, bisect
-from xmsc.stats.distributions.base import Distribution, Moments, from_log_survival, log_survival
+from xmsc.stats.distributions.base import Distribution, Moments
+from xmsc.stats.probabilities import from_log_survival, log_survival
 
 
 class Weibull(Distribution):

@@ -1,0 +1,1 @@
+"""How levels and chances differ between two climates, with confidence limits."""

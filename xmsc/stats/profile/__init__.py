@@ -1,0 +1,1 @@
+"""Profile-likelihood limits of levels, chances and their changes."""
