@@ -202,7 +202,7 @@ def test_a_check_is_read_rightly_or_refused(seed, tmp_path):
     harmful = [
         lambda r: r.where(r.station != "a"),
         lambda r: xr.concat([r, gust.msc.delta_x(power=2)], "model", data_vars="all", join="outer"),
-        lambda r: r.drop_vars(["record_time", "reason", "verdict", "verdict_without_suspect"]) * 2,
+        lambda r: r.drop_vars([name for name in r if r[name].dtype.kind not in "iufb"]) * 2,
     ]
     check = rng.choice(harmless)(check).compute()
     assert check.msc.actual_return_period(20).actual_return_period == pytest.approx(float(expected))

@@ -47,7 +47,7 @@ def test_copies_of_a_site_gain_nothing():
 
 @pytest.mark.parametrize("options", [{"extreme": "min"}, {"dist": "kappa"}], ids=str)
 def test_the_ends_lie_about_the_level_and_convert(options):
-    values = 300 - records() if "extreme" in options else records()
+    values = (300 - records()).assign_attrs(units="mm") if "extreme" in options else records()
     values[:, 0] = np.nan
     values[:9, 1] = np.nan
     found = values.msc.regional([2, 100], ci=0.9, simulations=10, **options)
