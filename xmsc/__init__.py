@@ -6,6 +6,7 @@ with _collector_paused():
     from xmsc import accessor as _accessor  # noqa: F401
     from xmsc._version import __version__
     from xmsc.change.comparison import compare
+    from xmsc.change.factor import with_change
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
     from xmsc.design.interpolation import interpolate
@@ -81,4 +82,5 @@ __all__ = [
     "storms",
     "threshold_scan",
     "to_units",
+    "with_change",
 ]

@@ -290,6 +290,11 @@ SOURCES = {
         "ΔX_n, its Gumbel plot, the three days between storms, and the actual return period. "
         "The verdict of `delta_x` is not his: that test is our own construction.",
     ),
+    "zou_donner_2008": Source(
+        "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits about effect\n"
+        "measures: a general approach. Statistics in Medicine, 27, 1693–1702.",
+        "The interval of a sum or a product, from those of its independent parts.",
+    ),
 }
 
 _CITATIONS = {name: source.citation for name, source in SOURCES.items()}

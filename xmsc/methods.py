@@ -4,6 +4,7 @@ The accessor, commands and recipes all work from these records, and know no meth
 """
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 
 import xarray as xr
 
-from xmsc.change import comparison
+from xmsc.change import comparison, factor
 from xmsc.design import conversion, idf, interpolation, values
 from xmsc.design.unit_choice import quantity_names
 from xmsc.errors import NoFitWarning
@@ -41,6 +42,7 @@ from xmsc.spatial import actual_periods, check, index_flood, join, nearest, scan
 
 P = ParamSpec("P")
 R = TypeVar("R")
+OTHER = "other"  # The argument of a method that takes a second result.
 
 Needs: TypeAlias = Literal[
     "maxima",  # A time series, or just its annual maxima. A job's methods share those.
@@ -60,6 +62,7 @@ class _Traits(TypedDict, total=False):
     names_variables: str
     names_result: str
     names_files: tuple[str, ...]
+    names_climates: tuple[str, ...]
     assumes_steady: bool
 
 
@@ -77,6 +80,7 @@ class Method:
     names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
     names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
     names_files: tuple[str, ...] = ()  # The options that, in a recipe, may name a file.
+    names_climates: tuple[str, ...] = ()  # The options that may be a year or a period of a fit.
     assumes_steady: bool = False  # Whether it takes the climate as steady, unless options say not.
 
     @property
@@ -86,10 +90,19 @@ class Method:
         return prefix + self.function.__name__
 
     @property
-    def takes_others(self) -> bool:
-        """Whether it takes further data after the first."""
-        parameters = inspect.signature(self.function).parameters.values()
-        return any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters)
+    def most_inputs(self) -> float:
+        """How many results it can take together."""
+        parameters = inspect.signature(self.function).parameters
+        if any(each.kind == each.VAR_POSITIONAL for each in parameters.values()):
+            return math.inf
+        return 2 if OTHER in parameters else 1
+
+    def takes_covariates_by_year(self, options: Mapping[str, object]) -> bool:
+        """Whether the options name years of a fit, and leave its covariates in them to be given."""
+        takes = (
+            self.needs == "result" and "covariates" in inspect.signature(self.function).parameters
+        )
+        return takes and "covariates" not in options and bool({"year", "start"} & set(options))
 
     def takes_maxima(self, options: Mapping[str, object]) -> bool:
         """Whether annual maxima will do. A Weibull's power is taken from every value."""
@@ -100,6 +113,11 @@ class Method:
         varies = options.get("trend") or options.get("covariates")
         varies = varies or options.get("arrivals") == "power_law"
         return self.assumes_steady and not varies and self.names_result not in options
+
+    def only_shifts(self, options: Mapping[str, object]) -> bool:
+        """Whether it fits a change, and by default lets only the location follow that."""
+        varies = options.get("trend") or options.get("covariates")
+        return self.names_variables is not None and bool(varies) and "varying" not in options
 
     def could_take_trend(self, options: Mapping[str, object]) -> bool:
         """Whether `fit` could make the same fit with a trend."""
@@ -113,7 +131,8 @@ class Method:
     def fit_behind(self, data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset | None:
         """The fit that its levels of these data come from, if one figure can show it."""
         if self.needs == "result":
-            return None if "covariates" in options else data
+            is_of_data_alone = "covariates" not in options and self.names_result is None
+            return data if is_of_data_alone else None
         if self.as_fit is None or len(quantity_names(data)) > 1:
             return None
         asked = inspect.signature(levels.return_level).parameters
@@ -198,7 +217,16 @@ class Methods(Holder):
     exceedance_probability = _method(
         chances.exceedance_probability, "result", kinds.ExceedanceProbability
     )
-    compare = _method(comparison.compare, "result", kinds.Comparison)
+    compare = _method(
+        comparison.compare, "result", kinds.Comparison, names_climates=("before", "after")
+    )
+    with_change = _method(
+        factor.with_change,
+        "result",
+        kinds.ReturnLevel,
+        names_result="comparison",
+        names_files=("comparison",),
+    )
     observed_return_periods = _method(
         observed.observed_return_periods, "result", kinds.ObservedReturnPeriods
     )

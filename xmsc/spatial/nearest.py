@@ -28,7 +28,7 @@ DISTANCE = "distance_km"
 _SLIP_WITHIN_KM = 200
 
 
-def _require_reached(
+def require_reached(
     data: Data, positions: Positions, nearest: Nearest, lat: Array, lon: Array, limit: float | None
 ) -> None:
     arrangement = arrangement_of(data, positions)
@@ -126,7 +126,7 @@ def at(data: Data, lat: Degrees, lon: Degrees, *, within_km: float | None = None
     north = asked.lat.values.ravel()
     east = asked.lon.values.ravel()
     nearest = nearest_records(data, positions, north, east)
-    _require_reached(data, positions, nearest, north, east, within_km)
+    require_reached(data, positions, nearest, north, east, within_km)
 
     def on_sites(values: Array) -> xr.Variable:
         return xr.Variable(asked.dims, values.reshape(asked.lat.shape))
