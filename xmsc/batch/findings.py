@@ -1,15 +1,18 @@
 """What the log says of each result: its flags, and the warnings that lazy work could not give."""
 
+from collections.abc import Hashable, Mapping
+
 import xarray as xr
 
 from xmsc.batch.job import Analysis
 from xmsc.batch.log import Log
 from xmsc.batch.steps import Steps, series_options
 from xmsc.present.sections import flag_counts
-from xmsc.present.views.base import View
+from xmsc.present.views.base import ResultView, View
 from xmsc.results.models import Model
 from xmsc.series.diagnosis import counts_covered_years, warn_if_none_fitted
 from xmsc.series.establish import establish
+from xmsc.series.quantities import could_be_amount, is_named_precipitation
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import measured
 from xmsc.stats.status import UNFITTED, has
@@ -33,10 +36,26 @@ def _explain_no_fit(
     warn_if_none_fitted(str(array.name), status, min_years, 0, with_totals(series))
 
 
+def _warn_of_shift_in_rain(step: Analysis, view: View, log: Log) -> None:
+    """Unless the user chose it."""
+    if not step.record.only_shifts(step.options) or not isinstance(view, ResultView):
+        return
+    quantity = view.description.quantity
+    attrs: Mapping[Hashable, object] = {"long_name": quantity.label, "units": quantity.units}
+    is_depth = quantity.units in ("mm", "in", "kg m-2") and could_be_amount(quantity.name, attrs)
+    if is_depth or is_named_precipitation(quantity.name, attrs):
+        log.warn(
+            f"Only the location of {quantity.name} may change, which understates a change in heavy "
+            "precipitation. Add --varying proportional (in a recipe, the option varying), or "
+            "--varying location to keep this fit."
+        )
+
+
 def tell_findings(name: str, step: Analysis, view: View, steps: Steps, log: Log) -> None:
     for variable, status in view.statuses().items():
         about = f"{name}, {variable}" if variable else name
         log.say(f"{about}: {flag_counts(status.values)}")
         if steps.explains_lack_of_fit(step) and has(status.values, UNFITTED).all():
             _explain_no_fit(variable, status, step, steps, view.model)
+    _warn_of_shift_in_rain(step, view, log)
     view.give_warnings()

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from xmsc.batch.covariate_files import files_in, require_entries
 from xmsc.batch.named_files import path_in
 from xmsc.batch.options import ANALYSES, require_options
 from xmsc.design.unit_choice import require_targets
@@ -18,6 +19,7 @@ from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
 from xmsc.io.tables.reader import open_table
 from xmsc.methods import Method
+from xmsc.results.periods import Period
 from xmsc.spatial.sites import sites_of
 
 RECIPE_FORMAT = 1
@@ -107,6 +109,7 @@ class Analysis(_Table):
     sources: Annotated[Names, Field(alias="from")] = []
     variable: str | None = None
     select: dict[str, Any] = {}
+    years: Text | None = None  # Of the input, such as "1981-2010".
     options: dict[str, Any] = {}
     output: Files = []
 
@@ -129,15 +132,35 @@ class Analysis(_Table):
     def files(self) -> dict[str, Path]:
         """Those that its options name, by the option."""
         found = {name: path_in(name, self.options.get(name)) for name in self.record.names_files}
-        return {name: path for name, path in found.items() if path is not None}
+        return {
+            name: path
+            for name, path in found.items()
+            if path is not None and (name != self.record.names_result or self.earlier is None)
+        }
+
+    @property
+    def earlier(self) -> str | None:
+        """The analysis that an option names. Where it may name a file too, that is a table."""
+        option = self.record.names_result
+        given = None if option is None else self.options.get(option)
+        if given is None or (option in self.record.names_files and isinstance(given, dict)):
+            return None
+        return str(given)
+
+    @property
+    def covariates(self) -> object:
+        """As the recipe gives them, if the method fits any."""
+        option = self.record.names_variables
+        return [] if option is None else self.options.get(option, [])
+
+    @property
+    def period(self) -> Period | None:
+        return None if self.years is None else Period.parse("years", self.years)
 
     @property
     def needs(self) -> list[str]:
         """The earlier results that it uses."""
-        option = self.record.names_result
-        if option is not None and option in self.options:
-            return [*self.sources, self.options[option]]
-        return self.sources
+        return self.sources if self.earlier is None else [*self.sources, self.earlier]
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -145,8 +168,13 @@ class Analysis(_Table):
         require_options(self.record.function, self.options)
         for name in self.record.names_files:
             path_in(name, self.options.get(name))
-        if len(self.sources) > 1 and not self.record.takes_others:
-            raise XmscError(f"{self.method} works on one result, so from takes one name.")
+        require_entries(self.covariates)
+        if self.period is not None and self.record.needs == "result":
+            raise XmscError(f"years chooses a part of a record, and {self.method} takes a result.")
+        if len(self.sources) > self.record.most_inputs:
+            if self.record.most_inputs == 1:
+                raise XmscError(f"{self.method} works on one result, so from takes one name.")
+            raise XmscError(f"{self.method} works on one result or two, so from takes no more.")
         for path in self.output:
             if path.suffix not in self._suffixes:
                 raise XmscError(f"The output {path} must end in one of: {listed(self._suffixes)}.")
@@ -209,6 +237,9 @@ class Job(_Table):
     def other_files(self) -> list[Path]:
         """All that is read besides the records."""
         named = [path for step in self.analysis for path in step.files.values()]
+        named += [
+            Path(each["path"]) for step in self.analysis for each in files_in(step.covariates)
+        ]
         for path in named:
             if not path.exists():
                 raise XmscError(f"There is no file {path}, which an analysis's options name.")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import get_args
 
 from xmsc.errors import XmscError, require_choice
-from xmsc.methods import METHODS
+from xmsc.methods import METHODS, OTHER
 
 # What changes the series itself is a part of a job's input, not an analysis.
 ANALYSES = {name: method for name, method in METHODS.items() if method.gives != "series"}
@@ -27,7 +27,7 @@ def _option_names(function: Callable[..., object]) -> list[str]:
 def require_options(
     function: Callable[..., object],
     given: Mapping[str, object],
-    withheld: tuple[str, ...] = ("ax",),
+    withheld: tuple[str, ...] = ("ax", OTHER),
 ) -> None:
     """Check the names of the options, and that none is lacking."""
     parameters = inspect.signature(function).parameters

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from xmsc.batch.covariate_files import files_in, with_paths
 from xmsc.batch.job import Analysis, Job
 from xmsc.batch.named_files import with_path
 from xmsc.errors import XmscError
@@ -50,6 +51,9 @@ def _beside(folder: Path, job: Job, name: str) -> Job:
                 name: with_path(step.options[name], placed(path))
                 for name, path in step.files.items()
             }
+        if files_in(step.covariates):
+            option = step.record.names_variables
+            changes["options"] = step.options | {option: with_paths(step.covariates, placed)}
         return step.model_copy(update=changes)
 
     table = {

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
+from xmsc.batch.own_years import axis_of
 from xmsc.batch.site import cut_to_site
 from xmsc.batch.steps import covariate_names
 from xmsc.design.unit_choice import RESULT_NAMES
@@ -20,15 +21,11 @@ from xmsc.io.pcds.connection import is_database
 from xmsc.io.pcds.reader import every_kind
 from xmsc.io.sources import open_files
 from xmsc.results.dimensions import STATION
-from xmsc.results.options import Options, Stamp
+from xmsc.results.options import Stamp
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
 from xmsc.series.places import in_box, lat_lon, position
-from xmsc.series.producers import with_habits
-from xmsc.series.timeaxis import TimeAxis
-from xmsc.series.timedim import find_time_dim
 from xmsc.series.units import is_known
-from xmsc.series.variables import STAMP, measured
 from xmsc.spatial.join import JOINED_FROM, groups_of, joined
 
 _SAME_SITE_KM = 1
@@ -44,9 +41,7 @@ def _tick(moment: np.datetime64, calendar: Calendar) -> int:
 def _in_period(
     dataset: xr.Dataset, wanted: Input, dim: str | None, stamp: Stamp | None
 ) -> xr.Dataset:
-    dim = find_time_dim(dataset, dim)
-    stamps = (with_habits(array, dim).attrs.get(STAMP) for array in measured(dataset, dim))
-    axis = TimeAxis.of(dataset, dim, Options(stamp=stamp or next(filter(None, stamps), None)))
+    dim, axis = axis_of(dataset, {"dim": dim, "stamp": stamp})
     first, after = (
         _tick(moment, axis.calendar) for moment in period_bounds(wanted.start, wanted.end)
     )

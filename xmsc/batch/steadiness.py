@@ -80,6 +80,8 @@ def _held_maxima_will_do(step: Analysis, steps: Steps) -> bool:
     """A grid's monthly maxima are not worth their time, nor pieces of their own."""
     if not steps.shares_maxima(step):
         return False
+    if step.years is not None:
+        return True
     options = series_options(step)
     for array in measured(steps.series_of(step)[0], options.get("dim")):
         is_grid = sum(array.sizes[dim] > 1 for dim in _record_dims(array, options)) > 1
@@ -207,6 +209,11 @@ def _advice_on_break(finding: _Finding, is_the_only_one: bool) -> str:
 
 
 def _advice_on_trend(step: Analysis, several_variables: bool) -> str:
+    if step.years is not None:
+        return (
+            f"If the climate is changing within {step.period}, the fit is of its mean state. A "
+            "shorter period, --trend or --covariate would follow the change."
+        )
     if not step.record.could_take_trend(step.options):
         return (
             "If the climate is changing, fit only the decades of interest, with --start and --end."

@@ -9,18 +9,27 @@ from typing import Any, NoReturn, TypeAlias, cast
 
 import xarray as xr
 
+from xmsc.batch.climates import asked_climates
+from xmsc.batch.covariate_files import (
+    EXAMPLE,
+    advice_on_years,
+    files_in,
+    opened_covariates,
+    variables_in,
+)
 from xmsc.batch.job import Analysis, Job
 from xmsc.batch.keys import metadata_key
 from xmsc.batch.named_files import opened
+from xmsc.batch.own_years import axis_of, in_years, year_start_of
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.batch.site import options_for_site, require_takes_values
 from xmsc.design.conversion import to_units
 from xmsc.durations import DAY
-from xmsc.errors import NoFitWarning, XmscError, require_choice
+from xmsc.errors import NoFitWarning, XmscError, require_choice, unknown
 from xmsc.io.archive import Source
 from xmsc.io.sources import several_sources
-from xmsc.results.attributes import ROLE, as_dataset, without_sources
+from xmsc.results.attributes import ROLE, as_dataset, with_notes_of, without_sources
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
@@ -30,6 +39,7 @@ from xmsc.spatial.nearest import at
 Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
 # A piece's own variable, rows and files say what these keys of the input did to it.
 _SHOWN_BY_THE_ROWS = {"paths", "variables", "start", "end", "skip_damaged"}
+_LACKS_YEARS = "lacks the years"  # In a fit's refusal of a covariate that is too short.
 
 
 class _WouldComputeError(Exception):
@@ -42,9 +52,7 @@ def _refuse(*_: object, **__: object) -> NoReturn:
 
 def covariate_names(step: Analysis) -> list[str]:
     """The variables of the input that go to an option, and are not themselves analysed."""
-    option = step.record.names_variables
-    given = [] if option is None else step.options.get(option, [])
-    return [given] if isinstance(given, str) else list(given)
+    return variables_in(step.covariates)
 
 
 def _selected(data: xr.Dataset, step: Analysis) -> xr.Dataset:
@@ -67,6 +75,10 @@ def series_options(
     )
 
 
+def _in_own_years(dataset: xr.Dataset, step: Analysis) -> xr.Dataset:
+    return dataset if step.period is None else in_years(dataset, step.period, series_options(step))
+
+
 @dataclass
 class Steps:
     job: Job
@@ -74,6 +86,7 @@ class Steps:
     fingerprints: Mapping[Path, str]  # Of the input files.
     tally: Tally = field(default_factory=Tally)
     maxima: dict[str, xr.Dataset] = field(default_factory=dict)
+    covariates: dict[int, dict[str, xr.DataArray]] = field(default_factory=dict)  # From files.
 
     def sources_of(self, step: Analysis) -> list[Source]:
         """The inputs that the analysis works on. Most methods take just one."""
@@ -124,6 +137,8 @@ class Steps:
             [metadata_key(dataset) for dataset in datasets],
             step.select,
         ]
+        if step.years is not None and not self.shares_maxima(step):
+            context.append(step.years)
         margin = 0
         if step.record.combines_inputs:
             context += [step.options, names]
@@ -170,21 +185,51 @@ class Steps:
         """Whether the job itself says why no record was fitted, once it has the result."""
         return not step.draws and not step.record.combines_inputs and self.is_lazy(step)
 
+    def _year_start(self, step: Analysis) -> int:
+        if step.sources:
+            return self._year_start(self.job.steps[step.sources[0]])
+        return year_start_of(self.series_of(step)[0], series_options(step))
+
+    def _covariate_files(self, step: Analysis) -> dict[str, xr.DataArray]:
+        """The covariates that the analysis reads from files. Each is read once."""
+        if not files_in(step.covariates):
+            return {}
+        if id(step) not in self.covariates:
+            year_start = self._year_start(step)
+            self.covariates[id(step)] = opened_covariates(step.covariates, year_start)
+        return self.covariates[id(step)]
+
+    def _covariates(self, step: Analysis) -> dict[str, xr.DataArray]:
+        offered = {
+            name: array
+            for source in self.sources
+            for name, array in source.dataset.data_vars.items()
+        }
+        for name in covariate_names(step):
+            if name not in offered:
+                error = unknown("covariate", name, offered)
+                raise XmscError(f"{error} A file is given as covariates = {EXAMPLE}.")
+        return {name: offered[name] for name in covariate_names(step)} | self._covariate_files(step)
+
+    def _climates(
+        self, step: Analysis, results: Results
+    ) -> tuple[dict[str, object], dict[Any, object]]:
+        """As `asked_climates`, for an analysis of one fit whose covariates came from files."""
+        if len(step.sources) != 1:
+            return {}, {}
+        covariates = self._covariate_files(self.job.steps[step.sources[0]])
+        if not covariates:
+            return {}, {}
+        (fit,) = self.inputs_of(step, results)
+        return asked_climates(step, fit, covariates)
+
     def _options(self, step: Analysis, results: Results) -> dict[str, Any]:
-        options = dict(step.options)
+        options = step.options | self._climates(step, results)[0]
         record = step.record
-        if record.names_result is not None and record.names_result in options:
-            options[record.names_result] = results[options[record.names_result]]
-        names = covariate_names(step)
-        if record.names_variables is not None and names:
-            offered = {
-                name: array
-                for source in self.sources
-                for name, array in source.dataset.data_vars.items()
-            }
-            for name in names:
-                require_choice("covariate", name, offered)
-            options[record.names_variables] = {name: offered[name] for name in names}
+        if record.names_result is not None and step.earlier is not None:
+            options[record.names_result] = results[step.earlier]
+        if record.names_variables is not None and step.covariates:
+            options[record.names_variables] = self._covariates(step)
         options |= {name: opened(path, options[name]) for name, path in step.files.items()}
         options |= options_for_site(step, self.job, [each.dataset for each in self.sources])
         if self.job.report is not None:
@@ -196,14 +241,16 @@ class Steps:
     def inputs_of(self, step: Analysis, results: Results) -> list[xr.Dataset]:
         if step.sources:
             earlier = [_selected(as_dataset(results[name]), step) for name in step.sources]
+            earlier = [_in_own_years(each, step) for each in earlier]
             return [without_sources(each) for each in earlier] if step.draws else earlier
         if self.shares_maxima(step):
-            return [self._maxima(step, self.series_of(step)[0])]
+            maxima = self._maxima(step, self.series_of(step)[0])
+            return [maxima if step.period is None else in_years(maxima, step.period, {})]
         return self.saved_series(step)
 
     def saved_series(self, step: Analysis) -> list[xr.Dataset]:
         """The series, with a place to save each pass over them."""
-        series = self.series_of(step)
+        series = [_in_own_years(dataset, step) for dataset in self.series_of(step)]
         pieces = self._pieces(step, series)
         return [with_checkpoint(dataset, pieces) for dataset in series]
 
@@ -214,12 +261,26 @@ class Steps:
         with warnings.catch_warnings():
             if self.explains_lack_of_fit(step):
                 warnings.simplefilter("ignore", NoFitWarning)
-            return step.record.function(*inputs, **options)
+            try:
+                result = step.record.function(*inputs, **options)
+            except XmscError as error:
+                if not step.covariates or _LACKS_YEARS not in str(error):
+                    raise
+                raise XmscError(f"{error}{self._advice_on_years(step)}") from None
+        about = [each.attrs for each in self._covariate_files(step).values()]
+        if isinstance(result, xr.Dataset):
+            result.attrs = with_notes_of(result.attrs, [*about, self._climates(step, results)[1]])
+        return result
+
+    def _advice_on_years(self, step: Analysis) -> str:
+        _, axis = axis_of(self.series_of(step)[0], series_options(step))
+        is_dated = axis.stamps is not None
+        return advice_on_years(self._covariates(step), axis.year_start if is_dated else 1)
 
     def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
         """The fit that the analysis's levels come from, if one figure can show it."""
-        (data,) = self.inputs_of(step, results)
-        return step.record.fit_behind(data, self._options(step, results))
+        data, *others = self.inputs_of(step, results)
+        return None if others else step.record.fit_behind(data, self._options(step, results))
 
     def rehearse(self, names: list[str]) -> Results:
         """Check every option without reading the data. Returns the results that could be built."""
@@ -228,6 +289,7 @@ class Steps:
         built: Results = {}
         for name in names:
             step = self.job.steps[name]
+            self._covariate_files(step)  # They are small, and must be read.
             if not step.draws and all(need in built for need in step.needs):
                 with suppress(_WouldComputeError), dask.config.set(scheduler=_refuse):
                     built[name] = self.call(step, built)

@@ -11,11 +11,14 @@ from xmsc.batch.log import Log
 from xmsc.batch.recipe import read_recipe
 from xmsc.batch.runner import plan_job, run_job
 from xmsc.cli import flags
+from xmsc.cli.change import change, compare, covariate_name
 from xmsc.cli.flags import (
+    Dist,
     Interval,
     Method,
     Neighbours,
     Periods,
+    Shape,
     Values,
     flag,
     given,
@@ -30,15 +33,12 @@ from xmsc.errors import XmscError
 from xmsc.methods import METHODS
 from xmsc.present.export import show
 from xmsc.present.views import view_of
-from xmsc.stats.distributions import DISTRIBUTIONS
 
-Trend = Annotated[bool, flag("Let the location change in time. It needs --year.", "--trend")]
 Years = Annotated[list[int] | None, flag("The year that the levels are for.")]
 Gap = Annotated[str | None, flag("Values closer in time than this are one storm (3D).")]
 By = Annotated[str | None, flag("A coordinate of region labels.")]
-Shape = Annotated[
-    str | None,
-    flag("A fixed shape (positive is a heavy tail), or regional for one from all records."),
+CovariateValues = Annotated[
+    list[str] | None, flag("The value of --covariate that the levels are for, such as 1.5,2.")
 ]
 
 
@@ -47,10 +47,20 @@ def _asked(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Va
     return given(rp=periods(rp), year=year[0] if year and len(year) == 1 else year, ci=ci)
 
 
-def _trend(trend: bool, year: list[int] | None) -> Values:
-    if trend != bool(year):
-        raise XmscError("--trend and --year go together, as in --trend --year 2050.")
-    return {"trend": True} if trend else {}
+def _in_climate(change: Values, year: list[int] | None, values: list[str] | None) -> Values:
+    """What else `return_level` needs of a fit that changes."""
+    if values and "covariates" not in change:
+        raise XmscError("--covariate-value needs --covariate FILE.")
+    if "trend" in change or "covariates" not in change:
+        if ("trend" in change) != bool(year):
+            raise XmscError("--trend and --year go together, as in --trend --year 2050.")
+    elif bool(year) == bool(values):
+        raise XmscError(
+            "--covariate needs either the --year that the levels are for, or a --covariate-value."
+        )
+    if not values:
+        return {}
+    return {"covariates": {covariate_name(change): split("--covariate-value", values, float)}}
 
 
 def _fit_and_levels(
@@ -64,8 +74,8 @@ def _fit_and_levels(
 def _levels(
     shortcut: Callable[..., object], options: Values, asked: Values, target: Values
 ) -> list[Values]:
-    """The shortcut gives the levels of every variable, but only `fit` knows of a trend."""
-    if not options.get("trend"):
+    """The shortcut gives the levels of every variable, but only `fit` knows of a change."""
+    if not options.keys() & {"trend", "covariates"}:
         return [analysis(shortcut, options | asked, output=target["output"])]
     same_fit = dict(METHODS[shortcut.__name__].as_fit or {})
     return _fit_and_levels(xmsc.fit, options | same_fit, asked, target)
@@ -85,69 +95,68 @@ def screen(
     run_analyses(source, target, analyses, always_print=True)
 
 
-@with_flags(flags.source, flags.sample, flags.series, flags.target)
+@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
 def gumbel(
     source: Values,
     sample: Values,
     series: Values,
+    change: Values,
     target: Values,
     rp: Periods = None,
     method: Method = None,
     ci: Interval = None,
-    trend: Trend = False,
     year: Years = None,
+    covariate_value: CovariateValues = None,
 ) -> None:
     """Gumbel return levels of every station or grid cell: the 50-year level by default."""
-    options = series | sample | given(method=method) | _trend(trend, year)
-    run_analyses(source, target, _levels(xmsc.gumbel, options, _asked(rp, year, ci), target))
+    options = series | sample | given(method=method) | change
+    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    run_analyses(source, target, _levels(xmsc.gumbel, options, asked, target))
 
 
-@with_flags(flags.source, flags.sample, flags.series, flags.target)
+@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
 def gev(
     source: Values,
     sample: Values,
     series: Values,
+    change: Values,
     target: Values,
     rp: Periods = None,
     shape: Shape = None,
     method: Annotated[str | None, flag("lmoments (default) or mle.")] = None,
     ci: Interval = None,
-    trend: Trend = False,
     year: Years = None,
+    covariate_value: CovariateValues = None,
 ) -> None:
     """GEV return levels, with a free, fixed or regional shape."""
-    options = (
-        series | sample | given(method=method, shape=number_or_word(shape)) | _trend(trend, year)
-    )
-    run_analyses(source, target, _levels(xmsc.gev, options, _asked(rp, year, ci), target))
+    options = series | sample | given(method=method, shape=number_or_word(shape)) | change
+    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    run_analyses(source, target, _levels(xmsc.gev, options, asked, target))
 
 
-@with_flags(flags.source, flags.sample, flags.series, flags.target)
+@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
 def fit(
     source: Values,
     sample: Values,
     series: Values,
+    change: Values,
     target: Values,
-    dist: Annotated[
-        str | None, flag(f"One of: {', '.join(DISTRIBUTIONS)}. The default is the first.")
-    ] = None,
+    dist: Dist = None,
     rp: Periods = None,
     shape: Shape = None,
     method: Annotated[
         str | None, flag("lmoments (default), or another that the distribution has.")
     ] = None,
     ci: Interval = None,
-    trend: Trend = False,
     year: Years = None,
+    covariate_value: CovariateValues = None,
 ) -> None:
     """Return levels of one variable under any distribution, such as --dist lp3."""
     options = (
-        series
-        | sample
-        | given(dist=dist, method=method, shape=number_or_word(shape))
-        | _trend(trend, year)
+        series | sample | given(dist=dist, method=method, shape=number_or_word(shape)) | change
     )
-    run_analyses(source, target, _fit_and_levels(xmsc.fit, options, _asked(rp, year, ci), target))
+    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    run_analyses(source, target, _fit_and_levels(xmsc.fit, options, asked, target))
 
 
 @with_flags(flags.source, flags.series, flags.target)
@@ -334,6 +343,7 @@ COMMANDS: list[Callable[..., None]] = [
     gumbel,
     gev,
     fit,
+    compare,
     peaks,
     check,
     regional,

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from xmsc.errors import XmscError
+from xmsc.stats.distributions import DISTRIBUTIONS
 
 T = TypeVar("T")
 Values = dict[str, Any]
@@ -68,6 +69,11 @@ def periods(rp: list[str] | None) -> list[float] | float | None:
 Periods = Annotated[list[str] | None, flag("Return period in years. Repeat it for several.")]
 Method = Annotated[
     str | None, flag("lmoments (default), moments, finite_sample, least_squares or mle.")
+]
+Dist = Annotated[str | None, flag(f"One of: {', '.join(DISTRIBUTIONS)}. The default is the first.")]
+Shape = Annotated[
+    str | None,
+    flag("A fixed shape (positive is a heavy tail), or regional for one from all records."),
 ]
 Interval = Annotated[float | None, flag("Add an interval of this probability, such as 0.95.")]
 Neighbours = Annotated[

@@ -15,12 +15,17 @@ def analysis(function: Callable[..., object], options: Values, **keys: object) -
 
 
 def run_analyses(
-    source: Values, target: Values, analyses: Sequence[Values], *, always_print: bool = False
+    source: Values,
+    target: Values,
+    analyses: Sequence[Values],
+    *,
+    always_print: bool = False,
+    only_last: bool = False,
 ) -> None:
     """Run the job, and print its results unless they go to a file."""
     prints = target["prints"] or always_print
     job = job_of({"input": source, "analysis": list(analyses), **target["job"]})
     results = run_job(job, Log(), shown=prints)
     if prints:
-        for result in results.values():
+        for result in list(results.values())[-1 if only_last else 0 :]:
             show(result)
