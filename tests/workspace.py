@@ -15,6 +15,9 @@ LINKS = {
     "idf": "eccc-idf",
     "pcic": "pcic-mapping",
     "fremantle.csv": "benchmarks/ismev_fremantle.csv",
+    "GLB.Ts+dSST.csv": "global-temperature/GLB.Ts+dSST-2025.csv",
+    "france_heat.nc": "ensemble-cmip5/france_heat.nc",
+    "canesm2_pr.nc": "grid-models/tiny_daily_pr.nc",
     "inventory.csv": "eccc-inventory/Station Inventory EN.csv",
     "nrcan.nc": "grid-nrcan-rx5day/NRCAN_SECan_1981-2010.nc",
 }

@@ -52,7 +52,22 @@ def test_the_shipped_recipes_equal_the_calls_that_they_spell(tmp_path, pearson, 
     np.testing.assert_allclose(mapped, in_box.msc.gev([50, 100], neighbours="auto"))
     assert "Borrowed from neighbours" in (results / "pooled.html").read_text("utf-8")
     assert pd.read_csv(results / "arrival_tests.csv").n_peaks[0] == 725
-    snow = xmsc.open_eccc(data("eccc-daily-bulk")).snow.squeeze().to_series()
+    station = xmsc.open_eccc(data("eccc-daily-bulk"))
+    gmst = xmsc.open_covariate(tmp_path / "GLB.Ts+dSST.csv", baseline="1880-1900", smooth=4)
+    heat = station.tmax.msc.fit("gev", covariates=gmst).msc.compare(
+        before={"gmst": 0}, after={"gmst": gmst.sel(year=2021).item()}, level=35
+    )
+    assert pd.read_csv(results / "attribution.csv").probability_ratio[0] == pytest.approx(
+        heat.probability_ratio.item()
+    )
+    warming = pd.read_csv(results / "warming_levels.csv")
+    assert warming.summer.tolist() == [1.5, 2, 3]
+    assert (warming.n_models == 25).all()
+    ratio = xr.load_dataset(results / "change.nc").ratio.isel(lat=-1, lon=-1).item()
+    assert pd.read_csv(results / "future_level.csv").precip[0] == pytest.approx(
+        ratio * station.precip.msc.gumbel().item()
+    )
+    snow = station.snow.squeeze().to_series()
     months = snow.resample("MS").sum()[lambda month: month.index.month.isin([11, 12, 1, 2, 3, 4])]
     assert pd.read_csv(results / "snow_observed.csv").level.max() == pytest.approx(months.max())
 

@@ -117,6 +117,7 @@ def test_the_reference_attribution_from_nasas_table():
         ("--before 1980 --after 2000", "add --trend or --covariate"),
         ("--before 1971-1990 --after 1991-2010 --varying proportional", "--varying needs"),
         ("--before 1971-1990 --after 1991-2010 --smooth 4", "need --covariate"),
+        ("--before 1971-1990 --after 1991-2010 --across lat --ci 0.9", "Leave out --ci"),
         ("--trend --before 0 --after 1.5", "takes a year"),
         (f"{FOLLOW} --before 0 --after 2050", "runs from 1950 to 2020"),
         (f"{FOLLOW} --before 0 --after 1.5,2000", "one year or period"),

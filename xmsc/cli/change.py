@@ -136,6 +136,8 @@ def compare(
     across: Annotated[str | None, flag("A dimension of models to sum up.")] = None,
 ) -> None:
     """How levels and their chances differ between two periods, years or warming levels."""
+    if ci is not None and across is not None:
+        raise XmscError("--across gives the models' percentiles, not an interval. Leave out --ci.")
     options = series | sample | given(dist=dist, method=method, shape=flags.number_or_word(shape))
     levels = split("--level", level, float)
     asked = given(rp=flags.periods(rp), level=levels and _one_or_several(levels), ci=ci)

@@ -84,7 +84,8 @@ class Gistemp:
         }
         if base := self.base_period:
             zero = "Its zero is the mean of {}–{}.".format(*base)
-            attrs[NOTES] = f"{self.path.name} is NASA's table of temperature anomalies. {zero}"
+            maker = "NASA's GISTEMP" if base == _USUAL_BASE else "NASA's"
+            attrs[NOTES] = f"{self.path.name} is {maker} table of temperature anomalies. {zero}"
         return attrs
 
     def sheet(self) -> Sheet:
