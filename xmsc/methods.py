@@ -28,9 +28,11 @@ from xmsc.models import (
     shortcuts,
 )
 from xmsc.present.figures import check as check_figures
+from xmsc.present.figures import covariate as covariate_figure
 from xmsc.present.figures import idf as idf_figure
 from xmsc.present.figures import levels as level_figures
 from xmsc.present.figures import maps, ratios, storms, thresholds
+from xmsc.present.figures import over_time as time_figure
 from xmsc.present.figures import papers as paper_figures
 from xmsc.present.figures import screen as screen_figure
 from xmsc.results import descriptions as kinds
@@ -255,7 +257,8 @@ class Plots(Holder):
     screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
-    over_time = _method(level_figures.over_time, "result", "figure")
+    over_time = _method(time_figure.over_time, "result", "figure")
+    covariate = _method(covariate_figure.covariate, "result", "figure")
 
     peaks = _method(storms.peaks, "series", "figure")
     cumulative_storms = _method(storms.cumulative_storms, "result", "figure")

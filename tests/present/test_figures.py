@@ -196,8 +196,7 @@ def test_the_name_of_a_covariate_is_shown_as_written():
     fit = ONE.msc.fit(covariates={NAME: warming})
     ax = fit.msc.plot.return_levels(covariates={NAME: 1}, ci=None)
     assert f"Gumbel, maximum likelihood, {NAME}" in shown_texts(ax)
-    with pytest.raises(xmsc.XmscError, match=r"return_levels\(covariates="):
-        fit.msc.plot.over_time()
+    assert NAME in shown_texts(fit.msc.plot.covariate(ci=None))
     with pytest.raises(xmsc.XmscError, match="one value of each covariate"):
         fit.msc.plot.return_levels(covariates={NAME: [0, 1]}, ci=None)
 

@@ -91,14 +91,23 @@ def wrapped_title(title: str) -> str:
     return literal("\n".join(textwrap.fill(line, _TITLE_WIDTH) for line in title.splitlines()))
 
 
-def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:
-    """Add the title, the axis labels, a grid, and a legend of whatever has a label."""
+def finish(
+    ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: bool = True, crowded: bool = False
+) -> Axes:
+    """Add the title, the axis labels, a grid, and a legend of whatever has a label.
+
+    Axes that are `crowded` have no free corner, so the legend gets a strip below the data.
+    """
     set_title(ax, title)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)
     if legend and has_legend_entries(ax):
-        for entry in ax.legend(fontsize=8.5, framealpha=0.9).get_texts():
+        place: dict[str, Any] = {"loc": "lower center", "ncols": 3} if crowded else {}
+        if crowded:
+            low, high = ax.get_ylim()
+            ax.set_ylim(low - 0.15 * (high - low), high)
+        for entry in ax.legend(fontsize=8.5, framealpha=0.9, **place).get_texts():
             entry.set_text(entry.get_text().removeprefix(ZERO_WIDTH_SPACE))  # Some fonts lack it.
     return ax
 

@@ -1,18 +1,27 @@
 """Views of fits, and of the tests of a model of peaks."""
 
 import math
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
 from xmsc.models.peaks_fit import warn_if_storms_merge
-from xmsc.present.figures import levels, thresholds
+from xmsc.present.figures import covariate, levels, maps, over_time, thresholds
 from xmsc.present.figures.common import Axes, Figure, figure_of
-from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
+from xmsc.present.figures.layout import beside_places
+from xmsc.present.figures.map_layers import with_borrowing_of
+from xmsc.present.sections import Section, number, of_table
+from xmsc.present.tables import table_of
+from xmsc.present.views.base import MOST_PANELS, Panel, ResultView, drawn, panels_along
 from xmsc.results.descriptions import ArrivalTests, OfModel, ThresholdScan
+from xmsc.results.dimensions import positions
+from xmsc.results.models import AnnualModel
+from xmsc.series.places import place_name
 
 _LAST_YEAR_DRAWN = 2100
+_TESTS = {"trend_p_value": "against no change", "scale_p_value": "against a constant scale"}
 
 
 def _over_time(fit: xr.Dataset, *, ax: Axes) -> Axes:
@@ -22,17 +31,61 @@ def _over_time(fit: xr.Dataset, *, ax: Axes) -> Axes:
         last = float(fit["last_year"])
         trusted = 2 * last - float(fit["reference_year"])
         end = int(max(last, min(trusted, _LAST_YEAR_DRAWN)))
-    return levels.over_time(fit, end=end, ax=ax)
+    return over_time.over_time(fit, end=end, ax=ax)
 
 
 class FitView(ResultView[OfModel]):
     mapped: ClassVar[tuple[str, ...]] = ("location_param", "scale_param")
 
+    @property
+    def slope_names(self) -> list[str]:
+        model = self.description.model
+        names = model.slope_names if isinstance(model, AnnualModel) else []
+        return [name for name in names if name in self.result]
+
+    def _change(self) -> Section:
+        """Each slope beside its standard error, and the tests of them all."""
+        tests = {name: words for name, words in _TESTS.items() if name in self.result}
+        rows = []
+        for index in positions(self.result, [*self.dims("record"), *self.dims("asked")]):
+            record = self.result.isel(index)
+            for n, name in enumerate(self.slope_names):
+                units = str(record[name].attrs.get("units", ""))
+                slope = [number(record.get(key, math.nan)) for key in (name, f"{name}_se")]
+                p_values = ["" if n else number(record[test]) for test in tests]
+                place = "" if n else place_name(self.result, index)
+                rows.append([place, name, *slope, "" if units == "1" else units, *p_values])
+        headings = ["", "", "slope", "standard error", "units"]
+        headings += [f"p {words}" for words in tests.values()]
+        return Section("How the fit changes", headings, rows)
+
+    def sections(self) -> list[Section]:
+        has_change = self.slope_names and self.description.model.fitted and not self.is_grid
+        if not has_change:
+            return super().sections()
+        apart = [*self.slope_names, *(f"{name}_se" for name in self.slope_names), *_TESTS]
+        table = table_of(self.listed().drop_vars(apart, errors="ignore"))
+        return [of_table(self.description.title, table), self._change()]
+
+    def maps(self) -> list[Panel]:
+        drawings = super().maps()
+        for name in self.slope_names:
+            slope = with_borrowing_of(self.result, self.result[name])
+            drawings += panels_along(partial(maps.map, center=0), slope, beside_places(slope))
+        return drawings
+
     def figure(self) -> Figure:
         model = self.description.model
         dims = [*self.dims("record"), *self.dims("asked")]
-        if math.prod(self.result.sizes[dim] for dim in dims) > MOST_PANELS or model.covariates:
+        count = math.prod(self.result.sizes[dim] for dim in dims)
+        if count > MOST_PANELS or (model.covariates and "maxima" not in self.result):
             return super().figure()
+        if model.covariates:
+            names = covariate.driver_names(model)[: MOST_PANELS // count]
+            records = [self.result.isel(index) for index in positions(self.result, dims)]
+            return drawn(
+                [partial(covariate.covariate, one, name) for one in records for name in names]
+            )
         draw = _over_time if model.changes_with_time else levels.return_levels
         return drawn(panels_along(draw, self.result, dims))
 
