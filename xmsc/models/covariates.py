@@ -39,7 +39,7 @@ def by_name(covariates: Covariates | None) -> dict[str, object]:
     return {str(name): value for name, value in covariates.items()}
 
 
-def _on_years(name: str, values: object, year_start: int) -> xr.DataArray:
+def on_years(name: str, values: object, year_start: int) -> xr.DataArray:
     advice = f"The covariate {name!r} must be a DataArray with one value a year, on 'year'."
     if not isinstance(values, xr.DataArray) or values.dtype.kind not in "iufb":
         raise XmscError(advice)
@@ -60,14 +60,14 @@ def _require_none_absent(name: str, absent_years: Array) -> None:
 
 def in_years(name: str, given: xr.DataArray, years: Array, year_start: int) -> xr.DataArray:
     """The covariate in each of these years, all of which it must have."""
-    values = _on_years(name, given, year_start)
+    values = on_years(name, given, year_start)
     _require_none_absent(name, years[~np.isin(years, values[YEAR].values)])
     return values.sel({YEAR: years})
 
 
 def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
     """The covariate in each year of the maxima. It may be missing only where they are."""
-    values = _on_years(name, given, maxima.options.year_start)
+    values = on_years(name, given, maxima.options.year_start)
     absent = ~np.isin(maxima.years, values[YEAR].values)
     covariate = one_per_record(name, values.reindex({YEAR: maxima.years}), maxima.frame, YEAR)
     if maxima.values.chunks is None and covariate.chunks is None:

@@ -80,6 +80,8 @@ def periods_up_to(longest: float) -> Array:
 
 def set_period_ticks(ax: Axes, longest: float) -> None:
     ticks = PERIOD_TICKS[longest >= PERIOD_TICKS]
+    if longest >= 1000:  # Its label would run into that of 500.
+        ticks = ticks[ticks != 500]
     plain_ticks(ax.xaxis, ticks, reduced_of_period(ticks))
 
 

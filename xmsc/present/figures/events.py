@@ -3,8 +3,7 @@
 import numpy as np
 
 from xmsc.errors import XmscError
-from xmsc.models.chances import _LEVEL as LEVEL
-from xmsc.models.chances import _with_level as with_level
+from xmsc.models.chances import LEVEL, with_level
 from xmsc.models.conditions import Conditions
 from xmsc.models.fitted import Fit
 from xmsc.models.levels import Numbers
@@ -23,8 +22,10 @@ def event_level(fit: Fit[Model], level: Numbers) -> float:
     return float(values.item())
 
 
-def draw_event(ax: Axes, fit: Fit[Model], level: float, year: int | None = None) -> None:
-    label = f"event, {level:.5g} {units_text(fit.frame.units)}".strip()
+def draw_event(
+    ax: Axes, fit: Fit[Model], level: float, year: int | None = None, what: str = "event"
+) -> None:
+    label = f"{what}, {level:.5g} {units_text(fit.frame.units)}".strip()
     if year is not None:
         label += f" ({year})"
     ax.axhline(level, color=EVENT_COLOUR, linewidth=1.1, label=legend_label(label))

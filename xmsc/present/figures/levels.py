@@ -30,7 +30,7 @@ def _draw_observed(ax: Axes, curves: Sequence[Curve], climates: Sequence[Climate
     """Of the first fit that has any. Values as they were come before ones that are shifted."""
     pairs = zip(curves, climates, strict=True)
     for curve, climate in sorted(pairs, key=lambda pair: not pair[0].fit.model.is_stationary):
-        points = observed(curve, climate.conditions)
+        points = observed(climate.conditions)
         if points is not None:
             is_as_observed = curve.fit.model.is_stationary
             points.draw(

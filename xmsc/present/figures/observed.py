@@ -13,13 +13,12 @@ from xmsc.models.fitted import Fit
 from xmsc.models.levels import levels_at, reduced_of_period
 from xmsc.models.observed import observed_return_periods
 from xmsc.present.figures.common import Axes
-from xmsc.present.figures.curves import Curve
 from xmsc.present.figures.words import legend_label
 from xmsc.results.dimensions import RANK, YEAR
 from xmsc.results.models import Model, PeaksModel, fitted_covariate
 from xmsc.series.records import FLOAT
 from xmsc.stats.arrays import Array, Arrays
-from xmsc.stats.period_extreme import PeriodExtreme
+from xmsc.stats.extremes.base import PeriodExtreme
 
 _EACH = "_each_value"
 _VALUE = "_value"
@@ -131,15 +130,16 @@ def _observed_in(climate: Conditions) -> Observed | None:
     return Observed((count + 1) / np.arange(count, 0, -1), mildest_first)
 
 
-def observed(curve: Curve, climate: Conditions) -> Observed | None:
+def observed(climate: Conditions) -> Observed | None:
     """The record's own values, if the fit holds them. Those of a changing fit are shifted."""
-    fit = curve.fit
+    fit = climate.fit
     if not fit.sample_dims:
         return None
     if not fit.model.is_stationary:
         return _observed_in(climate)
     if isinstance(fit.model, PeaksModel):
         return _observed_peaks(fit)
+    whole = fit.with_sample_checked("A figure of the observed values", whole=True).to_dataset()
     # The table needs the name `rank`, which the record's own label may have.
-    table = observed_return_periods(curve.dataset.drop_vars(RANK, errors="ignore"))
+    table = observed_return_periods(whole.drop_vars(RANK, errors="ignore"))
     return Observed(table["observed_return_period"].values, table["level"].values)

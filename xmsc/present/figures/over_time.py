@@ -9,8 +9,7 @@ import xarray as xr
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, XmscWarning, listed, require_probability
 from xmsc.models.conditions import Conditions, from_year_to_year, in_year, over_life
-from xmsc.models.covariates import Covariates
-from xmsc.models.covariates import _on_years as on_years
+from xmsc.models.covariates import Covariates, on_years
 from xmsc.models.fitted import Fit
 from xmsc.models.levels import levels_at
 from xmsc.present.figures.climates import covariates_for, record_span, recorded_covariate
