@@ -32,7 +32,7 @@ from xmsc.present.figures import check as check_figures
 from xmsc.present.figures import covariate as covariate_figure
 from xmsc.present.figures import idf as idf_figure
 from xmsc.present.figures import levels as level_figures
-from xmsc.present.figures import maps, ratios, storms, thresholds
+from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
 from xmsc.present.figures import over_time as time_figure
 from xmsc.present.figures import papers as paper_figures
 from xmsc.present.figures import screen as screen_figure
@@ -261,6 +261,7 @@ class Plots(Holder):
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(time_figure.over_time, "result", "figure")
     covariate = _method(covariate_figure.covariate, "result", "figure")
+    compare = _method(two_climates.compare, "result", "figure")
 
     peaks = _method(storms.peaks, "series", "figure")
     cumulative_storms = _method(storms.cumulative_storms, "result", "figure")

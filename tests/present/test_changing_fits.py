@@ -149,6 +149,6 @@ def test_the_view_of_a_fit_shows_its_slopes_and_tests():
     assert [ax.get_xlabel() for ax in view.figure().axes] == ["gmst (K)"]
     change = view.sections()[-1]
     assert [row[1] for row in change.rows] == ["location_slope_gmst", "scale_slope_gmst"]
-    assert float(change.rows[1][2]) == pytest.approx(fit.scale_slope_gmst, abs=1e-4)
-    assert float(change.rows[0][-1]) == pytest.approx(fit.scale_p_value, abs=1e-4)
+    assert float(change.rows[1][2]) == pytest.approx(float(fit.scale_slope_gmst), abs=1e-4)
+    assert float(change.rows[0][-1]) == pytest.approx(float(fit.scale_p_value), abs=1e-4)
     assert "p against a constant scale" in as_text(change)

@@ -62,7 +62,7 @@ class ColourOptions:
         )
 
 
-def _range_of(values: Array, robust: bool | None) -> Array:
+def range_of(values: Array, robust: bool | None) -> Array:
     """By default an absurd record among many does not flatten the colours of all the others."""
     left_out = 2 if robust else 0
     if robust is None and values.size > _MANY_VALUES:
@@ -73,7 +73,7 @@ def _range_of(values: Array, robust: bool | None) -> Array:
 def _limits(samples: Sequence[Array], options: ColourOptions) -> tuple[float, float]:
     """Each sample has its own say, or a grid would outvote its stations."""
     finite = [each[np.isfinite(each)] for each in samples]
-    ranges = [_range_of(each, options.robust) for each in finite if each.size] or [np.arange(2)]
+    ranges = [range_of(each, options.robust) for each in finite if each.size] or [np.arange(2)]
     vmin = options.vmin
     vmax = options.vmax
     low = float(np.min(ranges)) if vmin is None else vmin
@@ -133,7 +133,7 @@ def _users_norm(samples: Sequence[Array], options: ColourOptions) -> Normalize:
     values = np.concatenate(samples)
     values = values[np.isfinite(values)]
     if options.robust and values.size:
-        values = np.clip(values, *_range_of(values, True))
+        values = np.clip(values, *range_of(values, True))
     norm.autoscale_None(values if values.size else np.array([1.0, 10.0]))
     return norm
 

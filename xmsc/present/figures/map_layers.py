@@ -33,6 +33,9 @@ _ENDS = ("_lower", "_upper")
 _DISTANCES = ("nearest_km", "distance_km")
 _STATUS = "xmsc_map_status"
 _BORROWING = "xmsc_map_borrowing"
+DOUBTED = "xmsc_map_doubted"  # A coordinate: the values not to rely on. Its long name says why.
+TITLE = "xmsc_map_title"  # Attributes that replace the usual words.
+QUANTITY = "xmsc_map_quantity"
 _LONGEST_BAR_LABEL = 90
 
 
@@ -146,7 +149,7 @@ def _with_conditions(words: str, array: xr.DataArray) -> tuple[str, list[str]]:
 def title_of(array: xr.DataArray) -> str:
     """Such as "50-year return level of gust, year 2050"."""
     words, others = _with_conditions(_long_name(array), array)
-    title = ", ".join([capitalised(words), *others])
+    title = str(array.attrs.get(TITLE) or ", ".join([capitalised(words), *others]))
     return f"{title} ({array.attrs[_BORROWING]})" if _BORROWING in array.attrs else title
 
 
@@ -154,6 +157,8 @@ def quantity_of(array: xr.DataArray) -> str:
     """Such as "50-year gust"."""
     if array.name == "delta_x":
         return "ΔX_n"
+    if QUANTITY in array.attrs:
+        return str(array.attrs[QUANTITY])
     words = _long_name(array).strip().removesuffix(f", {array.attrs.get('units')}")
     if len(words) > _LONGEST_BAR_LABEL or "long_name" not in array.attrs:
         words = str(array.name or "value").replace("_", " ")
@@ -218,6 +223,12 @@ class Layer:
     @property
     def missing(self) -> Array:
         return np.asarray(np.isnan(self.values))
+
+    @property
+    def doubted(self) -> Array | None:
+        if DOUBTED not in self.array.coords:
+            return None
+        return np.asarray(self.layout.arranged(self.array[DOUBTED].variable) & ~self.missing)
 
     @property
     def missing_label(self) -> str:

@@ -9,7 +9,7 @@ import scipy
 from xmsc.present.figures.basemap import BaseMap, pale_rim
 from xmsc.present.figures.common import GREY, INK, RED
 from xmsc.present.figures.layout import Layout
-from xmsc.present.figures.map_layers import Layer, record_names
+from xmsc.present.figures.map_layers import DOUBTED, Layer, record_names
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import NO_SPREAD, Status, has
 
@@ -22,6 +22,9 @@ _MOST_FULL_MARKS = 300
 _MARKS_PER_SIDE = 50
 _FEWEST_HATCHED = 25  # Cells that adjoin.
 _FEWEST_BESIDE_HATCHED = 4
+_DOUBT_HATCH = "////"
+_DOUBT_COLOUR = "#555555"
+_HOLE = 0.3  # Of a hollow marker's area.
 _BEYOND_ANY_SCALE = 1e30  # Matplotlib would leave an infinite value out.
 
 
@@ -77,10 +80,19 @@ def mark(base: BaseMap, layout: Layout, which: Array, label: str | None, **style
     base.points(layout, which, label=label, **style)
 
 
-def hatch(base: BaseMap, grid: Layout, which: Array, label: str, pattern: str, colour: str) -> None:
-    base.hatch(grid, which, pattern, colour)
+def hatch(
+    base: BaseMap,
+    grid: Layout,
+    which: Array,
+    label: str,
+    pattern: str,
+    colour: str,
+    behind: str = GREY,
+) -> None:
+    if which.any():
+        base.hatch(grid, which, pattern, colour)
     # An empty patch, for the legend.
-    base.ax.fill([], [], facecolor=GREY, edgecolor=colour, hatch=pattern, lw=0, label=label)
+    base.ax.fill([], [], facecolor=behind, edgecolor=colour, hatch=pattern, lw=0, label=label)
 
 
 def _draw_flag(base: BaseMap, layout: Layout, which: Array, flag: _Flag) -> None:
@@ -134,12 +146,27 @@ def _draw_points(
             )
 
 
+def _draw_doubts(base: BaseMap, layer: Layer, doubted: Array, style: Mapping[str, Any]) -> None:
+    """Hatch cells, and make stations hollow. Even with none, the legend says what was tested."""
+    layout = layer.layout
+    label = counted(layer.array[DOUBTED].attrs["long_name"], doubted)
+    if base.has_cells(layout):
+        hatch(base, layout, doubted, label, _DOUBT_HATCH, _DOUBT_COLOUR, behind=_WHITE)
+        return
+    sizes = np.broadcast_to(style.get("s", point_size(base, layout)), doubted.size)
+    hole: dict[str, Any] = {"facecolors": _WHITE, "edgecolors": INK, "linewidths": 0.3}
+    base.points(layout, doubted, s=_HOLE * sizes[doubted.ravel()], zorder=3.1, gid=DOUBTED, **hole)
+    base.ax.plot([], [], "o", mfc=_WHITE, mec="#888888", mew=2, ms=6, label=label)
+
+
 def draw_layer(base: BaseMap, layer: Layer, style: Mapping[str, Any], *, over_field: bool) -> None:
     values = np.clip(layer.values, -_BEYOND_ANY_SCALE, _BEYOND_ANY_SCALE)
     if base.has_cells(layer.layout):
         _draw_cells(base, layer, values, style)
     else:
         _draw_points(base, layer, values, style, over_field=over_field)
+    if layer.doubted is not None:
+        _draw_doubts(base, layer, layer.doubted, style)
     if layer.status is not None:
         for flag in _FLAGS:
             _draw_flag(base, layer.layout, has(layer.status, flag.bits) & ~layer.missing, flag)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
+from xmsc.models.screening import FALSE_DISCOVERY_RATE
+from xmsc.present.figures import change_map
 from xmsc.present.figures.basemap import BaseMap
 from xmsc.present.figures.check_map import CheckMap
 from xmsc.present.figures.colours import Colormap, ColourOptions, Extend, Normalize
@@ -18,6 +20,8 @@ from xmsc.present.figures.map_axes import AxesOptions
 from xmsc.present.figures.map_drawing import Look, Panel, add_heading, draw_panels
 from xmsc.present.figures.map_facets import Facets, stations_by_panel
 from xmsc.present.figures.map_layers import (
+    DOUBTED,
+    QUANTITY,
     Layer,
     main_variable,
     one_value_at_each_place,
@@ -37,13 +41,22 @@ def _dot_plot(ax: Axes, array: xr.DataArray, heading: str) -> None:
     values = np.ravel(array)
     rows = np.arange(len(values))
     ax.plot(values, rows, "o", color=INK, markersize=4)
+    if DOUBTED in array.coords:
+        doubted = np.ravel(array[DOUBTED])
+        label = array[DOUBTED].attrs["long_name"]
+        ax.plot(values[doubted], rows[doubted], "o", color=INK, mfc="white", ms=4, label=label)
     stripes = [ax.axhspan(row - 0.5, row + 0.5, color=GREY) for row in rows[np.isnan(values)]]
     if stripes:
         stripes[0].set_label("not fitted")
     if len(rows) <= _MOST_NAMED_ROWS:
         ax.set_yticks(rows, record_names(array), fontsize=8)
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    finish(ax, heading or title_of(array), with_units("value", array.attrs.get("units")), "")
+    finish(
+        ax,
+        heading or title_of(array),
+        with_units(array.attrs.get(QUANTITY, "value"), array.attrs.get("units")),
+        "",
+    )
 
 
 def _layer(array: xr.DataArray) -> Layer:
@@ -88,6 +101,8 @@ def map(
     row: str | None = None,
     col: str | None = None,
     col_wrap: int | None = None,
+    false_discovery_rate: float | None = FALSE_DISCOVERY_RATE,
+    agreement: float | None = change_map.AGREEMENT,
     projection: Crs | Literal["plain"] | None = None,
     transform: Crs | None = None,
     outlines: bool = True,
@@ -119,6 +134,11 @@ def map(
     large areas of them are hatched. The map of a check shows ΔX_n, the areas whose records are too
     large or too small for the model, and each region's verdict.
 
+    The map of a comparison shows its `ratio` as a percent change, or its `difference` if it has no
+    ratio, or the variable that `hue` names. The colours diverge from no change. Cells whose change
+    is in doubt are hatched, and such stations are hollow. Several return periods or warming levels
+    each get a panel.
+
     Parameters
     ----------
     data : xarray.DataArray or xarray.Dataset
@@ -134,6 +154,12 @@ def map(
         Dimensions to lay out as panels, which share one colour bar.
     col_wrap : int, optional
         The most panels of `col` in a row.
+    false_discovery_rate : float or None, default 0.05
+        For a comparison. A change is in doubt unless its `p_value` stands at this rate among those
+        of its panel, by Benjamini and Hochberg's rule. None marks nothing.
+    agreement : float or None, default 0.8
+        For a comparison `across` models. A change is in doubt if a smaller share of them agree on
+        its sign. None marks nothing.
     projection : cartopy.crs.Projection or "plain", optional
         That of new axes. "plain" gives Matplotlib's own, as if there were no cartopy.
     transform : cartopy.crs.CRS, optional
@@ -177,7 +203,7 @@ def map(
     Returns
     -------
     matplotlib.axes.Axes
-        With `row` or `col`, a list of them, row by row.
+        With several panels, a list of them, row by row.
 
     Examples
     --------
@@ -196,10 +222,19 @@ def map(
     """
     center = None if center is False else center  # As xarray spells it.
     cmap = colours_of(cmap, style.pop("colors", None), levels)
-    data = chosen_by_hue(data, style.pop("hue", None))
+    hue = style.pop("hue", None)
+    chosen = chosen_by_hue(data, hue)
     framing = Framing.taken_from(style)
     colours = ColourOptions(cmap, vmin, vmax, robust, levels, norm, center, extend)
     bar = {**({} if cbar_ax is None else {"cax": cbar_ax}), **(cbar_kwargs or {})}
+    if change_map.is_change(data):
+        doubts = change_map.Doubts(false_discovery_rate, agreement)
+        chosen = change_map.shown_change(data, hue, doubts).compute()
+        stations = change_map.stations_like(stations, chosen, doubts)
+        colours, ticks = change_map.about_no_change(chosen, colours)
+        bar = ticks | bar
+        if row is None and col is None:
+            row, col, col_wrap = change_map.own_panels(chosen, col_wrap)
     new_axes = AxesOptions(figsize, size, aspect, subplot_kws, projection)
     crs = transform if hasattr(transform, "transform_points") else None
     if crs is None and transform is not None:
@@ -208,8 +243,8 @@ def map(
         style["transform"] = transform  # One of Matplotlib's own.
     look = Look(colours, bar if add_colorbar else None, add_labels, outlines, graticule, style)
 
-    check = _check_in(data)
-    array = main_variable(data if check is None else check)
+    check = _check_in(chosen)
+    array = main_variable(chosen if check is None else check)
     facets = Facets.of(array, row, col, col_wrap)
     array = one_value_at_each_place(array, facets.dims).compute()
     count = len(facets.indexes)

@@ -4,7 +4,18 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xmsc.present.views import design, fits, idf, index_flood, levels, regions, samples, screen
+from xmsc.present.views import (
+    chances,
+    comparison,
+    design,
+    fits,
+    idf,
+    index_flood,
+    levels,
+    regions,
+    samples,
+    screen,
+)
 from xmsc.present.views.base import ResultView, TableView, View
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset
@@ -25,6 +36,10 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.ArrivalTests: fits.ArrivalTestsView,
     kinds.ThresholdScan: fits.ThresholdScanView,
     kinds.ReturnLevel: levels.LevelsView,
+    kinds.DesignLifeLevel: chances.DesignLifeView,
+    kinds.ReturnPeriod: chances.ReturnPeriodView,
+    kinds.ExceedanceProbability: chances.ExceedanceView,
+    kinds.Comparison: comparison.ComparisonView,
     kinds.Interpolated: levels.InterpolatedView,
     kinds.Check: regions.CheckView,
     kinds.ActualReturnPeriod: regions.ActualPeriodView,

@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,7 @@ from xmsc.series.places import place_name
 D = TypeVar("D", bound=Description)
 Panel: TypeAlias = Callable[..., Axes]  # Draws on the `ax` that it is given.
 MOST_PANELS = 12
+MOST_ROWS_DRAWN = 40  # Estimates with their intervals. More are mapped.
 _PANEL_SIZE = (6.6, 4.8)
 _MOST_LISTED = 50  # Records on two dimensions. More are summed up as a grid.
 
@@ -91,6 +92,14 @@ class View(ABC):
     def is_better_drawn_as_fit(self) -> bool:
         return False
 
+    @property
+    def is_better_drawn_from_inputs(self) -> bool:
+        return False
+
+    def figure_from(self, inputs: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Figure:
+        """Where the results and the options that this one was made from are at hand."""
+        return self.figure()
+
 
 @dataclass(frozen=True)
 class TableView(View):
@@ -133,6 +142,8 @@ def _asked_words(name: str, value: xr.DataArray) -> str:
         return f"in {value.item()}"
     if value.dtype.kind == "m":
         return duration_words(value.values / np.timedelta64(1, "s"))
+    if value.dtype.kind == "f":
+        return f"{name} {value.item():g}"
     return str(value.item()) if value.dtype.kind in "OU" else f"{name} {value.item()}"
 
 
@@ -176,6 +187,33 @@ class ResultView(View, Generic[D]):
             if not coord.ndim and self.description.role_of(name) == "asked"
         ]
         return ", ".join(words)
+
+    @property
+    def case_dims(self) -> list[str]:
+        """A case is one record at one of each thing asked."""
+        return [*self.dims("record"), *self.dims("asked")]
+
+    @property
+    def n_cases(self) -> int:
+        return math.prod(self.result.sizes[dim] for dim in self.case_dims)
+
+    def case_words(self, index: Mapping[Hashable, int]) -> str:
+        """Such as "member 3, 50 years", for this position along some of the dimensions."""
+        return ", ".join(_asked_words(str(dim), self.result[dim][n]) for dim, n in index.items())
+
+    def each_case(
+        self, along: Collection[Hashable] | None = None
+    ) -> Iterator[tuple[str, xr.Dataset]]:
+        """With the words that set it apart. It keeps the dimensions that are not `along`."""
+        shared = place_name(self.result)
+        records = self.dims("record")
+        dims = [dim for dim in self.case_dims if along is None or dim in along]
+        for index in positions(self.result, dims):
+            place = place_name(self.result, {dim: n for dim, n in index.items() if dim in records})
+            if shared and self.n_cases > 1:
+                place = place.removeprefix(shared).removeprefix(", ")
+            asked = self.case_words({dim: n for dim, n in index.items() if dim not in records})
+            yield ", ".join(filter(None, [place, asked])), self.result.isel(index)
 
     def statuses(self) -> dict[str, xr.Variable]:
         if "status" in self.result.data_vars:
@@ -223,12 +261,14 @@ class ResultView(View, Generic[D]):
             array = self.result[name]
             for index in positions(array, self.description.dims_of(array, "asked")):
                 part = array.isel(index)
-                finite = part.values[np.isfinite(part.values)]
-                spread = np.percentile(finite, [0, 50, 100]) if finite.size else np.full(3, np.nan)
+                known = part.values[~np.isnan(part.values)]  # Infinite values count too.
+                spread = (
+                    [known.min(), np.median(known), known.max()] if known.size else [np.nan] * 3
+                )
                 label = ", ".join(filter(None, [name, self.asked_words(part)]))
                 units = str(array.attrs.get("units", ""))
                 rows.append(
-                    [label, units, f"{finite.size:,} of {part.size:,}", *map(number, spread)]
+                    [label, units, f"{known.size:,} of {part.size:,}", *map(number, spread)]
                 )
         notes = [
             f"{name or 'Status'}: {flag_counts(each.values)}" for name, each in statuses.items()

@@ -16,9 +16,7 @@ from xmsc.present.sections import Section, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.base import MOST_PANELS, Panel, ResultView, drawn, panels_along
 from xmsc.results.descriptions import ArrivalTests, OfModel, ThresholdScan
-from xmsc.results.dimensions import positions
 from xmsc.results.models import AnnualModel
-from xmsc.series.places import place_name
 
 _LAST_YEAR_DRAWN = 2100
 _TESTS = {"trend_p_value": "against no change", "scale_p_value": "against a constant scale"}
@@ -47,13 +45,12 @@ class FitView(ResultView[OfModel]):
         """Each slope beside its standard error, and the tests of them all."""
         tests = {name: words for name, words in _TESTS.items() if name in self.result}
         rows = []
-        for index in positions(self.result, [*self.dims("record"), *self.dims("asked")]):
-            record = self.result.isel(index)
+        for words, record in self.each_case():
             for n, name in enumerate(self.slope_names):
                 units = str(record[name].attrs.get("units", ""))
                 slope = [number(record.get(key, math.nan)) for key in (name, f"{name}_se")]
                 p_values = ["" if n else number(record[test]) for test in tests]
-                place = "" if n else place_name(self.result, index)
+                place = "" if n else words
                 rows.append([place, name, *slope, "" if units == "1" else units, *p_values])
         headings = ["", "", "slope", "standard error", "units"]
         headings += [f"p {words}" for words in tests.values()]
@@ -76,13 +73,13 @@ class FitView(ResultView[OfModel]):
 
     def figure(self) -> Figure:
         model = self.description.model
-        dims = [*self.dims("record"), *self.dims("asked")]
-        count = math.prod(self.result.sizes[dim] for dim in dims)
+        dims = self.case_dims
+        count = self.n_cases
         if count > MOST_PANELS or (model.covariates and "maxima" not in self.result):
             return super().figure()
         if model.covariates:
             names = covariate.driver_names(model)[: MOST_PANELS // count]
-            records = [self.result.isel(index) for index in positions(self.result, dims)]
+            records = [record for _, record in self.each_case()]
             return drawn(
                 [partial(covariate.covariate, one, name) for one in records for name in names]
             )
