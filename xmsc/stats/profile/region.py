@@ -7,108 +7,33 @@ for the greatest value on the surface of a given r: it moves along that surface,
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from xmsc.stats.arrays import Array, Values, select
-from xmsc.stats.newton import Expansion, Minimum, Objective, minimise, solve
+from xmsc.stats.newton import Expansion, Minimum, Objective, minimise
 from xmsc.stats.predictors import SHAPE
 from xmsc.stats.profile.jets import Jet
+from xmsc.stats.profile.steps import AT_THE_TOP, NEAR, Position, Step, step_from
 
 # Takes the coefficients of some records, and their indices.
 Quantity: TypeAlias = Callable[[Array, Array], Jet]
 
-STEPS = 80
+STEPS = 120
 SHAPE_FLOOR = -0.95  # Towards −1 the likelihood loses its smoothness, and then its maximum.
 _ROOT_TOLERANCE = 1e-3
 _GAIN_TOLERANCE = 2e-5  # In log-likelihood.
 _SHORTEST_STEP = 1e-5
-_AT_THE_TOP = 1e-4  # A root under which the likelihood's gradient gives no direction.
+_MOST_RETURNS = 5  # Steps back to the surface, before a shorter step along it is tried.
 
 
-def _dot(one: Array, other: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->j", one, other))
-
-
-def _square(matrix: Array, vector: Array) -> Array:
-    return _dot(vector, np.einsum("ijk,jk->ik", matrix, vector))
-
-
-class _Position(NamedTuple):
-    """Where the search stands. Derivatives are by the free coefficients alone."""
-
-    point: Array
-    root: Array
-    slope: Array  # The gradient of the negative log-likelihood.
-    curvature: Array
-    value: Array  # Of the quantity, with the sign that makes it one to raise.
-    ascent: Array  # Its gradient.
-    bend: Array
-
-
-class _Step(NamedTuple):
-    along: Array  # The surface.
-    across: Array  # For each unit by which the negative log-likelihood is to rise.
-    rise: Array  # That which takes the point to the surface.
-    sag: Array  # That which moving along the tangent brings.
-    price: Array  # The log-likelihood that a unit of the quantity costs: Lagrange's multiplier.
-
-    def of_length(self, length: Values) -> Array:
-        rise = length * self.rise - length**2 * self.sag
-        return np.asarray(length * self.along + rise * self.across)
-
-
-def _newton_step(at: _Position, information: Array, target: Array, shape_held: Array) -> _Step:
-    """`information` is the curvature at the best fit. It stands in where Newton's fails."""
-    slope = at.slope
-    ascent = at.ascent
-    curvature = at.curvature
-    bend = at.bend
-    if shape_held.any():
-        moves = np.ones(slope.shape)
-        moves[SHAPE] = ~shape_held
-        slope = slope * moves
-        ascent = ascent * moves
-        kept = np.maximum(moves[:, None] * moves, np.eye(len(moves))[..., None])
-        curvature, bend, information = (each * kept for each in (curvature, bend, information))
-        curvature[SHAPE, SHAPE, shape_held] = 1
-        bend[SHAPE, SHAPE, shape_held] = 0
-
-    steepest, _ = solve(information, ascent)
-    outwards, _ = solve(information, slope)
-    error = np.sqrt(_dot(ascent, steepest))
-    steepness = np.sqrt(_dot(slope, outwards))
-    price = steepness / error
-    # The last term changes nothing along the surface, and makes the matrix definite across it.
-    matrix = curvature - price * bend + 10 * slope[:, None] * slope / steepness**2
-    uphill, definite = solve(matrix, ascent)
-    across, _ = solve(matrix, slope)
-    uphill = np.where(definite, uphill, steepest)
-    across = np.where(definite, across, outwards)
-    across /= _dot(slope, across)
-    along = price * (uphill - _dot(slope, uphill) * across)
-    sag = _square(curvature, along) / 2
-    shortening = np.minimum(1, target / np.sqrt(4 * np.abs(sag)))
-    rise = at.root * (target - at.root)
-
-    at_top = at.root < _AT_THE_TOP
-    return _Step(
-        along=np.where(at_top, steepest * target / error, along * shortening),
-        across=np.where(at_top, 0, across),
-        rise=rise,
-        sag=np.where(at_top, 0, sag * shortening**2),
-        price=np.where(at_top, target / error, price),
-    )
-
-
-def _is_better(new: _Position, old: _Position, target: Array, price: Array) -> Array:
-    """Whether the quantity has gained more than twice what any further miss of the surface buys."""
-    new_miss = np.abs(new.root - target)
-    old_miss = np.abs(old.root - target)
-    penalty = 2 * np.maximum(target, old.root) * (new_miss - old_miss)
-    gains = price * (new.value - old.value) > penalty - 1e-9
-    return np.asarray((gains | (old.root < _AT_THE_TOP)) & (new_miss < np.maximum(old_miss, 1)))
+def _is_better(new: Step, old: Step, length: Array) -> Array:
+    """A worth is only as sure as its miss is small. So once steps are short, nearer is better."""
+    slack = np.minimum(np.abs(old.miss), NEAR) ** 2
+    gains = (new.miss < NEAR) & (old.price * (new.worth - old.worth) > -slack)
+    is_nearer = (np.abs(old.miss) < NEAR) & (np.abs(new.miss) < np.abs(old.miss) / 2)
+    return np.asarray(gains | (is_nearer & (length < 0.2)))
 
 
 @dataclass(frozen=True)
@@ -128,34 +53,49 @@ class Region:
     def shape_is_free(self) -> bool:
         return len(self.best.point) - 1 in self.free
 
-    def _position(
-        self, quantity: Quantity, sign: Array, point: Array, which: Array, cost: Expansion
-    ) -> _Position:
-        jet = quantity(point, which)
+    def _floor(self, which: Array) -> Array:
+        return np.asarray(np.minimum(SHAPE_FLOOR, self.best.point[SHAPE, which]))
+
+    def _step_at(
+        self, quantity: Quantity, roots: Array, point: Array, which: Array, cost: Expansion
+    ) -> Step:
+        jet = quantity(point, which) * np.sign(roots[which])
         pairs = np.ix_(self.free, self.free)
-        return _Position(
-            point=point,
+        at = Position(
             root=np.sqrt(2 * np.maximum(cost.value - self.best.value[which], 0)),
             slope=cost.gradient[self.free],
             curvature=cost.hessian[pairs],
-            value=sign[which] * jet.value[0],
-            ascent=sign[which] * jet.gradient[:, 0][self.free],
-            bend=sign[which] * jet.hessian[:, :, 0][pairs],
+            information=select(self.best.hessian, which)[pairs],
+            value=jet.value[0],
+            ascent=jet.gradient[:, 0][self.free],
+            bend=jet.hessian[:, :, 0][pairs],
         )
+        target = np.abs(roots[which])
+        step = step_from(at, target)
+        if self.shape_is_free:
+            sinks = step.of_length(np.ones(len(which)))[SHAPE] < 0
+            held = sinks & (point[SHAPE] <= self._floor(which))
+            if held.any():
+                step = step_from(at.with_shape_held(held), target)
+        return step
+
+    def _moved(self, point: Array, move: Array, which: Array) -> Array:
+        moved = point.copy()
+        moved[self.free] += move
+        if self.shape_is_free:
+            moved[SHAPE] = np.maximum(moved[SHAPE], self._floor(which))
+        return moved
 
     def furthest(self, quantity: Quantity, roots: Values, start: Array | None = None) -> Array:
         """The coefficients, within r = |root|, at which the quantity is greatest.
 
-        For a negative root it is least. They are NaN if the search finds no end.
+        For a negative root it is least. They are NaN if the search finds no end. A `start` should
+        lie on that surface or inside it.
         """
         best = self.best
         roots = np.broadcast_to(roots, best.value.shape)
-        sign = np.sign(roots)
-        floor = np.minimum(SHAPE_FLOOR, best.point[SHAPE]) if self.shape_is_free else None
-        information = best.hessian[np.ix_(self.free, self.free)]
-
-        found = np.where(best.converged & (np.abs(roots) < _AT_THE_TOP), best.point, np.nan)
-        which = np.flatnonzero(best.converged & (np.abs(roots) >= _AT_THE_TOP))
+        found = np.where(best.converged & (np.abs(roots) < AT_THE_TOP), best.point, np.nan)
+        which = np.flatnonzero(best.converged & (np.abs(roots) >= AT_THE_TOP))
         if not len(which):
             return found
         point = select(best.point if start is None else start, which)
@@ -163,39 +103,31 @@ class Region:
             cost = Expansion(*(select(part, which) for part in best[1:4]))
         else:
             cost = self.objective(point, which)
-        at = self._position(quantity, sign, point, which, cost)
+        step = self._step_at(quantity, roots, point, which, cost)
+        is_fixed = np.isinf(step.price)  # Nothing changes the quantity.
+        found[:, which[is_fixed]] = point[:, is_fixed]
+
         length = np.ones(len(which))
-
+        returns = np.zeros(len(which), int)
+        trial = self._moved(point, step.of_length(length), which)
         for _ in range(STEPS):
-            target = np.abs(roots[which])
-            at_best = select(information, which)
-            step = _newton_step(at, at_best, target, np.zeros(len(which), bool))
-            if floor is not None:
-                held = (at.point[SHAPE] <= floor[which]) & (step.of_length(length)[SHAPE] < 0)
-                if held.any():
-                    step = _newton_step(at, at_best, target, held)
-            on_surface = np.abs(at.root - target) < _ROOT_TOLERANCE
-            arrived = on_surface & (step.price * _dot(at.ascent, step.along) < _GAIN_TOLERANCE)
-            unmoved = (at.root < _AT_THE_TOP) & ~at.ascent.any(0)  # Nothing can change it.
-
-            move = step.of_length(np.where(arrived, 1, length))
-            move /= np.maximum(1, np.abs(move).max(0) / np.maximum(1, at.root**2))
-            trial = at.point.copy()
-            trial[self.free] += np.where(unmoved, 0, move)
-            if floor is not None:
-                trial[SHAPE] = np.maximum(trial[SHAPE], floor[which])
-            done = arrived | unmoved
-            found[:, which[done]] = trial[:, done]
-
-            going = ~done & (length > _SHORTEST_STEP) & np.isfinite(trial).all(0)
-            if not going.any():
+            arrived = (np.abs(step.miss) < _ROOT_TOLERANCE) & (step.gain < _GAIN_TOLERANCE)
+            found[:, which[arrived]] = trial[:, arrived]
+            going = np.flatnonzero(~arrived & (length > _SHORTEST_STEP) & np.isfinite(trial).all(0))
+            if not len(going):
                 break
-            kept = np.flatnonzero(going)
-            which = which[kept]
-            at = _Position(*(select(part, kept) for part in at))
-            trial = select(trial, kept)
-            new = self._position(quantity, sign, trial, which, self.objective(trial, which))
-            better = _is_better(new, at, target[kept], step.price[kept])
-            at = _Position(*(np.where(better, *pair) for pair in zip(new, at, strict=True)))
-            length = np.where(better, np.minimum(1, 2 * length[kept]), length[kept] / 3)
+            which, point, trial, length, returns = (
+                select(each, going) for each in (which, point, trial, length, returns)
+            )
+            step = Step(*(select(part, going) for part in step))
+
+            new = self._step_at(quantity, roots, trial, which, self.objective(trial, which))
+            better = _is_better(new, step, length)
+            outside = (new.miss >= NEAR) & np.isfinite(new.miss) & (returns < _MOST_RETURNS)
+            point = np.where(better, trial, point)
+            step = Step(*(np.where(better, *pair) for pair in zip(new, step, strict=True)))
+            length = np.select([better, outside], [np.minimum(1, 2 * length), length], length / 3)
+            returns = np.where(outside, returns + 1, 0)
+            inwards = self._moved(trial, new.rise * new.across, which)
+            trial = np.where(outside, inwards, self._moved(point, step.of_length(length), which))
         return found
