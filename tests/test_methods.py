@@ -41,7 +41,12 @@ def test_a_method_needs_and_gives_what_its_record_says(name):
     method = METHODS[name]
     parameters = inspect.signature(method.function).parameters
     arguments = {key: value for key, value in ARGUMENTS.items() if key in parameters}
-    if method.needs == "result":
+    changing, climates = RAIN.msc.fit(trend=True), {"before": 1990, "after": 2000}
+    if method.names_climates:
+        data, arguments = changing, climates
+    elif "comparison" in parameters:
+        data, arguments = RAIN.msc.gumbel(), {"comparison": changing.msc.compare(**climates)}
+    elif method.needs == "result":
         data = RAIN.msc.delta_x() if "check" in parameters else RAIN.msc.fit()
     else:
         data = RAIN.msc.annual_maxima() if method.needs == "maxima" else RAIN

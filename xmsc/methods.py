@@ -289,7 +289,7 @@ class Plots(Holder):
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(time_figure.over_time, "result", "figure")
     covariate = _method(covariate_figure.covariate, "result", "figure")
-    compare = _method(two_climates.compare, "result", "figure")
+    compare = _method(two_climates.compare, "result", "figure", names_climates=("before", "after"))
 
     peaks = _method(storms.peaks, "series", "figure")
     cumulative_storms = _method(storms.cumulative_storms, "result", "figure")

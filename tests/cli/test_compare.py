@@ -64,7 +64,9 @@ def test_values_years_and_periods_of_a_covariate(capsys):
     # The record holds neither the first year of the period nor the year of the event.
     found = result(f"compare rain.nc {FOLLOW} --before 1960-1980 --after 2020")
     assert_same(found, fit.msc.compare(before={"warming": 0.2}, after={"warming": 1.2}))
-    assert "After is the year 2020, with warming = 1.2" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "From 1960–1980 to 2020 the 50-year level" in said
+    assert "After is the year 2020, with warming = 1.2" in said
     moved = result(f"compare rain.nc {FOLLOW} --baseline 1960-1980 --before 0 --after 1")
     assert_same(moved, found)
     assert "zero is the mean of 1960–1980" in moved.xmsc_notes
@@ -166,3 +168,16 @@ def test_a_saved_comparison_is_carried_to_a_station(tmp_path):
     assert command("run", "job.toml") == 0
     expected = xmsc.gumbel(RAIN[:, 0]).item() * change.ratio.item()
     assert pd.read_csv("new.csv").rain.item() == pytest.approx(expected)
+
+
+def test_a_figure_of_two_fits_marks_a_level_in_the_inputs_units(tmp_path):
+    fit = '[[analysis]]\nname = "{}"\nmethod = "fit"\nyears = "{}"\n'
+    (tmp_path / "job.toml").write_text(
+        'version = 1\n[input]\npaths = ["rain.csv"]\nto_units = "cm"\n'
+        + fit.format("past", "1971-1990")
+        + fit.format("future", "1991-2010")
+        + '[[analysis]]\nfrom = ["past", "future"]\nmethod = "plot.compare"\n'
+        'options = { level = 105 }\noutput = "both.svg"\n'
+    )
+    assert command("run", "job.toml") == 0
+    assert "10.5 cm" in (tmp_path / "both.svg").read_text("utf-8")

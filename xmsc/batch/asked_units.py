@@ -4,10 +4,12 @@ The input is never converted. So its codes for missing values are still recognis
 rate can be had as a depth, and saved pieces hold whatever the units.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
-from xmsc.batch.job import Job
+from xmsc.batch.job import Analysis, Job
 from xmsc.batch.log import Log
 from xmsc.design.conversion import UNITLESS, keys_for, to_units
 from xmsc.errors import XmscError, warn
@@ -43,6 +45,16 @@ def in_asked_units(result: object, name: str, job: Job) -> object:
     if converted is result:
         warn(f"{name} stays in its own units, since --to-units names nothing in it.")
     return converted
+
+
+def with_level_in_input_units(step: Analysis, results: Mapping[str, Data]) -> Analysis:
+    """A figure is drawn from converted fits, so its `level` must say what units it is in."""
+    level = step.options.get("level")
+    if not step.sources or not isinstance(level, int | float):
+        return step
+    units = description_of(results[step.sources[0]]).quantity.units
+    labelled = xr.DataArray(level, attrs={"units": units} if units else {})
+    return step.model_copy(update={"options": step.options | {"level": labelled}})
 
 
 def tell_units_of_options(name: str, job: Job, log: Log) -> None:

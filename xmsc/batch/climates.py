@@ -5,6 +5,7 @@ event that came after the record's end.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import xarray as xr
@@ -15,7 +16,7 @@ from xmsc.results.attributes import with_note
 from xmsc.results.descriptions import OfModel
 from xmsc.results.dimensions import YEAR
 from xmsc.results.periods import Period
-from xmsc.results.stored import description_of
+from xmsc.results.stored import attributes_of, description_of
 
 
 def _value_words(name: str, value: Any) -> str:
@@ -47,22 +48,38 @@ def _in_period(
     return climate, words
 
 
+@dataclass
+class Climates:
+    options: dict[str, object] = field(default_factory=dict)  # In place of the analysis's own.
+    periods: dict[str, Any] = field(default_factory=dict)  # As words, by option.
+    notes: list[str] = field(default_factory=list)
+
+    def told_in(self, result: xr.Dataset) -> xr.Dataset:
+        """The result names the years that were asked for, and not the values that they became."""
+        if self.periods:
+            description = replace(description_of(result), **self.periods)
+            result = result.assign_attrs(attributes_of(description))
+        for note in self.notes:
+            result = result.assign_attrs(with_note(result.attrs, note))
+        return result
+
+
 def asked_climates(
     step: Analysis, fit: xr.Dataset, covariates: Mapping[str, xr.DataArray]
-) -> tuple[dict[str, object], dict[Any, object]]:
-    """The options that say which climates are meant, and attributes with a note of that."""
-    options: dict[str, object] = {}
-    attrs: dict[Any, object] = {}
+) -> Climates:
+    climates = Climates()
     for option in step.record.names_climates:
         given = step.options.get(option)
         if Period.is_written(given):
-            options[option], words = _in_period(
-                option, Period.parse(option, given), fit, covariates
-            )
-            attrs = with_note(attrs, f"{option.capitalize()} is {words}.")
+            period = Period.parse(option, given)
+            climates.options[option], words = _in_period(option, period, fit, covariates)
+            climates.periods[option] = str(period)
+            climates.notes.append(f"{option.capitalize()} is {words}.")
         elif isinstance(given, Mapping) and set(given) == set(covariates):
-            what = f"{option.capitalize()} is given as a value of {' and '.join(given)}"
-            attrs = with_note(attrs, f"{what}, not as a year.")
+            names = " and ".join(given)
+            climates.notes.append(
+                f"{option.capitalize()} is given as a value of {names}, not as a year."
+            )
     if step.record.takes_covariates_by_year(step.options):
-        options["covariates"] = dict(covariates)
-    return options, attrs
+        climates.options["covariates"] = dict(covariates)
+    return climates

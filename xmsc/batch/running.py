@@ -9,7 +9,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xmsc.batch.asked_units import converted_for, in_asked_units, tell_units_of_options
+from xmsc.batch.asked_units import (
+    converted_for,
+    in_asked_units,
+    tell_units_of_options,
+    with_level_in_input_units,
+)
 from xmsc.batch.deliver import Delivery
 from xmsc.batch.engine import Engine
 from xmsc.batch.findings import tell_findings
@@ -60,6 +65,8 @@ class RunningJob:
         """A figure or a table cannot be converted, so it is made from what has been."""
         step = self.steps.job.steps[name]
         is_final = step.record.gives in ("figure", "table")
+        if step.draws:
+            step = with_level_in_input_units(step, self.results)
         return self.steps.call(step, self.results | self.shown if is_final else self.results)
 
     def _skipped_files(self) -> list[Path]:
@@ -95,6 +102,14 @@ class RunningJob:
 
     def _figure(self, name: str, step: Analysis) -> Figure:
         view = view_of(self.shown[name])
+        if view.is_better_drawn_from_inputs and step.record.names_climates:
+            job = self.steps.job
+            inputs = [at_site(each, step, job) for each in self.steps.inputs_of(step, self.results)]
+            with suppress(NoSuchFormError):  # It is then drawn without them.
+                shown = [
+                    as_dataset(converted_for(job, each)) for each in inputs if each is not None
+                ]
+                return view.figure_from(shown, self.steps.options_of(step, self.results))
         if view.is_better_drawn_as_fit:
             fit = self.steps.fit_behind(step, self.results)
             placed = None if fit is None else at_site(fit, step, self.steps.job)

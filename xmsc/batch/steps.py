@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeAlias, cast
 
 import xarray as xr
 
-from xmsc.batch.climates import asked_climates
+from xmsc.batch.climates import Climates, asked_climates
 from xmsc.batch.covariate_files import (
     EXAMPLE,
     advice_on_years,
@@ -211,20 +211,17 @@ class Steps:
                 raise XmscError(f"{error} A file is given as covariates = {EXAMPLE}.")
         return {name: offered[name] for name in covariate_names(step)} | self._covariate_files(step)
 
-    def _climates(
-        self, step: Analysis, results: Results
-    ) -> tuple[dict[str, object], dict[Any, object]]:
-        """As `asked_climates`, for an analysis of one fit whose covariates came from files."""
-        if len(step.sources) != 1:
-            return {}, {}
-        covariates = self._covariate_files(self.job.steps[step.sources[0]])
+    def _climates(self, step: Analysis, results: Results) -> Climates:
+        """Those that an analysis asks of one fit, if its covariates came from files."""
+        is_of_one = len(step.sources) == 1
+        covariates = self._covariate_files(self.job.steps[step.sources[0]]) if is_of_one else {}
         if not covariates:
-            return {}, {}
+            return Climates()
         (fit,) = self.inputs_of(step, results)
         return asked_climates(step, fit, covariates)
 
-    def _options(self, step: Analysis, results: Results) -> dict[str, Any]:
-        options = step.options | self._climates(step, results)[0]
+    def options_of(self, step: Analysis, results: Results) -> dict[str, Any]:
+        options = step.options | self._climates(step, results).options
         record = step.record
         if record.names_result is not None and step.earlier is not None:
             options[record.names_result] = results[step.earlier]
@@ -256,7 +253,7 @@ class Steps:
 
     def call(self, step: Analysis, results: Results) -> Any:
         """The result, lazy where it can be."""
-        options = self._options(step, results)
+        options = self.options_of(step, results)
         inputs = self.inputs_of(step, results)
         with warnings.catch_warnings():
             if self.explains_lack_of_fit(step):
@@ -267,10 +264,11 @@ class Steps:
                 if not step.covariates or _LACKS_YEARS not in str(error):
                     raise
                 raise XmscError(f"{error}{self._advice_on_years(step)}") from None
+        if not isinstance(result, xr.Dataset):
+            return result
         about = [each.attrs for each in self._covariate_files(step).values()]
-        if isinstance(result, xr.Dataset):
-            result.attrs = with_notes_of(result.attrs, [*about, self._climates(step, results)[1]])
-        return result
+        result.attrs = with_notes_of(result.attrs, about)
+        return self._climates(step, results).told_in(result)
 
     def _advice_on_years(self, step: Analysis) -> str:
         _, axis = axis_of(self.series_of(step)[0], series_options(step))
@@ -280,7 +278,7 @@ class Steps:
     def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
         """The fit that the analysis's levels come from, if one figure can show it."""
         data, *others = self.inputs_of(step, results)
-        return None if others else step.record.fit_behind(data, self._options(step, results))
+        return None if others else step.record.fit_behind(data, self.options_of(step, results))
 
     def rehearse(self, names: list[str]) -> Results:
         """Check every option without reading the data. Returns the results that could be built."""

@@ -137,7 +137,7 @@ def over_time(
 
     References
     ----------
-    docs/change.md, "The four models".
+    docs/peaks.md, "The four models".
     """
     p = require_probability("p", p)
     curves = curves_of([data, *others], labels)

@@ -77,7 +77,7 @@ def peaks(
 
     References
     ----------
-    docs/change.md, "Peaks over a threshold".
+    docs/peaks.md, "Peaks over a threshold".
     """
     record = _one_series(data, options)
     found = as_dataset(find_peaks(record, threshold, gap=gap, **options))
@@ -155,7 +155,7 @@ def cumulative_storms(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     References
     ----------
-    docs/change.md, "Do storms arrive at a steady rate?".
+    docs/peaks.md, "Do storms arrive at a steady rate?".
     """
     storms = _storms_of(data)
     years = float(storms.fit["reference_year"]) + storms.times
@@ -194,7 +194,7 @@ def crow_amsaa(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     References
     ----------
-    docs/change.md, "Do storms arrive at a steady rate?".
+    docs/peaks.md, "Do storms arrive at a steady rate?".
     """
     storms = _storms_of(data)
     times = storms.observed_times
@@ -235,7 +235,7 @@ def cramer_von_mises(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     References
     ----------
-    docs/change.md, "Do storms arrive at a steady rate?".
+    docs/peaks.md, "Do storms arrive at a steady rate?".
     """
     storms = _storms_of(data)
     shares_of_record = storms.observed_times / float(storms.fit["observed_years"])

@@ -86,7 +86,7 @@ def threshold_stability(data: xr.Dataset, *, ax: Panels = None) -> list[Axes]:
 
     References
     ----------
-    docs/change.md, "Peaks over a threshold".
+    docs/peaks.md, "Peaks over a threshold".
     """
     scan, description = require_result(data, ThresholdScan)
     require_variables(scan, ["threshold", *_SHOWN, CANDIDATE])
