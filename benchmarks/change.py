@@ -92,12 +92,16 @@ def convergence(records=10_000):
             unit = 10 ** rng.uniform(-8, 8)
             given = unit * (warming(years) + rng.choice([0, 287, 1e5]))
             fit = maxima.msc.fit("gev", covariates=given, varying=varying)
-            peers = [_scipy_from_truth(truth, each, warming(years).values) for each in maxima.values.T]
+            peers = [
+                _scipy_from_truth(truth, each, warming(years).values) for each in maxima.values.T
+            ]
             gap = fit.negative_log_likelihood.values - [peer.fun for peer in peers]
             failed = fit.scale_param.isnull().values
             found.append([~failed, failed & (fit.status.values > 0), gap > 1e-4, gap < -1e-4])
-            for i in np.flatnonzero(gap > 1e-4): print(years, gap[i], float(fit.shape_param[i]), peers[i].x)
-            for i in np.flatnonzero(failed): print("failed", years, peers[i].x)
+            for i in np.flatnonzero(gap > 1e-4):
+                print(years, gap[i], float(fit.shape_param[i]), peers[i].x)
+            for i in np.flatnonzero(failed):
+                print("failed", years, peers[i].x)
         row(varying, *np.sum(found, (0, 2)))
 
 
@@ -152,7 +156,9 @@ def speed(cells=20_000, peers=20):
     )
     at_most("`compare` of two Gumbels, 1,000,000 cells", compared, "one fit", ours, 300)
     at_most("The same, of a given level", with_level, "one fit", ours, 300)
-    cost("The same without intervals", best(lambda: before.msc.compare(after, ci=None), repeat=1)[0])
+    cost(
+        "The same without intervals", best(lambda: before.msc.compare(after, ci=None), repeat=1)[0]
+    )
 
 
 def lazy_job(cells):

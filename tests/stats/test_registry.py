@@ -3,7 +3,6 @@ from typing import get_args
 import numpy as np
 import pytest
 from scipy import stats
-from xmsc.stats.period_extreme import AnnualExtreme
 
 from xmsc import XmscError
 from xmsc.stats.annual import FitProcedure, fit_records
@@ -11,6 +10,8 @@ from xmsc.stats.arrays import reduced_variate
 from xmsc.stats.distributions import DISTRIBUTIONS, DistributionName
 from xmsc.stats.distributions.gumbel import Gumbel
 from xmsc.stats.estimators import METHODS, Estimator, GumbelMethod, MethodName
+from xmsc.stats.extremes.annual import AnnualExtreme
+from xmsc.stats.extremes.base import scores_of
 from xmsc.stats.method import Method
 from xmsc.stats.paper import PAPERS, PaperName
 
@@ -86,7 +87,7 @@ def test_a_new_distribution_brings_its_own_method(monkeypatch):
     # A normal quantile's exact interval comes from the noncentral t distribution.
     factors = stats.nct.ppf([0.025, 0.975], 29, stats.norm.ppf(0.98) * np.sqrt(30)) / np.sqrt(30)
     np.testing.assert_allclose(
-        np.ravel(extreme.interval(float(reduced_variate(0.98)), 0.95)),
+        np.ravel(extreme.level_limits(float(reduced_variate(0.98)), scores_of(0.95))),
         values.mean() + factors * values.std(ddof=1),
         rtol=3e-3,
     )

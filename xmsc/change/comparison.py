@@ -130,6 +130,10 @@ def _numbers(
     return found, flags
 
 
+def _in_order(variable: xr.Variable, frame: Frame) -> xr.Variable:
+    return variable.transpose(..., *frame.dims, missing_dims="ignore")
+
+
 def _described(
     variables: Mapping[str, xr.Variable], frame: Frame, description: Comparison
 ) -> dict[str, xr.Variable]:
@@ -149,16 +153,17 @@ def _described(
         if name == "difference" and kind_of(units) == "temperature":
             more["units_metadata"] = "temperature: difference"
         for each in filter(variables.__contains__, titles):
-            ordered = variables[each].transpose(..., *frame.dims, missing_dims="ignore")
-            described[each] = describe(ordered, titles[each], units, **more)
+            described[each] = describe(
+                _in_order(variables[each], frame), titles[each], units, **more
+            )
     return described
 
 
-def _record_lengths(climates: Climates) -> dict[str, xr.Variable]:
+def _record_lengths(climates: Climates, frame: Frame) -> dict[str, xr.Variable]:
     lengths = {}
     for side, climate in climates.items():
         name = climate.fit.model.length_name
-        length = climate.fit.variables[name]
+        length = _in_order(climate.fit.variables[name], frame)
         lengths[f"n_years_{side}"] = describe(length, f"{long_name_of(name)}, {side}", "1")
     return lengths
 
@@ -252,12 +257,12 @@ def compare(
         extrapolated = climate.is_extrapolated * np.int32(Status.EXTRAPOLATED)
         status = status | climate.fit.variables["status"] | extrapolated
     if across is None:
-        coords |= _record_lengths(climates)
+        coords |= _record_lengths(climates, frame)
     else:
         values = {name: each for name, each in variables.items() if name not in _BOUNDS}
         variables, frame = across_models(values, status, frame, across)
         status = variables.pop("status")
-    coords["status"] = describe_status(status.transpose(..., *frame.dims))
+    coords["status"] = describe_status(_in_order(status, frame))
     coords["status"].attrs |= {ROLE: "status", OWNER: frame.name}
 
     description = Comparison(

@@ -10,6 +10,7 @@ import xarray as xr
 from xmsc.change.blocks import with_ends
 from xmsc.errors import XmscError, listed
 from xmsc.results.frame import Frame
+from xmsc.series.computing import computed_here
 from xmsc.series.layers import is_named_as_member
 from xmsc.series.records import FLOAT, INTEGER, map_records
 from xmsc.stats.arrays import Array, Arrays
@@ -53,7 +54,7 @@ def _runs_of(frame: Frame, across: str) -> tuple[list[Hashable], Array]:
     """The dimensions of the runs, and the number of each run's model."""
     if across in frame.coords and frame.coords[across].ndim == 1:
         (dim,) = frame.coords[across].dims
-        models, _ = pd.factorize(frame.coords[across].values, use_na_sentinel=False)
+        models, _ = pd.factorize(computed_here(frame.coords[across]).values, use_na_sentinel=False)
     elif across in frame.dims:
         dim = across
         models = np.arange(frame.sizes[dim])

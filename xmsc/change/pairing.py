@@ -15,6 +15,7 @@ from xmsc.results.attributes import with_note, with_notes_of
 from xmsc.results.dimensions import DURATION, YEAR
 from xmsc.results.frame import Frame
 from xmsc.results.models import Model
+from xmsc.series.computing import computed_here
 from xmsc.series.layers import is_named_as_layer
 from xmsc.series.places import position
 from xmsc.series.units import is_convertible, kind_of, same_unit
@@ -103,7 +104,7 @@ def _require_same_places(before: Frame, after: Frame) -> None:
         differ |= any({**before.sizes, **after.sizes}[dim] > 1 for dim in spread)
         if ones[0] is None or ones[1] is None:
             continue
-        gap = (ones[0].variable - ones[1].variable).values
+        gap = computed_here(ones[0].variable - ones[1].variable).values
         if (np.abs(degrees_east(gap, 0)) > _SAME_DEGREES).any():
             if gap.size > 1:
                 differ = True
@@ -126,7 +127,9 @@ def _shared_frame(before: Frame, after: Frame) -> Frame:
     differing = [
         name
         for name, coord in other.coords.variables.items()
-        if name in coords and name not in kept and not coord.equals(coords.variables[name])
+        if name in coords
+        and name not in kept
+        and not computed_here(coord).equals(computed_here(coords.variables[name]))
     ]
     own_dims = [dim for dim in other.dims if dim not in wider.dims]
     further = {
