@@ -128,7 +128,7 @@ def test_the_summary_counts_significant_changes_and_infinite_ratios(change):
     stands = ~change.p_value.to_series().index.isin(in_doubt(change.p_value))
     sure = change.difference.to_series()[stands]
     ratios = change.probability_ratio.where(change.lat < 46, np.inf)
-    (section,) = view_of(change.assign(probability_ratio=ratios)).sections()
+    section, chances = view_of(change.assign(probability_ratio=ratios)).sections()
     assert section.notes[-1].startswith(f"Of 29 cells, {(sure > 0).sum()} (")
     assert f"a rise and {(sure < 0).sum()} (" in section.notes[-1]
-    assert section.rows[-1][-2:] == ["inf", "inf"]
+    assert chances.rows[-1][-2:] == ["inf", "inf"]

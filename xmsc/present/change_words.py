@@ -90,7 +90,7 @@ class _Case:
     description: Comparison
 
     def value(self, name: str) -> float:
-        return float(self.part[name].item()) if name in self.part.variables else math.nan
+        return float(self.part[name].values.item()) if name in self.part.variables else math.nan
 
     def ends(self, name: str) -> tuple[float, float]:
         return self.value(f"{name}_lower"), self.value(f"{name}_upper")
@@ -117,9 +117,10 @@ class _Case:
         return f"{text} {units_text(self.part[name].attrs.get('units'))}".strip()
 
     @property
-    def status(self) -> str:
+    def why_missing(self) -> str:
+        """A mask leaves the values NaN, and the status NaN or as it was."""
         status = self.value("status")
-        return "no_data" if math.isnan(status) else describe(int(status)).replace(" ", ", ")
+        return describe(int(status)).replace(" ", ", ") if status > 0 else "no_data"
 
 
 def _change(case: _Case) -> tuple[str, str, str | None]:
@@ -156,6 +157,8 @@ def _level_sentence(case: _Case) -> str:
         )
     if difference == 0:
         text = f"{start} the {level} stays at {after}"
+    elif before == case.figure(case.value("level_after")):
+        text = f"{start} the {level} stays near {after}, and changes by {signed}"
     else:
         verb = "rises" if difference > 0 else "falls"
         text = f"{start} the {level} {verb} from {before} to {after}, by {size}"
@@ -223,7 +226,7 @@ def _ratio_words(case: _Case) -> str:
 def _chance_sentence(case: _Case) -> str:
     event = _event_words(case)
     if np.isnan([case.value("return_period_before"), case.value("return_period_after")]).any():
-        return f"{event} has no return period in one of the climates (status: {case.status})."
+        return f"{event} has no return period in one of the climates (status: {case.why_missing})."
     after = _period_words(case, "after")
     before = _period_words(case, "before")
     shared = "has a return period of "
@@ -242,7 +245,7 @@ def sentences(part: xr.Dataset, description: Comparison) -> list[str]:
     """Of one record, at one of each thing asked: how the level changes, and how its chance does."""
     case = _Case(part, description)
     if math.isnan(case.value("difference")):
-        return [f"The two climates could not be compared (status: {case.status})."]
+        return [f"The two climates could not be compared (status: {case.why_missing})."]
     return [_level_sentence(case), _chance_sentence(case)]
 
 

@@ -6,6 +6,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xmsc.change.blocks import OF_CHANCES, OF_LEVELS, SIDES
+from xmsc.change.ensemble import PERCENTILES
 from xmsc.errors import require_probability
 from xmsc.present.change_words import level_words, span_words
 from xmsc.present.figures.colours import ColourOptions, range_of
@@ -15,7 +17,7 @@ from xmsc.present.figures.selection import require_variables
 from xmsc.present.figures.words import capitalised, units_text
 from xmsc.results.attributes import ROLE, describe, describe_status
 from xmsc.results.descriptions import Comparison
-from xmsc.results.dimensions import DURATION, Data, positions
+from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data, positions
 from xmsc.results.stored import description_of
 from xmsc.stats.homogeneity import discoveries
 from xmsc.stats.status import Status
@@ -108,34 +110,50 @@ def _stem(name: object) -> str:
     return str(name).removesuffix("_lower").removesuffix("_upper")
 
 
-def subject_of(name: str, description: Comparison, part: Data) -> str | None:
-    """What a change of this name is of, such as "change in the 50-year level"."""
-    level = level_words(description, part)
-    if name != "probability_ratio":
-        words = {PERCENT: "change in", "difference": "change in", "ratio": "ratio of"}
-        return f"{words[name]} the {level}" if name in words else None
+def _event_words(description: Comparison, part: Data) -> str:
+    """The level whose chances are compared."""
     if not description.of_level:
-        return f"probability ratio of the earlier {level}"
+        return f"the earlier {level_words(description, part)}"
     given = part.coords.get("level")
     number = given.item() if given is not None and given.size == 1 else description.level
     if number is None:
-        return "probability ratio"
-    return f"probability ratio of {number:.5g} {units_text(description.quantity.units)}".strip()
+        return "the given level"
+    return f"{number:.5g} {units_text(description.quantity.units)}".strip()
+
+
+def subject_of(name: str, description: Comparison, part: Data) -> str:
+    """What the variable of this name is, such as "change in the 50-year level"."""
+    level = level_words(description, part)
+    event = _event_words(description, part)
+    subjects = {
+        PERCENT: f"change in the {level}",
+        "difference": f"change in the {level}",
+        "ratio": f"ratio of the {level}",
+        "probability_ratio": f"probability ratio of {event}",
+        "p_value": f"p-value of no change in the {level}",
+        "agreement": "share of the models that agree on the sign",
+        "n_models": "number of models",
+    }
+    for side in SIDES:
+        subjects[f"level_{side}"] = f"{level} {side}"
+        subjects[f"return_period_{side}"] = f"return period of {event}, {side}"
+    return subjects.get(name, name.replace("_", " "))
 
 
 def title_of_change(subject: str, description: Comparison, part: Data) -> str:
-    median = "" if description.across is None else ", median of the models"
+    over_models = "" if description.across is None else ", over the models"
     span = span_words(description, part)
-    return f"{capitalised(description.quantity.label)}: {subject}\n{span}{median}"
+    return f"{capitalised(description.quantity.label)}: {subject}\n{span}{over_models}"
 
 
 def _with_words(array: xr.DataArray, description: Comparison) -> xr.DataArray:
     name = str(array.name)
     subject = subject_of(_stem(name), description, array)
-    if subject is None:
-        return array
+    if description.across and name in (PERCENT, *OF_LEVELS, *OF_CHANCES):
+        subject = f"median {subject}"
     if name != _stem(name):
-        subject += f", {name.rpartition('_')[2]} end"
+        end = name.rpartition("_")[2]
+        subject += f", {PERCENTILES[end]}th percentile" if description.across else f", {end} end"
     title = title_of_change(subject, description, array)
     if DURATION in array.coords and array[DURATION].size == 1:
         title += f", in {condition_words(DURATION, array[DURATION].values.ravel()[0])}"
@@ -152,6 +170,9 @@ def shown_change(data: Data, hue: object, doubts: Doubts) -> xr.DataArray:
     description = comparison_of(data)
     if isinstance(data, xr.DataArray):
         array = data
+        # Alone, it no longer says whether it is of that period's level or of a given one.
+        if _stem(data.name) == "probability_ratio" and RETURN_PERIOD not in data.dims:
+            array = data.drop_vars(RETURN_PERIOD, errors="ignore")
     else:
         name = str(hue or (next(iter(data.data_vars)) if len(data) == 1 else change_name(data)))
         require_variables(data, [name])

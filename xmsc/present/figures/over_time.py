@@ -69,6 +69,8 @@ def _along_covariates(
 def _line(
     fit: Fit[Model], years: Sequence[int], given: Mapping[str, object], p: float, cumulative: bool
 ) -> tuple[Array, Array]:
+    if np.isnan(fit.variables["scale"].values):  # Nothing was fitted, as its label will say.
+        return np.array(years), np.full(len(years), np.nan)
     if fit.model.covariates:
         return _along_covariates(fit, years[0], years[-1], given, p, cumulative)
     # This checks the years, and warns once of a far extrapolation.

@@ -57,7 +57,9 @@ def _share(which: xr.DataArray, among: int) -> str:
 
 
 def _status_words(part: xr.Dataset, name: str) -> str:
-    return describe(int(change_map.status_for(part[name], part["status"].variable).squeeze()))
+    status = int(change_map.status_for(part[name], part["status"].variable).squeeze())
+    is_masked = not status and part["difference"].isnull().all()
+    return describe(Status.NO_DATA if is_masked else status)
 
 
 def _ends(part: xr.Dataset, name: str) -> str:
@@ -123,7 +125,7 @@ class ComparisonView(ResultView[Comparison]):
             for name in self._present([*OF_LEVELS, *OF_CHANCES])
         ]
         facts = [f"status {_status_words(part, 'probability_ratio')}"]
-        if "n_years_before" in part.variables and self.description.model_after is not None:
+        if self.description.model_after is not None and part.get("n_years_before", 0) > 0:
             lengths = [number(part[f"n_years_{side}"], 0) for side in _SIDES]
             facts.append(f"{' and '.join(lengths)} years of data")
         if "p_value" in part and np.isfinite(part["p_value"]):
@@ -188,23 +190,32 @@ class ComparisonView(ResultView[Comparison]):
         by_kind = [each for kind in zip_longest(*told) for each in kind if each]
         return [Section("", notes=list(dict.fromkeys(by_kind)))]
 
+    def _summaries(self, of_levels: str, of_chances: str) -> list[Section]:
+        """Their titles give the return period, if there is just one."""
+        single = [RETURN_PERIOD] if RETURN_PERIOD not in self.result.dims else []
+        view = replace(self, result=self.result.drop_vars(single))
+        # With no level, the return period before is the one that was asked for.
+        chances = OF_CHANCES if self.description.of_level else OF_CHANCES[1:]
+        return [
+            view.summary(of_levels, self._present([*OF_LEVELS, "agreement"]), self.statuses()),
+            view.summary(of_chances, chances, {}),
+        ]
+
     def _tables(self) -> list[Section]:
-        if self.is_grid:
-            names = self._present([*OF_LEVELS, *OF_CHANCES, "agreement"])
-            if not self.description.of_level:  # It is the return period that was asked for.
-                names.remove("return_period_before")
-            return [self.summary(self._subject, names, self.statuses())]
         if self.n_cases == 1:
             return [self._one_case()]
-        change = change_map.change_name(self.result)
-        title = titled(self._subject, self.result)
-        if self.result[RETURN_PERIOD].size == 1:
-            title += f": {level_words(self.description, self.result)}"
-        levels = ["level_before", "level_after", change]
-        subject = change_map.subject_of("probability_ratio", self.description, self.result)
+        of_levels = (
+            f"{titled(self._subject, self.result)}: {level_words(self.description, self.result)}"
+        )
+        of_chances = capitalised(
+            change_map.subject_of("probability_ratio", self.description, self.result)
+        )
+        if self.is_grid:
+            return self._summaries(of_levels, of_chances)
+        levels = ["level_before", "level_after", change_map.change_name(self.result)]
         return [
-            self._by_case(title, levels, ["p_value", "agreement", "n_models"]),
-            self._by_case(capitalised(str(subject)), OF_CHANCES, []),
+            self._by_case(of_levels, levels, ["p_value", "agreement", "n_models"]),
+            self._by_case(of_chances, OF_CHANCES, []),
         ]
 
     def sections(self) -> list[Section]:
@@ -224,7 +235,7 @@ class ComparisonView(ResultView[Comparison]):
         dims = [dim for dim in self.case_dims if dim in self.result[name].dims]
         values = estimate_and_ends(self.result, name, dims)
         is_percent = shown == change_map.PERCENT
-        subject = str(change_map.subject_of(shown, self.description, self.result))
+        subject = change_map.subject_of(shown, self.description, self.result)
         title = change_map.title_of_change(subject, self.description, self.result)
         units = "%" if is_percent else self.result[name].attrs.get("units")
         return partial(
