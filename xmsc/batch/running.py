@@ -95,6 +95,13 @@ class RunningJob:
 
     def _figure(self, name: str, step: Analysis) -> Figure:
         view = view_of(self.shown[name])
+        if view.is_better_drawn_from_inputs:
+            job = self.steps.job
+            inputs = [at_site(each, step, job) for each in self.steps.inputs_of(step, self.results)]
+            with suppress(NoSuchFormError):
+                fits = [as_dataset(converted_for(job, each)) for each in inputs if each is not None]
+                if len(fits) == len(inputs):
+                    return view.figure_from(fits, self.steps.options_of(step, self.results))
         if view.is_better_drawn_as_fit:
             fit = self.steps.fit_behind(step, self.results)
             placed = None if fit is None else at_site(fit, step, self.steps.job)

@@ -233,6 +233,10 @@ class Steps:
                     built[name] = self.call(step, built)
         return built
 
+    def options_of(self, step: Analysis, results: Results) -> dict[str, Any]:
+        """As the method was given them."""
+        return self._options(step, results)
+
     @property
     def lazy_bytes(self) -> int:
         return _lazy_bytes(self.sources)
