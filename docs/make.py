@@ -186,10 +186,26 @@ def maps_figure():
     _save(gust.msc.delta_x(by=halves).msc.plot.map(ax=axes[1]), "maps.png")
 
 
+def attribution_figure():
+    """Of the first example in change.md."""
+    import matplotlib.pyplot as plt
+
+    tmax = xmsc.open_eccc(DATA / "eccc-daily-bulk").tmax.squeeze()
+    table = DATA / "global-temperature" / "GLB.Ts+dSST-2025.csv"
+    gmst = xmsc.open_covariate(table, baseline="1880-1900", smooth=4)
+    heat = tmax.msc.fit("gev", covariates=gmst)
+    climates = {"before": {"gmst": 0}, "after": {"gmst": gmst.sel(year=2021).item()}}
+    _, axes = plt.subplots(1, 2, figsize=(12.5, 5), layout="constrained")
+    heat.msc.plot.covariate(level=35, ax=axes[0])
+    heat.msc.plot.compare(level=35, **climates, labels=["1880–1900", "2021"], ax=axes[1])
+    _save(axes[0], "attribution.png")
+
+
 def figures():
     import matplotlib.pyplot as plt
 
     maps_figure()
+    attribution_figure()
     grid = xr.open_dataset(DATA / "grid-nrcan-rx5day" / "NRCAN_SECan_1981-2010.nc")
     rain = grid.max_n_day_precipitation_amount_n_5
     rain = rain.assign_attrs(long_name="5-day precipitation")
