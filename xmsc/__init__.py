@@ -6,11 +6,13 @@ with _collector_paused():
     from xmsc import accessor as _accessor  # noqa: F401
     from xmsc._version import __version__
     from xmsc.change.comparison import compare
+    from xmsc.change.factor import with_change
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
     from xmsc.design.interpolation import interpolate
     from xmsc.design.values import design_values
     from xmsc.errors import XmscError, XmscWarning
+    from xmsc.io.covariates import open_covariate
     from xmsc.io.eccc.fetch import fetch_eccc
     from xmsc.io.eccc.inventory import find_stations
     from xmsc.io.eccc.reader import open_eccc
@@ -65,6 +67,7 @@ __all__ = [
     "join_stations",
     "lmoments",
     "observed_return_periods",
+    "open_covariate",
     "open_eccc",
     "open_pcds",
     "open_records",
@@ -79,4 +82,5 @@ __all__ = [
     "storms",
     "threshold_scan",
     "to_units",
+    "with_change",
 ]
