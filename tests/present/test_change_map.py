@@ -124,6 +124,11 @@ def test_stations_in_doubt_are_hollow_and_share_the_scale_of_a_grid(change):
         np.testing.assert_allclose(points.get_array().filled(np.nan), 100 * (stations.ratio - 1))
 
 
+def test_the_default_figure_of_even_a_small_grid_is_its_map(change):
+    corner = change.isel(lat=[4, 5], lon=[0, 1])
+    np.testing.assert_allclose(field(view_of(corner).figure().axes[0]), 100 * (corner.ratio - 1))
+
+
 def test_the_summary_counts_significant_changes_and_infinite_ratios(change):
     stands = ~change.p_value.to_series().index.isin(in_doubt(change.p_value))
     sure = change.difference.to_series()[stands]

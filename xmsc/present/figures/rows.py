@@ -40,15 +40,16 @@ def draw_rows(
     logarithmic: bool = False,
 ) -> Axes:
     """`values` are as `estimate_and_ends` gives them. What is off the scale is an arrow."""
-    from matplotlib.ticker import NullFormatter, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     shown = np.append(values, [] if no_change is None else no_change)
     if logarithmic:
         low, high = np.exp(_view(np.log(shown[shown > 0])))
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        is_narrow = high < 10 * low
-        ax.xaxis.set_minor_formatter(StrMethodFormatter("{x:g}") if is_narrow else NullFormatter())
+        is_narrow = high < 1000 * low
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         low, high = _view(shown)
     rows = np.arange(values.shape[1])

@@ -26,9 +26,10 @@ from xmsc.present.figures.curves import (
 )
 from xmsc.present.figures.events import EVENT_COLOUR, draw_event, event_level
 from xmsc.present.figures.observed import observed
-from xmsc.present.figures.words import legend_label, titled, with_status, with_units
+from xmsc.present.figures.words import legend_label, with_status, with_units
 from xmsc.results.descriptions import Comparison
 from xmsc.results.stored import require_result
+from xmsc.series.places import place_name
 from xmsc.stats.arrays import Array
 
 _LOOKS = {"before": (BLUE, "--"), "after": (VERMILION, "-")}
@@ -170,5 +171,6 @@ def compare(
             _mark_period(ax, side, event, period, longest)
 
     set_period_ticks(ax, longest)
-    title = with_status(titled(headline(result, description), result), result, "status")
+    lines = [place_name(result), headline(result, description)]
+    title = with_status("\n".join(filter(None, lines)), result, "status")
     return finish(ax, title, PERIOD_LABEL, with_units(frame.label, frame.units))

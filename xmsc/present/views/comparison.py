@@ -256,7 +256,11 @@ class ComparisonView(ResultView[Comparison]):
         change = self._described(self.result[name])
         beside = beside_places(change)
         n_maps = math.prod(change.sizes[dim] for dim in beside)
-        has_map = layout_of(change) is not None and change.size > _MOST_STATIONS_IN_ROWS * n_maps
+        layout = layout_of(change)
+        n_places = change.size // n_maps
+        has_map = layout is not None and n_places > (
+            1 if layout.is_grid else _MOST_STATIONS_IN_ROWS
+        )
         if not has_map and not (self.is_grid and self.n_cases > MOST_ROWS_DRAWN):
             shown = change_map.PERCENT if name == "ratio" else name
             return drawn([self._rows(name, shown), self._rows(*["probability_ratio"] * 2)])
@@ -279,6 +283,7 @@ class ComparisonView(ResultView[Comparison]):
         if "level" in self.result.coords:
             level = self.result["level"].item()
         climates: dict[str, Any] = {side: options.get(side) for side in _SIDES}
+        climates["labels"] = [climate_words(self.description, self.result, side) for side in _SIDES]
         rp = float(self.result[RETURN_PERIOD].max())
         ci = self.description.ci
         return figure_of(two_climates.compare(*inputs, rp=rp, level=level, ci=ci, **climates))
