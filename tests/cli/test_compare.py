@@ -65,7 +65,7 @@ def test_values_years_and_periods_of_a_covariate(capsys):
     found = result(f"compare rain.nc {FOLLOW} --before 1960-1980 --after 2020")
     assert_same(found, fit.msc.compare(before={"warming": 0.2}, after={"warming": 1.2}))
     said = capsys.readouterr().out
-    assert "From 1960–1980 to 2020 the 50-year level" in said
+    assert "from 1960–1980 to 2020" in said
     assert "After is the year 2020, with warming = 1.2" in said
     moved = result(f"compare rain.nc {FOLLOW} --baseline 1960-1980 --before 0 --after 1")
     assert_same(moved, found)

@@ -45,7 +45,7 @@ def require_suited(observed: OfModel, modelled: OfModel) -> None:
     kinds = {_kind(observed.quantity), _kind(modelled.quantity)}
     if len(kinds - {None}) > 1:
         raise XmscError(f"{both}. Compare the same quantity in the model.")
-    if None in kinds:
+    if None in kinds and observed.quantity != modelled.quantity:
         warn(f"{both}. They are taken for one quantity. Give both their units to have it checked.")
     elif _is_snow(observed.quantity) != _is_snow(modelled.quantity):
         warn(f"{both}. Snow need not change as other precipitation does.")
