@@ -14,7 +14,7 @@ from benchmarks.warming import AFTER, BEFORE, Truth, covers, two_fits, warming
 
 RECORDS = 4000
 LENGTHS = (30, 80)
-SHAPES = {"gumbel": [0.0], "gev": [-0.2, 0.1]}
+SHAPES = {"gumbel": [0.0], "gev": [-0.2, 0.1, 0.25]}
 ONE_FIT = ("location", "proportional", "location_scale")
 TWO_FITS = ("lmoments", "mle")
 
@@ -98,10 +98,6 @@ def convergence(records=10_000):
             gap = fit.negative_log_likelihood.values - [peer.fun for peer in peers]
             failed = fit.scale_param.isnull().values
             found.append([~failed, failed & (fit.status.values > 0), gap > 1e-4, gap < -1e-4])
-            for i in np.flatnonzero(gap > 1e-4):
-                print(years, gap[i], float(fit.shape_param[i]), peers[i].x)
-            for i in np.flatnonzero(failed):
-                print("failed", years, peers[i].x)
         row(varying, *np.sum(found, (0, 2)))
 
 

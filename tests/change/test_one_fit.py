@@ -203,7 +203,7 @@ def test_a_trend_and_a_covariate_change_together():
         change.difference, 50 * fit.location_slope + 2 * fit.location_slope_index
     )
     assert_ordered(change)
-    with pytest.raises(XmscError, match='needs before={"year": 2050, "index": 1.2}'):
+    with pytest.raises(XmscError, match=r'needs before={"year": 2050, "index": 1\.2}'):
         fit.msc.compare(before={"index": 0}, after=2000)
 
 
@@ -253,7 +253,7 @@ def test_it_is_lazy_and_the_same_in_any_chunks():
         ({}, "say which climate is meant"),
         ({"before": 0, "after": 1.2}, r'taken as a year.* before={"warming": 1.2}'),
         ({"before": 1950, "after": 2100}, "does not hold 'warming' in 2100"),
-        ({"before": "2010-1981", "after": 2000}, "must be a period"),
+        ({"before": "2010-1981", "after": 2000}, "runs backwards"),
         ({"before": (1951, 1980), "after": 2000}, 'before="1951-1980"'),
         ({"before": {"gmst": 0}, "after": 2000}, "before names gmst"),
         ({"before": {"warming": "cold"}, "after": 2000}, "mapping of numbers"),

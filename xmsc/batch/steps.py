@@ -29,7 +29,8 @@ from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice, unknown
 from xmsc.io.archive import Source
 from xmsc.io.sources import several_sources
-from xmsc.results.attributes import ROLE, as_dataset, with_notes_of, without_sources
+from xmsc.models.covariates import LacksYearsError
+from xmsc.results.attributes import ROLE, as_dataset, without_sources
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
@@ -39,7 +40,6 @@ from xmsc.spatial.nearest import at
 Results: TypeAlias = dict[str, Any]  # What each analysis gave, by its name.
 # A piece's own variable, rows and files say what these keys of the input did to it.
 _SHOWN_BY_THE_ROWS = {"paths", "variables", "start", "end", "skip_damaged"}
-_LACKS_YEARS = "lacks the years"  # In a fit's refusal of a covariate that is too short.
 
 
 class _WouldComputeError(Exception):
@@ -260,14 +260,12 @@ class Steps:
                 warnings.simplefilter("ignore", NoFitWarning)
             try:
                 result = step.record.function(*inputs, **options)
-            except XmscError as error:
-                if not step.covariates or _LACKS_YEARS not in str(error):
+            except LacksYearsError as error:
+                if not step.covariates:
                     raise
                 raise XmscError(f"{error}{self._advice_on_years(step)}") from None
         if not isinstance(result, xr.Dataset):
             return result
-        about = [each.attrs for each in self._covariate_files(step).values()]
-        result.attrs = with_notes_of(result.attrs, about)
         return self._climates(step, results).told_in(result)
 
     def _advice_on_years(self, step: Analysis) -> str:

@@ -1,6 +1,5 @@
 """One side of a comparison: a fit, and the year and covariates for which it is asked."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -15,12 +14,11 @@ from xmsc.models.extrapolation import is_far_covariate, is_far_year
 from xmsc.models.fitted import Fit
 from xmsc.results.dimensions import YEAR
 from xmsc.results.models import FIRST_YEAR, Model, asked_covariate, fitted_covariate
+from xmsc.results.periods import Period
 
 Value: TypeAlias = float | Sequence[float] | xr.DataArray
 When: TypeAlias = Value | str | Mapping[str, Value]
 Side: TypeAlias = Literal["before", "after"]
-
-_PERIOD = re.compile(r"\s*(\d{1,4})\s*(?:[-–—/:]\s*(\d{1,4})\s*)?")
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,6 @@ class Climate:
         for name in self.fit.model.covariates:
             far = far | is_far_covariate(self.fit, name, asked[asked_covariate(name)])
         return far
-
-
-def _period_words(first: int, last: int) -> str:
-    return str(first) if first == last else f"{first}–{last}"
 
 
 def _value_words(value: object) -> str:
@@ -109,16 +103,13 @@ def _of_mapping(fit: Fit[Model], when: Mapping[str, Value], side: Side) -> Clima
 
 
 def _of_period(fit: Fit[Model], text: str, side: Side) -> Climate:
-    match = _PERIOD.fullmatch(text)
-    first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
-    if last < first:
-        raise XmscError(f'{side} must be a period such as "1981-2010", not {text!r}.')
-    years = xr.DataArray(np.arange(first, last + 1), dims="_period")
+    period = Period.parse(side, text)
+    years = xr.DataArray(period.years, dims="_period")
     means = {
         name: _recorded(fit, name, years, side).mean("_period") for name in fit.model.covariates
     }
-    middle = xr.DataArray((first + last) / 2)
-    return Climate(in_year(fit, middle, means or None), _period_words(first, last))
+    middle = xr.DataArray(period.years.mean())
+    return Climate(in_year(fit, middle, means or None), str(period))
 
 
 def climate_of(fit: Fit[Model], when: When | None, side: Side) -> Climate:
@@ -130,7 +121,7 @@ def climate_of(fit: Fit[Model], when: When | None, side: Side) -> Climate:
                 "trend=True or covariates; or fit each period apart, and call "
                 "past.msc.compare(future)."
             )
-        words = f"the fit {side}" if model.period is None else _period_words(*model.period)
+        words = f"the fit {side}" if model.period is None else str(Period(*model.period))
         return Climate(Conditions(fit), words)
     if when is None:
         raise XmscError(

@@ -187,8 +187,8 @@ def compare(
 
     The climates are two fits, or two states of one fit with a trend or covariates. Within one fit,
     each interval is a profile of the likelihood. Between two, which are taken as independent, it
-    combines the whole error distribution of each. A profile of a change is widened for a short
-    record, as Student's t widens the normal.
+    combines the whole error distribution of each. Unless those are exact, the interval of a
+    change is widened for a short record, as Student's t widens the normal.
 
     Parameters
     ----------
@@ -232,7 +232,7 @@ def compare(
     >>> future = (1.2 * rain[::-1]).assign_coords(year=rain.year.values + 80)
     >>> change = rain.msc.fit().msc.compare(future.msc.fit())
     >>> [round(change[name].item(), 2) for name in ("ratio_lower", "ratio", "ratio_upper")]
-    [0.96, 1.2, 1.5]
+    [0.92, 1.2, 1.56]
 
     References
     ----------

@@ -1,6 +1,7 @@
 """Fit a distribution to the annual maxima of every record."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Literal, TypeAlias, TypedDict, Unpack, cast
@@ -26,6 +27,7 @@ from xmsc.models.neighbours import (
     require_poolable,
 )
 from xmsc.models.shapes import Shape, estimator_with, given_shapes, regional_shapes
+from xmsc.results.attributes import with_notes_of
 from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel, end_to_end, fitted_covariate
@@ -247,7 +249,12 @@ def fit_maxima(
     )
     chunks = estimates["scale"].chunksizes
     estimates |= {name: each.chunk(chunks) if chunks else each for name, each in pooling.items()}
-    return Fit(model, maxima.records, estimates | sample, maxima.year_coord(), maxima.frame)
+    about = [each.attrs for each in named.values() if isinstance(each, xr.DataArray)]
+    records, with_members = (
+        replace(frame, attrs=with_notes_of(frame.attrs, about))
+        for frame in (maxima.records, maxima.frame)
+    )
+    return Fit(model, records, estimates | sample, maxima.year_coord(), with_members)
 
 
 def fit_variable(

@@ -50,9 +50,13 @@ def on_years(name: str, values: object, year_start: int) -> xr.DataArray:
     return values.reset_coords(drop=True).assign_coords({dim: axis.years}).rename({dim: YEAR})
 
 
+class LacksYearsError(XmscError):
+    """A covariate is shorter than the record. A job adds how to select years."""
+
+
 def _require_none_absent(name: str, absent_years: Array) -> None:
     if absent_years.size:
-        raise XmscError(
+        raise LacksYearsError(
             f"The covariate {name!r} lacks the years {listed(absent_years, 10)}. Pass one that "
             "covers them, or select the years that it has."
         )

@@ -1,10 +1,10 @@
 """Whether a year or a covariate lies further beyond a fit's record than the record spans."""
 
-import numpy as np
 import xarray as xr
 
 from xmsc.errors import warn
 from xmsc.models.fitted import Fit
+from xmsc.results.dimensions import YEAR
 from xmsc.results.models import Model, fitted_covariate
 
 
@@ -21,10 +21,10 @@ def is_far_year(fit: Fit[Model], year: xr.Variable | float) -> xr.Variable:
 
 def _range_of(fit: Fit[Model], name: str) -> tuple[xr.Variable, xr.Variable] | None:
     fitted = fit.variables.get(fitted_covariate(name))
-    if fitted is None:
+    if fitted is None or YEAR not in fitted.dims:
         return None
     dims = [dim for dim in fitted.dims if dim not in fit.frame.dims]
-    return fitted.reduce(np.nanmin, dims), fitted.reduce(np.nanmax, dims)
+    return fitted.min(dims), fitted.max(dims)
 
 
 def is_far_covariate(fit: Fit[Model], name: str, asked: xr.Variable) -> xr.Variable:

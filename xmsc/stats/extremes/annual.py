@@ -156,7 +156,7 @@ class AnnualExtreme(PeriodExtreme):
 
     def _fitted_limits(self, variate: Values, scores: Sequence[float], small_sample: bool) -> Array:
         if self.sample is None:
-            return self._simulated.level_limits(variate, scores)
+            return self._simulated.level_limits(variate, scores, small_sample)
         if self._has_regional_shape:
             return level_limits(
                 lambda score: self._widened_profile(variate, score, small_sample), scores
@@ -165,7 +165,7 @@ class AnnualExtreme(PeriodExtreme):
 
     def _variate_limits(self, levels: Array, scores: Sequence[float], small_sample: bool) -> Array:
         if self.sample is None:
-            return self._simulated.variate_limits(levels, scores)
+            return self._simulated.variate_limits(levels, scores, small_sample)
         if self._has_regional_shape:
             return variate_limits(
                 lambda variate, score: self._widened_profile(variate, score, small_sample),

@@ -98,7 +98,7 @@ class PeriodExtreme(ABC):
     ) -> Array:
         """The limits of `level`, on (scores, records). They rise with the score.
 
-        `small_sample` widens a profile's as Student's t widens a normal's.
+        `small_sample` widens those that are not exact, as Student's t widens a normal's.
         """
         variate = self.variate_of(reduced)
         limits = self._fitted_limits(variate, [self.sign * each for each in scores], small_sample)

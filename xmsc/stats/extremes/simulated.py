@@ -11,6 +11,7 @@ from xmsc.stats.estimators import Estimator
 from xmsc.stats.extremes.base import confidence_of
 from xmsc.stats.pooling.precision import pooled_interval
 from xmsc.stats.simulation import simulated_interval, with_shape_error
+from xmsc.stats.small_samples import small_sample_score
 
 _NEAR_THE_MEDIAN = 0.1  # The score of the interval whose middle stands for the median.
 # Reduced variates, from a period of 1.00001 years to one of 10¹⁸. They thin out with distance.
@@ -120,17 +121,26 @@ class SimulatedLimits:
                 SimulatedLimits(self.estimator, columns(self.fit, which), self.count[which]),
             )
 
-    def level_limits(self, variate: Values, scores: Sequence[float]) -> Array:
-        if len(list(_by_size(scores))) == 1:
+    def _own_scores(self, scores: Sequence[float], small_sample: bool) -> Sequence[float]:
+        """For a group. A bootstrap rests on a fitted shape, and runs short as a profile does."""
+        if not small_sample or not self.estimator.free_shape or "effective_years" in self.fit:
+            return scores
+        parameters = self.estimator.family.parameter_count
+        return [small_sample_score(each, self.count[:1], parameters).item() for each in scores]
+
+    def level_limits(self, variate: Values, scores: Sequence[float], small_sample: bool) -> Array:
+        if not small_sample and len(list(_by_size(scores))) == 1:
             return level_limits(partial(self._ends, variate), scores)
         limits = np.full((len(scores), len(self.count)), np.nan)
         for which, group in self._groups():
             own = np.asarray(variate)[which] if np.ndim(variate) else variate
-            limits[:, which] = level_limits(partial(group._ends, own), scores)
+            own_scores = group._own_scores(scores, small_sample)
+            limits[:, which] = level_limits(partial(group._ends, own), own_scores)
         return limits
 
-    def variate_limits(self, levels: Array, scores: Sequence[float]) -> Array:
+    def variate_limits(self, levels: Array, scores: Sequence[float], small_sample: bool) -> Array:
         limits = np.full(levels.shape, np.nan)
         for which, group in self._groups():
-            limits[:, which] = variate_limits(group._ends, levels[:, which], scores)
+            own_scores = group._own_scores(scores, small_sample)
+            limits[:, which] = variate_limits(group._ends, levels[:, which], own_scores)
         return limits

@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from xmsc.stats.arrays import Array, Parameters, Values, finite_or_nan
 from xmsc.stats.likelihood import Likelihood, maxima_likelihood, peaks_likelihood
@@ -16,6 +15,7 @@ from xmsc.stats.predictors import LOCATION, LOG_SCALE, SHAPE, SLOPES, Predictor
 from xmsc.stats.profile.climate import Climate, Gev, ParetoClimate, stretched
 from xmsc.stats.profile.jets import Jet
 from xmsc.stats.profile.region import Quantity, Region
+from xmsc.stats.small_samples import small_sample_p_value, small_sample_score
 from xmsc.stats.standardised import Standardised
 
 _RATE = 0  # In a profile of peaks, the rows before the scale's. Each is a logarithm of the
@@ -31,24 +31,11 @@ class Profile:
     def records(self) -> Array:
         return np.arange(len(self.count))
 
-    @property
-    def _freedom(self) -> Array:
-        return np.asarray(np.maximum(self.count - len(self.region.free), 1))
-
     def small_sample_root(self, score: float) -> Array:
-        """The root of the deviance that is passed as often as a normal value passes the score.
-
-        In a normal regression the deviance is n·ln(1 + t²/f), where t is Student's with f degrees
-        of freedom. Here f is the number of values less that of the coefficients.
-        """
-        freedoms, which = np.unique(self._freedom, return_inverse=True)
-        t = scipy.special.stdtrit(freedoms, scipy.special.ndtr(-abs(score)))[which]
-        return np.asarray(np.sign(score) * np.sqrt(self.count * np.log1p(t**2 / self._freedom)))
+        return small_sample_score(score, self.count, len(self.region.free))
 
     def small_sample_p_value(self, root: Array) -> Array:
-        """The chance of a greater deviance, by the same rule."""
-        t = np.sqrt(self._freedom * np.expm1(root**2 / self.count))
-        return np.asarray(2 * scipy.special.stdtr(self._freedom, -t))
+        return small_sample_p_value(root, self.count, len(self.region.free))
 
     def value(self, quantity: Quantity, coefficients: Array) -> Array:
         return np.asarray(quantity(coefficients, self.records).value[0])
