@@ -118,7 +118,8 @@ start, end : int
 """,
     "covariates": """
 covariates : mapping, DataArray or Dataset, optional
-    The value of each of the fit's covariates, by name: a number, or a DataArray on `year`.
+    The value of each of the fit's covariates, by name: a number, or a DataArray on `year`. For
+    years of the record, they are by default the record's own.
 """,
     "threshold": """
 threshold : float, str or DataArray

@@ -308,5 +308,5 @@ def test_a_model_without_a_fit_is_left_out_of_the_ensemble():
     np.testing.assert_allclose(change.ratio[0], [1.25, np.nan])
     assert change.n_models[0].values.tolist() == [4, 0]
     assert change.status[0, 0].values.tolist() == [0, Status.NO_DATA]
-    with pytest.raises(XmscError, match=r"must name a dimension of models.*cell, model"):
+    with pytest.raises(XmscError, match=r"must name one dimension of models.*cell, model"):
         compared(past, future, across="gcm")

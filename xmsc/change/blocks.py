@@ -70,7 +70,11 @@ class Pair:
                 reduced, self._score, with_ratio
             )
             if ratio is not None:
-                limits["ratio"] = np.where(are_amounts, ratio, np.nan)
+                limits["ratio"] = ratio
+        limits = {
+            name: np.where(np.isnan(values[name]), np.nan, ends) for name, ends in limits.items()
+        }
+        p_value = np.where(np.isnan(after - before), np.nan, p_value)
         flags = self.extremes["before"].flags(before) | self.extremes["after"].flags(after)
         return self._finished(values, limits, flags) | {"p_value": p_value}
 

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
-from xmsc.models.conditions import Conditions, in_year
+from xmsc.models.conditions import Conditions, in_year, recorded
 from xmsc.models.extrapolation import is_far_covariate, is_far_year
 from xmsc.models.fitted import Fit
 from xmsc.results.dimensions import YEAR
-from xmsc.results.models import FIRST_YEAR, Model, asked_covariate, fitted_covariate
+from xmsc.results.models import FIRST_YEAR, Model, asked_covariate
 from xmsc.results.periods import Period
 
 Value: TypeAlias = float | Sequence[float] | xr.DataArray
@@ -22,7 +22,7 @@ Side: TypeAlias = Literal["before", "after"]
 
 
 @dataclass(frozen=True)
-class Climate:
+class AskedClimate:
     conditions: Conditions
     words: str  # Such as "1981–2010", "2050" or "gmst = 1.2".
 
@@ -54,21 +54,15 @@ def _example(model: Model) -> str:
 
 
 def _recorded(fit: Fit[Model], name: str, years: xr.DataArray, side: Side) -> xr.DataArray:
-    """The covariate in these years of the fit's own record, with pooled members averaged."""
-    fitted = fit.variables.get(fitted_covariate(name))
-    held = np.array([]) if fit.years is None or fitted is None else fit.years
-    if fitted is not None and fitted.chunks is None and len(held):
-        held = held[fitted.notnull().any([dim for dim in fitted.dims if dim != YEAR]).values]
-    lacking = np.setdiff1d(years.values, held)
-    if fitted is None or lacking.size:
+    held = recorded(fit, name)
+    lacking = np.setdiff1d(years.values, held[YEAR].values)
+    if lacking.size:
         raise XmscError(
             f"{side} is taken as a year, but this fit does not hold {name!r} in "
             f"{listed((f'{year:g}' for year in lacking), 5)}. Give the value itself, as in "
             f"{side}={_example(fit.model)}."
         )
-    members = [dim for dim in fitted.dims if dim not in (*fit.frame.dims, YEAR)]
-    by_year = xr.DataArray(fitted, {YEAR: fit.years}).mean(members).rename({YEAR: "_held"})
-    return by_year.sel(_held=years).drop_vars("_held")
+    return held.rename({YEAR: "_held"}).sel(_held=years).drop_vars("_held")
 
 
 def _as_array(value: object, name: str, side: Side) -> xr.DataArray:
@@ -85,34 +79,36 @@ def _as_array(value: object, name: str, side: Side) -> xr.DataArray:
     return xr.DataArray(values, {dim: values} if values.ndim else {})
 
 
-def _of_mapping(fit: Fit[Model], when: Mapping[str, Value], side: Side) -> Climate:
+def _of_mapping(fit: Fit[Model], when: Mapping[str, Value], side: Side) -> AskedClimate:
     model = fit.model
     given = {str(name): _as_array(value, str(name), side) for name, value in when.items()}
     year = None if YEAR in model.covariates else given.pop(YEAR, None)
     lacking = [name for name in model.covariates if name not in given]
     if year is not None:
         given |= {name: _recorded(fit, name, year, side) for name in lacking}
-    if set(given) != set(model.covariates) or (model.changes_with_time and year is None):
+    needs_year = model.changes_with_time or bool(lacking)
+    if set(given) != set(model.covariates) or needs_year != (year is not None):
         raise XmscError(
             f"{side} names {listed(when)}, but this fit needs {side}={_example(model)}."
         )
     words = [f"{name} = {_value_words(when[name])}" for name in when if name in given]
     if year is not None:
         words.insert(0, _value_words(when[YEAR]))
-    return Climate(in_year(fit, year, given or None), ", ".join(words))
+    return AskedClimate(in_year(fit, year, given or None), ", ".join(words))
 
 
-def _of_period(fit: Fit[Model], text: str, side: Side) -> Climate:
+def _of_period(fit: Fit[Model], text: str, side: Side) -> AskedClimate:
     period = Period.parse(side, text)
     years = xr.DataArray(period.years, dims="_period")
     means = {
-        name: _recorded(fit, name, years, side).mean("_period") for name in fit.model.covariates
+        name: _recorded(fit, name, years, side).mean("_period", skipna=False)
+        for name in fit.model.covariates
     }
     middle = xr.DataArray(period.years.mean())
-    return Climate(in_year(fit, middle, means or None), str(period))
+    return AskedClimate(in_year(fit, middle, means or None), str(period))
 
 
-def climate_of(fit: Fit[Model], when: When | None, side: Side) -> Climate:
+def climate_of(fit: Fit[Model], when: When | None, side: Side) -> AskedClimate:
     model = fit.model
     if model.is_stationary:
         if when is not None:
@@ -122,7 +118,7 @@ def climate_of(fit: Fit[Model], when: When | None, side: Side) -> Climate:
                 "past.msc.compare(future)."
             )
         words = f"the fit {side}" if model.period is None else str(Period(*model.period))
-        return Climate(Conditions(fit), words)
+        return AskedClimate(Conditions(fit), words)
     if when is None:
         raise XmscError(
             f"This fit changes, so say which climate is meant, as in {side}=2020 or "

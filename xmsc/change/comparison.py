@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.change.blocks import ENDS, OF_CHANCES, OF_LEVELS, SIDES, Pair, by_period, with_ends
-from xmsc.change.climates import Climate, When, climate_of
+from xmsc.change.climates import AskedClimate, When, climate_of
 from xmsc.change.ensemble import PERCENTILES, across_models
 from xmsc.change.pairing import paired
 from xmsc.docstrings import with_shared_text
@@ -21,6 +21,7 @@ from xmsc.results.attributes import OWNER, ROLE, bound_name, describe, describe_
 from xmsc.results.descriptions import Comparison
 from xmsc.results.dimensions import RETURN_PERIOD
 from xmsc.results.frame import Frame
+from xmsc.results.models import AnnualModel
 from xmsc.series.quantities import zero_has_meaning
 from xmsc.series.records import FLOAT, INTEGER, Output
 from xmsc.series.units import kind_of
@@ -28,7 +29,7 @@ from xmsc.stats.arrays import Arrays
 from xmsc.stats.extremes.base import PeriodExtreme
 from xmsc.stats.status import Status
 
-Climates = Mapping[str, Climate]  # By side.
+Climates = Mapping[str, AskedClimate]  # By side.
 _BOUNDS = ("fitted_bound_before", "fitted_bound_after")
 # The long name and units of each variable. {} stands for the quantity, or for its units.
 _MEANINGS = {
@@ -49,7 +50,7 @@ _MEANINGS = {
 
 def climates_of(
     fit: xr.Dataset, other: xr.Dataset | None, before: When | None, after: When | None
-) -> tuple[dict[str, Climate], Frame]:
+) -> tuple[dict[str, AskedClimate], Frame]:
     """The two sides in the first fit's units, and the records of both."""
     first = read_fit(fit)
     if other is None and first.model.is_stationary and before is None and after is None:
@@ -159,6 +160,11 @@ def _described(
     return described
 
 
+def _is_proportional(climate: AskedClimate) -> bool:
+    model = climate.fit.model
+    return isinstance(model, AnnualModel) and model.estimator.predictor.needs_zero
+
+
 def _record_lengths(climates: Climates, frame: Frame) -> dict[str, xr.Variable]:
     lengths = {}
     for side, climate in climates.items():
@@ -218,13 +224,16 @@ def compare(
     Dataset
         `level_before`, `level_after`, `difference`, `ratio`, `return_period_before`,
         `return_period_after` and `probability_ratio`, each with `_lower` and `_upper`, and the
-        `p_value` of no difference. Temperatures have no `ratio`. For minima, to pass a level is to
-        fall below it. The coordinate `status` has the flags of both sides. Beyond
+        `p_value` of no difference. Temperatures and sea levels have no `ratio`, and a negative
+        level of an amount makes it NaN, with the status `implausible`. For minima, to pass a level
+        is to fall below it.
+        The coordinate `status` has the flags of both sides. Beyond
         `fitted_bound_before` or `fitted_bound_after` it has `beyond_bound`: that return period is
         infinite, and the probability ratio is infinite, zero, or NaN if beyond both. With `across`,
         each variable is the median over `n_models`, its `_lower` and `_upper` are their 10th and
-        90th percentiles, and `agreement` is the share with the sign of the median difference. Lazy
-        fits give a lazy result.
+        90th percentiles, and `agreement` is the share with the sign of the median difference. A
+        ratio leaves out the models in which it is NaN, and is NaN if those are half. Lazy fits give
+        a lazy result.
 
     Examples
     --------
@@ -251,11 +260,18 @@ def compare(
         sides["before"] = with_level(sides["before"], level)
     coords = {RETURN_PERIOD: periods, **sides["before"].coords, **sides["after"].coords}
     frame.reserve(*coords)
+    if taken := coords.keys() & {*with_ends(_MEANINGS), "status"}:
+        raise XmscError(f"A comparison needs the name {min(taken)!r}. Rename that covariate.")
 
     variables, status = _numbers(sides, periods, ci, zero_has_meaning(frame.name, frame.attrs))
+    if "ratio" in variables and (frame.units or any(map(_is_proportional, climates.values()))):
+        is_negative = (variables["level_before"] < 0) | (variables["level_after"] < 0)
+        status = status | (is_negative * np.int32(Status.IMPLAUSIBLE))
     for climate in climates.values():
         extrapolated = climate.is_extrapolated * np.int32(Status.EXTRAPOLATED)
-        status = status | climate.fit.variables["status"] | extrapolated
+        status = climate.conditions.with_flags(
+            status | climate.fit.variables["status"] | extrapolated
+        )
     if across is None:
         coords |= _record_lengths(climates, frame)
     else:

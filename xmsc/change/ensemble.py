@@ -35,32 +35,38 @@ def _summary(arrays: Arrays, models: Array) -> Arrays:
     runs = {name: array.reshape(len(models), -1) for name, array in arrays.items()}
     status = runs.pop("status")
     found = {}
+    counts = {}
     for name, values in runs.items():
         by_model = np.stack([_quantile(values[models == each], 0.5) for each in np.unique(models)])
         found[name] = _quantile(by_model, 0.5)
         found |= {f"{name}_{end}": _quantile(by_model, p / 100) for end, p in PERCENTILES.items()}
+        counts[name] = (~np.isnan(by_model)).sum(0)
         if name == "difference":
-            found["n_models"] = (~np.isnan(by_model)).sum(0)
+            found["n_models"] = counts[name]
             agreeing = (np.sign(by_model) == np.sign(found[name])).sum(0)
             found["agreement"] = agreeing / found["n_models"]
+    # A ratio is undefined in just the models that differ most, so a few others cannot stand in.
+    for name, count in counts.items():
+        for each in with_ends([name]):
+            found[each] = np.where(2 * count > found["n_models"], found[each], np.nan)
     # A run without a fit is left out, and is reported only if there is no other.
-    counts = ~np.isnan(runs["difference"]) | (found["n_models"] == 0)
-    found["status"] = np.bitwise_or.reduce(np.where(counts, status, 0))
+    is_reported = ~np.isnan(runs["difference"]) | (found["n_models"] == 0)
+    found["status"] = np.bitwise_or.reduce(np.where(is_reported, status, 0))
     found["status"] &= np.where(np.isnan(found["probability_ratio"]), ~0, ~UNFITTED)
     return found
 
 
 def _runs_of(frame: Frame, across: str) -> tuple[list[Hashable], Array]:
     """The dimensions of the runs, and the number of each run's model."""
-    if across in frame.coords and frame.coords[across].ndim == 1:
+    if isinstance(across, str) and across in frame.coords and frame.coords[across].ndim == 1:
         (dim,) = frame.coords[across].dims
         models, _ = pd.factorize(computed_here(frame.coords[across]).values, use_na_sentinel=False)
-    elif across in frame.dims:
+    elif isinstance(across, str) and across in frame.dims:
         dim = across
         models = np.arange(frame.sizes[dim])
     else:
         raise XmscError(
-            f"across={across!r} must name a dimension of models, or their labels along one. The "
+            f"across={across!r} must name one dimension of models, or their labels along one. The "
             f"records of this fit lie on: {listed(frame.dims)}."
         )
     members = [other for other in frame.dims if other != dim and is_named_as_member(other)]

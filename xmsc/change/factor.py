@@ -4,10 +4,16 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
-import scipy
 import xarray as xr
 
-from xmsc.change.suitability import factor_of_differences, has_ratios, require_suited
+from xmsc.change.suitability import (
+    factor_of_differences,
+    has_ratios,
+    require_as_compared,
+    require_suited,
+    warn_of_few_models,
+)
+from xmsc.change.words import climate_words
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import (
@@ -26,6 +32,7 @@ from xmsc.series.positions import Positions
 from xmsc.spatial.cells import ROUNDING, nearest_records
 from xmsc.spatial.nearest import require_reached
 from xmsc.stats.arrays import Array
+from xmsc.stats.extremes.base import scores_of
 from xmsc.stats.status import UNFITTED, Status, flag, has
 
 _ENDS = ("_lower", "_upper")
@@ -96,11 +103,6 @@ def _at_same_places(
     }
     labels = [name for name, each in change.coords.items() if set(each.dims) & set(index)]
     return change.drop_vars(labels).isel(index), nearest.distance_km
-
-
-def _half_width(probability: float) -> float:
-    """Of a normal interval, in standard deviations."""
-    return float(scipy.special.ndtri((1 + probability) / 2))
 
 
 def _with_ends(
@@ -187,7 +189,7 @@ def _stretch(ci: float, change: Comparison) -> float:
             "The levels have an interval and the change has none, so the result's would be too "
             f"narrow. Compare with ci={ci:g}, or pass levels without an interval."
         )
-    return _half_width(ci) / _half_width(probability)
+    return scores_of(ci)[1] / scores_of(probability)[1]
 
 
 @with_shared_text
@@ -236,11 +238,19 @@ def with_change(levels: Data, comparison: xr.Dataset, *, within_km: float | None
         raise XmscError(f"within_km is a distance above zero, such as 25, not {within_km!r}.")
     dataset, name, observed = _one_variable(levels)
     comparison, modelled = require_result(comparison, Comparison)
+    require_as_compared(comparison)
     require_suited(observed, modelled)
+    modelled = replace(
+        modelled,
+        before=climate_words(modelled, comparison, "before"),
+        after=climate_words(modelled, comparison, "after"),
+    )
     key = "ratio" if "ratio" in comparison and has_ratios(observed.quantity) else "difference"
     ci = observed.ci if all(name + end in dataset for end in _ENDS) else None
     suffixes = ["", *_ENDS] if ci else [""]
     stretch = _stretch(ci, modelled) if ci else 1.0
+    if ci:
+        warn_of_few_models(comparison)
 
     of_events = set(comparison["status"].dims) - set(comparison[key].dims)
     change = comparison.isel(dict.fromkeys(of_events, 0)).reset_coords("status")

@@ -2,11 +2,14 @@
 
 from collections.abc import Hashable
 
+import xarray as xr
+
 from xmsc.errors import XmscError, warn
 from xmsc.results.descriptions import OfModel, Quantity
 from xmsc.series.quantities import is_named_precipitation, zero_has_meaning
 from xmsc.series.units import Change, is_convertible, kind_of
 
+_FEWEST_MODELS = 5
 _OF_WATER = ("length", "mass_per_area", "depth_rate", "mass_flux")
 
 
@@ -55,6 +58,25 @@ def require_suited(observed: OfModel, modelled: OfModel) -> None:
                 f"The {option} of the levels ({getattr(own, option) or 'not set'}) and of the "
                 f"change ({getattr(other, option) or 'not set'}) differ. They may not change alike."
             )
+
+
+def require_as_compared(comparison: xr.Dataset) -> None:
+    """Averaging loses the status, and leaves ends and p-values that are those of nothing."""
+    if "status" not in comparison.coords:
+        raise XmscError(
+            "This comparison has lost its status, as it does when it is averaged, and a mean of "
+            "intervals or p-values is none. Use it as compare gave it. To sum up models or cells, "
+            "pass their dimension as across."
+        )
+
+
+def warn_of_few_models(comparison: xr.Dataset) -> None:
+    count = comparison.get("n_models")
+    if count is not None and count.chunks is None and count.max() < _FEWEST_MODELS:
+        warn(
+            f"The spread of {int(count.max())} models or fewer understates the error of the "
+            "change. Carry each model's own comparison, without across."
+        )
 
 
 def has_ratios(quantity: Quantity) -> bool:

@@ -58,7 +58,8 @@ def _answers_of_block(
     found["bound"] = np.where(beyond, extreme.bound() if beyond.any() else np.nan, np.nan)
     if ci is not None:
         ends = reduced_interval(extreme, level, scores_of(ci)[1])
-        found["lower"], found["upper"] = answer_of(ends[::-1] if answer_of is _chance_of else ends)
+        # A period rises with the reduced variate, and a chance falls.
+        found["lower"], found["upper"] = answer_of(ends if answer_of is period_of else ends[::-1])
         found["flags"] |= flag(np.isnan(ends).any(0) & ~np.isnan(reduced), Status.NO_INTERVAL)
     return found
 

@@ -19,6 +19,7 @@ from xmsc.series.records import BLOCK_CELLS, WIDE_BLOCK_CELLS, Output, map_recor
 from xmsc.series.units import same_unit
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.status import Status
 
 _LIFE_YEAR = "_life_year"
 
@@ -55,6 +56,16 @@ class Conditions:
             if values.ndim:
                 coords[name] = variable
         return replace(self, arguments={**self.arguments, key: variable}, coords=coords)
+
+    def with_flags(self, status: xr.Variable) -> xr.Variable:
+        """The status, with a flag where a covariate that was asked about is missing."""
+        for name in self.fit.model.covariates:
+            missing = self.arguments[asked_covariate(name)].isnull()
+            if _LIFE_YEAR in missing.dims:
+                missing = missing.any(_LIFE_YEAR)
+            if missing.chunks is not None or missing.any():
+                status = status | (missing * np.int32(Status.OUT_OF_DOMAIN))
+        return status
 
     def with_coord(self, name: str, coord: xr.Variable) -> "Conditions":
         return replace(self, coords={**self.coords, name: coord})
@@ -154,7 +165,7 @@ def in_year(fit: Fit[Model], year: object, covariates: Covariates | None) -> Con
                 YEAR, describe(years, "year to which the result applies")
             )
         warn_of_far_year(fit, float(years.max()))
-    for name, given in _given_covariates(fit, covariates).items():
+    for name, given in _given_covariates(fit, covariates, years).items():
         if years is not None and isinstance(given, xr.DataArray) and YEAR in given.dims:
             given = in_years(name, given, years.values.ravel(), fit.model.options.year_start)
             if not years.ndim:
@@ -176,9 +187,10 @@ def over_life(fit: Fit[Model], start: int, end: int, covariates: Covariates | No
         raise XmscError(f"end={end} is before start={start}. Pass the first year, then the last.")
     conditions = from_year_to_year(fit, start, end)
     warn_of_far_year(fit, end)
-    for name, given in _given_covariates(fit, covariates).items():
+    life = xr.Variable(YEAR, np.arange(start, end + 1))
+    for name, given in _given_covariates(fit, covariates, life).items():
         if isinstance(given, xr.DataArray) and YEAR in given.dims:
-            during = in_years(name, given, np.arange(start, end + 1), fit.model.options.year_start)
+            during = in_years(name, given, life.values, fit.model.options.year_start)
             given = during.drop_vars(YEAR).rename({YEAR: _LIFE_YEAR})
         elif not isinstance(given, xr.DataArray) and np.asarray(given).ndim:
             raise XmscError(f"Give {name!r} as one number, or as a DataArray on 'year'.")
@@ -186,13 +198,33 @@ def over_life(fit: Fit[Model], start: int, end: int, covariates: Covariates | No
     return conditions
 
 
-def _given_covariates(fit: Fit[Model], covariates: Covariates | None) -> dict[str, object]:
+def recorded(fit: Fit[Model], name: str) -> xr.DataArray:
+    """A covariate in the years for which the fit holds it, with pooled members averaged."""
+    fitted = fit.variables.get(fitted_covariate(name))
+    if fitted is None or fit.years is None or YEAR not in fitted.dims:
+        return xr.DataArray(np.empty(0), {YEAR: np.empty(0, int)})
+    members = [dim for dim in fitted.dims if dim not in (*fit.frame.dims, YEAR)]
+    by_year = xr.DataArray(fitted, {YEAR: fit.years}).mean(members)
+    return by_year if by_year.chunks else by_year.dropna(YEAR, how="all")
+
+
+def _given_covariates(
+    fit: Fit[Model], covariates: Covariates | None, years: xr.Variable | None
+) -> dict[str, object]:
+    """For years of the record, they are by default the record's own."""
     model = fit.model
+    if covariates is None and years is not None and years.dims in ((), (YEAR,)):
+        held = {name: recorded(fit, name) for name in model.covariates}
+        if all(np.isin(years.values, each[YEAR].values).all() for each in held.values()):
+            return dict(held)
     given = by_name(covariates)
     if set(given) != set(model.covariates):
-        example = ", ".join(f'"{name}": 0' for name in model.covariates)
-        advice = f"Pass covariates={{{example}}}." if example else "Leave out covariates."
-        raise XmscError(f"The covariates of this fit are: {listed(model.covariates)}. {advice}")
+        example = ", ".join(f'"{name}": …' for name in model.covariates)
+        advice = f"Pass their values, as covariates={{{example}}}."
+        raise XmscError(
+            f"The covariates of this fit are: {listed(model.covariates)}. "
+            f"{advice if example else 'Leave out covariates.'}"
+        )
     for name, values in given.items():
         fitted = fit.variables.get(fitted_covariate(name))
         expected = None if fitted is None else fitted.attrs.get("units")

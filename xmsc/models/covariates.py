@@ -8,7 +8,7 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, warn
 from xmsc.results.dimensions import YEAR
-from xmsc.results.frame import one_per_record
+from xmsc.results.frame import Frame, one_per_record
 from xmsc.results.models import AnnualModel, covariate_origin, end_to_end, fitted_covariate
 from xmsc.results.options import Options
 from xmsc.series.annual import Maxima
@@ -69,14 +69,33 @@ def in_years(name: str, given: xr.DataArray, years: Array, year_start: int) -> x
     return values.sel({YEAR: years})
 
 
+def _in_any_record(values: xr.Variable) -> Array:
+    """Whether each year has a value."""
+    others = [dim for dim in values.dims if dim != YEAR]
+    return np.asarray((abs(values) < np.inf).any(others).values)
+
+
+def _warn_of_other_labels(name: str, given: object, frame: Frame) -> None:
+    """Such as one model's warming beside another's rain."""
+    for key, label in given.coords.items() if isinstance(given, xr.DataArray) else ():
+        own = frame.coords.get(key)
+        if own is None or own.ndim or label.ndim or label.dtype.kind not in "OU":
+            continue
+        if own.item() != label.item():
+            warn(
+                f"The covariate {name!r} is of {key} = {label.item()!r}, and the data are of "
+                f"{own.item()!r}. If that is meant, drop its label."
+            )
+
+
 def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
-    """The covariate in each year of the maxima. It may be missing only where they are."""
+    """The covariate in each year of the maxima. A record that lacks some has a status."""
     values = on_years(name, given, maxima.options.year_start)
+    _warn_of_other_labels(name, given, maxima.frame)
     absent = ~np.isin(maxima.years, values[YEAR].values)
     covariate = one_per_record(name, values.reindex({YEAR: maxima.years}), maxima.frame, YEAR)
     if maxima.values.chunks is None and covariate.chunks is None:
-        gaps = (abs(maxima.values) < np.inf) & ~(abs(covariate) < np.inf)
-        absent = gaps.any([dim for dim in gaps.dims if dim != YEAR]).values
+        absent = _in_any_record(maxima.values) & ~_in_any_record(covariate)
     _require_none_absent(name, maxima.years[absent])
     units = {key: values.attrs[key] for key in ["units"] if key in values.attrs}
     return xr.Variable(covariate.dims, covariate.data.astype(float), units)

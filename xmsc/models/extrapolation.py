@@ -10,7 +10,7 @@ from xmsc.results.models import Model, fitted_covariate
 
 def _is_far(asked: xr.Variable | float, low: xr.Variable, high: xr.Variable) -> xr.Variable:
     span = high - low
-    return (asked - high > span) | (low - asked > span)
+    return (span > 0) & ((asked - high > span) | (low - asked > span))
 
 
 def is_far_year(fit: Fit[Model], year: xr.Variable | float) -> xr.Variable:

@@ -116,7 +116,7 @@ def result_coords(conditions: Conditions, status: xr.Variable) -> dict[str, xr.V
     name = fit.model.length_name
     length = describe(fit.variables[name], long_name_of(name), "1")
     companions = fit.frame.companions(
-        status=describe_status(status), n_years=length, **borrowing(fit)
+        status=describe_status(conditions.with_flags(status)), n_years=length, **borrowing(fit)
     )
     return {**conditions.coords, **companions}
 

@@ -1,23 +1,18 @@
 """A comparison of two climates in plain sentences."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from xmsc.change.climates import Side
-from xmsc.errors import listed
+from xmsc.change.words import span_words
 from xmsc.present.figures.words import capitalised, units_text
 from xmsc.present.sections import interval_heading
 from xmsc.results.descriptions import Comparison
-from xmsc.results.dimensions import DURATION, RETURN_PERIOD, YEAR, Data
+from xmsc.results.dimensions import RETURN_PERIOD, Data
 from xmsc.stats.status import describe
 
-_NOT_CLIMATES = (RETURN_PERIOD, DURATION, "level")
-_NUMBER = r"-?\d[\d.]*(?:e[-+]\d+)?"
-_LIST = rf"as given|{_NUMBER}(?:, {_NUMBER})*(?: and \d+ more)?(?=,|$| in )"
 _MODEL_RANGE = "10th to 90th percentile of the models"
 _NONE_DETECTED = " The interval includes no change, so none is detected."
 
@@ -56,30 +51,6 @@ def level_words(description: Comparison, part: Data) -> str:
     if period is None or period.size != 1:
         return f"return {noun}" if description.model.sign > 0 else "return level of the lows"
     return f"{period.item():g}-year {noun}"
-
-
-def climate_words(description: Comparison, part: Data, side: Side) -> str:
-    """Where a list of climates was asked for, of only those that this part still has."""
-    words = description.before if side == "before" else description.after
-    for dim, role in description.dimensions.items():
-        is_of_side = dim.endswith("_before") == (side == "before")
-        if role != "asked" or dim in _NOT_CLIMATES or dim not in part.coords or not is_of_side:
-            continue
-        name = dim.removesuffix("_before")
-        labels = np.ravel(part[dim]).tolist()
-        left = listed(f"{each:g}" if isinstance(each, float) else each for each in labels)
-        start = "^" if name == YEAR else rf"(?:^|(?<=, )){re.escape(name)} = "
-        if found := re.search(f"{start}({_LIST})", words):
-            words = words[: found.start(1)] + left + words[found.end(1) :]
-        elif len(labels) == 1:
-            words += f" ({name} {left})"
-    return words
-
-
-def span_words(description: Comparison, part: Data) -> str:
-    """Such as "from 1981–2010 to 2071–2100"."""
-    before = climate_words(description, part, "before")
-    return f"from {before} to {climate_words(description, part, 'after')}"
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from xmsc.stats.arrivals import expected_storms
 from xmsc.stats.estimators import Estimator
 from xmsc.stats.extremes.annual import AnnualExtreme
 from xmsc.stats.extremes.peaks import PeaksExtreme
+from xmsc.stats.extremes.zeros import ExtremeAmongZeros
 from xmsc.stats.pooling.precision import EFFECTIVE_YEARS
 from xmsc.stats.pooling.records import recorded_names
 from xmsc.stats.profile.fits import Storms
@@ -304,12 +305,13 @@ class AnnualModel:
             slopes = [self.sign_of(name) * arrays[name] for name in self.slope_names]
             parameters["slopes"] = np.stack(slopes)
             asked = self._asked_covariates(arrays, n_years)
+        kind = ExtremeAmongZeros if self.zeros == "mixed" else AnnualExtreme
         if sample_years is None:
-            return AnnualExtreme(self.procedure, parameters, n_years, asked)
+            return kind(self.procedure, parameters, n_years, asked)
         extremes = self.extremes(arrays["maxima"], sample_years)
         sample = self.procedure.sample(extremes, arrays.get("power"))
         covariates = self.covariate_table(arrays, sample_years)
-        return AnnualExtreme(self.procedure, parameters, n_years, asked, sample, covariates)
+        return kind(self.procedure, parameters, n_years, asked, sample, covariates)
 
     def _asked_covariates(self, arrays: Arrays, n_years: int) -> Array:
         """(covariates, years of the period, records)."""

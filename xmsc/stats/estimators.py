@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from xmsc.errors import XmscError, listed, require_choice
-from xmsc.stats.arrays import Array, Arrays, Parameters
+from xmsc.stats.arrays import Array, Arrays, Parameters, Values
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.distributions.base import Distribution
 from xmsc.stats.lmoments import SampleMoments
@@ -133,6 +133,10 @@ class Estimator:
         """The likelihood about the fit of these values."""
         if not isinstance(self._method, LikelihoodMethod):
             raise XmscError(f"A fit by {self.title} has no likelihood to profile.")
-        shape = fit["shape"] if self.shape_per_record else self.shape
+        shape: Values | None = self.shape
+        if (
+            self.shape_per_record and "shape_se" not in fit
+        ):  # With an error, it is free within that.
+            shape = fit["shape"]
         sample = Sample(values, SampleMoments(values), covariates, self.predictor)
         return self._method.profile(sample, fit, shape)

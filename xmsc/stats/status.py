@@ -45,7 +45,8 @@ class Status(IntFlag):
         hold all its peaks, raise `max_peaks`.
     IMPLAUSIBLE
         The level is given, but the fitted distribution has no mean, or its 100-year level lies
-        beyond the record by over three times the record's range. Consider a fixed shape.
+        beyond the record by over three times the record's range. Consider a fixed shape. In a
+        comparison, it may also be that a level of an amount is negative.
     NOT_POOLED
         The level is given, but is the record's own: it has no position, or too few years or
         neighbours.

@@ -8,8 +8,10 @@ import xarray as xr
 
 from xmsc.change.blocks import OF_CHANCES, OF_LEVELS, SIDES
 from xmsc.change.ensemble import PERCENTILES
+from xmsc.change.suitability import require_as_compared
+from xmsc.change.words import span_words
 from xmsc.errors import require_probability
-from xmsc.present.change_words import level_words, span_words
+from xmsc.present.change_words import level_words
 from xmsc.present.figures.colours import ColourOptions, range_of
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.figures.map_layers import DOUBTED, QUANTITY, TITLE, condition_words, main_variable
@@ -72,6 +74,7 @@ class Doubts:
             doubted = ~(comparison["agreement"] >= self.agreement - 1e-6)
             words = f"under {100 * self.agreement:g}% of the models agree on the sign"
         elif "p_value" in comparison and self.false_discovery_rate is not None:
+            require_as_compared(comparison)
             p_value = comparison["p_value"].assign_attrs(comparison.attrs)
             places = [str(dim) for dim in p_value.dims if dim not in beside_places(p_value)]
             doubted = ~is_significant(p_value, places, self.false_discovery_rate)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.change import comparison
-from xmsc.change.climates import Climate, When
+from xmsc.change.climates import AskedClimate, When
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.fitted import read_fit
@@ -44,7 +44,7 @@ def _longest(periods: Sequence[float]) -> float:
 
 
 def _draw_climate(
-    ax: Axes, side: str, climate: Climate, label: str, periods: Array, ci: float | None
+    ax: Axes, side: str, climate: AskedClimate, label: str, periods: Array, ci: float | None
 ) -> None:
     colour, dashes = _LOOKS[side]
     x = reduced_of_period(periods)

@@ -13,13 +13,12 @@ import xarray as xr
 
 from xmsc.change.blocks import ENDS, OF_CHANCES, OF_LEVELS
 from xmsc.change.climates import Side
+from xmsc.change.words import climate_words, span_words
 from xmsc.models.screening import FALSE_DISCOVERY_RATE
 from xmsc.present.change_words import (
-    climate_words,
     level_words,
     range_heading,
     sentences,
-    span_words,
 )
 from xmsc.present.figures import change_map, maps, two_climates
 from xmsc.present.figures.common import Figure, figure_of

@@ -1,10 +1,4 @@
-"""The limits of a change between two independent fits.
-
-Each fit's level has an error distribution of its own, given by its limits at every normal score.
-Drawing from both is drawing two independent normal scores. The limit of a change at the score z is
-then, to first order, its most extreme value on the circle of radius z. That needs no random
-numbers, and for two likelihoods it is exactly the profile of their product.
-"""
+"""The limits of a change between two independent fits, from the error distribution of each."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,26 +9,11 @@ import scipy
 
 from xmsc.stats.arrays import Array
 from xmsc.stats.change.limits import LevelChange
+from xmsc.stats.circle import COSINES, SINES, furthest, peak
 from xmsc.stats.extremes.base import PeriodExtreme
 from xmsc.stats.probabilities import log_survival
 
-# A quarter of the circle. The sines are the cosines in reverse.
-_COSINES = np.cos(np.linspace(0, np.pi / 2, 5)).round(12)
-_SINES = _COSINES[::-1]
 _FURTHER_SCORES = (1.0, 2.0, 3.0)  # For p-values beyond that of the interval.
-
-
-def _peak(along: Array) -> Array:
-    """The greatest value of a smooth curve, from evenly spaced points on (points, records)."""
-    highest = along.max(0)
-    middle = np.clip(along.argmax(0), 1, len(along) - 2)
-    left, centre, right = (along[middle + step, np.arange(len(highest))] for step in (-1, 0, 1))
-    slope = (right - left) / 2
-    bend = left - 2 * centre + right
-    place = np.clip(-slope / bend, -1, 1)
-    vertex = centre + slope * place + bend * place**2 / 2
-    is_peak = (bend < 0) & np.isfinite(vertex)
-    return np.asarray(np.where(is_peak, np.maximum(vertex, highest), highest))
 
 
 @dataclass(frozen=True)
@@ -60,7 +39,7 @@ class _Limits:
 
 
 def _on_circle(score: float, further: Sequence[float] = ()) -> list[float]:
-    positive = [*(score * _COSINES).tolist(), *further]
+    positive = [*(score * COSINES).tolist(), *further]
     return sorted({*positive, *(-each for each in positive if each)})
 
 
@@ -68,11 +47,11 @@ def _difference_limits(before: _Limits, after: _Limits, score: float) -> Array:
     """Of after − before. A point at which both are infinite alike says nothing."""
     limits = []
     for side in (-1, 1):
-        raised = after.at(side * score * _COSINES)
-        lowered = before.at(-side * score * _SINES)
+        raised = after.at(side * score * COSINES)
+        lowered = before.at(-side * score * SINES)
         undefined = np.isinf(raised) & (raised == lowered)
-        furthest = _peak(np.where(undefined, -np.inf, side * (raised - lowered)))
-        limits.append(np.where(undefined.all(0), np.nan, side * furthest))
+        most = peak(np.where(undefined, -np.inf, side * (raised - lowered)))
+        limits.append(np.where(undefined.all(0), np.nan, side * most))
     return np.stack(limits)
 
 
@@ -123,9 +102,9 @@ class BetweenFits:
         return _difference_limits(before.mapped(log_survival), after.mapped(log_survival), score)
 
     def of_reduced_after(self, reduced: float, score: float) -> Array:
-        of_level = self.before.sign * score * np.concatenate([-_SINES, _SINES])
-        of_chance = score * np.concatenate([-_COSINES, _COSINES])
+        of_level = self.before.sign * score * np.concatenate([-SINES, SINES])
+        of_chance = score * np.concatenate([-COSINES, COSINES])
         levels = self.before.level_limits(reduced, of_level.tolist(), small_sample=True)
         limits = self.after.reduced_limits(levels, of_chance.tolist(), small_sample=True)
         lower, upper = np.split(limits, 2)
-        return np.stack([-_peak(-lower), _peak(upper)])
+        return np.stack([furthest(lower, -score), furthest(upper, score)])

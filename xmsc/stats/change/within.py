@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, Values
 from xmsc.stats.change.limits import LevelChange
 from xmsc.stats.extremes.base import PeriodExtreme
 from xmsc.stats.predictors import SHAPE
@@ -20,7 +20,9 @@ from xmsc.stats.profile.jets import Jet
 from xmsc.stats.profile.region import Quantity
 
 _VERY_RARE = 12.0  # The reduced variate of 160,000 years.
-_SECANT_STEPS = 6
+_USUAL = (-2.0, 7.0)  # Reduced variates, up to that of 1,000 years.
+_FLAT = 1e-6
+_SECANT_STEPS = 10
 _ROOT_TOLERANCE = 0.01  # Before the last step, which takes off most of what is left.
 _HIGHEST_ROOT = 6.0  # Beyond it, a p-value is under 10⁻⁶ or so, and is extrapolated.
 
@@ -63,53 +65,57 @@ class WithinFit:
     def _p_value(self, difference: Quantity, score: float, ends: list[Array]) -> Array:
         """From the root at which the nearer limit reaches zero, by the secant method."""
         profile, _, _ = self._joint
-        best = profile.region.best.point
-        estimate = profile.value(difference, best)
-        towards_zero = -np.sign(estimate)
-        point = np.where(estimate > 0, *ends)
+        estimate = profile.value(difference, profile.region.best.point)
         last_root = np.zeros(len(estimate))
         last_gap = estimate
         _, root = self._roots(score)
+        point = np.where(estimate > 0, *ends)
         found = np.where(estimate == 0, 0, np.nan)
         for _ in range(_SECANT_STEPS):
             gap = profile.value(difference, point)
             crossing = np.abs(root + (root - last_root) * gap / (last_gap - gap))
-            found = np.where(np.isfinite(crossing), crossing, found)
-            next_root = np.minimum(crossing, _HIGHEST_ROOT)
-            going = np.abs(next_root - root) > _ROOT_TOLERANCE
-            if not going.any():
+            # A search that went too far to find an end is tried again half way back.
+            is_lost = np.isnan(gap)
+            next_root = np.where(
+                is_lost, (root + last_root) / 2, np.minimum(crossing, _HIGHEST_ROOT)
+            )
+            settled = ~is_lost & (np.abs(next_root - root) <= _ROOT_TOLERANCE)
+            found = np.where(settled, crossing, found)
+            last_root = np.where(is_lost, last_root, root)
+            last_gap = np.where(is_lost, last_gap, gap)
+            root = np.where(np.isnan(found), next_root, np.nan)
+            if np.isnan(root).all():
                 break
-            # Start from the last end, moved along the line to the best fit if that is inwards.
-            start = best + (point - best) * np.minimum(1, next_root / root)
-            last_root, last_gap = root, gap
-            root = np.where(going, next_root, np.nan)
-            point = profile.region.furthest(difference, towards_zero * root, start)
+            point = profile.region.furthest(difference, -np.sign(estimate) * root)
         return profile.small_sample_p_value(found)
 
-    def of_levels(self, reduced: float, score: float, with_ratio: bool) -> LevelChange:
+    def _fitted_levels(self, variate: Values) -> list[Quantity]:
         profile, *climates = self._joint
-        variate = self.before.variate_of(reduced)
-        before, after = (
-            self._in_user_units(level_of(climate, variate, len(profile.count)))
-            for climate in climates
-        )
+        return [level_of(climate, variate, len(profile.count)) for climate in climates]
+
+    def of_levels(self, reduced: float, score: float, with_ratio: bool) -> LevelChange:
+        profile, _, _ = self._joint
+        levels = self._fitted_levels(self.before.variate_of(reduced))
+        before, after = map(self._in_user_units, levels)
         difference = _less(after, before)
         roots = self._roots(score)
         ends = [profile.region.furthest(difference, root) for root in roots]
         ratio = None
         if with_ratio:
             log_ratio = _less(_log_of(after), _log_of(before))
-            ratio = np.exp(
-                [
-                    profile.value(log_ratio, profile.region.furthest(log_ratio, root, end))
-                    for root, end in zip(roots, _or_best(ends, profile), strict=True)
-                ]
-            )
+            points = [profile.region.furthest(log_ratio, root) for root in roots]
+            ratio = np.exp([profile.value(log_ratio, point) for point in points])
         return LevelChange(
             difference=np.stack([profile.value(difference, end) for end in ends]),
             ratio=ratio,
             p_value=self._p_value(difference, score, ends),
         )
+
+    def _most_changed(self, variate: Values, root: Array) -> Array:
+        """The coefficients at which the level of this variate rises most, or falls most."""
+        profile, _, _ = self._joint
+        before, after = self._fitted_levels(variate)
+        return profile.region.furthest(_less(after, before), root)
 
     def _is_near_bound(self, level: Array, score: float) -> Array:
         """Whether the level, in the fit's units, could lie near either climate's bound."""
@@ -121,6 +127,22 @@ class WithinFit:
                 near |= ~(rarest < _VERY_RARE)
         return near
 
+    def _furthest_of_several(self, quantity: Quantity, root: Array, starts: list[Array]) -> Array:
+        """Chances have local extremes, so search from the best fit and from each start as well."""
+        profile, _, _ = self._joint
+        region = profile.region
+        searched = [region.furthest(quantity, root)]
+        for start in starts:
+            searched.append(
+                region.furthest(quantity, np.where(np.isnan(start[0]), np.nan, root), start)
+            )
+        points = np.stack([*searched, *starts, region.best.point])
+        values = np.stack([np.sign(root) * profile.value(quantity, point) for point in points])
+        furthest = np.nan_to_num(values, nan=-np.inf).argmax(0)
+        is_flat = np.fmax.reduce(values) - np.fmin.reduce(values) < _FLAT
+        is_found = np.isfinite(values[: len(searched)]).any(0) | is_flat
+        return np.where(is_found, points[furthest, :, profile.records].T, np.nan)
+
     def of_log_probability_ratio(self, level: Array, score: float) -> Array:
         profile, before, after = self._joint
         region = profile.region
@@ -130,40 +152,35 @@ class WithinFit:
             return _less(partial(_log_chance, after, level), partial(_log_chance, before, level))
 
         continued = log_ratio(before, after)
+        variate = np.clip(profile.value(reduced_of(before, level), region.best.point), *_USUAL)
         near_bound = self._is_near_bound(level, score)
         limits = []
         for root in self._roots(score):
-            # Near a bound the ratio has several local extremes. Those of each chance lead to them.
             near_root = np.where(near_bound, root, np.nan)
-            starts = (
+            starts = [
+                self._most_changed(variate, root),
                 region.furthest(reduced_of(before, level), near_root),
                 region.furthest(reduced_of(after, level), -near_root),
-            )
-            point = region.furthest(continued, root)
-            value = profile.value(continued, point)
-            for start in starts:
-                for other in (start, region.furthest(continued, near_root, start)):
-                    other_value = profile.value(continued, other)
-                    further = (root * (other_value - value) > 0) | np.isnan(value)
-                    point = np.where(further, other, point)
-                    value = np.where(further, other_value, value)
+            ]
+            point = self._furthest_of_several(continued, root, starts)
             exact = profile.value(log_ratio(before.exact, after.exact), point)
-            limits.append(np.where(np.isnan(exact), value * np.inf, exact))
+            # Beyond both bounds, the ratio is as it was just before it became undefined.
+            limits.append(
+                np.where(np.isnan(exact), profile.value(continued, point) * np.inf, exact)
+            )
         return np.stack(limits)
 
     def of_reduced_after(self, reduced: float, score: float) -> Array:
-        profile, before, after = self._joint
-        level = level_of(before, self.before.variate_of(reduced), len(profile.count))
+        profile, _, after = self._joint
+        variate = self.before.variate_of(reduced)
+        level, _ = self._fitted_levels(variate)
 
-        def variate(climate: Climate, coefficients: Array, which: Array) -> Jet:
+        def variate_in(climate: Climate, coefficients: Array, which: Array) -> Jet:
             return climate.reduced(level(coefficients, which), coefficients, which)
 
-        ends = [
-            profile.region.furthest(partial(variate, after), root) for root in self._roots(score)
-        ]
-        limits = [profile.value(partial(variate, after.exact), end) for end in ends]
+        limits = []
+        for root in self._roots(score):
+            starts = [self._most_changed(variate, -root)]
+            point = self._furthest_of_several(partial(variate_in, after), root, starts)
+            limits.append(profile.value(partial(variate_in, after.exact), point))
         return self.after.reduced_of(np.stack(limits))
-
-
-def _or_best(points: list[Array], profile: Profile) -> list[Array]:
-    return [np.where(np.isnan(point), profile.region.best.point, point) for point in points]

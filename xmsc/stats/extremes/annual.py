@@ -10,12 +10,11 @@ import scipy
 
 from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Parameters, Values, bisect
-from xmsc.stats.extremes.base import PeriodExtreme, confidence_of
-from xmsc.stats.extremes.simulated import SimulatedLimits, level_limits, variate_limits
+from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.extremes.simulated import SimulatedLimits
 from xmsc.stats.probabilities import with_years_of_zero, without_years_of_zero
 from xmsc.stats.profile.climate import Climate
 from xmsc.stats.profile.fits import Profile, YearsProfile
-from xmsc.stats.simulation import with_shape_error
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class AnnualExtreme(PeriodExtreme):
     def _years_differ(self) -> bool:
         return self.at is not None and self.years > 1
 
-    def _variate_in_a_year(self, reduced: float) -> Values:
+    def _variate_in_a_year(self, reduced: Values) -> Values:
         """Were all the years alike. It is NaN where years of zero fill that chance.
 
         F_block = F_year^block_years, and 1 − F = (1 − zero_share)·(1 − F_fitted).
@@ -59,7 +58,7 @@ class AnnualExtreme(PeriodExtreme):
             variate = with_years_of_zero(variate, self.fit["zero_share"])
         return np.asarray(variate + np.log(self.procedure.block_years))
 
-    def variate_of(self, reduced: float) -> Values:
+    def variate_of(self, reduced: Values) -> Values:
         return reduced if self._years_differ else self._variate_in_a_year(reduced)
 
     def reduced_of(self, variate: Array) -> Array:
@@ -135,41 +134,14 @@ class AnnualExtreme(PeriodExtreme):
     def _simulated(self) -> SimulatedLimits:
         return SimulatedLimits.of(self.procedure.estimator, self.fit)
 
-    @property
-    def _has_regional_shape(self) -> bool:
-        return self.procedure.estimator.shape_per_record and "shape_se" in self.fit
-
-    def _widened_profile(self, variate: Values, score: float, small_sample: bool) -> Array:
-        """The two ends of a profile that takes a regional shape as known, with its error added."""
-        lower, upper = super()._fitted_limits(variate, [-score, score], small_sample)
-        typical = dict(self._parameters)
-        if self.at is not None:
-            typical["scale"] = np.atleast_2d(typical["scale"]).max(0)
-        profile, climate = self.profile
-        (level,) = profile.level_limits(climate, variate, [0.0])
-        if self._years_differ:
-            variate = variate + np.log(self.years)
-        estimator = self.procedure.estimator
-        count = self._simulated.count
-        ci = confidence_of(score)
-        return with_shape_error((lower, upper), level, estimator, typical, count, variate, ci)
-
-    def _fitted_limits(self, variate: Values, scores: Sequence[float], small_sample: bool) -> Array:
+    def _fitted_limits(
+        self, variates: Sequence[Values], scores: Sequence[float], small_sample: bool
+    ) -> Array:
         if self.sample is None:
-            return self._simulated.level_limits(variate, scores, small_sample)
-        if self._has_regional_shape:
-            return level_limits(
-                lambda score: self._widened_profile(variate, score, small_sample), scores
-            )
-        return super()._fitted_limits(variate, scores, small_sample)
+            return self._simulated.level_limits(variates, scores, small_sample)
+        return super()._fitted_limits(variates, scores, small_sample)
 
     def _variate_limits(self, levels: Array, scores: Sequence[float], small_sample: bool) -> Array:
         if self.sample is None:
             return self._simulated.variate_limits(levels, scores, small_sample)
-        if self._has_regional_shape:
-            return variate_limits(
-                lambda variate, score: self._widened_profile(variate, score, small_sample),
-                levels,
-                scores,
-            )
         return super()._variate_limits(levels, scores, small_sample)

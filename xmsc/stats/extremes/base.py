@@ -66,7 +66,7 @@ class PeriodExtreme(ABC):
     @abstractmethod
     def from_fitted(self, level: Array, variate: Values) -> Array: ...
 
-    def variate_of(self, reduced: float) -> Values:
+    def variate_of(self, reduced: Values) -> Values:
         return reduced
 
     def reduced_of(self, variate: Array) -> Array:
@@ -85,9 +85,11 @@ class PeriodExtreme(ABC):
         profile, _ = self.profile
         return [profile.small_sample_root(score) if small_sample else score for score in scores]
 
-    def _fitted_limits(self, variate: Values, scores: Sequence[float], small_sample: bool) -> Array:
+    def _fitted_limits(
+        self, variates: Sequence[Values], scores: Sequence[float], small_sample: bool
+    ) -> Array:
         profile, climate = self.profile
-        return profile.level_limits(climate, variate, self._roots(scores, small_sample))
+        return profile.level_limits(climate, variates, self._roots(scores, small_sample))
 
     def _variate_limits(self, levels: Array, scores: Sequence[float], small_sample: bool) -> Array:
         profile, climate = self.profile
@@ -101,7 +103,8 @@ class PeriodExtreme(ABC):
         `small_sample` widens those that are not exact, as Student's t widens a normal's.
         """
         variate = self.variate_of(reduced)
-        limits = self._fitted_limits(variate, [self.sign * each for each in scores], small_sample)
+        own_scores = [self.sign * each for each in scores]
+        limits = self._fitted_limits([variate] * len(scores), own_scores, small_sample)
         return self.from_fitted(limits, variate)
 
     def reduced_limits(

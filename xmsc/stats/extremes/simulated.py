@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from xmsc.stats.extremes.base import confidence_of
 from xmsc.stats.pooling.precision import pooled_interval
 from xmsc.stats.simulation import simulated_interval, with_shape_error
 from xmsc.stats.small_samples import small_sample_score
+
+# Both ends of the interval of the level at a variate, given the score of the upper one.
+EndsAt: TypeAlias = Callable[[Values, float], Array]
 
 _NEAR_THE_MEDIAN = 0.1  # The score of the interval whose middle stands for the median.
 # Reduced variates, from a period of 1.00001 years to one of 10¹⁸. They thin out with distance.
@@ -35,12 +39,14 @@ def _end(ends: Array, score: float) -> Array:
     return np.asarray(ends[int(score > 0)] if score else ends.mean(0))
 
 
-def level_limits(ends_at: Callable[[float], Array], scores: Sequence[float]) -> Array:
-    """(scores, records), from a function that gives both ends of the interval at a score."""
+def _level_limits(ends_at: EndsAt, variates: Sequence[Values], scores: Sequence[float]) -> Array:
+    """(scores, records), with a variate for each score. Two ends of one interval are found once."""
     limits: dict[int, Array] = {}
     for size, rows in _by_size(scores):
-        ends = ends_at(size)
-        limits |= {row: _end(ends, scores[row]) for row in rows}
+        ends = ends_at(variates[rows[0]], size)
+        for row in rows:
+            own = ends if variates[row] is variates[rows[0]] else ends_at(variates[row], size)
+            limits[row] = _end(own, scores[row])
     return np.stack([limits[row] for row in range(len(scores))])
 
 
@@ -61,10 +67,8 @@ def _first_crossing(curve: Array, level: Array) -> Array:
     return np.where(np.isnan(curve[0]) | np.isnan(level), np.nan, variate)
 
 
-def variate_limits(
-    ends_at: Callable[[float, float], Array], levels: Array, scores: Sequence[float]
-) -> Array:
-    """The limits of each level's variate, from both ends of the interval at a variate and score.
+def _variate_limits(ends_at: EndsAt, levels: Array, scores: Sequence[float]) -> Array:
+    """The limits of each level's variate, with a row of `levels` for each score.
 
     A level's variate can be as low as that at which it is the upper end, and so on.
     """
@@ -128,19 +132,21 @@ class SimulatedLimits:
         parameters = self.estimator.family.parameter_count
         return [small_sample_score(each, self.count[:1], parameters).item() for each in scores]
 
-    def level_limits(self, variate: Values, scores: Sequence[float], small_sample: bool) -> Array:
+    def level_limits(
+        self, variates: Sequence[Values], scores: Sequence[float], small_sample: bool
+    ) -> Array:
         if not small_sample and len(list(_by_size(scores))) == 1:
-            return level_limits(partial(self._ends, variate), scores)
+            return _level_limits(self._ends, variates, scores)
         limits = np.full((len(scores), len(self.count)), np.nan)
         for which, group in self._groups():
-            own = np.asarray(variate)[which] if np.ndim(variate) else variate
+            own = [np.asarray(each)[which] if np.ndim(each) else each for each in variates]
             own_scores = group._own_scores(scores, small_sample)
-            limits[:, which] = level_limits(partial(group._ends, own), own_scores)
+            limits[:, which] = _level_limits(group._ends, own, own_scores)
         return limits
 
     def variate_limits(self, levels: Array, scores: Sequence[float], small_sample: bool) -> Array:
         limits = np.full(levels.shape, np.nan)
         for which, group in self._groups():
             own_scores = group._own_scores(scores, small_sample)
-            limits[:, which] = variate_limits(group._ends, levels[:, which], own_scores)
+            limits[:, which] = _variate_limits(group._ends, levels[:, which], own_scores)
         return limits

@@ -40,10 +40,15 @@ class Profile:
     def value(self, quantity: Quantity, coefficients: Array) -> Array:
         return np.asarray(quantity(coefficients, self.records).value[0])
 
-    def level_limits(self, climate: Climate, reduced: Values, roots: Sequence[Values]) -> Array:
-        """(roots, records), in the units of the fit."""
-        level = level_of(climate, reduced, len(self.count))
-        return np.stack([self.value(level, self.region.furthest(level, root)) for root in roots])
+    def level_limits(
+        self, climate: Climate, variates: Sequence[Values], roots: Sequence[Values]
+    ) -> Array:
+        """(roots, records), with a reduced variate for each root."""
+        limits = []
+        for variate, root in zip(variates, roots, strict=True):
+            level = level_of(climate, variate, len(self.count))
+            limits.append(self.value(level, self.region.furthest(level, root)))
+        return np.stack(limits)
 
     def reduced_limits(self, climate: Climate, levels: Array, roots: Sequence[Values]) -> Array:
         """(roots, records), with a row of `levels` for each root."""
@@ -91,7 +96,7 @@ class MaximaProfile(YearsProfile):
         likelihood = maxima_likelihood(
             standard.values(values), predictor.at(standard.covariates(predictor.covariates))
         )
-        region = Region.about(likelihood, predictor.free, fitted)
+        region = Region.about(likelihood, predictor.free, fitted, fit.get("shape_se"))
         return cls(region, valid.sum(0), predictor, standard)
 
     def _gev(self, predictor: Predictor, coefficients: Array, which: Array) -> Gev:
@@ -164,7 +169,7 @@ class PeaksProfile(Profile):
         free = list(range(len(fitted) if shape is None else len(fitted) - 1))
         objective = partial(_with_arrivals, likelihood, np.array(evidence, float))
         return cls(
-            Region.about(objective, free, fitted),
+            Region.about(objective, free, fitted, fit.get("shape_se")),
             count=likelihood.weights.density.sum(0),
             threshold=fit["location"],
             scale=fit["scale"],

@@ -7,12 +7,13 @@ for the greatest value on the surface of a given r: it moves along that surface,
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from xmsc.stats.arrays import Array, Values, select
-from xmsc.stats.newton import Expansion, Minimum, Objective, minimise
+from xmsc.stats.newton import Expansion, Minimum, Objective, minimise, standard_errors
 from xmsc.stats.predictors import SHAPE
 from xmsc.stats.profile.jets import Jet
 from xmsc.stats.profile.steps import AT_THE_TOP, NEAR, Position, Step, step_from
@@ -24,6 +25,7 @@ STEPS = 120
 SHAPE_FLOOR = -0.95  # Towards −1 the likelihood loses its smoothness, and then its maximum.
 _ROOT_TOLERANCE = 1e-3
 _GAIN_TOLERANCE = 2e-5  # In log-likelihood.
+_FIXED = 1e9
 _SHORTEST_STEP = 1e-5
 _MOST_RETURNS = 5  # Steps back to the surface, before a shorter step along it is tried.
 
@@ -36,6 +38,19 @@ def _is_better(new: Step, old: Step, length: Array) -> Array:
     return np.asarray(gains | (is_nearer & (length < 0.2)))
 
 
+def _with_given_shape(
+    objective: Objective, own: Minimum, information: Array, coefficients: Array, which: Array
+) -> Expansion:
+    """Add the other records' likelihood of the shape: a parabola that puts the best at `own`."""
+    value, gradient, hessian = objective(coefficients, which)
+    offset = coefficients[SHAPE] - own.point[SHAPE, which]
+    pull = information[which] * offset - own.gradient[SHAPE, which]
+    gradient[SHAPE] += pull
+    hessian[SHAPE, SHAPE] += information[which]
+    value = value + (pull - own.gradient[SHAPE, which]) * offset / 2
+    return Expansion(np.where(np.isnan(value), np.inf, value), gradient, hessian)
+
+
 @dataclass(frozen=True)
 class Region:
     """A negative log-likelihood of each record, and its minimum."""
@@ -45,8 +60,19 @@ class Region:
     best: Minimum
 
     @classmethod
-    def about(cls, objective: Objective, free: list[int], fitted: Array) -> "Region":
-        """The fit is polished first, since it may have been stored in single precision."""
+    def about(
+        cls, objective: Objective, free: list[int], fitted: Array, shape_se: Array | None = None
+    ) -> "Region":
+        """The fit is polished first, since it may have been stored in single precision.
+
+        With `shape_se`, the shape came from elsewhere with that error. It must be among the `free`.
+        """
+        if shape_se is not None:
+            own = minimise(objective, fitted, free[:-1])
+            own_information = standard_errors(own.hessian, free)[SHAPE] ** -2
+            information = np.maximum(shape_se**-2 - own_information, 0)
+            objective = partial(_with_given_shape, objective, own, information)
+            fitted = own.point
         return cls(objective, free, minimise(objective, fitted, free))
 
     @property
@@ -104,8 +130,10 @@ class Region:
         else:
             cost = self.objective(point, which)
         step = self._step_at(quantity, roots, point, which, cost)
-        is_fixed = np.isinf(step.price)  # Nothing changes the quantity.
+        # Nothing changes the quantity, or only rounding does.
+        is_fixed = np.isinf(step.price) | (step.price * np.abs(step.worth) > _FIXED)
         found[:, which[is_fixed]] = point[:, is_fixed]
+        point[:, is_fixed] = np.nan
 
         length = np.ones(len(which))
         returns = np.zeros(len(which), int)
