@@ -179,6 +179,49 @@ def test_beyond_a_bound_the_lower_end_is_still_given():
         assert 1 < lower <= least < 2 * lower
 
 
+@pytest.mark.parametrize("level", [None, 30, 140])
+def test_a_probability_ratio_may_be_one_whenever_the_slope_may_be_zero(level):
+    maxima = Truth("location", 0.1).records(np.random.default_rng(0), 30, 200)
+    change = maxima.msc.fit("gev", covariates=warming(30)).msc.compare(**CLIMATES, level=level)
+    assert not (change.status & Status.NO_INTERVAL).any()
+    lower, ratio, upper = (change[f"probability_ratio{end}"] for end in ("_lower", "", "_upper"))
+    assert not ((lower > 1.001 * ratio) | (1.001 * upper < ratio)).any()
+    assert not (((lower > 1.001) | (upper < 0.999)) & (change.p_value > 0.051)).any()
+
+
+def test_the_p_value_of_one_slope_is_that_of_its_deviance():
+    fit = fitted(records(cells=150))
+    deviances = stats.chi2.isf(fit.trend_p_value, 1)
+    expected = stats.f.sf(66 * np.expm1(deviances / 70), 1, 66)
+    np.testing.assert_allclose(fit.msc.compare(**CLIMATES).p_value, expected, rtol=0.01)
+
+
+def test_the_error_of_a_regional_shape_widens_a_change():
+    regional = fitted(records(), "location", shape="regional")
+    known = fitted(records(), "location", shape=regional.shape_param[0].item())
+    wide, narrow = (fit.msc.compare(**CLIMATES, level=110) for fit in (regional, known))
+    np.testing.assert_allclose(wide.probability_ratio, narrow.probability_ratio, rtol=1e-4)
+    assert (wide.probability_ratio_upper > 1.01 * narrow.probability_ratio_upper).all()
+
+
+def test_a_covariate_that_is_missing_gives_a_status_and_no_number():
+    own = WARMING.expand_dims(cell=3).copy()
+    own[1, -5:] = np.nan
+    maxima = records().where(own.notnull())
+    for fit in (maxima.msc.fit(covariates=own), maxima.msc.fit(covariates=own).chunk()):
+        change = fit.msc.compare(before=1950, after="2000-2019", ci=None)
+        assert change.status.values.tolist() == [0, Status.OUT_OF_DOMAIN, 0]
+        assert change.difference.isnull().values.tolist() == [False, True, False]
+
+
+def test_a_negative_level_of_an_amount_is_implausible():
+    flows = np.random.default_rng(0).lognormal(1, 0.6, 70) * np.exp(-0.5 * WARMING.rename("flow"))
+    fit = flows.msc.fit(extreme="min", covariates=WARMING, varying="proportional")
+    change = fit.msc.compare(**CLIMATES, rp=[2, 50])
+    assert change.status.values.tolist() == [0, Status.IMPLAUSIBLE]
+    assert change.ratio_upper.isnull().values.tolist() == [False, True]
+
+
 def test_a_climate_is_a_year_a_period_or_a_mapping():
     fit = fitted(records())
     early = WARMING.sel(year=slice(1951, 1980)).mean().item()
@@ -207,8 +250,10 @@ def test_a_trend_and_a_covariate_change_together():
         fit.msc.compare(before={"index": 0}, after=2000)
 
 
-def test_the_same_climate_twice_is_no_change():
-    change = fitted(records()).msc.compare(before=2000, after=2000, level=80)
+@pytest.mark.parametrize("level", [None, 80])
+def test_the_same_climate_twice_is_no_change(level):
+    change = fitted(records()).msc.compare(before=2000, after=2000, level=level)
+    assert (change.status == 0).all()
     for name, none in (("difference", 0), ("ratio", 1), ("probability_ratio", 1)):
         for end in ("", "_lower", "_upper"):
             np.testing.assert_allclose(change[name + end], none, atol=1e-9)
@@ -255,6 +300,7 @@ def test_it_is_lazy_and_the_same_in_any_chunks():
         ({"before": 1950, "after": 2100}, "does not hold 'warming' in 2100"),
         ({"before": "2010-1981", "after": 2000}, "runs backwards"),
         ({"before": (1951, 1980), "after": 2000}, 'before="1951-1980"'),
+        ({"before": {"warming": 0, "year": 1950}, "after": 2000}, "before names warming, year"),
         ({"before": {"gmst": 0}, "after": 2000}, "before names gmst"),
         ({"before": {"warming": "cold"}, "after": 2000}, "mapping of numbers"),
         ({"before": 1950, "after": 2000, "ci": 95}, "ci is a probability"),

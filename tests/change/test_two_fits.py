@@ -102,6 +102,21 @@ def test_intervals_cover_the_truth(model):
     assert (excludes_none == (change.p_value < 0.05)).all()
 
 
+def test_the_share_of_years_of_zero_has_an_error_too():
+    cells = 1500
+    rng = np.random.default_rng(0)
+    past, future = (
+        gev_records(40, cells, 0, rng) * (rng.random((40, cells)) < 0.6) for _ in range(2)
+    )
+    fits = [each.msc.fit(zeros="mixed") for each in (past.rename("x"), later(future).rename("x"))]
+    change = xmsc.compare(*fits, rp=[3, 20], level=40)
+    within = 3 * np.sqrt(0.05 * 0.95 / cells)
+    np.testing.assert_allclose((change.p_value < 0.05).mean("cell"), 0.05, atol=within)
+    true_period = 1 / (0.6 * stats.gumbel_r.sf(40, 50, 10))
+    for name, truth in (("probability_ratio", 1), ("return_period_before", true_period)):
+        assert covers(change.isel(return_period=0), name, truth) == pytest.approx(0.95, abs=within)
+
+
 def test_exchanging_the_fits_inverts_the_change():
     past, future = grids()
     forward = compared(past, future, level=85)
@@ -294,6 +309,17 @@ def test_each_model_counts_once(layout):
     np.testing.assert_allclose([change.ratio_lower, change.ratio, change.ratio_upper], expected)
     assert (change.agreement, change.n_models, change.status) == (0.8, 5, 0)
     assert "10th percentile" in change.ratio_lower.long_name
+
+
+def test_a_ratio_that_most_models_leave_undefined_is_nan():
+    locations = xr.DataArray([50.0, 50, 50, 90, 90], dims="model")
+    past, future = (
+        xmsc.from_parameters("gev", location=locations + rise, scale=10, shape=-0.5)
+        for rise in (0, 2)
+    )
+    change = past.msc.compare(future, across="model", level=[60, 100])
+    assert change.probability_ratio.isnull().values.tolist() == [False, True]
+    assert change.status.values.tolist() == [0, Status.BEYOND_BOUND]
 
 
 def test_a_model_without_a_fit_is_left_out_of_the_ensemble():

@@ -189,10 +189,29 @@ def test_covariates_that_say_nothing_are_refused():
 
 @pytest.mark.parametrize("varying", ["location", *NEW])
 def test_a_record_whose_own_covariate_says_nothing_has_a_status(varying):
-    own = [WARMING, xr.full_like(WARMING, 0.3), 0.1 * WARMING.year]
+    own = [WARMING, xr.full_like(WARMING, 0.3), 0.1 * WARMING.year, WARMING.where(WARMING < 1)]
     covariate = xr.concat([each.rename("own") for each in own], "cell")
-    fit = xmsc.fit(records(varying), trend=True, covariates=covariate, varying=varying)
-    assert fit.status.values.tolist() == [0, Status.OUT_OF_DOMAIN, Status.OUT_OF_DOMAIN]
+    fit = xmsc.fit(records(varying, 4), trend=True, covariates=covariate, varying=varying)
+    assert fit.status.values.tolist() == [0, *[Status.OUT_OF_DOMAIN] * 3]
+
+
+def test_a_year_of_the_record_has_the_records_covariates():
+    fit = fitted(records("proportional"), "proportional")
+    for ask in (
+        lambda **given: fit.msc.return_period(90, year=[1960, 2000], **given),
+        lambda **given: fit.msc.design_life_level(1990, 2009, **given),
+    ):
+        xr.testing.assert_allclose(ask(), ask(covariates=WARMING))
+    with pytest.raises(XmscError, match="Pass their values"):
+        fit.msc.return_level(year=2030)
+
+
+def test_a_covariate_brings_its_notes_and_its_label_is_checked():
+    maxima = records("location").assign_coords(model="a")
+    fit = fitted(maxima, "location", WARMING.assign_attrs(xmsc_notes="Zero is 1850."))
+    assert fit.msc.return_level(covariates=AT).attrs["xmsc_notes"] == "Zero is 1850."
+    with pytest.warns(XmscWarning, match="is of model = 'b', and the data are of 'a'"):
+        fitted(maxima, "location", WARMING.assign_coords(model="b"))
 
 
 def test_a_covariate_far_outside_the_record_earns_a_warning():

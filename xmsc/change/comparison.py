@@ -160,6 +160,14 @@ def _described(
     return described
 
 
+def _level_coord(conditions: Conditions, frame: Frame) -> dict[str, xr.Variable]:
+    """One level or a list of them. A pressure level of the input's keeps the name."""
+    level = conditions.arguments[LEVEL]
+    if level.dims not in ((), ("level",)) or "level" in frame.coords or level.chunks is not None:
+        return {}
+    return {"level": describe(level.astype(float), "level whose chances are compared", frame.units)}
+
+
 def _is_proportional(climate: AskedClimate) -> bool:
     model = climate.fit.model
     return isinstance(model, AnnualModel) and model.estimator.predictor.needs_zero
@@ -259,6 +267,8 @@ def compare(
     if level is not None:
         sides["before"] = with_level(sides["before"], level)
     coords = {RETURN_PERIOD: periods, **sides["before"].coords, **sides["after"].coords}
+    if level is not None:
+        coords |= _level_coord(sides["before"], frame)
     frame.reserve(*coords)
     if taken := coords.keys() & {*with_ends(_MEANINGS), "status"}:
         raise XmscError(f"A comparison needs the name {min(taken)!r}. Rename that covariate.")

@@ -231,12 +231,9 @@ def _statistics(result: xr.Dataset, description: kinds.Description, change: Chan
             f"The L-CV depends on where zero lies, which is not the same in {change.units} and "
             f"{change.target}. Convert the series, and call {description.made_by} on that."
         )
-    if (
-        isinstance(description, kinds.Comparison)
-        and description.of_level
-        and "level" in result.coords
-    ):
-        changed["level"] = change.of_value(result["level"].variable.to_base_variable())
+    level = result.coords.get("level") if isinstance(description, kinds.Comparison) else None
+    if level is not None and level.attrs.get("units") == change.units:
+        changed["level"] = change.of_value(level.variable.to_base_variable())
     if isinstance(description, kinds.Check) and {"location", "scale"} <= set(held):
         changed |= annual_parameters(held, description.model, change)
     return changed

@@ -21,7 +21,7 @@ from xmsc.stats.profile.region import Quantity
 
 _VERY_RARE = 12.0  # The reduced variate of 160,000 years.
 _USUAL = (-2.0, 7.0)  # Reduced variates, up to that of 1,000 years.
-_FLAT = 1e-6
+_NEGLIGIBLE = 1e-3  # In the logarithm of a chance.
 _SECANT_STEPS = 10
 _ROOT_TOLERANCE = 0.01  # Before the last step, which takes off most of what is left.
 _HIGHEST_ROOT = 6.0  # Beyond it, a p-value is under 10⁻⁶ or so, and is extrapolated.
@@ -127,21 +127,33 @@ class WithinFit:
                 near |= ~(rarest < _VERY_RARE)
         return near
 
-    def _furthest_of_several(self, quantity: Quantity, root: Array, starts: list[Array]) -> Array:
-        """Chances have local extremes, so search from the best fit and from each start as well."""
+    def _limit(
+        self, quantity: Quantity, exact: Quantity, root: Array, starts: list[Array]
+    ) -> Array:
+        """Chances have local extremes, so search from the best fit and from each start as well.
+
+        The `quantity` goes on beyond a bound, where the `exact` one is infinite.
+        """
         profile, _, _ = self._joint
         region = profile.region
-        searched = [region.furthest(quantity, root)]
+        searches = [region.search(quantity, root)]
         for start in starts:
-            searched.append(
-                region.furthest(quantity, np.where(np.isnan(start[0]), np.nan, root), start)
+            searches.append(
+                region.search(quantity, np.where(np.isnan(start[0]), np.nan, root), start)
             )
-        points = np.stack([*searched, *starts, region.best.point])
-        values = np.stack([np.sign(root) * profile.value(quantity, point) for point in points])
-        furthest = np.nan_to_num(values, nan=-np.inf).argmax(0)
-        is_flat = np.fmax.reduce(values) - np.fmin.reduce(values) < _FLAT
-        is_found = np.isfinite(values[: len(searched)]).any(0) | is_flat
-        return np.where(is_found, points[furthest, :, profile.records].T, np.nan)
+        points, arrived = (np.stack(part) for part in zip(*searches, strict=True))
+        values = np.stack([profile.value(quantity, point) for point in points])
+        gains = np.nan_to_num(
+            np.sign(root) * (values - profile.value(quantity, region.best.point)), nan=-1
+        )
+        furthest = gains.argmax(0)
+        limit = profile.value(exact, points[furthest, :, profile.records].T)
+        # Beyond both bounds, a ratio is as it was just before it became undefined.
+        limit = np.where(np.isnan(limit), values[furthest, profile.records] * np.inf, limit)
+        is_confirmed = np.where(arrived, gains, 0).max(0) > gains.max(0) - _NEGLIGIBLE
+        # Where both chances near 1, the search only creeps towards a ratio of 1.
+        is_confirmed |= np.abs(limit) < _NEGLIGIBLE
+        return np.where(is_confirmed | (root * limit == np.inf), limit, np.nan)
 
     def of_log_probability_ratio(self, level: Array, score: float) -> Array:
         profile, before, after = self._joint
@@ -162,11 +174,8 @@ class WithinFit:
                 region.furthest(reduced_of(before, level), near_root),
                 region.furthest(reduced_of(after, level), -near_root),
             ]
-            point = self._furthest_of_several(continued, root, starts)
-            exact = profile.value(log_ratio(before.exact, after.exact), point)
-            # Beyond both bounds, the ratio is as it was just before it became undefined.
             limits.append(
-                np.where(np.isnan(exact), profile.value(continued, point) * np.inf, exact)
+                self._limit(continued, log_ratio(before.exact, after.exact), root, starts)
             )
         return np.stack(limits)
 
@@ -181,6 +190,9 @@ class WithinFit:
         limits = []
         for root in self._roots(score):
             starts = [self._most_changed(variate, -root)]
-            point = self._furthest_of_several(partial(variate_in, after), root, starts)
-            limits.append(profile.value(partial(variate_in, after.exact), point))
+            limits.append(
+                self._limit(
+                    partial(variate_in, after), partial(variate_in, after.exact), root, starts
+                )
+            )
         return self.after.reduced_of(np.stack(limits))

@@ -112,18 +112,28 @@ class Region:
             moved[SHAPE] = np.maximum(moved[SHAPE], self._floor(which))
         return moved
 
-    def furthest(self, quantity: Quantity, roots: Values, start: Array | None = None) -> Array:
+    def furthest(self, quantity: Quantity, roots: Values) -> Array:
         """The coefficients, within r = |root|, at which the quantity is greatest.
 
-        For a negative root it is least. They are NaN if the search finds no end. A `start` should
-        lie on that surface or inside it.
+        For a negative root it is least. They are NaN if the search finds no end.
+        """
+        points, arrived = self.search(quantity, roots)
+        return np.where(arrived, points, np.nan)
+
+    def search(
+        self, quantity: Quantity, roots: Values, start: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The furthest coefficients that were reached, and whether they are at the end.
+
+        A `start` should lie on the surface or inside it.
         """
         best = self.best
         roots = np.broadcast_to(roots, best.value.shape)
         found = np.where(best.converged & (np.abs(roots) < AT_THE_TOP), best.point, np.nan)
+        at_end = ~np.isnan(found[0])
         which = np.flatnonzero(best.converged & (np.abs(roots) >= AT_THE_TOP))
         if not len(which):
-            return found
+            return found, at_end
         point = select(best.point if start is None else start, which)
         if start is None:
             cost = Expansion(*(select(part, which) for part in best[1:4]))
@@ -132,16 +142,19 @@ class Region:
         step = self._step_at(quantity, roots, point, which, cost)
         # Nothing changes the quantity, or only rounding does.
         is_fixed = np.isinf(step.price) | (step.price * np.abs(step.worth) > _FIXED)
-        found[:, which[is_fixed]] = point[:, is_fixed]
-        point[:, is_fixed] = np.nan
+        at_end[which[is_fixed]] = True
 
         length = np.ones(len(which))
         returns = np.zeros(len(which), int)
         trial = self._moved(point, step.of_length(length), which)
         for _ in range(STEPS):
             arrived = (np.abs(step.miss) < _ROOT_TOLERANCE) & (step.gain < _GAIN_TOLERANCE)
-            found[:, which[arrived]] = trial[:, arrived]
-            going = np.flatnonzero(~arrived & (length > _SHORTEST_STEP) & np.isfinite(trial).all(0))
+            arrived &= ~at_end[which]
+            found[:, which] = np.where(arrived, trial, point)
+            at_end[which] |= arrived
+            going = np.flatnonzero(
+                ~at_end[which] & (length > _SHORTEST_STEP) & np.isfinite(trial).all(0)
+            )
             if not len(going):
                 break
             which, point, trial, length, returns = (
@@ -158,4 +171,4 @@ class Region:
             returns = np.where(outside, returns + 1, 0)
             inwards = self._moved(trial, new.rise * new.across, which)
             trial = np.where(outside, inwards, self._moved(point, step.of_length(length), which))
-        return found
+        return found, at_end
