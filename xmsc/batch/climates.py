@@ -49,7 +49,7 @@ def _in_period(
 
 
 @dataclass
-class Climates:
+class ClimatesFromFiles:
     options: dict[str, object] = field(default_factory=dict)  # In place of the analysis's own.
     periods: dict[str, Any] = field(default_factory=dict)  # As words, by option.
     notes: list[str] = field(default_factory=list)
@@ -66,8 +66,8 @@ class Climates:
 
 def asked_climates(
     step: Analysis, fit: xr.Dataset, covariates: Mapping[str, xr.DataArray]
-) -> Climates:
-    climates = Climates()
+) -> ClimatesFromFiles:
+    climates = ClimatesFromFiles()
     for option in step.record.names_climates:
         given = step.options.get(option)
         if Period.is_written(given):

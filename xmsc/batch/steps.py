@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeAlias, cast
 
 import xarray as xr
 
-from xmsc.batch.climates import Climates, asked_climates
+from xmsc.batch.climates import ClimatesFromFiles, asked_climates
 from xmsc.batch.covariate_files import (
     EXAMPLE,
     advice_on_years,
@@ -211,12 +211,12 @@ class Steps:
                 raise XmscError(f"{error} A file is given as covariates = {EXAMPLE}.")
         return {name: offered[name] for name in covariate_names(step)} | self._covariate_files(step)
 
-    def _climates(self, step: Analysis, results: Results) -> Climates:
+    def _climates(self, step: Analysis, results: Results) -> ClimatesFromFiles:
         """Those that an analysis asks of one fit, if its covariates came from files."""
         is_of_one = len(step.sources) == 1
         covariates = self._covariate_files(self.job.steps[step.sources[0]]) if is_of_one else {}
         if not covariates:
-            return Climates()
+            return ClimatesFromFiles()
         (fit,) = self.inputs_of(step, results)
         return asked_climates(step, fit, covariates)
 

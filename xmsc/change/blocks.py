@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xmsc.models.chances import flags_of_level, period_of, reduced_interval
+from xmsc.results.attributes import VALUE_AND_ENDS
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.change.between import BetweenFits
 from xmsc.stats.change.limits import ChangeLimits
@@ -21,7 +22,7 @@ OF_CHANCES = ("return_period_before", "return_period_after", "probability_ratio"
 
 
 def with_ends(names: Iterable[str]) -> list[str]:
-    return [f"{name}{end}" for name in names for end in ("", "_lower", "_upper")]
+    return [f"{name}{end}" for name in names for end in VALUE_AND_ENDS]
 
 
 @dataclass(frozen=True)

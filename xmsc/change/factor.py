@@ -17,6 +17,8 @@ from xmsc.change.words import climate_words
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import (
+    END_SUFFIXES,
+    VALUE_AND_ENDS,
     as_dataset,
     companions_of,
     describe,
@@ -35,7 +37,6 @@ from xmsc.stats.arrays import Array
 from xmsc.stats.extremes.base import scores_of
 from xmsc.stats.status import UNFITTED, Status, flag, has
 
-_ENDS = ("_lower", "_upper")
 _SHARE_OF_MODELS = 0.8  # Between their 10th and 90th percentiles.
 _CHANGED = ", with the change from "  # In the label of the result.
 _NAME = "with_change"
@@ -246,8 +247,8 @@ def with_change(levels: Data, comparison: xr.Dataset, *, within_km: float | None
         after=climate_words(modelled, comparison, "after"),
     )
     key = "ratio" if "ratio" in comparison and has_ratios(observed.quantity) else "difference"
-    ci = observed.ci if all(name + end in dataset for end in _ENDS) else None
-    suffixes = ["", *_ENDS] if ci else [""]
+    ci = observed.ci if all(name + end in dataset for end in END_SUFFIXES) else None
+    suffixes = VALUE_AND_ENDS if ci else ("",)
     stretch = _stretch(ci, modelled) if ci else 1.0
     if ci:
         warn_of_few_models(comparison)

@@ -27,6 +27,7 @@ from xmsc.results.attributes import (
     OWNER,
     ROLE,
     SEVERITY,
+    VALUE_AND_ENDS,
     plain_name,
     stored_name,
     with_note,
@@ -52,7 +53,6 @@ _BY_VARIABLE = (
     kinds.IdfTable,
     kinds.Interpolated,
 )
-_ENDS = ("", "_lower", "_upper")
 # Results of one quantity, and their variables that are values of it.
 _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.LMoments: ("l1",),
@@ -62,7 +62,7 @@ _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     kinds.ObservedReturnPeriods: ("level",),
     kinds.ArrivalTests: ("threshold",),
     kinds.Comparison: (
-        *(f"level_{side}{end}" for side in ("before", "after") for end in _ENDS),
+        *(f"level_{side}{end}" for side in ("before", "after") for end in VALUE_AND_ENDS),
         *("fitted_bound_before", "fitted_bound_after"),
     ),
     kinds.Screen: (
@@ -71,7 +71,7 @@ _VALUES: dict[type[kinds.Description], tuple[str, ...]] = {
     ),
 }
 # An offset leaves these alone.
-_DIFFERENCES = ("l2", "trend_slope", *(f"difference{end}" for end in _ENDS))
+_DIFFERENCES = ("l2", "trend_slope", *(f"difference{end}" for end in VALUE_AND_ENDS))
 _PURE_NUMBERS = (FIT_CHECKSUM, MODEL_CHECKSUM, "negative_log_likelihood")
 _FITS = (kinds.AnnualFit, kinds.PeaksFit)
 

@@ -12,7 +12,7 @@ from xmsc.design.unit_choice import quantity_names
 from xmsc.durations import HOUR
 from xmsc.errors import XmscError, listed, require_probability
 from xmsc.results import descriptions as kinds
-from xmsc.results.attributes import OWNER, ROLE, as_dataset, describe
+from xmsc.results.attributes import OWNER, ROLE, VALUE_AND_ENDS, as_dataset, describe
 from xmsc.results.dimensions import DURATION, SOURCE, Data, Role
 from xmsc.results.models import REGIONAL_SHAPE
 from xmsc.results.options import Options
@@ -30,7 +30,6 @@ from xmsc.spatial.sites import is_elevation, with_positions_as_coords
 
 _STAY_WHAT_THEY_ARE = (kinds.ReturnLevel, kinds.DesignLifeLevel, kinds.DesignValues, kinds.IdfTable)
 INTERPOLATED_KINDS = (*_STAY_WHAT_THEY_ARE, kinds.Regional, kinds.Interpolated)
-_ENDS = ("", "_lower", "_upper")
 _ABOUT_A_VALUE = ("status", "n_years", "effective_years")
 # Design values of which the first cannot pass the second, and the one that gives way, to be safe.
 _ORDERED = (
@@ -149,7 +148,7 @@ def _as_idf_table(result: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     units = table["intensity"].attrs["units"] if "intensity" in table else per_hour
     factor = Change.between(per_hour, units).factor
     variables = {}
-    for end in _ENDS:
+    for end in VALUE_AND_ENDS:
         depth = result.variables[f"depth{end}"]
         words = f"{depth.attrs['long_name']} of the rain intensity" if end else "rain intensity"
         variables[f"intensity{end}"] = describe(depth / hours * factor, words, units)
@@ -170,7 +169,7 @@ def _in_order(values: xr.Dataset) -> xr.Dataset:
             continue
         other = high if yields == low else low
         change = Change.between(values[other].attrs["units"], values[yields].attrs["units"])
-        for end in _ENDS:
+        for end in VALUE_AND_ENDS:
             bound = change.of_value(values.variables[f"{other}{end}"])
             own = values.variables[f"{yields}{end}"]
             crosses = own > bound if yields == low else own < bound

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xmsc.design.definitions import DEFINITIONS
 from xmsc.errors import XmscError, listed, unknown, warn
-from xmsc.results.attributes import ROLE
+from xmsc.results.attributes import END_SUFFIXES, ROLE
 from xmsc.series.units import (
     Change,
     is_convertible,
@@ -21,7 +21,7 @@ Targets: TypeAlias = str | Mapping[str, str]
 OwnUnits: TypeAlias = Mapping[str, str | None]  # By the name of each quantity.
 
 RESULT_NAMES = (*DEFINITIONS, "depth", "intensity")  # Quantities that no input is named for.
-IN_SAME_UNITS = ("_lower", "_upper", "_by_year")  # Endings of what goes with a quantity.
+IN_SAME_UNITS = (*END_SUFFIXES, "_by_year")  # Endings of what goes with a quantity.
 _NO_QUANTITIES = ("_bnds", "_bounds", "_flag", "_coverage")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.durations import duration_text
-from xmsc.results.attributes import ROLE
+from xmsc.results.attributes import END_SUFFIXES, ROLE
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, YEAR
 from xmsc.stats.status import describe
 
@@ -39,6 +39,6 @@ def table_of(dataset: xr.Dataset) -> pd.DataFrame:
             meanings = {bits: describe(bits) for bits in np.unique(column.dropna())}
             columns[f"{name}_meaning"] = column.map(meanings)
         has_units = name in dataset.data_vars and attrs.get("units", "1") != "1"
-        if has_units and not str(name).endswith(("_lower", "_upper", "_se")):
+        if has_units and not str(name).endswith((*END_SUFFIXES, "_se")):
             columns[f"{name}_units"] = attrs["units"]
     return pd.DataFrame(columns)

@@ -15,6 +15,9 @@ CREDITS = ("institution", "source", "references", "license", "acknowledgement")
 NOTES = "xmsc_notes"  # What was assumed about the input or done to it, one sentence to a line.
 CARRIED = (*CREDITS, NOTES)  # From the input to every result.
 
+END_SUFFIXES = ("_lower", "_upper")  # Of the names of an interval's ends.
+VALUE_AND_ENDS = ("", *END_SUFFIXES)
+
 # A companion is a coordinate that describes one variable, such as its status. These mark it.
 ROLE = "xmsc_role"
 OWNER = "xmsc_of"

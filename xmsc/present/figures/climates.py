@@ -15,7 +15,7 @@ from xmsc.results.dimensions import YEAR
 from xmsc.results.models import Model, asked_covariate, fitted_covariate
 
 
-class Climate(NamedTuple):
+class DrawnClimate(NamedTuple):
     conditions: Conditions
     words: str  # Such as "in 2021, at gmst = 0.85". Empty if no climate was named.
 
@@ -69,7 +69,7 @@ def _recorded_in(fit: Fit[Model], name: str, year: float | None) -> float:
     )
 
 
-def _climate(fit: Fit[Model], year: float | None, given: Mapping[str, object]) -> Climate:
+def _climate(fit: Fit[Model], year: float | None, given: Mapping[str, object]) -> DrawnClimate:
     names = fit.model.covariates
     values = {
         name: given[name] if name in given else _recorded_in(fit, name, year) for name in names
@@ -81,7 +81,7 @@ def _climate(fit: Fit[Model], year: float | None, given: Mapping[str, object]) -
     words = [] if year is None else [f"in {np.asarray(year).item():g}"]
     if at:
         words.append(f"at {driver_words(at)}")
-    return Climate(conditions, ", ".join(words))
+    return DrawnClimate(conditions, ", ".join(words))
 
 
 def _needs_year(fit: Fit[Model], given: Mapping[str, object]) -> bool:
@@ -93,7 +93,7 @@ def _needs_year(fit: Fit[Model], given: Mapping[str, object]) -> bool:
 
 def climates_of(
     curves: Sequence[Curve], year: float | None, covariates: Covariates | None
-) -> list[Climate]:
+) -> list[DrawnClimate]:
     """Fits of several kinds share a figure, so each takes only what applies to it.
 
     By default the year is the last of the first record that needs one.
@@ -107,6 +107,8 @@ def climates_of(
         year = next((last for _, last in filter(None, spans)), None)
     named = "" if year is None else f"in {np.asarray(year).item():g}"
     return [
-        Climate(Conditions(fit), named) if fit.model.is_stationary else _climate(fit, year, given)
+        DrawnClimate(Conditions(fit), named)
+        if fit.model.is_stationary
+        else _climate(fit, year, given)
         for fit in fits
     ]

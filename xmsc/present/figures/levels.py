@@ -8,7 +8,7 @@ import xarray as xr
 from xmsc.docstrings import with_shared_text
 from xmsc.models.covariates import Covariates
 from xmsc.models.levels import reduced_of_period
-from xmsc.present.figures.climates import Climate, climates_of
+from xmsc.present.figures.climates import DrawnClimate, climates_of
 from xmsc.present.figures.common import BLUE, INK, Axes, finish, one_axes, plain_ticks
 from xmsc.present.figures.curves import (
     PERIOD_LABEL,
@@ -26,7 +26,7 @@ from xmsc.results.dimensions import RETURN_PERIOD, Data
 from xmsc.results.stored import description_of
 
 
-def _draw_observed(ax: Axes, curves: Sequence[Curve], climates: Sequence[Climate]) -> None:
+def _draw_observed(ax: Axes, curves: Sequence[Curve], climates: Sequence[DrawnClimate]) -> None:
     """Of the first fit that has any. Values as they were come before ones that are shifted."""
     pairs = zip(curves, climates, strict=True)
     for curve, climate in sorted(pairs, key=lambda pair: not pair[0].fit.model.is_stationary):

@@ -21,7 +21,7 @@ from xmsc.present.figures.projections import (
 )
 from xmsc.present.figures.selection import require_not_empty
 from xmsc.present.figures.words import borrowing_words, capitalised, literal
-from xmsc.results.attributes import companion, companions_of, without_safeguards
+from xmsc.results.attributes import END_SUFFIXES, companion, companions_of, without_safeguards
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
 from xmsc.results.stored import description_of
 from xmsc.series.places import place_name
@@ -29,7 +29,6 @@ from xmsc.series.units import Change, is_convertible, same_unit
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import UNFITTED, Status, count_flags
 
-_ENDS = ("_lower", "_upper")
 _DISTANCES = ("nearest_km", "distance_km")
 _STATUS = "xmsc_map_status"
 _BORROWING = "xmsc_map_borrowing"
@@ -42,7 +41,7 @@ _LONGEST_BAR_LABEL = 90
 def _is_beside_values(name: str, array: xr.DataArray, data: xr.Dataset) -> bool:
     """Whether the variable only says something about the others."""
     bounds = [coord.attrs.get("bounds") for coord in data.coords.values()]
-    is_named_so = name.endswith((*_ENDS, "_bnds")) or name in (*_DISTANCES, *bounds)
+    is_named_so = name.endswith((*END_SUFFIXES, "_bnds")) or name in (*_DISTANCES, *bounds)
     return is_named_so or not array.ndim or "flag_masks" in array.attrs
 
 
@@ -130,7 +129,7 @@ def condition_words(name: Hashable, value: Array) -> str:
 def _long_name(array: xr.DataArray) -> str:
     name = str(array.name or "value")
     words = str(array.attrs.get("long_name", name))
-    if name.endswith(_ENDS) and words.startswith(("lower end", "upper end")):
+    if name.endswith(END_SUFFIXES) and words.startswith(("lower end", "upper end")):
         owner = name.rpartition("_")[0].replace("_", " ")
         return f"{owner}, {words.removesuffix(' of the return level')}"
     return words

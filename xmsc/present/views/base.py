@@ -22,7 +22,13 @@ from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.neighbours import borrowing_sections
 from xmsc.present.views.sites import interpolation_sections
-from xmsc.results.attributes import companions_of, is_interpolated, notes_of, without_safeguards
+from xmsc.results.attributes import (
+    END_SUFFIXES,
+    companions_of,
+    is_interpolated,
+    notes_of,
+    without_safeguards,
+)
 from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import RETURN_PERIOD, YEAR, Data, Role, positions
 from xmsc.results.models import Model
@@ -281,7 +287,7 @@ class ResultView(View, Generic[D]):
         return [
             str(name)
             for name, array in self.result.data_vars.items()
-            if not str(name).endswith(("_lower", "_upper", "_coverage", "_by_year"))
+            if not str(name).endswith((*END_SUFFIXES, "_coverage", "_by_year"))
             and "grid_mapping_name" not in array.attrs
         ]
 

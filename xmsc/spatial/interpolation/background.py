@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, listed
+from xmsc.results.attributes import END_SUFFIXES
 from xmsc.results.dimensions import Data
 from xmsc.results.frame import Frame, on_records
 from xmsc.series.missing import as_declared, as_numbers, without_quantity
@@ -85,7 +86,7 @@ def _variable_for(name: str, background: Data, positions: Positions) -> xr.DataA
     names = [
         str(each)
         for each, array in background.data_vars.items()
-        if set(positions.dims) <= set(array.dims) and not str(each).endswith(("_lower", "_upper"))
+        if set(positions.dims) <= set(array.dims) and not str(each).endswith(END_SUFFIXES)
     ]
     if name not in names and len(names) != 1:
         raise XmscError(
