@@ -148,3 +148,55 @@ def test_a_running_mean_of_a_column_of_a_plain_table(tmp_path):
     assert "running mean of 4 years" in found.xmsc_notes
     with pytest.raises(XmscError, match="runs from 2000 to 2011"):
         xmsc.open_covariate(path, "soi", baseline="1995-2005")
+
+
+WARM = pd.Series(np.linspace(-0.2, 1.3, 51).round(2), pd.Index(YEARS, name="year"), name="warm")
+
+
+@pytest.mark.parametrize("slip", [113, 11.3, -47])
+def test_a_far_value_is_named_once_as_the_file_has_it(tmp_path, slip):
+    values = WARM.mask(WARM.index == 1985, slip)
+    values.to_csv(tmp_path / "warm.csv")
+    rain = xr.DataArray(np.random.default_rng(0).gumbel(40, 10, 51), {"year": YEARS})
+    with pytest.warns(xmsc.XmscWarning, match=f"is {slip} in 1985, far from"):
+        covariate = xmsc.open_covariate(tmp_path / "warm.csv", baseline="1951-1980")
+    rain.msc.fit(covariates=covariate)
+    with pytest.warns(xmsc.XmscWarning, match=f"is {slip} in 1985, far from"):
+        xmsc.open_covariate(tmp_path / "warm.csv", smooth=5)
+    with pytest.warns(xmsc.XmscWarning, match=f"is {slip} in 1985, far from"):
+        rain.msc.fit(covariates=values.to_xarray())
+
+
+def test_a_far_value_names_its_model(tmp_path):
+    warm = WARM.to_xarray().expand_dims(model=["a", "b"]).copy()
+    warm.loc["b", 1985] = 113
+    warm.to_netcdf(tmp_path / "warm.nc")
+    with pytest.warns(xmsc.XmscWarning, match=r"is 113 in 1985 \(model b\), far"):
+        xmsc.open_covariate(tmp_path / "warm.nc")
+
+
+@pytest.mark.parametrize(
+    "values", [YEARS == 1963, 1 + 50 * (YEARS == 1963), 1.1 ** np.arange(51)], ids=list("abc")
+)
+def test_an_indicator_and_steady_growth_are_no_slips(tmp_path, values):
+    (0 * WARM + values).to_csv(tmp_path / "warm.csv")
+    assert "far from" not in xmsc.open_covariate(tmp_path / "warm.csv").xmsc_notes
+
+
+def test_advice_names_no_option_that_a_covariate_lacks(tmp_path):
+    (tmp_path / "warm.csv").write_text("year;warm\n1901;1,228\n1902;1,266\n")
+    with pd.ExcelWriter(tmp_path / "warm.xlsx") as book:
+        for sheet in ("old", "new"):
+            WARM.to_excel(book, sheet_name=sheet)
+    for name, cause in {"warm.csv": "decimals or thousands", "warm.xlsx": "'old', 'new'"}.items():
+        with pytest.raises(XmscError, match=f"{cause}.*Save it as a CSV file") as caught:
+            xmsc.open_covariate(tmp_path / name)
+        assert "(--" not in str(caught.value)
+
+
+def test_a_baseline_that_is_partly_there_suggests_that_part(tmp_path):
+    WARM.drop(1970).to_csv(tmp_path / "warm.csv")
+    with pytest.raises(XmscError, match=r"such as 1940-1950\.$"):
+        xmsc.open_covariate(tmp_path / "warm.csv", baseline="1900-1950")
+    with pytest.raises(XmscError, match=r"without 1970: .* such as 1951-1969\.$"):
+        xmsc.open_covariate(tmp_path / "warm.csv", baseline="1951-1980")

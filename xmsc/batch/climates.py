@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from xmsc.batch.job import Analysis
+from xmsc.errors import XmscError
 from xmsc.io.covariates import mean_over
 from xmsc.results.attributes import with_note
 from xmsc.results.descriptions import OfModel
@@ -26,24 +27,42 @@ def _value_words(name: str, value: Any) -> str:
     return f"{name} = {', '.join(f'{float(each):.4g}' for each in values)}"
 
 
+def _hint_of_value(option: str, period: Period, covariates: Mapping[str, xr.DataArray]) -> str:
+    """Four digits are a year, but may have been meant as a value of something like CO2."""
+    year = period.first
+    for name, covariate in covariates.items():
+        if year == period.last and year < 10 * covariate.max():
+            return (
+                f" For a value of {name}, write --{option} {year}.0 (in a recipe, "
+                f"{option} = {{ {name} = {year} }})."
+            )
+    return ""
+
+
 def _in_period(
     option: str, period: Period, fit: xr.Dataset, covariates: Mapping[str, xr.DataArray]
 ) -> tuple[object, str]:
     """The option's value for the method, and words for what it stands for."""
-    means = {name: mean_over(each, period, option) for name, each in covariates.items()}
-    values = " and ".join(_value_words(name, mean) for name, mean in means.items())
-    when = f"the year {period}" if period.first == period.last else f"the mean of {period}"
-    words = f"{when}, with {values}"
     description = description_of(fit)
     assert isinstance(description, OfModel)
     model = description.model
+    try:
+        means = {
+            name: mean_over(each, period, option, model.options.year_start)
+            for name, each in covariates.items()
+        }
+    except XmscError as error:
+        raise XmscError(f"{error}{_hint_of_value(option, period, covariates)}") from None
+    values = " and ".join(_value_words(name, mean) for name, mean in means.items())
+    when = f"the year {period}" if period.first == period.last else f"the mean of {period}"
+    words = f"{when}, with {values}"
     is_in_record = period.holds(fit[YEAR].values).sum() == len(period.years)
     if is_in_record or set(model.covariates) != set(covariates):
         return (period.first if period.first == period.last else str(period)), words
     climate: dict[str, object] = {
         name: mean if mean.ndim else float(mean) for name, mean in means.items()
     }
-    if model.changes_with_time or period.first == period.last:
+    if model.changes_with_time:
         climate[YEAR] = (period.first + period.last) / 2
     return climate, words
 
@@ -68,18 +87,23 @@ def asked_climates(
     step: Analysis, fit: xr.Dataset, covariates: Mapping[str, xr.DataArray]
 ) -> ClimatesFromFiles:
     climates = ClimatesFromFiles()
+    labels = []
     for option in step.record.names_climates:
         given = step.options.get(option)
         if Period.is_written(given):
             period = Period.parse(option, given)
             climates.options[option], words = _in_period(option, period, fit, covariates)
             climates.periods[option] = str(period)
+            labels.append(str(period))
             climates.notes.append(f"{option.capitalize()} is {words}.")
         elif isinstance(given, Mapping) and set(given) == set(covariates):
             names = " and ".join(given)
+            labels.append(", ".join(f"{name} = {value}" for name, value in given.items()))
             climates.notes.append(
                 f"{option.capitalize()} is given as a value of {names}, not as a year."
             )
+    if step.draws and len(labels) == 2 and step.options.get("labels") is None:
+        climates.options["labels"] = labels  # The years that were asked for, as in `told_in`.
     if step.record.takes_covariates_by_year(step.options):
         climates.options["covariates"] = dict(covariates)
     return climates

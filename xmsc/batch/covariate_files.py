@@ -1,6 +1,7 @@
 """A fit's `covariates` in a recipe: variables of the input by name, and files as tables."""
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import xarray as xr
 
 from xmsc.batch.options import require_options
 from xmsc.errors import XmscError
-from xmsc.io.covariates import open_covariate
+from xmsc.io.covariates import known_years, longest_run, open_covariate
 from xmsc.results.dimensions import YEAR
+from xmsc.stats.arrays import Array
 
 EXAMPLE = '{ path = "GLB.Ts+dSST.csv", smooth = 4 }'
 
@@ -65,20 +67,22 @@ def opened_covariates(given: object, year_start: int) -> dict[str, xr.DataArray]
     return {str(array.name): array for array in arrays}
 
 
-def advice_on_years(covariates: Mapping[str, xr.DataArray], year_start: int) -> str:
-    """The flags that cut a record to the longest run of years that all these have."""
-    arrays = [each for each in covariates.values() if YEAR in each.dims]
-    if not arrays:
+def advice_on_years(covariates: Mapping[str, xr.DataArray], years: Array, year_start: int) -> str:
+    """The flags that cut these years to the longest run that all the covariates have."""
+    years = np.unique(years)
+    known = [known_years(each) for each in covariates.values() if YEAR in each.dims]
+    shared = reduce(np.intersect1d, known, years)
+    if not known or not shared.size:
         return ""
-    shared = set.intersection(
-        *(set(each[YEAR].values[each.notnull().any(set(each.dims) - {YEAR})]) for each in arrays)
-    )
-    if not shared:
-        return ""
-    years = np.array(sorted(shared))
-    run = max(np.split(years, np.flatnonzero(np.diff(years) > 1) + 1), key=len)
-    start, end = str(run[0]), str(run[-1])
+    run = longest_run(shared)
+    start, end = str(run.first), str(run.last)
     if year_start > 1:
-        start = f"{run[0]}-{year_start:02d}-01"
-        end = str(np.datetime64(f"{run[-1] + 1}-{year_start:02d}-01") - np.timedelta64(1, "D"))
-    return f" For that, add --start {start} --end {end} (in a recipe, start and end in [input])."
+        start = f"{run.first}-{year_start:02d}-01"
+        end = str(np.datetime64(f"{run.last + 1}-{year_start:02d}-01") - np.timedelta64(1, "D"))
+    advice = (
+        f" For that, add --start {start} --end {end} (in a recipe, start and end in [input]), "
+        f"which leaves out {np.sum(~run.holds(years))} of the input's {len(years)} years."
+    )
+    if len(shared) > len(run.years):
+        advice += " To lose fewer, fill the covariate's gaps, as from the years on either side."
+    return advice

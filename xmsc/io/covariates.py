@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xmsc.errors import XmscError, listed, require_choice, require_whole
+from xmsc.errors import XmscError, listed, require_choice, require_whole, warn
+from xmsc.io.covariate_advice import advice_for_covariate
 from xmsc.io.files import PathLike, find_files
 from xmsc.io.gistemp import MONTHS, Gistemp, read_gistemp
 from xmsc.io.records import open_records
@@ -18,10 +19,12 @@ from xmsc.results.attributes import NOTES, notes_of, with_note
 from xmsc.results.dimensions import STATION, YEAR
 from xmsc.results.options import Options
 from xmsc.results.periods import Period
+from xmsc.series.far_covariates import doubt_of_far_values
 from xmsc.series.missing import as_declared, as_numbers
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 from xmsc.series.variables import measured_names
+from xmsc.stats.arrays import Array
 
 _KEPT_ATTRS = ("long_name", "units", "units_metadata", NOTES)
 
@@ -91,7 +94,7 @@ def _by_year(array: xr.DataArray, year_start: int) -> tuple[xr.DataArray, str]:
         how = ", as the mean of each complete year"
         how += "" if year_start == 1 else f" from {MONTHS[year_start - 1]} 1"
     annual = annual.compute()
-    known = annual[YEAR].values[annual.notnull().any(set(annual.dims) - {YEAR}).values]
+    known = known_years(annual)
     if not known.size:
         raise XmscError(
             f"The covariate {array.name!r} has no complete year. Give a table with one value for "
@@ -100,14 +103,45 @@ def _by_year(array: xr.DataArray, year_start: int) -> tuple[xr.DataArray, str]:
     return annual.reindex({YEAR: np.arange(known.min(), known.max() + 1)}), how
 
 
-def mean_over(covariate: xr.DataArray, period: Period, purpose: str) -> xr.DataArray:
+def known_years(covariate: xr.DataArray) -> Array:
+    """Those in which any model or cell has a value."""
+    has_value = covariate.notnull().any(set(covariate.dims) - {YEAR})
+    return np.asarray(covariate[YEAR].values[has_value.values])
+
+
+def longest_run(years: Array) -> Period:
+    run = max(np.split(years, np.flatnonzero(np.diff(years) > 1) + 1), key=len)
+    return Period(int(run[0]), int(run[-1]))
+
+
+def _why_lacking(covariate: xr.DataArray, period: Period, year_start: int) -> str:
+    years = known_years(covariate)
+    text = f"It runs from {years.min()} to {years.max()}"
+    gaps = np.setdiff1d(period.years, years)
+    gaps = gaps[(years.min() < gaps) & (gaps < years.max())]
+    if gaps.size:
+        text += f", without {listed(gaps, 5)}"
+    if year_start > 1:
+        text += (
+            f" (its years start in {MONTHS[year_start - 1]}, so of monthly values "
+            f"{years.max() + 1} needs all up to {MONTHS[year_start - 2]} {years.max() + 2})"
+        )
+    text += ": choose years that it has"
+    held = years[period.holds(years)]
+    if held.size and (run := longest_run(held)) != period:
+        text += f", such as {str(run).replace('–', '-')}"
+    return f"{text}."
+
+
+def mean_over(
+    covariate: xr.DataArray, period: Period, purpose: str, year_start: int
+) -> xr.DataArray:
     """The covariate must have every year of the period. A model that lacks one gets NaN."""
     mean = covariate.reindex({YEAR: period.years}).mean(YEAR, skipna=False, keep_attrs=True)
     if mean.isnull().all():
-        years = covariate[YEAR].values
         raise XmscError(
             f"{purpose} is {period}, but the covariate {covariate.name!r} lacks some or all of "
-            f"that. It runs from {years.min()} to {years.max()}: choose years that it has."
+            f"that. {_why_lacking(covariate, period, year_start)}"
         )
     return mean
 
@@ -128,7 +162,8 @@ def open_covariate(
     NASA's GISTEMP tables are read as published, as CSV or text: by month, by zone, or those behind
     its graph. They give the year's mean ("J-D", "Glob" or "No_Smoothing") in °C from the mean of
     1951–1980. An unfinished year has none. Any other file that `open_records` reads will do too.
-    Its monthly or daily values become the mean of each year in which none is missing.
+    Its monthly or daily values become the mean of each year in which none is missing. A value
+    far from all the others earns a warning.
 
     Parameters
     ----------
@@ -168,7 +203,8 @@ def open_covariate(
     """
     require_whole("year_start", year_start, 1, 12)
     require_whole("smooth", smooth, 1)
-    array = _read(path, variable, year_start)
+    with advice_for_covariate():
+        array = _read(path, variable, year_start)
     name = name or str(array.name)
     covariate, how = _by_year(array.rename(name), year_start)
     column = "" if variable is None else f"{variable} in "
@@ -176,9 +212,12 @@ def open_covariate(
     attrs: dict[Hashable, object] = {
         key: array.attrs[key] for key in _KEPT_ATTRS if key in array.attrs
     }
+    if doubt := doubt_of_far_values(name, covariate):  # Before smoothing spreads it.
+        warn(doubt)
+        notes.append(doubt)
     if baseline is not None:
         period = Period.parse("baseline", baseline)
-        zero = mean_over(covariate, period, "The baseline")
+        zero = mean_over(covariate, period, "The baseline", year_start)
         covariate = covariate - zero
         was = "" if zero.ndim else f", which is {float(zero):.4g} in the file"
         notes.append(f"Its zero is the mean of {period}{was}.")

@@ -12,6 +12,7 @@ from xmsc.results.frame import Frame, one_per_record
 from xmsc.results.models import AnnualModel, covariate_origin, end_to_end, fitted_covariate
 from xmsc.results.options import Options
 from xmsc.series.annual import Maxima
+from xmsc.series.far_covariates import doubt_of_far_values
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 from xmsc.stats.arrays import Array, Arrays
@@ -97,6 +98,10 @@ def for_fit(name: str, given: object, maxima: Maxima) -> xr.Variable:
     if maxima.values.chunks is None and covariate.chunks is None:
         absent = _in_any_record(maxima.values) & ~_in_any_record(covariate)
     _require_none_absent(name, maxima.years[absent])
+    if covariate.dims == (YEAR,) and covariate.chunks is None:
+        in_record = xr.DataArray(covariate.values, {YEAR: maxima.years}, attrs=values.attrs)
+        if doubt := doubt_of_far_values(name, in_record):
+            warn(doubt)
     units = {key: values.attrs[key] for key in ["units"] if key in values.attrs}
     return xr.Variable(covariate.dims, covariate.data.astype(float), units)
 
