@@ -135,5 +135,25 @@ def test_the_summary_counts_significant_changes_and_infinite_ratios(change):
     ratios = change.probability_ratio.where(change.lat < 46, np.inf)
     section, chances = view_of(change.assign(probability_ratio=ratios)).sections()
     assert section.notes[-1].startswith(f"Of 29 cells, {(sure > 0).sum()} (")
-    assert f"a rise and {(sure < 0).sum()} (" in section.notes[-1]
+    assert f"a significant rise and {(sure < 0).sum()} (" in section.notes[-1]
     assert chances.rows[-1][-2:] == ["inf", "inf"]
+
+
+def test_an_averaged_comparison_is_refused():
+    result = fitted(rain(model=list("ab"), **PLACES)).msc.compare(**CLIMATES)
+    with pytest.raises(xmsc.XmscError, match="pass their dimension as across"):
+        result.mean("model", keep_attrs=True).msc.plot.map()
+
+
+def test_one_warming_level_with_stations_is_named_alone_over_a_whole_legend():
+    models = fitted(rain(model=list("abcde"), **PLACES))
+    result = models.msc.compare(before={"gmst": 0}, after={"gmst": [1, 2]}, across="model")
+    places = {"lat": ("station", [45.2, 47.1]), "lon": ("station", [1.2, 3.3])}
+    stations = fitted(rain(station=["a", "b"]).assign_coords(places)).msc.compare(**CLIMATES)
+    ax = result.sel(gmst=1).msc.plot.map(stations=stations)
+    assert "to gmst = 1, over the models" in ax.get_title()
+    ax.figure.canvas.draw()
+    box = ax.get_legend().get_window_extent()
+    assert len(legend(ax)) == 3
+    assert 0 <= box.x0 < box.x1 <= ax.figure.bbox.x1
+    assert box.y0 >= 0

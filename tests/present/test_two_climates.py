@@ -110,8 +110,8 @@ def test_the_sentences_of_a_change_that_is_not_detected(change):
     assert told(result) == [
         "From 1981–2010 to gmst = 2 the 50-year level rises from 73 to 84 mm, by 15% (95% "
         f"interval: −3% to +36%). {NONE_DETECTED}",
-        "A value above 73 mm has a return period of 50 years before, and of 21 years after. It "
-        f"becomes 2.4 times as likely (95% interval: 0.8 to 6.1). {NONE_DETECTED}",
+        "A value above 73 mm has a return period of 50 years in 1981–2010, and of 21 years at "
+        f"gmst = 2. It becomes 2.4 times as likely (95% interval: 0.8 to 6.1). {NONE_DETECTED}",
     ]
     barely = told(with_numbers(result, ratio=(1.002, 1.149, 1.36)))[0]
     assert barely.endswith("(95% interval: +0.2% to +36%).")
@@ -141,7 +141,7 @@ def test_the_sentence_of_a_ratio_at_a_bound(event, periods, ratio, expected):
     )
     sentence = told(result)[1]
     assert sentence.endswith(expected)
-    bound = f"beyond the fitted bound of {float(event.fitted_bound_before):.1f} °C before"
+    bound = f"beyond the fitted bound of {float(event.fitted_bound_before):.1f} °C in 1961"
     assert (bound in sentence) == np.isinf(before)
 
 
@@ -160,7 +160,7 @@ def test_a_record_without_a_fit_says_why():
     values[4:-4, 0] = np.nan
     result = values.msc.fit(trend=True).msc.compare(**CLIMATES, ci=None)
     assert told(result.sel(station="A")) == [
-        "The two climates could not be compared (status: too_few_years)."
+        "From 1961 to 2020 the 50-year level could not be compared (status: too_few_years)."
     ]
     assert "no_data" in printed(result.where(result.station == "A"))
 
@@ -255,3 +255,22 @@ def test_a_job_draws_one_record_on_its_fit_in_the_units_that_were_asked_for(tmp_
     assert "event, 9.5 cm" in figure
     ratio = pd.read_csv(tmp_path / "change.csv").ratio.item()
     assert ratio == pytest.approx(float(np.exp(1.2 * RAIN.proportional_slope_gmst)))
+
+
+def test_a_heavy_tails_band_does_not_flatten_the_curves():
+    past, future = (
+        heat(0.4, seed)[:25].assign_coords(year=YEARS[:25] + 30 * seed).msc.fit("gev")
+        for seed in (1, 2)
+    )
+    ax = past.msc.plot.compare(future, level=60)
+    values = np.hstack([each.get_ydata() for each in ax.lines if each.get_marker() == "o"] + [60])
+    low, high = ax.get_ylim()
+    assert ax.dataLim.y1 > high > values.max() > values.min() > low
+    assert np.ptp(values) > 0.25 * (high - low)
+
+
+def test_the_labels_of_an_event_above_all_else_stay_inside_the_frame():
+    ax = HEAT.msc.plot.compare(**CLIMATES, level=60, ci=None)
+    ax.figure.canvas.draw()
+    assert len(ax.texts) == 2
+    assert all(text.get_window_extent().y1 < ax.bbox.y1 for text in ax.texts)

@@ -16,6 +16,7 @@ from xmsc.io.files import written_whole
 from xmsc.present.figures.common import Figure
 from xmsc.present.sections import Section
 from xmsc.present.views.base import Picture, View
+from xmsc.results.periods import Period
 from xmsc.series.timedim import find_time_dim
 
 _MOST_ROWS = 500
@@ -28,6 +29,11 @@ class Part:
     name: str
     view: View | None  # None for an analysis that only draws.
     figure: Figure | None
+    years: Period | None = None  # If it is of only these years of the input.
+
+    @property
+    def leads(self) -> bool:
+        return self.view is not None and self.view.leads_report
 
 
 @dataclass(frozen=True)
@@ -55,9 +61,16 @@ def _cut_short(section: Section) -> Section:
     return replace(section, rows=section.rows[:_MOST_ROWS], notes=[*section.notes, note])
 
 
+def _with_years(section: Section, years: Period | None) -> Section:
+    if years is None or not section.title:
+        return section
+    return replace(section, title=f"{years}: {section.title}")
+
+
 def _blocks(part: Part) -> Iterator[Section | _Image]:
     if part.view is not None:
-        yield from map(_cut_short, part.view.sections_with_notes())
+        for section in part.view.sections_with_notes():
+            yield _with_years(_cut_short(section), part.years)
     if part.figure is not None:
         yield _embedded(Picture(part.figure, f"Figure of {part.name}"))
     if part.view is not None:
@@ -88,7 +101,8 @@ def write_report(
 ) -> None:
     import jinja2
 
-    blocks = [block for part in parts for block in _blocks(part)]
+    in_order = sorted(parts, key=lambda part: not part.leads)
+    blocks = [block for part in in_order for block in _blocks(part)]
     headings = ["files", "step", "period", "variables", "source"]
     blocks.append(Section("Inputs", headings, [_input_row(source) for source in sources]))
     layout = files("xmsc.present").joinpath("report.html").read_text("utf-8")

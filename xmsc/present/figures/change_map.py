@@ -11,7 +11,7 @@ from xmsc.change.ensemble import PERCENTILES
 from xmsc.change.suitability import require_as_compared
 from xmsc.change.words import span_words
 from xmsc.errors import require_probability
-from xmsc.present.change_words import level_words
+from xmsc.present.change_words import given_level, level_words, season_words
 from xmsc.present.figures.colours import ColourOptions, range_of
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.figures.map_layers import DOUBTED, QUANTITY, TITLE, condition_words, main_variable
@@ -117,8 +117,7 @@ def _event_words(description: Comparison, part: Data) -> str:
     """The level whose chances are compared."""
     if not description.of_level:
         return f"the earlier {level_words(description, part)}"
-    given = part.coords.get("level")
-    number = given.item() if given is not None and given.size == 1 else description.level
+    number = given_level(description, part)
     if number is None:
         return "the given level"
     return f"{number:.5g} {units_text(description.quantity.units)}".strip()
@@ -146,7 +145,8 @@ def subject_of(name: str, description: Comparison, part: Data) -> str:
 def title_of_change(subject: str, description: Comparison, part: Data) -> str:
     over_models = "" if description.across is None else ", over the models"
     span = span_words(description, part)
-    return f"{capitalised(description.quantity.label)}: {subject}\n{span}{over_models}"
+    quantity = capitalised(description.quantity.label) + season_words(description)
+    return f"{quantity}: {subject}\n{span}{over_models}"
 
 
 def _with_words(array: xr.DataArray, description: Comparison) -> xr.DataArray:

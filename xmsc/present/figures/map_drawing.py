@@ -1,6 +1,6 @@
 """Draw one map, or several on one colour scale, with their titles, legend and colour bar."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +20,10 @@ from xmsc.present.figures.words import legend_label, with_units
 
 _OF_MARKERS = ("s", "marker")
 _LEGEND_STYLE: dict[str, Any] = {"fontsize": 8.5, "frameon": False}
+# In characters of a legend, on the narrowest figures.
+_HANDLE_WIDTH = 7
+_ROOM_UNDER_MAP = 85
+_ROOM_UNDER_PANELS = 110
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,12 @@ def _label_axes(canvas: Canvas, title: str, *, left: bool, bottom: bool) -> None
     ax.grid(canvas.base.projection is None and not canvas.has_field)
 
 
+def _legend_columns(labels: Iterable[str], most: int, room: int) -> int:
+    """As many as fit in `room` characters, even if the longest labels lie side by side."""
+    widths = sorted((len(label) + _HANDLE_WIDTH for label in labels), reverse=True)
+    return int(np.clip((np.cumsum(widths) <= room).sum(), 1, most))
+
+
 def _legend_below(canvas: Canvas, *, under_bar: bool) -> None:
     ax = canvas.base.ax
     if has_legend_entries(ax):
@@ -121,7 +131,7 @@ def _legend_below(canvas: Canvas, *, under_bar: bool) -> None:
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=drop,
-            ncols=2,
+            ncols=_legend_columns(ax.get_legend_handles_labels()[1], 2, _ROOM_UNDER_MAP),
             **_LEGEND_STYLE,
         )
 
@@ -138,7 +148,8 @@ def _shared_legend(axes: Sequence[Axes]) -> None:
         earlier.remove()
     if entries:
         place: Any = "outside lower center"
-        legend = figure.legend(entries.values(), entries, loc=place, ncols=3, **_LEGEND_STYLE)
+        columns = _legend_columns(entries, 3, _ROOM_UNDER_PANELS)
+        legend = figure.legend(entries.values(), entries, loc=place, ncols=columns, **_LEGEND_STYLE)
         legend.set_gid("map")
 
 

@@ -14,7 +14,8 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.fitted import read_fit
 from xmsc.models.levels import reduced_of_period
-from xmsc.present.change_words import headline, rough
+from xmsc.present.change_caveats import has_status
+from xmsc.present.change_words import headline, is_yearly, rough
 from xmsc.present.figures.common import BLUE, VERMILION, Axes, finish, one_axes
 from xmsc.present.figures.curves import (
     PERIOD_LABEL,
@@ -31,10 +32,16 @@ from xmsc.results.descriptions import Comparison
 from xmsc.results.stored import require_result
 from xmsc.series.places import place_name
 from xmsc.stats.arrays import Array
+from xmsc.stats.status import Status
 
 _LOOKS = {"before": (BLUE, "--"), "after": (VERMILION, "-")}
 _USUAL_LONGEST = 500.0
 _MOST_LONGEST = 10_000.0
+_ALWAYS_SHOWN = 100.0  # Years, of each curve.
+# Shares of the range of what is shown.
+_ROOM_FOR_TAILS = 0.8
+_ROOM_FOR_BANDS = 0.3
+_ROOM_FOR_LABELS = 0.09
 
 
 def _longest(periods: Sequence[float]) -> float:
@@ -56,7 +63,30 @@ def _draw_climate(
         points.draw(ax, colour, f"{how} {label}")
 
 
-def _mark_period(ax: Axes, side: str, level: float, period: float, longest: float) -> None:
+def _limit_levels(ax: Axes, rp: float) -> None:
+    """A heavy tail and its band would flatten all else, so they may run off the figure."""
+    x, y = np.concatenate([line.get_xydata() for line in ax.lines]).T
+    is_near = x <= reduced_of_period(np.asarray(max(rp, _ALWAYS_SHOWN)))
+    observed_values = [line.get_ydata() for line in ax.lines if line.get_marker() == "o"]
+    needed = np.hstack([y[is_near], *observed_values])
+    needed = needed[np.isfinite(needed)]
+    if not needed.size or not np.ptp(needed):
+        return
+    room = _ROOM_FOR_TAILS * np.ptp(needed)
+    shown = np.clip(y[np.isfinite(y)], needed.min() - room, needed.max() + room)
+    low, high = shown.min(), shown.max()
+    lowest_band = max(ax.dataLim.y0, 0) if low >= 0 else ax.dataLim.y0
+    below, above = np.clip(
+        [low - lowest_band, ax.dataLim.y1 - high],
+        _ROOM_FOR_LABELS * (high - low),
+        _ROOM_FOR_BANDS * (high - low),
+    )
+    ax.set_ylim(low - below, high + above)
+
+
+def _mark_period(
+    ax: Axes, side: str, level: float, period: float, longest: float, *, has_bound: bool
+) -> None:
     """Where the event meets a climate's curve. The two labels lie on opposite sides of the line."""
     colour, _ = _LOOKS[side]
     is_after = side == "after"
@@ -65,10 +95,12 @@ def _mark_period(ax: Axes, side: str, level: float, period: float, longest: floa
     if 1 < period <= longest:
         x = float(reduced_of_period(np.asarray(period)))
         ax.plot(x, level, "s", color=colour, mec=EVENT_COLOUR, ms=6.5, zorder=4, gid=side)
-        words = f"{rough(period)} years"
+        words = "every year" if is_yearly(period) else f"{rough(period)} years"
     elif period > longest:
         x = float(reduced_of_period(np.asarray(longest)))
-        words = "beyond the fitted bound" if math.isinf(period) else f"{rough(period)} years →"
+        words = f"{rough(period)} years →"
+        if math.isinf(period):
+            words = "beyond the fitted bound" if has_bound else "too rare for a return period"
     else:
         return
     box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.75}
@@ -167,9 +199,11 @@ def compare(
             else f"{float(result['return_period']):g}-year level before"
         )
         draw_event(ax, climates["before"].fit, event, what=what)
+        has_bound = bool(has_status(result, Status.BEYOND_BOUND))
         for side, period in event_periods.items():
-            _mark_period(ax, side, event, period, longest)
+            _mark_period(ax, side, event, period, longest, has_bound=has_bound)
 
+    _limit_levels(ax, float(result["return_period"]))
     set_period_ticks(ax, longest)
     lines = [place_name(result), headline(result, description)]
     title = with_status("\n".join(filter(None, lines)), result, "status")

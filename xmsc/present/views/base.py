@@ -52,6 +52,7 @@ class View(ABC):
 
     always_printed: ClassVar[bool] = False  # Even if it also goes to a file.
     has_report_figure: ClassVar[bool] = True
+    leads_report: ClassVar[bool] = False  # It is the answer, and what came before is a means.
 
     @abstractmethod
     def table(self) -> pd.DataFrame:

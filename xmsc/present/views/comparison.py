@@ -15,9 +15,12 @@ from xmsc.change.blocks import ENDS, OF_CHANCES, OF_LEVELS
 from xmsc.change.climates import Side
 from xmsc.change.words import climate_words, span_words
 from xmsc.models.screening import FALSE_DISCOVERY_RATE
+from xmsc.present.change_caveats import is_negative_amount
 from xmsc.present.change_words import (
+    given_level,
     level_words,
     range_heading,
+    season_words,
     sentences,
 )
 from xmsc.present.figures import change_map, maps, two_climates
@@ -68,6 +71,8 @@ def _ends(part: xr.Dataset, name: str) -> str:
 
 
 class ComparisonView(ResultView[Comparison]):
+    leads_report = True
+
     def statuses(self) -> dict[str, xr.Variable]:
         if "status" not in self.result.variables:
             return {}
@@ -81,7 +86,10 @@ class ComparisonView(ResultView[Comparison]):
         }
         if (heading := range_heading(description)) is not None:
             about["lower_and_upper"] = heading
-        return super().table().assign(**about)
+        table = super().table()
+        if "level" in table and (units := self.result["level"].attrs.get("units")):
+            table.insert(list(table).index("level") + 1, "level_units", units)
+        return table.assign(**about)
 
     @property
     def _is_whole(self) -> bool:
@@ -94,7 +102,8 @@ class ComparisonView(ResultView[Comparison]):
         description = self.description
         models = dict.fromkeys(filter(None, [description.model.title, description.model_after]))
         span = span_words(description, self.result)
-        return f"{capitalised(description.quantity.label)} {span} ({'; then '.join(models)})"
+        quantity = capitalised(description.quantity.label) + season_words(description)
+        return f"{quantity} {span} ({'; then '.join(models)})"
 
     def _heading(self, name: str, part: xr.Dataset | None = None) -> str:
         """Of one `part`, it says which level is meant."""
@@ -167,10 +176,14 @@ class ComparisonView(ResultView[Comparison]):
         if doubted is None or self.n_records == 1:
             return []
         difference = self.result["difference"]
-        sure = difference.where(~doubted)
+        impossible = is_negative_amount(self.result)
+        impossible = impossible.any(set(impossible.dims) - set(difference.dims))
+        sure = difference.where(~doubted).where(~impossible)
         if self.description.across is None:
-            test = f"significant at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
+            rise, fall = "a significant rise", "a significant fall"
+            test = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
         else:
+            rise, fall = "an agreed rise", "an agreed fall"
             test = f"on which at least {change_map.AGREEMENT:.0%} of the models agree"
         what = "cells" if self.is_grid else "records"
         notes = []
@@ -178,7 +191,7 @@ class ComparisonView(ResultView[Comparison]):
             if (count := int(difference.isel(index).count())) > 1:
                 rises = _share(sure.isel(index) > 0, count)
                 falls = _share(sure.isel(index) < 0, count)
-                note = f"of {count:,} {what}, {rises} have a rise and {falls} a fall {test}."
+                note = f"of {count:,} {what}, {rises} have {rise} and {falls} {fall}, {test}."
                 notes.append(f"{self.case_words(index)}: {note}" if index else capitalised(note))
         return notes
 
@@ -187,7 +200,10 @@ class ComparisonView(ResultView[Comparison]):
             return []
         told = [sentences(part, self.description) for _, part in self.each_case()]
         by_kind = [each for kind in zip_longest(*told) for each in kind if each]
-        return [Section("", notes=list(dict.fromkeys(by_kind)))]
+        # An event's sentence comes with each return period, and perhaps once with a caution.
+        distinct = dict.fromkeys(by_kind)
+        fullest = [one for one in distinct if sum(each.startswith(one) for each in distinct) == 1]
+        return [Section("", notes=fullest)]
 
     def _summaries(self, of_levels: str, of_chances: str) -> list[Section]:
         """Their titles give the return period, if there is just one."""
@@ -273,14 +289,12 @@ class ComparisonView(ResultView[Comparison]):
         others = [dim for dim in self.case_dims if dim != RETURN_PERIOD]
         is_one_pair = all(self.result.sizes[dim] == 1 for dim in others)
         description = self.description
-        knows_level = description.level is not None or "level" in self.result.coords
+        knows_level = given_level(description, self.result) is not None
         return is_one_pair and not description.across and knows_level == description.of_level
 
     def figure_from(self, inputs: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Figure:
         """The level is the result's, which is in the units that the fits have been converted to."""
-        level = self.description.level
-        if "level" in self.result.coords:
-            level = self.result["level"].item()
+        level = given_level(self.description, self.result)
         climates: dict[str, Any] = {side: options.get(side) for side in _SIDES}
         climates["labels"] = [climate_words(self.description, self.result, side) for side in _SIDES]
         rp = float(self.result[RETURN_PERIOD].max())
