@@ -132,3 +132,39 @@ def test_a_station_outside_the_grid_needs_within_km():
         levels.drop_vars(["lat", "lon"]).msc.with_change(change)
     with pytest.warns(XmscWarning, match="Snow need not change"):
         stations(name="snow").msc.gumbel().msc.with_change(change)
+
+
+def test_one_far_cell_is_not_called_a_station():
+    change = xmsc.compare(*fits()).isel(lat=0, lon=0)
+    levels = stations().assign_coords(lat=("station", [60.0, 61])).msc.gumbel()
+    with pytest.warns(XmscWarning, match=r"The only record .* km from latitude 60"):
+        new = levels.msc.with_change(change)
+    np.testing.assert_allclose(new, levels * change.ratio.item())
+    xr.testing.assert_allclose(new, levels.msc.with_change(change, within_km=2500))
+
+
+def test_an_averaged_comparison_is_refused_and_few_models_earn_a_warning():
+    levels = stations().msc.gumbel(ci=0.95)
+    models = fits({"model": list("abcd")})
+    with pytest.raises(XmscError, match="pass their dimension as across"):
+        levels.msc.with_change(xmsc.compare(*models).mean("model", keep_attrs=True))
+    with pytest.warns(XmscWarning, match="spread of 4 models"):
+        levels.msc.with_change(xmsc.compare(*models, across="model"))
+    levels.msc.with_change(xmsc.compare(*fits({"model": list("abcde")}), across="model"))
+
+
+def test_a_selected_warming_level_is_named_alone():
+    model = maxima({}, 1, "pr")
+    gmst = xr.DataArray(np.linspace(0, 3, 30), {"year": model.year}, name="gmst")
+    fit = model.msc.fit(covariates=gmst, varying="proportional")
+    change = fit.msc.compare(before={"gmst": 1}, after={"gmst": [2, 3]}, ci=None)
+    new = stations().msc.gumbel().msc.with_change(change.sel(gmst=3))
+    assert new.long_name.endswith("from gmst = 1 to gmst = 3")
+    assert "to gmst = 3 (" in new.xmsc_notes
+
+
+@pytest.mark.parametrize("level", [90, [90], [80, 90]], ids=str)
+def test_the_level_of_an_event_does_not_reach_the_result(level):
+    levels = stations().msc.gumbel(ci=0.95)
+    new = levels.msc.with_change(xmsc.compare(*fits(), level=level))
+    xr.testing.assert_identical(new, levels.msc.with_change(xmsc.compare(*fits())))

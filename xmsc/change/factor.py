@@ -214,7 +214,8 @@ def with_change(levels: Data, comparison: xr.Dataset, *, within_km: float | None
         station takes its nearest cell. One with a single record serves every station.
     within_km : float, optional
         Take the nearest cell up to this distance, even for a station outside the grid. By default
-        that is an error.
+        that is an error. A comparison of stations or of one cell has no outside, and by default
+        earns a warning from 1,000 km away.
 
     Returns
     -------

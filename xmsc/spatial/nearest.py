@@ -59,7 +59,11 @@ def require_reached(
             f"No record is within {limit:g} km of {asked}. {found} Raise within_km, or leave the "
             "place out."
         )
-    warn(f"No station is near {asked}. {found} If that is meant, pass within_km.")
+    far = f"No station is near {asked}. {found}"
+    if len(points) == 1:  # It may as well be a cell.
+        label = f" ({name})" if name else ""
+        far = f"The only record{label} is {distances[first]:,.0f} km from {asked}."
+    warn(f"{far} If that is meant, pass within_km.")
 
 
 def _clear_of(data: Data, sites: xr.Dataset, positions: Positions) -> dict[Hashable, str]:
