@@ -1,5 +1,6 @@
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -123,6 +124,10 @@ def test_the_reference_attribution_from_nasas_table():
         ("--trend --before 0 --after 1.5", "takes a year"),
         (f"{FOLLOW} --before 0 --after 2050", "runs from 1950 to 2020"),
         (f"{FOLLOW} --before 0 --after 1.5,2000", "one year or period"),
+        (f"{FOLLOW} --before 0 --after 2021 --year-start 10", "2021 needs all up to Sep 2022"),
+        (f"{FOLLOW} --before 0 --after 1 --level 9,10cm", "each with its unit"),
+        (f"{FOLLOW} --before 0 --after 1 --level high", "each with its unit"),
+        (f"{FOLLOW} --before 0 --after 1 --level 9m/s", "cannot be converted to 'mm'"),
         (f"{FOLLOW} --before cold --after 1", "the covariate's value"),
         (f"{FOLLOW} --before 0 --after 1 -o warming.csv", "one of the inputs"),
     ],
@@ -181,3 +186,71 @@ def test_a_figure_of_two_fits_marks_a_level_in_the_inputs_units(tmp_path):
     )
     assert command("run", "job.toml") == 0
     assert "10.5 cm" in (tmp_path / "both.svg").read_text("utf-8")
+
+
+PERIODS = "compare rain.csv --before 1971-1990 --after 1991-2020"
+
+
+def test_a_level_takes_a_unit_and_a_bare_one_is_told_to(capsys):
+    expected = result(f"{PERIODS} --level 105")
+    result(f"{PERIODS} --level 105 --to-units mm")
+    assert "LEVEL IS TAKEN" not in capsys.readouterr().err
+    result(f"{PERIODS} --level 10.5 --to-units cm")
+    warning = capsys.readouterr().err
+    assert "TAKEN AS 10.5 mm" in warning
+    (advice,) = re.findall(r'--level "[^"]+"', warning)
+    assert_same(result(f"{PERIODS} {advice} --to-units cm -o out.csv --plot out.svg"), expected)
+    said = capsys.readouterr()
+    assert "LEVEL IS TAKEN" not in said.err
+    assert "A value above 10.5 cm" in said.out
+    assert "event, 10.5 cm" in Path("out.svg").read_text("utf-8")
+    row = pd.read_csv("out.csv").iloc[0]
+    assert (row.level, row.level_units) == (pytest.approx(10.5), "cm")
+    np.testing.assert_allclose(result(f"{PERIODS} --level 1.05e1cm,0.11m").level, [105, 110])
+
+
+def test_a_level_with_a_unit_in_a_recipe(tmp_path):
+    (tmp_path / "job.toml").write_text(
+        'version = 1\n[input]\npaths = ["rain.csv"]\n[[analysis]]\nmethod = "fit"\n'
+        '[[analysis]]\nfrom = "fit"\nmethod = "return_period"\n'
+        'options = { level = "10.5 cm" }\noutput = "period.csv"\n'
+    )
+    assert command("run", "job.toml") == 0
+    expected = RAIN[:, 0].msc.fit().msc.return_period(105).item()
+    assert pd.read_csv("period.csv").return_period.item() == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_report_leads_with_the_comparison_and_names_each_fits_years():
+    result(f"{PERIODS} --report page.html")
+    page = Path("page.html").read_text("utf-8")
+    marks = ["from 1971–1990 to 1991–2010", "times as likely", "<h2>1971–1990: ", "<h2>1991–2010: "]
+    places = [page.index(mark) for mark in marks]
+    assert places == sorted(places)
+
+
+def test_the_advice_on_a_gap_says_what_it_costs(capsys):
+    WARMING.drop_sel(year=1985).to_series().to_csv("warming.csv")
+    assert command(*f"compare rain.csv {FOLLOW} --before 0 --after 1".split()) == 2
+    said = capsys.readouterr().err
+    assert "--start 1986 --end 2010" in said
+    assert "leaves out 15 of the input's 40 years. To lose fewer, fill" in said
+
+
+def test_four_digits_that_could_be_a_value_get_a_hint(capsys):
+    line = f"compare rain.csv {FOLLOW} --before 1980 --after 1000"
+    assert command(*line.split()) == 2
+    assert "1000.0" not in capsys.readouterr().err
+    (400 + 400 * WARMING).to_series().to_csv("warming.csv")
+    assert command(*line.split()) == 2
+    assert "--after 1000.0" in capsys.readouterr().err
+    assert result(f"{line}.0").ratio.notnull().all()
+
+
+def test_a_recipes_figure_names_a_year_beyond_the_record(tmp_path):
+    recipe = RECIPE.replace("../", "").replace("after = { g = 1 }", "after = 2020")
+    recipe = recipe.replace('"compare"', '"plot.compare"').replace("change.nc", "both.svg")
+    (tmp_path / "job.toml").write_text(recipe.replace("rain.nc", "rain.csv"))
+    assert command("run", "job.toml") == 0
+    figure = (tmp_path / "both.svg").read_text("utf-8")
+    assert "shifted to 2020" in figure
+    assert "shifted to g = 0" in figure

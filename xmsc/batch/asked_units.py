@@ -57,7 +57,26 @@ def with_level_in_input_units(step: Analysis, results: Mapping[str, Data]) -> An
     return step.model_copy(update={"options": step.options | {"level": labelled}})
 
 
-def tell_units_of_options(name: str, job: Job, log: Log) -> None:
+def _doubt_of_bare_level(level: float, fit: Data, job: Job) -> str | None:
+    """If the number would mean something else in the units that the results are given in."""
+    quantity = description_of(fit).quantity
+    given = xr.DataArray(float(level), name=quantity.name, attrs={"units": quantity.units})
+    try:
+        shown = converted_for(job, given)
+    except XmscError:  # The results' own conversion says why.
+        return None
+    if np.isclose(shown.item(), level, atol=0):
+        return None
+    asked = shown.attrs["units"]
+    return (
+        f"THE LEVEL IS TAKEN AS {level:g} {quantity.units}, the unit of the fit, which is "
+        f"{shown.item():.4g} {asked}. --to-units converts only the results. Give the level its "
+        f'unit: --level "{level:g} {asked}" (in a recipe, level = "{level:g} {asked}"), or '
+        f'"{level:g} {quantity.units}" if that is meant.'
+    )
+
+
+def tell_units_of_options(name: str, job: Job, results: Mapping[str, Data], log: Log) -> None:
     step = job.steps[name]
     if not job.input.to_units:
         return
@@ -65,7 +84,17 @@ def tell_units_of_options(name: str, job: Job, log: Log) -> None:
         log.warn(f"{name} draws the input itself, so it is in the input's units.")
     for option in _OPTIONS_WITH_UNITS:
         given = step.options.get(option)
-        if np.asarray(given).dtype.kind in "iuf":
+        if np.asarray(given).dtype.kind not in "iuf":
+            continue
+        if option == "level" and step.sources:
+            fit = results[step.sources[0]]
+            doubts = (
+                _doubt_of_bare_level(each, fit, job)
+                for each in np.ravel(np.asarray(given)).tolist()
+            )
+            if doubt := next(filter(None, doubts), None):
+                log.warn(f"{name}: {doubt}")
+        else:
             log.say(
                 f"{name}: {option} {given} is in the units of the input (or of its totals). "
                 "--to-units converts only the results."

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from xmsc.batch.covariate_files import files_in, require_entries
 from xmsc.batch.named_files import path_in
 from xmsc.batch.options import ANALYSES, require_options
+from xmsc.batch.written_levels import with_level_read
 from xmsc.design.unit_choice import require_targets
 from xmsc.errors import XmscError, listed, require_choice
 from xmsc.io import packed
@@ -169,6 +170,7 @@ class Analysis(_Table):
         for name in self.record.names_files:
             path_in(name, self.options.get(name))
         require_entries(self.covariates)
+        with_level_read(self.options)
         if self.period is not None and self.record.needs == "result":
             raise XmscError(f"years chooses a part of a record, and {self.method} takes a result.")
         if len(self.sources) > self.record.most_inputs:

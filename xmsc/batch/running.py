@@ -31,6 +31,7 @@ from xmsc.present.report import Part, write_report
 from xmsc.present.views import view_of
 from xmsc.present.views.sites import site_doubts
 from xmsc.results.attributes import as_dataset
+from xmsc.results.periods import Period
 
 
 @dataclass
@@ -132,7 +133,7 @@ class RunningJob:
 
     def _finish(self, name: str, result: object) -> None:
         step = self.steps.job.steps[name]
-        tell_units_of_options(name, self.steps.job, self.engine.log)
+        tell_units_of_options(name, self.steps.job, self.results, self.engine.log)
         if step.draws:
             self.figures[name] = figure_of(np.ravel(np.array(result, object))[0])
         else:
@@ -172,7 +173,10 @@ class RunningJob:
             if name not in self.figures and view is not None and view.has_report_figure:
                 with suppress(XmscError):  # Not every result has a figure.
                     self.figures[name] = self._figure(name, step)
-            parts.append(Part(name, view, self.figures.get(name)))
+            years = step.period
+            if years is not None and view is not None and view.model and view.model.period:
+                years = Period(*view.model.period)  # The input may lack some that were asked for.
+            parts.append(Part(name, view, self.figures.get(name), years))
         warnings = self.engine.log.warnings
         write_report(path, job.title, self.steps.sources, parts, warnings, self.delivery.record)
         self._wrote(path)

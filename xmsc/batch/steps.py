@@ -24,6 +24,7 @@ from xmsc.batch.own_years import axis_of, in_years, year_start_of
 from xmsc.batch.picking import picked
 from xmsc.batch.pieces import Pieces, Tally
 from xmsc.batch.site import options_for_site, require_takes_values
+from xmsc.batch.written_levels import with_level_read
 from xmsc.design.conversion import to_units
 from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, XmscError, require_choice, unknown
@@ -221,7 +222,7 @@ class Steps:
         return asked_climates(step, fit, covariates)
 
     def options_of(self, step: Analysis, results: Results) -> dict[str, Any]:
-        options = step.options | self._climates(step, results).options
+        options = with_level_read(step.options) | self._climates(step, results).options
         record = step.record
         if record.names_result is not None and step.earlier is not None:
             options[record.names_result] = results[step.earlier]
@@ -271,7 +272,9 @@ class Steps:
     def _advice_on_years(self, step: Analysis) -> str:
         _, axis = axis_of(self.series_of(step)[0], series_options(step))
         is_dated = axis.stamps is not None
-        return advice_on_years(self._covariates(step), axis.year_start if is_dated else 1)
+        return advice_on_years(
+            self._covariates(step), axis.years, axis.year_start if is_dated else 1
+        )
 
     def fit_behind(self, step: Analysis, results: Results) -> xr.Dataset | None:
         """The fit that the analysis's levels come from, if one figure can show it."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import xmsc
 from xmsc.cli import flags
-from xmsc.cli.flags import Dist, Periods, Shape, Values, flag, given, split, with_flags
+from xmsc.cli.flags import Dist, Periods, Shape, T, Values, flag, given, split, with_flags
 from xmsc.cli.jobs import analysis, run_analyses
 from xmsc.errors import XmscError
 from xmsc.results.dimensions import YEAR
@@ -61,7 +61,7 @@ def covariate_name(change: Values) -> str:
         return str(xmsc.open_covariate(entry["path"], entry.get("variable")).name)
 
 
-def _one_or_several(values: list[float]) -> float | list[float]:
+def _one_or_several(values: list[T]) -> T | list[T]:
     return values[0] if len(values) == 1 else values
 
 
@@ -125,7 +125,11 @@ def compare(
     ],
     rp: Periods = None,
     level: Annotated[
-        list[str] | None, flag("An event's value, whose chance is compared. By default the level.")
+        list[str] | None,
+        flag(
+            "An event whose chance is compared, such as '50 mm/day'. A bare number is in the "
+            "input's unit, even with --to-units. By default, the return level before."
+        ),
     ] = None,
     dist: Dist = None,
     shape: Shape = None,
@@ -139,7 +143,7 @@ def compare(
     if ci is not None and across is not None:
         raise XmscError("--across gives the models' percentiles, not an interval. Leave out --ci.")
     options = series | sample | given(dist=dist, method=method, shape=flags.number_or_word(shape))
-    levels = split("--level", level, float)
+    levels = split("--level", level, flags.number_or_word)
     asked = given(rp=flags.periods(rp), level=levels and _one_or_several(levels), ci=ci)
     asked |= given(across=across)
     if change:
