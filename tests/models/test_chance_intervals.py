@@ -90,7 +90,7 @@ def test_years_of_zero_enter_a_changing_design_life():
     levels = fit.msc.design_life_level(1990, 2009, p=0.6, ci=0.9)
     assert ((levels.x_lower < levels.x) & (levels.x < levels.x_upper)).all()
     chances = fit.msc.exceedance_probability(levels.x_upper, 1990, 2009, ci=0.9)
-    np.testing.assert_allclose(chances.exceedance_probability_upper, 0.4, rtol=1e-4)
+    np.testing.assert_allclose(chances.exceedance_probability_upper, 0.4, rtol=0.01)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -180,7 +180,7 @@ class WithinFit:
         return np.stack(limits)
 
     def of_reduced_after(self, reduced: float, score: float) -> Array:
-        profile, _, after = self._joint
+        _, _, after = self._joint
         variate = self.before.variate_of(reduced)
         level, _ = self._fitted_levels(variate)
 

@@ -74,7 +74,7 @@ class AnnualExtreme(PeriodExtreme):
         zero = self.fit["scale"] == 0
         if self.procedure.mixed_zeros:
             level = np.maximum(level, 0)
-            zero |= np.isnan(variate) & (self.fit["scale"] > 0)
+            zero = zero | (np.isnan(variate) & (self.fit["scale"] > 0))
         return np.where(zero, 0.0, level) if zero.any() else level
 
     def _yearly_levels(self, variate: Values) -> Array:

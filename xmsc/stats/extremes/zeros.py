@@ -15,11 +15,6 @@ def _around(scores: Sequence[float], quarter: Array) -> list[float]:
     return [each for score in scores for each in (score * quarter).tolist()]
 
 
-def _combined(limits: Array, scores: Sequence[float]) -> Array:
-    quarters = np.split(limits, len(scores))
-    return np.stack([furthest(*pair) for pair in zip(quarters, scores, strict=True)])
-
-
 @dataclass(frozen=True)
 class ExtremeAmongZeros(AnnualExtreme):
     """The share's error is binomial, and independent of the fit to the other years."""
@@ -37,6 +32,14 @@ class ExtremeAmongZeros(AnnualExtreme):
         log_above = log_survival(reduced + to_year) + np.log1p(-wanted) - np.log1p(-given)
         return np.asarray(from_log_survival(log_above) - to_year)
 
+    def _combined(self, limits: Array, scores: Sequence[float]) -> Array:
+        """Each score has a quarter of the circle, which starts where the share is as fitted."""
+        has_zeros = self.fit["zero_share"] > 0
+        quarters = zip(np.split(limits, len(scores)), scores, strict=True)
+        return np.stack(
+            [np.where(has_zeros, furthest(along, score), along[0]) for along, score in quarters]
+        )
+
     def level_limits(
         self, reduced: float, scores: Sequence[float], *, small_sample: bool = False
     ) -> Array:
@@ -47,7 +50,7 @@ class ExtremeAmongZeros(AnnualExtreme):
             for score in _around(scores, SINES)
         ]
         limits = self._fitted_limits(variates, _around(scores, COSINES), small_sample)
-        return np.maximum(_combined(self.from_fitted(limits, np.stack(variates)), scores), 0)
+        return np.maximum(self._combined(self.from_fitted(limits, np.stack(variates)), scores), 0)
 
     def reduced_limits(
         self, level: Array, scores: Sequence[float], *, small_sample: bool = False
@@ -60,4 +63,4 @@ class ExtremeAmongZeros(AnnualExtreme):
             self._under_other_share(limit, self.fit["zero_share"], self._share_at(score))
             for limit, score in zip(limits, _around(scores, SINES), strict=True)
         ]
-        return self._unless_settled(_combined(np.stack(moved), scores), levels)
+        return self._unless_settled(self._combined(np.stack(moved), scores), levels)
