@@ -59,6 +59,24 @@ def coverage():
                     row(f"{dist}, {how}", shape, years, *(f"{100 * each:.1f}" for each in shares))
 
 
+def carried(years=30):
+    """Of 95% intervals of an observed level with a model's change, and of the ends multiplied."""
+    heading("Fits", "`with_change`", "The ends multiplied")
+    for dist, shape in (("gumbel", 0.0), ("gev", 0.1)):
+        rng = np.random.default_rng(4)
+        truth = Truth("proportional", shape)
+        change = xmsc.compare(*two_fits(truth, rng, years, RECORDS, dist=dist))
+        station, _ = two_fits(truth, rng, years, RECORDS, dist=dist)
+        observed = station.msc.return_level(ci=0.95)
+        found = observed.msc.with_change(change)
+        level = truth.level(AFTER)
+        intervals = [
+            (found.x_lower, found.x_upper),
+            (observed.x_lower * change.ratio_lower, observed.x_upper * change.ratio_upper),
+        ]
+        row(dist, *(f"{((low <= level) & (level <= high)).mean():.1%}" for low, high in intervals))
+
+
 def _negative_log_likelihood(point, varying, values, covariate):
     *coefficients, shape = point
     location, scale = Truth.parameters(varying, coefficients, covariate)
@@ -131,14 +149,19 @@ def speed(cells=20_000, peers=20):
     maxima, fit_of = proportional(cells)
     fit = fit_of(maxima)
     covariate = warming(80).values
-    ours, scipy, compared, with_level = best(
+    truth = Truth("proportional", 0.1)
+    ours, by_formula, scipy, compared, with_level = best(
         lambda: fit_of(maxima),
+        lambda: [_scipy_from_truth(truth, each, covariate) for each in maxima.values.T[:peers]],
         lambda: [_scipy_proportional(each, covariate) for each in maxima.values.T[:peers]],
         lambda: within(fit),
         lambda: within(fit, level=100),
         repeat=2,
     )
-    faster("Proportional GEV, per cell of 80 years", ours / cells, "scipy", scipy / peers, 300)
+    faster(
+        "Proportional GEV, per cell of 80 years", ours / cells, "scipy.stats", scipy / peers, 300
+    )
+    cost("scipy on a formula in numpy, started at the truth", by_formula / peers)
     at_most("`compare` within it", compared / cells, "the fit", ours / cells, 40)
     at_most("The same, of a given level", with_level / cells, "the fit", ours / cells, 40)
 
@@ -175,7 +198,7 @@ def memory():
     under("A lazy fit and `compare` of 200,000 cells", large.gigabytes, 1.2 * small.gigabytes, "GB")
 
 
-PARTS = {part.__name__: part for part in (coverage, convergence, speed, memory)}
+PARTS = {part.__name__: part for part in (coverage, carried, convergence, speed, memory)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xmsc.XmscWarning)

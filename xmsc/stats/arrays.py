@@ -16,6 +16,7 @@ Parameters: TypeAlias = Mapping[str, Array]  # A fit, whose keys depend on its m
 # A sample reaches an L-skewness of ±1 only if all its values but one are tied.
 LARGEST_LSKEWNESS = 0.9999
 _CACHE_LINE_BYTES = 64
+_FAST_OPERANDS = 3  # With more, einsum is several times slower.
 
 
 def finite_or_nan(values: Array) -> Array:
@@ -78,7 +79,7 @@ def _column_sum_subscripts(tables: int) -> str:
 
 
 def sum_of_products(*factors: Values) -> Array:
-    """Σ of the factors' product down each column, with no temporary.
+    """Σ of the factors' product down each column, with few temporaries.
 
     Factors that have no rows, being numbers or one value for each column, are taken out of the sum.
     """
@@ -91,6 +92,8 @@ def sum_of_products(*factors: Values) -> Array:
             common = common * factor
     if not tables:
         return np.asarray(common)
+    while len(tables) > _FAST_OPERANDS:
+        tables = [tables[0] * tables[1], *tables[2:]]
     total: Array = np.einsum(_column_sum_subscripts(len(tables)), *tables)
     total *= common
     return total
