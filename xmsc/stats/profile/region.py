@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from xmsc.stats.arrays import Array, Values, select
-from xmsc.stats.newton import Expansion, Minimum, Objective, minimise, standard_errors
+from xmsc.stats.newton import Expansion, Minimum, Objective, minimise, solve
 from xmsc.stats.predictors import SHAPE
 from xmsc.stats.profile.jets import Jet
 from xmsc.stats.profile.steps import AT_THE_TOP, NEAR, Position, Step, step_from
@@ -68,8 +68,11 @@ class Region:
         With `shape_se`, the shape came from elsewhere with that error. It must be among the `free`.
         """
         if shape_se is not None:
-            own = minimise(objective, fitted, free[:-1])
-            own_information = standard_errors(own.hessian, free)[SHAPE] ** -2
+            others = free[:-1]
+            own = minimise(objective, fitted, others)
+            mixed = own.hessian[SHAPE, others]
+            followed, _ = solve(own.hessian[np.ix_(others, others)], mixed)
+            own_information = own.hessian[SHAPE, SHAPE] - (mixed * followed).sum(0)
             information = np.maximum(shape_se**-2 - own_information, 0)
             objective = partial(_with_given_shape, objective, own, information)
             fitted = own.point
@@ -164,6 +167,7 @@ class Region:
 
             new = self._step_at(quantity, roots, trial, which, self.objective(trial, which))
             better = _is_better(new, step, length)
+            # A trial outside the surface is first brought back to it, and only then judged.
             outside = (new.miss >= NEAR) & np.isfinite(new.miss) & (returns < _MOST_RETURNS)
             point = np.where(better, trial, point)
             step = Step(*(np.where(better, *pair) for pair in zip(new, step, strict=True)))
