@@ -29,7 +29,7 @@ from xmsc.stats.arrays import Arrays
 from xmsc.stats.extremes.base import PeriodExtreme
 from xmsc.stats.status import Status
 
-Climates = Mapping[str, AskedClimate]  # By side.
+BySide = Mapping[str, AskedClimate]
 _BOUNDS = ("fitted_bound_before", "fitted_bound_after")
 # The long name and units of each variable. {} stands for the quantity, or for its units.
 _MEANINGS = {
@@ -173,7 +173,7 @@ def _is_proportional(climate: AskedClimate) -> bool:
     return isinstance(model, AnnualModel) and model.estimator.predictor.needs_zero
 
 
-def _record_lengths(climates: Climates, frame: Frame) -> dict[str, xr.Variable]:
+def _record_lengths(climates: BySide, frame: Frame) -> dict[str, xr.Variable]:
     lengths = {}
     for side, climate in climates.items():
         name = climate.fit.model.length_name

@@ -134,6 +134,10 @@ class AnnualExtreme(PeriodExtreme):
     def _simulated(self) -> SimulatedLimits:
         return SimulatedLimits.of(self.procedure.estimator, self.fit)
 
+    def _roots(self, scores: Sequence[float], small_sample: bool) -> list[Values]:
+        """With a regional shape, the plain profile of 30 years covers only 92%."""
+        return super()._roots(scores, small_sample or "shape_se" in self.fit)
+
     def _fitted_limits(
         self, variates: Sequence[Values], scores: Sequence[float], small_sample: bool
     ) -> Array:
