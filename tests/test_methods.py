@@ -44,6 +44,8 @@ def test_a_method_needs_and_gives_what_its_record_says(name):
     changing, climates = RAIN.msc.fit(trend=True), {"before": 1990, "after": 2000}
     if method.names_climates:
         data, arguments = changing, climates
+    elif name == "combine":
+        data = RAIN.expand_dims(category=["a", "b"]).msc.fit()
     elif "comparison" in parameters:
         data, arguments = RAIN.msc.gumbel(), {"comparison": changing.msc.compare(**climates)}
     elif method.needs == "result":

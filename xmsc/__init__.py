@@ -21,6 +21,7 @@ with _collector_paused():
     from xmsc.io.tables.reader import open_table
     from xmsc.models.annual_fit import fit
     from xmsc.models.chances import exceedance_probability, return_period
+    from xmsc.models.combination import combine
     from xmsc.models.levels import design_life_level, return_level
     from xmsc.models.observed import observed_return_periods
     from xmsc.models.papers import probability_paper
@@ -50,6 +51,7 @@ __all__ = [
     "annual_maxima",
     "arrival_tests",
     "at",
+    "combine",
     "compare",
     "delta_x",
     "design_life_level",

@@ -239,6 +239,11 @@ SOURCES = {
         "https://collaboration.cmc.ec.gc.ca/cmc/climate/Get_More_Data_Plus_de_donnees/.",
         "The stations' IDs, places and years.",
     ),
+    "gomes_vickery_1978": Source(
+        "Gomes, L. and Vickery, B. J. (1978). Extreme wind speeds in mixed wind climates. Journal\n"
+        "of Industrial Aerodynamics 2, 331–344.",
+        "Each kind of storm fitted apart, and the product of their distributions.",
+    ),
     "gumbel_1958": Source(
         "Gumbel, E. J. (1958). Statistics of Extremes. Columbia University Press, New York.",
         "The distribution, its probability paper, the plotting position m/(n + 1), and the "

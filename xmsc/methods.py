@@ -20,6 +20,7 @@ from xmsc.errors import NoFitWarning
 from xmsc.models import (
     annual_fit,
     chances,
+    combination,
     levels,
     observed,
     papers,
@@ -213,6 +214,7 @@ class Methods(Holder):
     arrival_tests = _method(peaks_diagnostics.arrival_tests, "series", kinds.ArrivalTests)
     threshold_scan = _method(peaks_diagnostics.threshold_scan, "series", kinds.ThresholdScan)
 
+    combine = _method(combination.combine, "result", kinds.AnnualFit)
     return_level = _method(levels.return_level, "result", kinds.ReturnLevel)
     design_life_level = _method(levels.design_life_level, "result", kinds.DesignLifeLevel)
     return_period = _method(chances.return_period, "result", kinds.ReturnPeriod)

@@ -12,6 +12,7 @@ from xmsc.stats.change.between import BetweenFits
 from xmsc.stats.change.limits import ChangeLimits
 from xmsc.stats.change.within import WithinFit
 from xmsc.stats.extremes.base import PeriodExtreme, scores_of
+from xmsc.stats.extremes.profiled import ProfiledExtreme
 from xmsc.stats.probabilities import log_survival
 from xmsc.stats.status import Status, flag
 
@@ -38,7 +39,12 @@ class Pair:
     def _change(self) -> ChangeLimits | None:
         if self.with_interval != set(SIDES):
             return None
-        return (WithinFit if self.is_one_fit else BetweenFits)(*self.extremes.values())
+        before, after = self.extremes.values()
+        if not self.is_one_fit:
+            return BetweenFits(before, after)
+        if isinstance(before, ProfiledExtreme) and isinstance(after, ProfiledExtreme):
+            return WithinFit(before, after)
+        return None  # Combined kinds have no one likelihood.
 
     @property
     def _score(self) -> float:

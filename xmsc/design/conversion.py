@@ -19,7 +19,7 @@ from xmsc.design.unit_choice import (
 from xmsc.design.unit_meaning import Attrs, attrs_after, encoding_after, note_of, suited_to
 from xmsc.errors import XmscError
 from xmsc.models.conversion import NoSuchFormError, annual_parameters, converted_variables
-from xmsc.models.fitted import read_fit
+from xmsc.models.fitted import read_parameters
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import (
     FIT_CHECKSUM,
@@ -246,7 +246,7 @@ def _whole_converted(result: xr.Dataset, units: Targets) -> xr.Dataset:
     about: Attrs = {"long_name": quantity.label, "units": quantity.units}
     change = suited_to(change_for(quantity.name, quantity.units, target), quantity.name, about)
     if isinstance(description, _FITS):
-        changed = converted_variables(read_fit(result), change)
+        changed = converted_variables(read_parameters(result), change)
     else:
         changed = _statistics(result, description, change)
     variables = {}

@@ -1,6 +1,6 @@
 """The years and covariate values for which a fit is evaluated, and that evaluation."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -19,6 +19,7 @@ from xmsc.series.records import BLOCK_CELLS, WIDE_BLOCK_CELLS, Output, map_recor
 from xmsc.series.units import same_unit
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.extremes.combined import CombinedExtreme
 from xmsc.stats.status import Status
 
 _LIFE_YEAR = "_life_year"
@@ -107,13 +108,18 @@ class _Recipe:
         return self.model.extreme_of(self.own(arrays), self.n_years, self.sample_years)
 
 
+def _extreme_of(kinds: Sequence[_Recipe], arrays: Arrays) -> PeriodExtreme:
+    extremes = [kind.extreme(arrays) for kind in kinds]
+    return extremes[0] if len(extremes) == 1 else CombinedExtreme(extremes)
+
+
 def _block_cells(recipes: Collection[_Recipe], with_interval: bool) -> int:
     """A profile reads the sample, and a long period has a row for each of its years."""
     years = max(1 if recipe.model.is_stationary else recipe.n_years for recipe in recipes)
     if with_interval and years > 1:
         return max(1, BLOCK_CELLS // years)
     reads_sample = with_interval and any(recipe.model.sample_names for recipe in recipes)
-    return BLOCK_CELLS if reads_sample or years > 1 else WIDE_BLOCK_CELLS
+    return BLOCK_CELLS if reads_sample or years > 1 or len(recipes) > 2 else WIDE_BLOCK_CELLS
 
 
 def evaluate_together(
@@ -125,29 +131,32 @@ def evaluate_together(
     """Call `work` on each block of records, with each one's extreme, and the first one's arrays."""
     inputs: dict[str, xr.Variable] = {}
     core: list[Hashable] = [_LIFE_YEAR]
-    recipes = {}
+    recipes: dict[str, list[_Recipe]] = {}
     for key, conditions in several.items():
-        fit = conditions.fit
-        model = fit.model
-        sample = {}
-        if key in with_interval:
-            fit = fit.with_sample_checked("An interval")
-            # Each sample has its own years, and `year` is left for those that are asked about.
-            apart = {dim: f"_{key}_{dim}" for dim in fit.sample_dims}
-            core += apart.values()
-            for name, variable in fit.select(*model.sample_names).items():
-                sample[name] = xr.Variable([apart.get(d, d) for d in variable.dims], variable.data)
-        own = fit.select(*model.parameter_names, *model.interval_names)
-        own |= {**sample, **conditions.arguments}
-        keys = {f"{key} {name}": name for name in own}
-        inputs |= {each: own[name] for each, name in keys.items()}
-        recipes[key] = _Recipe(model, conditions.n_years, fit.years if sample else None, keys)
+        recipes[key] = []
+        for place, fit in enumerate(conditions.fit.kinds or [conditions.fit]):
+            model = fit.model
+            sample = {}
+            if key in with_interval:
+                fit = fit.with_sample_checked("An interval")
+                # Each sample has its own years, and `year` is left for those that are asked about.
+                apart = {dim: f"_{key}_{dim}" for dim in fit.sample_dims}
+                core += [dim for dim in apart.values() if dim not in core]
+                for name, each in fit.select(*model.sample_names).items():
+                    sample[name] = xr.Variable([apart.get(d, d) for d in each.dims], each.data)
+            own = fit.select(*model.parameter_names, *model.interval_names)
+            own |= {**sample, **conditions.arguments}
+            keys = {f"{key} {place} {name}": name for name in own}
+            inputs |= {each: own[name] for each, name in keys.items()}
+            years = fit.years if sample else None
+            recipes[key].append(_Recipe(model, conditions.n_years, years, keys))
+    every_recipe = [recipe for own in recipes.values() for recipe in own]
 
     def on_block(arrays: Arrays) -> Arrays:
-        extremes = {key: recipe.extreme(arrays) for key, recipe in recipes.items()}
-        return work(extremes, next(iter(recipes.values())).own(arrays))
+        extremes = {key: _extreme_of(own, arrays) for key, own in recipes.items()}
+        return work(extremes, every_recipe[0].own(arrays))
 
-    block_cells = _block_cells(recipes.values(), bool(with_interval))
+    block_cells = _block_cells(every_recipe, bool(with_interval))
     return map_records(on_block, inputs, outputs, core, block_cells)
 
 

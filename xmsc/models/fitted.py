@@ -18,12 +18,13 @@ from xmsc.results.attributes import (
     stored_name,
 )
 from xmsc.results.descriptions import AnnualFit, PeaksFit
-from xmsc.results.dimensions import PEAK, YEAR
+from xmsc.results.dimensions import CATEGORY, PEAK, YEAR
 from xmsc.results.frame import Frame
 from xmsc.results.models import AnnualModel, Model, PeaksModel, fitted_covariate
 from xmsc.results.stored import format_of, require_result
 from xmsc.series.records import FLOAT, INTEGER, Output, map_records
-from xmsc.stats.arrays import Array
+from xmsc.stats.arrays import Array, Arrays
+from xmsc.stats.status import Status
 
 M = TypeVar("M", bound=Model)
 M_co = TypeVar("M_co", bound=Model, covariant=True)
@@ -41,6 +42,7 @@ class Fit(Generic[M_co]):
     year_coord: xr.Variable | None = None  # Of the annual maxima.
     with_members: Frame | None = None  # The records before any were pooled.
     stored: bool = False  # Whether it was read from a Dataset, which anything may have altered.
+    kinds: tuple["Fit[M_co]", ...] = ()  # Of a combined fit, whose `frame` lacks their dimension.
 
     def select(self, *names: str) -> dict[str, xr.Variable]:
         """Those of these variables that the fit has."""
@@ -188,15 +190,60 @@ def _read(dataset: xr.Dataset, description: AnnualFit | PeaksFit, model: M) -> F
     return replace(fit, variables=variables | checked)
 
 
-def read_fit(data: object) -> Fit[Model]:
-    """A fit of either kind. Records that were masked have the status no_data."""
+def _status_of_kinds(arrays: Arrays) -> Arrays:
+    """Years without a storm of one kind are no fault of the whole."""
+    status = arrays["status"]
+    in_any = np.bitwise_or.reduce(status) & ~np.int32(Status.ALL_ZERO | Status.MANY_ZEROS)
+    return {"status": in_any | (np.bitwise_and.reduce(status) & np.int32(Status.ALL_ZERO))}
+
+
+def _as_combined(fit: Fit[Model], labels: tuple[str, ...]) -> Fit[Model]:
+    held = fit.frame.coords.indexes.get(CATEGORY)
+    if held is None or sorted(map(str, held)) != sorted(labels):
+        raise XmscError(
+            f"This fit combines the kinds {listed(labels)}, and no longer has just those. Select "
+            "kinds from the fit as it was split, and combine that."
+        )
+    frame = fit.frame.without(CATEGORY)
+
+    def of_kind(place: int) -> Fit[Model]:
+        variables = {
+            name: each.isel({CATEGORY: place}, missing_dims="ignore")
+            for name, each in fit.variables.items()
+        }
+        return replace(fit, frame=frame, variables=variables)
+
+    variables = {
+        name: each for name, each in fit.variables.items() if name not in fit.model.pooling_names
+    }
+    variables |= map_records(
+        _status_of_kinds, fit.select("status"), {"status": INTEGER}, [CATEGORY]
+    )
+    for name, each in fit.select("n_years", "reference_year", "last_year").items():
+        variables[name] = each.max(CATEGORY)
+    kinds = tuple(map(of_kind, range(len(labels))))
+    return replace(fit, frame=frame, variables=variables, kinds=kinds)
+
+
+def read_parameters(data: object) -> Fit[Model]:
+    """A fit of maxima or peaks, in which each kind of storm is a record of its own."""
     kinds: tuple[type[AnnualFit | PeaksFit], ...] = (AnnualFit, PeaksFit)
     dataset, description = require_result(data, *kinds)
     return _read(dataset, description, description.model)
 
 
+def read_fit(data: object) -> Fit[Model]:
+    """A fit to put questions to. Records that were masked have the status no_data."""
+    fit = read_parameters(data)
+    if isinstance(fit.model, AnnualModel) and fit.model.combined:
+        return _as_combined(fit, fit.model.combined)
+    return fit
+
+
 def read_annual_fit(data: object) -> Fit[AnnualModel]:
     dataset, description = require_result(data, AnnualFit)
+    if description.model.combined:
+        raise XmscError("This needs the fit of one kind. Use the fit from before it was combined.")
     return _read(dataset, description, description.model)
 
 

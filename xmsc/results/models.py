@@ -88,6 +88,7 @@ class AnnualModel:
     fitted: bool = True  # False if the parameters were given.
     period: tuple[int, int] | None = None  # The first and last year of the data.
     sample_size: int | None = None  # The years behind parameters that were given.
+    combined: tuple[str, ...] = ()  # The kinds, if it answers for the largest value of any.
 
     length_name = "n_years"
     count_name = "n_years"
@@ -145,6 +146,8 @@ class AnnualModel:
             words.append(f"blocks of {self.block_years} years")
         if self.neighbours is not None:
             words.append(pooled_words(self.neighbours))
+        if self.combined:
+            words.append(f"{len(self.combined)} kinds combined")
         return ", ".join(words)
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 
 from xmsc.stats.arrays import Array, Values
 from xmsc.stats.change.limits import LevelChange
-from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.extremes.profiled import ProfiledExtreme
 from xmsc.stats.predictors import SHAPE
 from xmsc.stats.probabilities import log_survival
 from xmsc.stats.profile.climate import Climate
@@ -41,8 +41,8 @@ def _log_chance(climate: Climate, level: Array, coefficients: Array, which: Arra
 
 @dataclass(frozen=True)
 class WithinFit:
-    before: PeriodExtreme
-    after: PeriodExtreme
+    before: ProfiledExtreme
+    after: ProfiledExtreme
 
     @cached_property
     def _joint(self) -> tuple[Profile, Climate, Climate]:

@@ -10,7 +10,7 @@ import scipy
 
 from xmsc.stats.annual import FitProcedure
 from xmsc.stats.arrays import Array, Parameters, Values, bisect
-from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.extremes.profiled import ProfiledExtreme
 from xmsc.stats.extremes.simulated import SimulatedLimits
 from xmsc.stats.probabilities import with_years_of_zero, without_years_of_zero
 from xmsc.stats.profile.climate import Climate
@@ -18,7 +18,7 @@ from xmsc.stats.profile.fits import Profile, YearsProfile
 
 
 @dataclass(frozen=True)
-class AnnualExtreme(PeriodExtreme):
+class AnnualExtreme(ProfiledExtreme):
     procedure: FitProcedure
     fit: Parameters  # In the units of the fit.
     years: int

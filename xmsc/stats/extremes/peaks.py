@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 
 from xmsc.stats.arrays import Array, Parameters, Values, one_or_nan, stretch, unstretch
-from xmsc.stats.extremes.base import PeriodExtreme
+from xmsc.stats.extremes.profiled import ProfiledExtreme
 from xmsc.stats.profile.climate import Climate
 from xmsc.stats.profile.fits import PeaksProfile, Profile, Storms
 from xmsc.stats.status import Status, flag
 
 
 @dataclass(frozen=True)
-class PeaksExtreme(PeriodExtreme):
+class PeaksExtreme(ProfiledExtreme):
     fit: Parameters  # The threshold is in the user's sign.
     minima: bool
     shape: float | None  # None if it was fitted.
