@@ -2,6 +2,8 @@
 # Everything that a change must pass, from a clean checkout on Debian, as root.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+# Hundreds of tests start Python anew, and each would compile the package again.
+unset PYTHONDONTWRITEBYTECODE
 work=$(mktemp -d)
 chmod 755 "$work"
 trap 'bash ci/slurm.sh stop "$work/slurm"; bash ci/postgres.sh stop "$work/postgres"; rm -rf "$work"' EXIT
