@@ -23,6 +23,7 @@ from xmsc.cli.flags import (
     flag,
     given,
     number_or_word,
+    numbers_by_name,
     pairs,
     periods,
     split,
@@ -264,6 +265,20 @@ def design_values(
         float | None, flag("Count only hours warmer than this, in °C.")
     ] = None,
     neighbours: Neighbours = None,
+    edition: Annotated[
+        int | None, flag("2020 (default), or 2025 to add the 1/500 wind and the 1/1000 snow.")
+    ] = None,
+    gust_factor: Annotated[
+        float | None, flag("Peak gust over hourly mean, such as 1.52. Gusts then give pressures.")
+    ] = None,
+    factor: Annotated[
+        list[str] | None,
+        flag(
+            "An allowance, as NAME=VALUE: snow_load=1.1 multiplies, and january_1=2 adds °C.",
+            "--factor",
+            "--factors",
+        ),
+    ] = None,
 ) -> None:
     """Estimates of the building code's climatic values, from daily, hourly and IDF records."""
     options = series | given(
@@ -279,6 +294,9 @@ def design_values(
         air_density=air_density,
         driving_rain_threshold=driving_rain_threshold,
         driving_rain_above=driving_rain_above,
+        edition=edition,
+        gust_factor=gust_factor,
+        factors=numbers_by_name("--factor", factor),
         neighbours=neighbours,
     )
     run_analyses(source, target, [analysis(xmsc.design_values, options, output=target["output"])])

@@ -54,6 +54,16 @@ def pairs(name: str, texts: list[str] | None) -> dict[str, str]:
     return dict(text.split("=", 1) for text in texts or [])
 
 
+def numbers_by_name(name: str, texts: list[str] | None) -> dict[str, float]:
+    named = pairs(name, texts)
+    if len(named) < len(texts or []):
+        raise XmscError(f"{name} names something twice, in {texts!r}.")
+    try:
+        return {key.strip(): float(text) for key, text in named.items()}
+    except ValueError:
+        raise XmscError(f"{name} takes NAME=NUMBER each time, not {texts!r}.") from None
+
+
 def _units(name: str, texts: list[str] | None) -> str | dict[str, str]:
     """One unit for every variable, or each one's own."""
     if texts and len(texts) == 1 and "=" not in texts[0]:

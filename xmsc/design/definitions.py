@@ -32,7 +32,10 @@ ValueName: TypeAlias = Literal[
     "rain_load",
     "wind_pressure_10",
     "wind_pressure_50",
+    "wind_pressure_500",
+    "snow_load_1000",
 ]
+Edition: TypeAlias = Literal[2020, 2025]
 Rule = Callable[[Site], xr.Dataset]
 
 
@@ -46,6 +49,13 @@ class Definition:
     needs: Sequence[sources.Source]
     compute: Rule
     in_code: bool = True
+    since: Edition = 2020
+    caveat: str = ""  # A few words that go wherever the title does.
+    note: str = ""  # For the notes of every result that holds the value.
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.caveat})" if self.caveat else self.title
 
     @property
     def rule(self) -> str:
@@ -64,12 +74,15 @@ def _value(
     inputs: str,
     needs: Sequence[sources.Source],
     in_code: bool = True,
+    since: Edition = 2020,
+    caveat: str = "",
+    note: str = "",
 ) -> Callable[[Rule], Rule]:
     """Register a value under its function's name. The docstring is its rule."""
 
     def register(compute: Rule) -> Rule:
         DEFINITIONS[compute.__name__] = Definition(
-            title, units, years, decimals, inputs, needs, compute, in_code
+            title, units, years, decimals, inputs, needs, compute, in_code, since, caveat, note
         )
         return compute
 
@@ -77,6 +90,13 @@ def _value(
 
 
 _HUMID = "hourly temperature, humidity and pressure"
+_WIND = "hourly mean wind, or gusts and `gust_factor`"
+_SNOW = "daily snow depth and `snow_unit_weight`, or snow mass"
+_OF_2025 = (
+    "The 1/500 wind pressure and the 1/1000 snow load are the fits of the 1/50 values at those "
+    "return periods. They are not derived as the 2025 code's are, and hold no allowance for "
+    "future climate unless factors gives one. So far out, heed the interval and the regional check."
+)
 
 
 @_value(
@@ -241,12 +261,12 @@ def driving_rain_pressure(site: Site) -> xr.Dataset:
     "kPa",
     years=10,
     decimals=2,
-    inputs="daily snow depth and `snow_unit_weight`, or snow mass",
+    inputs=_SNOW,
     needs=[sources.snow_pack],
 )
 def snow_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of the heaviest pack of each winter."""
-    return site.gumbel(site.winter_maxima(site.snow_pack()), 50)[0]
+    return site.snow_levels[0]
 
 
 @_value(
@@ -256,6 +276,12 @@ def snow_load(site: Site) -> xr.Dataset:
     decimals=2,
     inputs="daily rain, and those of the snow load",
     needs=[sources.rain, sources.snow_pack],
+    caveat="likely too low",
+    note=(
+        "The rain load is likely too low. It rests on the observed snow pack, where the code's "
+        "rests on a modelled one, and is about half the published value at Toronto Pearson (0.21 "
+        "against 0.4 kPa). Design with the published value."
+    ),
 )
 def rain_load(site: Site) -> xr.Dataset:
     """The 50-year Gumbel level of one day's rain, each day first capped at the pack's water."""
@@ -267,8 +293,8 @@ def rain_load(site: Site) -> xr.Dataset:
     "kPa",
     years=20,
     decimals=2,
-    inputs="hourly mean wind",
-    needs=[sources.only("wind_speed")],
+    inputs=_WIND,
+    needs=[sources.wind],
 )
 def wind_pressure_10(site: Site) -> xr.Dataset:
     """ρV²/2 of the 10-year Gumbel level of the speed."""
@@ -280,9 +306,39 @@ def wind_pressure_10(site: Site) -> xr.Dataset:
     "kPa",
     years=20,
     decimals=2,
-    inputs="hourly mean wind",
-    needs=[sources.only("wind_speed")],
+    inputs=_WIND,
+    needs=[sources.wind],
 )
 def wind_pressure_50(site: Site) -> xr.Dataset:
     """ρV²/2 of the 50-year Gumbel level of the speed."""
     return site.wind_pressure(site.wind_levels[1], 1000)
+
+
+@_value(
+    "Hourly wind pressure, 1/500",
+    "kPa",
+    years=20,
+    decimals=2,
+    inputs=_WIND,
+    needs=[sources.wind],
+    since=2025,
+    note=_OF_2025,
+)
+def wind_pressure_500(site: Site) -> xr.Dataset:
+    """ρV²/2 of the 500-year level of the same fit as the 1/50. Given with `edition=2025`."""
+    return site.wind_pressure(site.wind_levels[2], 1000)
+
+
+@_value(
+    "Snow load, 1/1000",
+    "kPa",
+    years=10,
+    decimals=2,
+    inputs=_SNOW,
+    needs=[sources.snow_pack],
+    since=2025,
+    note=_OF_2025,
+)
+def snow_load_1000(site: Site) -> xr.Dataset:
+    """The 1000-year level of the same fit as the 1/50. Given with `edition=2025`."""
+    return site.snow_levels[1]

@@ -27,6 +27,10 @@ class LackingError(XmscError):
     """The data or the constants do not allow this value. The message names what is needed."""
 
 
+class LackingConstantError(LackingError):
+    """The data would allow this value, if the user gave a constant."""
+
+
 @dataclass(frozen=True)
 class Role:
     title: str
@@ -86,6 +90,7 @@ ROLES = {
     "specific_humidity": Role("hourly specific humidity", "1", "specific_humidity", HOUR),
     "pressure": Role("hourly station pressure", "Pa", "surface_air_pressure", HOUR),
     "wind_speed": Role("hourly mean wind speed (not gusts)", "m s-1", "wind_speed", HOUR, False),
+    "gust": Role("daily or hourly peak gusts", "m s-1", "wind_speed_of_gust", DAY, True, _ANY),
     "hourly_rain": Role("hourly rain or precipitation", "mm", f"{_RAIN} {_PRECIP}", HOUR, False),
     "short_rain": Role("rain every 15 minutes or less, or an IDF file", "mm", _RAIN, QUARTER_HOUR),
     "tmean": Role("daily mean temperature", "degC", _AIR, DAY, False, "mean"),
@@ -183,7 +188,8 @@ class Inputs:
         gust = "gust" in str(array.attrs.get("standard_name")) or _method(array) == "maximum"
         if role == "wind_speed" and gust:
             raise XmscError(
-                f"{array.name!r} holds gusts or maxima, which are not hourly mean winds."
+                f"{array.name!r} holds gusts or maxima, which are not hourly mean winds. For "
+                f"gusts, pass inputs={{'gust': {array.name!r}}} and gust_factor."
             )
         return True
 
@@ -234,6 +240,10 @@ class Inputs:
         if role not in self._chosen:
             self._chosen[role] = self._choose(role)
         return self._chosen[role]
+
+    def may_have(self, role: str) -> bool:
+        """By the attributes alone, so that a fault in an input that is not used stops nothing."""
+        return any(self._could_be(role, array) for array in self.arrays)
 
     def has(self, *roles: str) -> bool:
         return all(self.find(role) is not None for role in roles)

@@ -1,7 +1,7 @@
 """Levels, design values, IDF tables or any station values, where there is no station."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +34,8 @@ _ABOUT_A_VALUE = ("status", "n_years", "effective_years")
 # Design values of which the first cannot pass the second, and the one that gives way, to be safe.
 _ORDERED = (
     ("wind_pressure_10", "wind_pressure_50", "wind_pressure_50"),
+    ("wind_pressure_50", "wind_pressure_500", "wind_pressure_500"),
+    ("snow_load", "snow_load_1000", "snow_load_1000"),
     ("rain_15_min", "rain_one_day", "rain_one_day"),
     ("annual_rain", "annual_precip", "annual_precip"),
     ("july_wet_2_5", "july_dry_2_5", "july_dry_2_5"),
@@ -163,10 +165,12 @@ def _as_idf_table(result: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     return result.drop_vars("depth_status").assign(variables)
 
 
-def _in_order(values: xr.Dataset) -> xr.Dataset:
+def _in_order(values: xr.Dataset, factors: Mapping[str, float | str]) -> xr.Dataset:
     for low, high, yields in _ORDERED:
         if low not in values or high not in values:
             continue
+        if factors.get(low) != factors.get(high) or isinstance(factors.get(low), str):
+            continue  # The user's own allowances may well have changed their order.
         other = high if yields == low else low
         change = Change.between(values[other].attrs["units"], values[yields].attrs["units"])
         for end in VALUE_AND_ENDS:
@@ -270,7 +274,7 @@ def interpolate(
         kept: dict[Hashable, object] = {
             key: dataset.attrs[key] for key in ("comment", "not_computed") if key in dataset.attrs
         }
-        result = _in_order(result).assign_attrs(kept)
+        result = _in_order(result, description.factors).assign_attrs(kept)
     result.attrs |= _described(description, result, names[0], ci)
     for name in names:
         if is_result(dataset[name].attrs):

@@ -147,8 +147,15 @@ class Site:
         series = series.with_options(year_start=self.constants.snow_year_start)
         return rules.winter_maxima(series, self.constants.snow_months)
 
-    def wind(self) -> Series:
-        return _times(self.single("wind_speed"), "wind_factor", self.constants.wind_factor, "m s-1")
+    def wind(self, role: str = "wind_speed") -> Series:
+        return _times(self.single(role), "wind_factor", self.constants.wind_factor, "m s-1")
+
+    def strongest_winds(self) -> Series:
+        """Speeds whose annual maxima are those of the hourly mean."""
+        gust_factor = self.constants.gust_factor
+        if gust_factor is None or "gust" not in self.roles(sources.wind):
+            return self.wind()
+        return _times(self.wind("gust"), "gust_factor", 1 / gust_factor, "m s-1")
 
     def wind_in_rain(self) -> Series:
         threshold = self.constants.driving_rain_threshold
@@ -177,7 +184,11 @@ class Site:
 
     @cached_property
     def wind_levels(self) -> list[xr.Dataset]:
-        return self.gumbel(reduce_to_years(self.wind()), 10, 50)
+        return self.gumbel(reduce_to_years(self.strongest_winds()), 10, 50, 500)
+
+    @cached_property
+    def snow_levels(self) -> list[xr.Dataset]:
+        return self.gumbel(self.winter_maxima(self.snow_pack()), 50, 1000)
 
     @cached_property
     def annual_rain(self) -> xr.Dataset:

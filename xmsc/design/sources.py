@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from xmsc.design.constants import Constants
-from xmsc.design.inputs import Inputs, LackingError
+from xmsc.design.inputs import Inputs, LackingConstantError, LackingError
 
 Source: TypeAlias = Callable[[Inputs, Constants], list[str]]
 _HUMIDITIES = ("relative_humidity", "dew_point", "specific_humidity")
@@ -59,8 +59,21 @@ def snow_pack(inputs: Inputs, constants: Constants) -> list[str]:
         return ["snow_mass"]
     roles = inputs.require("snow_depth")
     if not can_weigh_depth:
-        raise LackingError("snow_unit_weight, such as 2.01 kN/m³ east of the continental divide")
+        raise LackingConstantError(
+            "snow_unit_weight, such as 2.01 kN/m³ east of the continental divide"
+        )
     return roles
+
+
+def wind(inputs: Inputs, constants: Constants) -> list[str]:
+    if constants.gust_factor is not None and (inputs.has("gust") or not inputs.has("wind_speed")):
+        return inputs.require("gust")
+    if not inputs.has("wind_speed") and inputs.may_have("gust"):
+        raise LackingConstantError(
+            "hourly mean wind speed (not gusts), or gust_factor (--gust-factor): the peak gust "
+            "over the hourly mean, such as 1.52 for 3-second gusts in open terrain"
+        )
+    return inputs.require("wind_speed")
 
 
 def driving_rain(inputs: Inputs, constants: Constants) -> list[str]:

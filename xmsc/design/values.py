@@ -3,14 +3,16 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, reduce
-from typing import Unpack
+from typing import Unpack, get_args
 
 import numpy as np
 import xarray as xr
 
-from xmsc.design.constants import Constant, Constants
-from xmsc.design.definitions import DEFINITIONS, NOTICE, ValueName
+from xmsc.design.constants import Constant, Constants, recorded
+from xmsc.design.definitions import DEFINITIONS, NOTICE, Edition, ValueName
+from xmsc.design.factors import Factors, checked_factors, with_factor
 from xmsc.design.inputs import Inputs, LackingError
+from xmsc.design.remarks import lacking_error, lacking_text, notes_on
 from xmsc.design.site import Site
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice, require_probability, warn
@@ -20,6 +22,7 @@ from xmsc.results.attributes import (
     describe,
     describe_as,
     describe_status,
+    with_note,
     with_notes_of,
 )
 from xmsc.results.descriptions import DesignValues
@@ -77,9 +80,10 @@ def _places(inputs: Sequence[Series]) -> Frame:
     return replace(first, sizes=sizes, coords=merged.set_coords(list(merged.data_vars)).coords)
 
 
-def _with_notes_of(inputs: Sequence[Series], frame: Frame) -> Frame:
-    """What was assumed about any input goes with the values."""
-    return replace(frame, attrs=with_notes_of(frame.attrs, [each.frame.attrs for each in inputs]))
+def _with_notes(frame: Frame, inputs: Sequence[Series], description: DesignValues) -> Frame:
+    """What was assumed about any input goes with the values, and so do their own caveats."""
+    attrs = with_notes_of(frame.attrs, [each.frame.attrs for each in inputs])
+    return replace(frame, attrs=reduce(with_note, notes_on(description), attrs))
 
 
 def _named(
@@ -88,9 +92,10 @@ def _named(
     """The variables and the coordinates of one value."""
     definition = DEFINITIONS[name]
     have = estimate.transpose(..., *frame.dims).variables
-    title = definition.title
+    title = definition.label
     units = definition.units
-    variables = {name: describe(have["value"].astype(float), title, units, comment=definition.rule)}
+    comment = f"{definition.rule} {definition.note}".strip()
+    variables = {name: describe(have["value"].astype(float), title, units, comment=comment)}
     if ci is not None and "lower" in have:
         for side in ("lower", "upper"):
             variables[f"{name}_{side}"] = describe(have[side], bound_name(side, ci), units)
@@ -107,6 +112,7 @@ def _named(
             for role, each in have.items()
             if is_borrowing(role)
         },
+        **({"factor": have["factor"]} if "factor" in have else {}),
     )
     return variables, companions
 
@@ -125,7 +131,7 @@ def _estimates(
     method: str,
     ci: float | None,
     neighbours: str | None,
-) -> tuple[dict[str, xr.Dataset], dict[str, str], dict[str, Series]]:
+) -> tuple[dict[str, xr.Dataset], dict[str, LackingError], dict[str, Series]]:
     """The values that can be given, what the others lack, and the inputs that are used."""
     lacking = {}
     roles: list[str] = []
@@ -135,7 +141,7 @@ def _estimates(
                 role for source in DEFINITIONS[name].needs for role in source(inputs, constants)
             ]
         except LackingError as error:
-            lacking[name] = str(error)
+            lacking[name] = error
     used = inputs.prepared(dict.fromkeys(roles))
 
     @cache  # Values with the same minimum share their work.
@@ -150,12 +156,16 @@ def _estimates(
                 site(inputs.options.get("min_years") or definition.min_years)
             )
         except LackingError as error:  # Such as a record with no July in it.
-            lacking[name] = str(error)
+            lacking[name] = error
     return estimates, {name: lacking[name] for name in names if name in lacking}, used
 
 
 def _assembled(
-    estimates: Mapping[str, xr.Dataset], frame: Frame, description: DesignValues, by_year: bool
+    estimates: Mapping[str, xr.Dataset],
+    factors: Factors,
+    frame: Frame,
+    description: DesignValues,
+    by_year: bool,
 ) -> xr.Dataset:
     """Every estimate on all the stations, and on all the years if those are wanted."""
     labels: dict[Hashable, Array] = {}
@@ -170,6 +180,8 @@ def _assembled(
     for name, estimate in estimates.items():
         wanted = estimate if by_year else estimate.drop_dims(YEAR)
         whole = wanted.reindex(labels, fill_value=_ABSENT, copy=False)
+        if name in factors:
+            whole = with_factor(name, whole, factors[name], frame)
         own, companions = _named(name, whole, frame, description.ci)
         variables |= own
         coords |= companions
@@ -194,6 +206,9 @@ def design_values(
     driving_rain_threshold: float = 1.8,
     driving_rain_above: float | None = None,
     neighbours: str | None = None,
+    edition: Edition = 2020,
+    gust_factor: Constant | None = None,
+    factors: Factors | None = None,
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
     """Estimates of the building code's climatic design values. They are not its legal values.
@@ -222,8 +237,8 @@ def design_values(
         The values to give, among "january_2_5", "january_1", "july_dry_2_5", "july_wet_2_5",
         "degree_days_18", "rain_15_min", "rain_one_day", "annual_rain", "annual_precip",
         "drying_capacity", "moisture_index", "driving_rain_pressure", "snow_load", "rain_load",
-        "wind_pressure_10", "wind_pressure_50". One that the data do not allow is then an error. By
-        default, all of the code's that they allow.
+        "wind_pressure_10", "wind_pressure_50", "wind_pressure_500", "snow_load_1000". One that the
+        data do not allow is then an error. By default, all of the edition's that they allow.
     ci : float or None, default 0.95
         The confidence of the intervals of the Gumbel levels.
     by_year : bool, default False
@@ -245,6 +260,15 @@ def design_values(
     driving_rain_above : float, optional
         Count as driving rain only the hours that are warmer than this, in °C.
     {neighbours}
+    edition : {2020, 2025}, default 2020
+        2025 adds `wind_pressure_500` and `snow_load_1000`: the same fits at those return periods.
+    gust_factor : float or DataArray, optional
+        The peak gust over the hourly mean, such as 1.52 for 3-second gusts in open terrain. With
+        it the wind pressures are from gusts, if there are any: V = wind_factor·gust/gust_factor.
+    factors : mapping of str to float or DataArray, optional
+        An allowance on each value that is named, and on its interval: a multiplier such as the
+        `ratio` of `compare`, or for a temperature an increment in °C. A pressure takes the square
+        of a ratio of speeds.
     {series_options}
 
     Returns
@@ -252,7 +276,8 @@ def design_values(
     Dataset
         A variable for each value, with its `units`, its rule as its `comment`, and the coordinates
         `<value>_status` and `<value>_n_years`. Gumbel levels add `<value>_lower` and
-        `<value>_upper`. The attribute `not_computed` says what each absent value lacks.
+        `<value>_upper`, and `factors` the coordinate `<value>_factor`. The attribute `not_computed`
+        says what each absent value lacks. The rain load is likely too low, as `xmsc_notes` says.
 
     Examples
     --------
@@ -279,6 +304,8 @@ def design_values(
     asked: Sequence[str] | None = [values] if isinstance(values, str) else values
     for name in asked or []:
         require_choice("design value", name, DEFINITIONS)
+    require_choice("edition", edition, get_args(Edition))
+    factors = checked_factors(factors)
     if ci is not None:
         require_probability("ci", ci)
     Options.parse({"months": snow_months, "year_start": snow_year_start})
@@ -288,35 +315,40 @@ def design_values(
         snow_months=tuple(snow_months),
         lytton_drying=lytton_drying,
         wind_factor=wind_factor,
+        gust_factor=gust_factor,
         air_density=air_density,
         driving_rain_threshold=driving_rain_threshold,
         driving_rain_above=driving_rain_above,
     )
     arrays = [array for each in (data, *others) for array in measured(each, settled.dim)]
-    names = asked or [name for name, definition in DEFINITIONS.items() if definition.in_code]
+    names = asked or [
+        name for name, each in DEFINITIONS.items() if each.in_code and each.since <= edition
+    ]
     offered = Inputs(arrays, inputs or {}, options)
     estimates, lacking, used = _estimates(
         names, offered, constants, estimator.method, ci, neighbours
     )
-    not_computed = "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
     if not estimates or (asked and lacking):
-        raise XmscError(
-            f"{not_computed}. Inputs are found by CF standard_name and time step, or named in "
-            "inputs."
-        )
+        raise lacking_error(lacking, were_asked=bool(asked))
+    if unused := [name for name in factors if name not in estimates]:
+        warn(f"factors names values that were not computed, and so not changed: {listed(unused)}.")
     warn_if_no_values(estimate.variables["status"] for estimate in estimates.values())
 
     description = DesignValues(
         options=settled,
         values=tuple(estimates),
-        lacking=lacking,
+        lacking={name: str(need) for name, need in lacking.items()},
         method=method,
         ci=ci,
         min_years=options.get("min_years"),
         inputs={role: (series.frame.name, series.axis.step_text) for role, series in used.items()},
         constants=constants.as_recorded(),
         neighbours=neighbours,
+        edition=int(edition),
+        gust_factor=recorded(gust_factor) if gust_factor is not None and "gust" in used else None,
+        factors={name: recorded(each) for name, each in factors.items() if name in estimates},
     )
     in_use = offered.in_given_order(used)
-    result = _assembled(estimates, _with_notes_of(in_use, _places(in_use)), description, by_year)
-    return result.assign_attrs(comment=NOTICE, not_computed=not_computed)
+    frame = _with_notes(_places(in_use), in_use, description)
+    result = _assembled(estimates, factors, frame, description, by_year)
+    return result.assign_attrs(comment=NOTICE, not_computed=lacking_text(lacking))

@@ -33,6 +33,7 @@ Companion: TypeAlias = Literal[
     "loo_error",
     "loo_log_error",
     "weight",
+    "factor",
 ]
 
 # What xmsc keeps only to see what has been done to a result. Tables and figures leave them out.

@@ -354,6 +354,10 @@ class DesignValues(OfSeries):
     inputs: Mapping[str, tuple[str, str]]  # The variable and time step in each role.
     constants: Mapping[str, float | str | tuple[int, ...] | None]
     neighbours: str | None = None
+    edition: int = 2020
+    gust_factor: float | str | None = None  # If the wind pressures are from gusts.
+    # Multipliers, or increments in °C for temperatures. An array is "per record".
+    factors: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def input_names(self) -> list[str]:

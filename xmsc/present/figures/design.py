@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from xmsc.design.definitions import DEFINITIONS
+from xmsc.design.factors import factor_words
 from xmsc.present.figures.common import BLUE, INK, Axes, finish, panels
 from xmsc.present.figures.words import units_text
 from xmsc.results.dimensions import YEAR
@@ -27,7 +28,12 @@ def _draw_value(ax: Axes, record: xr.Dataset, name: str) -> None:
         ax.axhspan(lower, upper, color=BLUE, alpha=0.15, linewidth=0)
     definition = DEFINITIONS[name]
     units = record[name].attrs.get("units", definition.units)
-    finish(ax, definition.title, "", units_text(units), legend=False)
+    title = definition.label
+    if f"{name}_factor" in record.coords:
+        title += (
+            f"\nThe design value includes {factor_words(name, float(record[f'{name}_factor']))}"
+        )
+    finish(ax, title, "", units_text(units), legend=False)
 
 
 def years_behind(record: xr.Dataset, names: Sequence[str]) -> list[Axes]:

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xmsc.design.definitions import DEFINITIONS, NOTICE
+from xmsc.design.factors import factor_words
 from xmsc.design.values import warn_if_no_values
 from xmsc.present.figures.common import figure_of
 from xmsc.present.figures.design import years_behind
-from xmsc.present.figures.words import with_borrowing
+from xmsc.present.figures.words import capitalised, with_borrowing
 from xmsc.present.sections import (
     Section,
     decimals_in,
@@ -32,8 +33,10 @@ _PRINTED_UNITS = {"degC": "°C", "degF": "°F", "K day": "°C·day", "1": ""}
 _MOST_SITES = 20
 
 
-def closing_notice(method: str) -> Section:
-    return Section("", notes=[f"Gumbel fits are by {Estimator('gumbel', method).title}. {NOTICE}"])
+def closing_notice(method: str, dist: str = "gumbel") -> Section:
+    estimator = Estimator(dist, method)
+    fits = f"{capitalised(estimator.family.title)} fits are by {estimator.title}."
+    return Section("", notes=[f"{fits} {NOTICE}"])
 
 
 class _Years(NamedTuple):
@@ -50,6 +53,12 @@ class DesignValuesView(ResultView[DesignValues]):
     def give_warnings(self) -> None:
         warn_if_no_values(self.statuses().values())
 
+    def _factor(self, record: xr.Dataset, name: str) -> str:
+        if name not in self.description.factors:
+            return ""
+        own = record.coords.get(f"{name}_factor")  # An interpolated value has none of its own.
+        return factor_words(name, self.description.factors[name] if own is None else float(own))
+
     def _of_site(self, place: str, record: xr.Dataset) -> Section:
         rows = []
         for name in self.description.values:
@@ -58,17 +67,27 @@ class DesignValuesView(ResultView[DesignValues]):
             decimals = decimals_in(units, definition.units, definition.decimals)
             rows.append(
                 [
-                    definition.title,
+                    definition.label,
                     number(record[name], decimals),
                     _PRINTED_UNITS.get(units, units),
                     interval(record, name, decimals),
+                    *([self._factor(record, name)] if self.description.factors else []),
                     *([str(int(record[f"{name}_n_years"]))] if self.has_years else []),
                     describe(int(record[f"{name}_status"])),
                 ]
             )
         ci = self.description.ci
         years = ["years"] if self.has_years else []
-        headings = ["", "value", "unit", interval_heading(ci) if ci else "", *years, "status"]
+        factors = ["includes"] if self.description.factors else []
+        headings = [
+            "",
+            "value",
+            "unit",
+            interval_heading(ci) if ci else "",
+            *factors,
+            *years,
+            "status",
+        ]
         return Section(with_borrowing(f"Design values: {place}", self.description), headings, rows)
 
     def sections(self) -> list[Section]:

@@ -1,0 +1,39 @@
+"""What is said beside design values: their caveats, and why there are none."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from xmsc.design.definitions import DEFINITIONS
+from xmsc.design.inputs import LackingConstantError, LackingError
+from xmsc.errors import XmscError, listed
+from xmsc.results.descriptions import DesignValues
+
+_HOW_INPUTS_ARE_FOUND = "Inputs are found by CF standard_name and time step, or named in inputs."
+
+
+def lacking_text(lacking: Mapping[str, object]) -> str:
+    return "; ".join(f"{name} lacks {need}" for name, need in lacking.items())
+
+
+def lacking_error(lacking: Mapping[str, LackingError], *, were_asked: bool) -> XmscError:
+    """Where a constant is all that some values lack, the rest would only bury that."""
+    names_by_need = defaultdict(list)
+    for name, error in lacking.items():
+        if isinstance(error, LackingConstantError):
+            names_by_need[str(error)].append(name)
+    if were_asked or not names_by_need:
+        return XmscError(f"{lacking_text(lacking)}. {_HOW_INPUTS_ARE_FOUND}")
+    wants = [f"For {listed(names)}, give {need}." for need, names in names_by_need.items()]
+    return XmscError(f"No design value could be computed. {' '.join(wants)}")
+
+
+def notes_on(description: DesignValues) -> list[str]:
+    notes = [note for name in description.values if (note := DEFINITIONS[name].note)]
+    if description.gust_factor is not None:
+        factor = description.gust_factor
+        words = factor if isinstance(factor, str) else f"of {factor:g}"
+        notes.append(
+            f"The wind pressures are from gusts, divided by a gust factor {words}, and not from "
+            "measured hourly means."
+        )
+    return list(dict.fromkeys(notes))
