@@ -46,6 +46,9 @@ def test_a_method_needs_and_gives_what_its_record_says(name):
         data, arguments = changing, climates
     elif "comparison" in parameters:
         data, arguments = RAIN.msc.gumbel(), {"comparison": changing.msc.compare(**climates)}
+    elif "table" in parameters:
+        data = RAIN.msc.idf(durations=["1D", "2D"], consistent=True)
+        arguments = {"rp": 50, "duration": "2D", "step": "1D"}
     elif method.needs == "result":
         data = RAIN.msc.delta_x() if "check" in parameters else RAIN.msc.fit()
     else:

@@ -10,6 +10,7 @@ with _collector_paused():
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
     from xmsc.design.interpolation import interpolate
+    from xmsc.design.storm import design_storm
     from xmsc.design.values import design_values
     from xmsc.errors import XmscError, XmscWarning
     from xmsc.io.covariates import open_covariate
@@ -53,6 +54,7 @@ __all__ = [
     "compare",
     "delta_x",
     "design_life_level",
+    "design_storm",
     "design_values",
     "exceedance_probability",
     "fetch_eccc",

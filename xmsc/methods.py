@@ -14,7 +14,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, TypedDict, T
 import xarray as xr
 
 from xmsc.change import comparison, factor
-from xmsc.design import conversion, idf, interpolation, values
+from xmsc.design import conversion, idf, interpolation, storm, values
 from xmsc.design.unit_choice import quantity_names
 from xmsc.errors import NoFitWarning
 from xmsc.models import (
@@ -31,6 +31,7 @@ from xmsc.models import (
 )
 from xmsc.present.figures import check as check_figures
 from xmsc.present.figures import covariate as covariate_figure
+from xmsc.present.figures import design_storm as storm_figure
 from xmsc.present.figures import idf as idf_figure
 from xmsc.present.figures import levels as level_figures
 from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
@@ -66,6 +67,7 @@ class _Traits(TypedDict, total=False):
     names_files: tuple[str, ...]
     names_climates: tuple[str, ...]
     assumes_steady: bool
+    follows_site: bool
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Method:
     names_files: tuple[str, ...] = ()  # The options that, in a recipe, may name a file.
     names_climates: tuple[str, ...] = ()  # The options that may be a year or a period of a fit.
     assumes_steady: bool = False  # Whether it takes the climate as steady, unless options say not.
+    follows_site: bool = False  # Whether, for one site, it takes what was interpolated to there.
 
     @property
     def name(self) -> str:
@@ -275,6 +278,7 @@ class Methods(Holder):
         rank_input=idf.suitability,
         assumes_steady=True,
     )
+    design_storm = _method(storm.design_storm, "result", kinds.DesignStorm, follows_site=True)
 
 
 class Plots(Holder):
@@ -301,3 +305,4 @@ class Plots(Holder):
     shape_scan = _method(check_figures.shape_scan, "result", "figure")
     lmoment_ratios = _method(ratios.lmoment_ratios, "result", "figure")
     idf = _method(idf_figure.idf, "result", "figure")
+    design_storm = _method(storm_figure.design_storm, "result", "figure")

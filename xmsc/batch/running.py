@@ -43,6 +43,7 @@ class RunningJob:
     finished: list[Path]  # The outputs that were up to date at the start.
     damage_notes: Mapping[Path, Path]  # Where each input is noted, if it proves unreadable.
     results: Results = field(default_factory=dict)  # In the input's units, for later analyses.
+    placed: Results = field(default_factory=dict)  # Those that were taken to the site.
     shown: Results = field(
         default_factory=dict
     )  # The same, at the site and in the units asked for.
@@ -66,6 +67,8 @@ class RunningJob:
         """A figure or a table cannot be converted, so it is made from what has been."""
         step = self.steps.job.steps[name]
         is_final = step.record.gives in ("figure", "table")
+        if step.record.follows_site:
+            return self.steps.call(step, self.results | self.placed)
         if step.draws:
             step = with_level_in_input_units(step, self.results)
         return self.steps.call(step, self.results | self.shown if is_final else self.results)
@@ -128,7 +131,7 @@ class RunningJob:
                 return
             for doubt in site_doubts(as_dataset(placed)):
                 self.engine.log.warn(doubt)
-            result = placed
+            self.placed[name] = result = placed
         self.shown[name] = in_asked_units(result, name, job)
 
     def _finish(self, name: str, result: object) -> None:

@@ -58,6 +58,7 @@ def _require_sense(job: Job, *, on_grid: bool) -> None:
         if (
             _is_only_a_means(name, job)
             or _can_be_interpolated(step)
+            or step.record.follows_site
             or (step.draws and step.sources)
         ):
             continue
@@ -129,7 +130,7 @@ def _confidence(step: Analysis) -> float:
 def at_site(result: Data, step: Analysis, job: Job) -> Data | None:
     """The result at the job's site, if it has one. None if it is of stations, and stays so."""
     site = job.input.at
-    if site is None or DISTANCE in result.coords:
+    if site is None or DISTANCE in result.coords or step.record.follows_site:
         return result
     if _is_grid(result):
         return _cell(as_dataset(result), site)

@@ -302,34 +302,77 @@ def design_values(
     run_analyses(source, target, [analysis(xmsc.design_values, options, output=target["output"])])
 
 
-@with_flags(flags.source, flags.series, flags.target)
-def idf(
-    source: Values,
-    series: Values,
-    target: Values,
-    rp: Periods = None,
+def rainfall(
     method: Annotated[
         str | None, flag("lmoments (default), or moments for ECCC's own table.")
     ] = None,
-    duration: Annotated[list[str] | None, flag("Use these durations, such as 1h,6h,24h.")] = None,
-    ci: Annotated[float | None, flag("The probability of the limits (0.95).")] = None,
+    dist: Annotated[
+        str | None, flag("The distribution: gumbel, or gev if --shape is given.")
+    ] = None,
+    shape: Shape = None,
+    consistent: Annotated[
+        bool, flag("Share one growth curve, so that durations never cross.", "--consistent")
+    ] = False,
+    curve: Annotated[str | None, flag("power (default), or offset for a/(t + b)^c.")] = None,
     warming: Annotated[float | None, flag("Scale for this much warming, in °C.")] = None,
     rate_per_degree: Annotated[
         float | None, flag("The rise in rain for each degree (0.07).")
     ] = None,
     neighbours: Neighbours = None,
-) -> None:
-    """Rainfall intensity-duration-frequency tables."""
-    options = series | given(
-        rp=split("--rp", rp, float),
+) -> Values:
+    """The flags that make an IDF table."""
+    return given(
         method=method,
-        durations=split("--duration", duration, str),
-        ci=ci,
+        dist=dist,
+        shape=number_or_word(shape),
+        consistent=consistent or None,
+        curve=curve,
         warming=warming,
         rate_per_degree=rate_per_degree,
         neighbours=neighbours,
     )
+
+
+@with_flags(rainfall, flags.source, flags.series, flags.target)
+def idf(
+    rainfall: Values,
+    source: Values,
+    series: Values,
+    target: Values,
+    rp: Periods = None,
+    duration: Annotated[list[str] | None, flag("Use these durations, such as 1h,6h,24h.")] = None,
+    ci: Annotated[float | None, flag("The probability of the limits (0.95).")] = None,
+) -> None:
+    """Rainfall intensity-duration-frequency tables."""
+    asked = given(rp=split("--rp", rp, float), durations=split("--duration", duration, str), ci=ci)
+    options = series | rainfall | asked
     run_analyses(source, target, [analysis(xmsc.idf, options, output=target["output"])])
+
+
+@with_flags(rainfall, flags.source, flags.series, flags.target)
+def design_storm(
+    rainfall: Values,
+    source: Values,
+    series: Values,
+    target: Values,
+    rp: Annotated[list[str], flag("Return period in years. Repeat it for several.")],
+    duration: Annotated[str, flag("Of the storm, such as 6h.")],
+    step: Annotated[str, flag("Of each block, such as 10min.")],
+    peak: Annotated[
+        float | None, flag("The fraction of the storm at which it is wettest (0.5).")
+    ] = None,
+    curve_duration: Annotated[
+        list[str] | None, flag("Fit the curve to these durations, such as 10min,1h,6h.")
+    ] = None,
+) -> None:
+    """The alternating-block hyetograph of an IDF curve: each step's time and depth."""
+    of_table = given(
+        rp=split("--rp", rp, float), durations=split("--curve-duration", curve_duration, str)
+    )
+    of_storm = given(rp=periods(rp), duration=duration, step=step, peak=peak)
+    storm = analysis(xmsc.design_storm, of_storm, output=target["output"])
+    table = analysis(xmsc.idf, series | rainfall | of_table)
+    run_analyses(source, target, [table, storm | {"from": table["method"]}])
 
 
 def run(
@@ -367,5 +410,6 @@ COMMANDS: list[Callable[..., None]] = [
     regional,
     design_values,
     idf,
+    design_storm,
     run,
 ]

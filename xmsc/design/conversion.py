@@ -50,7 +50,7 @@ _BY_VARIABLE = (
     kinds.ReturnLevel,
     kinds.DesignLifeLevel,
     kinds.DesignValues,
-    kinds.IdfTable,
+    kinds.OfRainfall,
     kinds.Interpolated,
 )
 # Results of one quantity, and their variables that are values of it.
@@ -142,9 +142,8 @@ def _with_one_converted(dataset: xr.Dataset, name: str, target: str) -> xr.Datas
     change = suited_to(change_for(name, _units_of(array), target), name, array.attrs)
     owner = description_of(array).quantity.name
     names = [name, *(f"{name}{end}" for end in IN_SAME_UNITS)]
-    is_idf = isinstance(description_of(dataset), kinds.IdfTable)
-    if is_idf and name == "intensity":
-        names.append("coefficient_a")
+    if isinstance(description_of(dataset), kinds.OfRainfall):
+        names.append("coefficient_a" if name == "intensity" else "cumulative_depth")
 
     variables = _converted_companions(dataset, owner, change)
     for each in filter(dataset.__contains__, names):
@@ -178,7 +177,7 @@ def _own_units(dataset: xr.Dataset) -> dict[str, str | None]:
     if not _is_by_variable(description):
         return {description.quantity.name: description.quantity.units}
     names = quantity_names(dataset)
-    if isinstance(description, kinds.IdfTable):
+    if isinstance(description, kinds.OfRainfall):
         names = [name for name in names if name in ("depth", "intensity")]
     return {name: _units_of(dataset[name]) for name in names}
 
@@ -207,7 +206,7 @@ def _require_named(own: Mapping[str, str | None], target: str) -> None:
 def _each_converted(dataset: xr.Dataset, units: Targets) -> xr.Dataset:
     description = description_of(dataset)
     own = _own_units(dataset)
-    if isinstance(description, kinds.IdfTable):
+    if isinstance(description, kinds.OfRainfall):
         units = _for_idf_table(units, description.quantity.name)
     elif isinstance(description, kinds.DesignValues) and isinstance(units, str):
         _require_named(own, units)
@@ -286,7 +285,7 @@ def keys_for(result: Data, keys: Iterable[str]) -> list[str]:
     """Those of these names and units that mean something in this result."""
     own = _own_units(_as_dataset(result))
     description = description_of(result)
-    rain = description.quantity.name if isinstance(description, kinds.IdfTable) else None
+    rain = description.quantity.name if isinstance(description, kinds.OfRainfall) else None
     return [key for key in keys if key == rain or named_by(key, own)]
 
 
@@ -308,8 +307,8 @@ def to_units(data: Data, units: Targets) -> Data:
     ----------
     data : DataArray, Dataset or pandas.Series
         A series with a `units` attribute or of pint quantities; annual maxima, peaks, or levels
-        with their intervals; a fit; design values or an IDF table; or the result of `lmoments`,
-        `regional`, `delta_x`, `actual_return_period`, `observed_return_periods`,
+        with their intervals; a fit; design values, an IDF table or a design storm; or the result
+        of `lmoments`, `regional`, `delta_x`, `actual_return_period`, `observed_return_periods`,
         `arrival_tests` or `compare`.
     units : str or mapping of str to str
         The new unit, such as "m/s". Of several variables, those that it suits are converted, and

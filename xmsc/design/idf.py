@@ -9,15 +9,18 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from xmsc.design.consistent import consistent_depths, require_shareable
+from xmsc.design.curves import FEWEST_FOR_OFFSET, FORMS, CurveName, curve_variables
 from xmsc.design.inputs import ROLES, converted
 from xmsc.design.intensities import as_depths
 from xmsc.docstrings import with_shared_text
 from xmsc.durations import DAY, HOUR, duration_text, seconds_of
-from xmsc.errors import XmscError, require_probability, warn
+from xmsc.errors import XmscError, require_choice, require_probability, warn
 from xmsc.models.annual_fit import fit_maxima
 from xmsc.models.fitted import Fit
 from xmsc.models.levels import Levels, Numbers, return_levels_of, return_periods
 from xmsc.models.neighbours import borrowing
+from xmsc.models.shapes import Shape, estimator_with
 from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import IdfTable
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD, Data
@@ -28,14 +31,14 @@ from xmsc.series.diagnosis import warn_if_no_maxima_fitted
 from xmsc.series.establish import establish
 from xmsc.series.own_steps import finest_step
 from xmsc.series.places import place_name
-from xmsc.series.records import FLOAT, Output, map_records
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim, has_time_dim
 from xmsc.series.totals import adds_up_to, with_totals
 from xmsc.series.variables import measured, only_variable
-from xmsc.stats.arrays import Arrays, reduced_variate, straight_line
-from xmsc.stats.estimators import Estimator, GumbelMethod
+from xmsc.stats.arrays import reduced_variate
+from xmsc.stats.distributions import DistributionName
+from xmsc.stats.estimators import MethodName
 
 ECCC_DURATIONS = ("5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h")
 
@@ -123,39 +126,11 @@ def _eccc_half_width(fit: Fit[AnnualModel], periods: xr.Variable, ci: float) -> 
 
 
 def _depths(fit: Fit[AnnualModel], rp: Numbers, ci: float) -> Levels:
-    if fit.model.method != "moments":
+    if (fit.model.dist, fit.model.method) != ("gumbel", "moments"):
         return return_levels_of(fit, rp, ci)
     levels = return_levels_of(fit, rp, None)
     half = _eccc_half_width(fit, return_periods(rp), ci)
     return replace(levels, bounds={"lower": levels.level - half, "upper": levels.level + half})
-
-
-def _curve(arrays: Arrays) -> Arrays:
-    intercept, slope, _ = straight_line(np.log(arrays["hours"]), np.log(arrays["intensity"]))
-    depth = arrays["intensity"] * arrays["hours"]
-    return {
-        "a": np.exp(intercept),
-        "b": slope,
-        "falls": np.fmax.accumulate(depth) > depth * (1 + 1e-9),
-    }
-
-
-def curve_variables(intensity: xr.Variable, hours: xr.Variable) -> dict[str, xr.Variable]:
-    """What an IDF table derives from its intensities."""
-    curve = map_records(
-        _curve,
-        {"intensity": intensity, "hours": hours},
-        {"a": FLOAT, "b": FLOAT, "falls": Output(bool, {DURATION: hours.size})},
-        [DURATION],
-    )
-    units = intensity.attrs["units"]
-    return {
-        "coefficient_a": describe(curve["a"], "A in intensity = A * hours^B", units),
-        "exponent_b": describe(curve["b"], "B in intensity = A * hours^B", "1"),
-        "depth_falls": describe(
-            curve["falls"].transpose(*intensity.dims), "whether a shorter duration has more depth"
-        ),
-    }
 
 
 def warn_if_depth_falls(table: xr.Dataset) -> None:
@@ -168,7 +143,8 @@ def warn_if_depth_falls(table: xr.Dataset) -> None:
         warn(
             f"A longer duration gives less depth in {int(falls.sum())} of {falls.size} records"
             f"{example}. Durations are fitted apart; see "
-            "depth_falls, and design with the greater depth."
+            "depth_falls, and design with the greater depth, or pass consistent=True "
+            "(--consistent)."
         )
 
 
@@ -177,21 +153,26 @@ def idf(
     data: Data,
     rp: Numbers = (2, 5, 10, 25, 50, 100),
     *,
-    method: GumbelMethod = "lmoments",
+    method: MethodName = "lmoments",
     durations: Sequence[str] | None = None,
     ci: float = 0.95,
     warming: float = 0.0,
     rate_per_degree: float = 0.07,
     neighbours: str | None = None,
+    dist: DistributionName | None = None,
+    shape: Shape = None,
+    consistent: bool = False,
+    curve: CurveName = "power",
     **options: Unpack[SeriesOptions],
 ) -> xr.Dataset:
-    """Rainfall intensity, duration and frequency, from a Gumbel fit to each duration's maxima.
+    """Rainfall intensity, duration and frequency, from a fit to each duration's maxima.
 
         depth = location − scale·ln(−ln(1 − 1/T)),  intensity = depth/hours ≈ A·hours^B
 
     A and B come from the least squares of ln intensity on ln hours. Durations are fitted apart,
-    so a longer one can give less depth. Totals from a series move in whole steps, with no
-    correction for that. `totals` and `extreme="min"` are refused.
+    so a longer one can give less depth, unless they are `consistent`. Totals from a series move in
+    whole steps, with no correction for that.
+    `totals` and `extreme="min"` are refused.
 
     Parameters
     ----------
@@ -214,6 +195,18 @@ def idf(
     rate_per_degree : float, default 0.07
         The share by which rain grows with each degree.
     {neighbours}
+    dist : str, optional
+        As in `fit`. By default "gumbel", or "gev" if a shape is given.
+    shape : float, "regional" or DataArray, optional
+        As in `fit`. Rain's is often near 0.1, and one record says little of it.
+    consistent : bool, default False
+        All durations share one L-CV and one shape, weighted by their years. Each keeps its mean,
+        or that of a shorter duration if that is greater, so depths never fall with duration. The
+        limits allow for storms that durations share, and for durations that differ. It takes the
+        Gumbel or the GEV, by L-moments or moments.
+    curve : {"power", "offset"}, default "power"
+        The second is intensity = a/(minutes + b)^c, by least squares on logarithms, with b from 0
+        to the longest duration. It needs three durations.
     {series_options}
 
     Returns
@@ -221,7 +214,9 @@ def idf(
     Dataset
         On `duration` and `return_period`: `depth` (mm) and `intensity` (mm/h), each with `_lower`
         and `_upper`, and `depth_falls`, which is true where a shorter duration has more depth.
-        The curve is `coefficient_a` (mm/h) and `exponent_b`. Each duration has `n_years` and
+        The curve is `coefficient_a` (mm/h) and `exponent_b`, or `coefficient_a`, `offset_b`
+        (minutes) and `exponent_c`. `curve_misfit` is its intensity over the table's, less 1, and it
+        holds only between the durations where that is given. Each duration has `n_years` and
         `status`.
 
     Examples
@@ -236,7 +231,11 @@ def idf(
     ----------
     {eccc_idf}
     """
-    estimator = Estimator("gumbel", method)
+    estimator = estimator_with(dist or ("gumbel" if shape is None else "gev"), method, shape)
+    require_choice("curve", curve, FORMS)
+    require_choice("value of consistent", consistent, [False, True])
+    if consistent:
+        require_shareable(estimator)
     ci = require_probability("ci", ci)
     numbers = isinstance(warming, Real) and isinstance(rate_per_degree, Real)
     if not (numbers and abs(warming) < 50 and 0 <= rate_per_degree < 1):
@@ -258,10 +257,15 @@ def idf(
     else:
         maxima = _running_maxima(establish(rain, options, adds_up=True), seconds)
     frame = maxima.records
-    fit = fit_maxima(maxima, estimator, neighbours=neighbours)
+    if curve == "offset" and frame.sizes[DURATION] < FEWEST_FOR_OFFSET:
+        raise XmscError(
+            f'curve="offset" has three coefficients, and there are {frame.sizes[DURATION]} '
+            "durations. Give more durations, or leave out curve."
+        )
+    fit = fit_maxima(maxima, estimator, shape=shape, neighbours=neighbours)
     warn_if_no_maxima_fitted(maxima, fit.variables["status"])
     periods = return_periods(rp)
-    depths = _depths(fit, rp, ci)
+    depths = consistent_depths(fit, periods, ci) if consistent else _depths(fit, rp, ci)
     hours = xr.Variable(DURATION, frame.coords[DURATION].values / np.timedelta64(HOUR, "s"))
     variables = {}
     for side, depth in {"": depths.level, **depths.bounds}.items():
@@ -272,7 +276,7 @@ def idf(
         variables[f"intensity{suffix}"] = describe(
             scaled / hours, f"{words}rain intensity", "mm h-1"
         )
-    variables |= curve_variables(variables["intensity"], hours)
+    variables |= curve_variables(variables["intensity"], hours * HOUR, curve)
     variables |= described({"n_years": fit.variables["n_years"], "status": depths.status}, "mm")
     variables |= borrowing(fit)
     description = IdfTable(
@@ -283,6 +287,10 @@ def idf(
         warming=warming,
         rate_per_degree=rate_per_degree,
         neighbours=fit.model.neighbours,
+        dist=estimator.dist,
+        shape=fit.model.shape,
+        consistent=bool(consistent),
+        curve=curve,
     )
     table = frame.dataset(variables, description, {RETURN_PERIOD: periods})
     if table["depth"].chunks is not None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xmsc.design.idf import curve_variables
+from xmsc.design.curves import curve_variables
 from xmsc.design.unit_choice import quantity_names
 from xmsc.durations import HOUR
 from xmsc.errors import XmscError, listed, require_probability
@@ -143,7 +143,7 @@ def _measured(dataset: xr.Dataset, name: str, description: kinds.Description) ->
     )
 
 
-def _as_idf_table(result: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
+def _as_idf_table(result: xr.Dataset, table: xr.Dataset, curve: str) -> xr.Dataset:
     """The depths, with all that follows from them."""
     hours = result[DURATION].variable.to_base_variable() / np.timedelta64(HOUR, "s")
     per_hour = f"{result['depth'].attrs['units']} h-1"
@@ -155,7 +155,7 @@ def _as_idf_table(result: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
         words = f"{depth.attrs['long_name']} of the rain intensity" if end else "rain intensity"
         variables[f"intensity{end}"] = describe(depth / hours * factor, words, units)
     if hours.ndim:
-        variables |= curve_variables(variables["intensity"], hours)
+        variables |= curve_variables(variables["intensity"], hours * HOUR, curve)
     status = result.variables["depth_status"]
     variables["status"] = status.copy(deep=False)
     del variables["status"].attrs[ROLE], variables["status"].attrs[OWNER]
@@ -266,7 +266,7 @@ def interpolate(
 
     if isinstance(description, kinds.IdfTable):
         if names == ["depth"] and DURATION in result.coords:
-            result = _as_idf_table(result, dataset)
+            result = _as_idf_table(result, dataset, description.curve)
         else:
             description = kinds.Description()
     elif isinstance(description, kinds.DesignValues):

@@ -14,6 +14,7 @@ from xmsc.results.dimensions import (
     RANK,
     REGION,
     RETURN_PERIOD,
+    TIME,
     VARIABLE,
     YEAR,
     Data,
@@ -328,16 +329,38 @@ class Interpolated(OfSeries):
 
 
 @dataclass(frozen=True, kw_only=True)
-class IdfTable(OfSeries):
+class OfRainfall(OfSeries):
+    """An IDF table, or what follows from one."""
+
+    method: str
+    warming: float
+    rate_per_degree: float
+    neighbours: str | None = None
+    dist: str = "gumbel"
+    shape: float | str | None = None  # As in an `AnnualModel`.
+    consistent: bool = False  # Whether the durations share one growth curve.
+    curve: str = "power"
+
+
+@dataclass(frozen=True, kw_only=True)
+class IdfTable(OfRainfall):
     kind = "idf"
     made_by = "idf"
     main_variable = "depth"
 
-    method: str
     ci: float
-    warming: float
-    rate_per_degree: float
-    neighbours: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignStorm(OfRainfall):
+    kind = "design_storm"
+    made_by = "design_storm"
+    main_variable = "depth"
+    own_dimensions: ClassVar[Roles] = {RETURN_PERIOD: "asked", TIME: "sample"}
+
+    duration: str
+    step: str
+    peak: float
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ RETURN_PERIOD = "return_period"
 SITE = "site"
 SOURCE = "source"  # The stations behind an interpolated value.
 STATION = "station"
+TIME = "time"
 VARIABLE = "variable"
 YEAR = "year"
 

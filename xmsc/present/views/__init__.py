@@ -8,6 +8,7 @@ from xmsc.present.views import (
     chances,
     comparison,
     design,
+    design_storm,
     fits,
     idf,
     index_flood,
@@ -46,6 +47,7 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.ShapeScan: regions.ShapeScanView,
     kinds.Regional: index_flood.RegionalView,
     kinds.IdfTable: idf.IdfView,
+    kinds.DesignStorm: design_storm.DesignStormView,
     kinds.DesignValues: design.DesignValuesView,
 }
 

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from xmsc.design.curves import FORMS, MISFIT, misfit_of, range_words, seconds_in
 from xmsc.design.idf import warn_if_depth_falls
 from xmsc.durations import duration_words
 from xmsc.present.figures import idf
 from xmsc.present.figures.common import Figure
-from xmsc.present.figures.words import with_borrowing
-from xmsc.present.sections import Section, decimals_in, number
+from xmsc.present.sections import Section, number
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.present.views.design import closing_notice
 from xmsc.results.attributes import without_sources
@@ -24,7 +24,7 @@ def _depth_units(record: xr.Dataset) -> str:
 
 
 def _depth_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]:
-    decimals = decimals_in(_depth_units(record), "mm", 1)
+    decimals = idf.depth_decimals(record)
     rows = []
     for place, duration in enumerate(durations):
         own = record.isel({DURATION: place})
@@ -50,11 +50,41 @@ def _intensity_rows(record: xr.Dataset, durations: list[str]) -> list[list[str]]
     return rows
 
 
+def _curve_section(record: xr.Dataset, curve: str, periods: list[str]) -> Section:
+    form = FORMS[curve]
+    columns = [[*form.symbols.values(), "worst misfit (%)"]]
+    for place in range(len(periods)):
+        row = record.isel({RETURN_PERIOD: place})
+        misfit = misfit_of(row, curve).values
+        worst = misfit[np.nan_to_num(np.abs(misfit), nan=-1).argmax()]
+        columns.append([*idf.coefficient_texts(row, curve), number(100 * worst, 1)])
+    title = f"Curve {form.formula}, with R in {idf.intensity_units(record)} and {form.time}"
+    notes = [idf.curve_sentence(record, curve) or "Too few durations were fitted for a curve."]
+    return Section(title, ["", *periods], list(zip(*columns, strict=True)), notes)
+
+
 class IdfView(ResultView[IdfTable]):
     mapped = ("coefficient_a",)
 
     def give_warnings(self) -> None:
         warn_if_depth_falls(self.result)
+
+    def listed(self) -> xr.Dataset:
+        """The power law's layout was released without its misfit."""
+        shown = super().listed()
+        is_released = self.description.curve == "power"
+        return shown.drop_vars(MISFIT, errors="ignore") if is_released else shown
+
+    def _curves_of_grid(self) -> Section:
+        misfit = np.abs(misfit_of(self.result, self.description.curve).values)
+        if np.isnan(misfit).all() or DURATION not in self.result.dims:
+            return Section("", notes=["Too few durations were fitted for a curve."])
+        note = (
+            f"The curves {FORMS[self.description.curve].formula} hold at most from "
+            f"{range_words(seconds_in(self.result).values)}. At worst one is "
+            f"{100 * np.nanmax(misfit):.1f}% off its table."
+        )
+        return Section("", notes=[note])
 
     def _of_site(self, place: str, record: xr.Dataset) -> list[Section]:
         if RETURN_PERIOD not in record.dims:
@@ -64,18 +94,11 @@ class IdfView(ResultView[IdfTable]):
         durations = [duration_words(each) for each in seconds]
         title = f"{place}: rain depth ({_depth_units(record)})"
         units = idf.intensity_units(record)
-        decimals = idf.intensity_decimals(record)
-        if self.description.warming:
-            title += f", {self.description.warming:g} °C warmer"
         notes = ["* Less than at a shorter duration."] if record["depth_falls"].any() else []
         years = ["years"] if "n_years" in record else []
-        curve = [
-            ["A", *(number(value, decimals) for value in record["coefficient_a"].values)],
-            ["B", *(number(value, 3) for value in record["exponent_b"].values)],
-        ]
         return [
             Section(
-                with_borrowing(title, self.description),
+                idf.with_model(title, self.description),
                 ["duration", *periods, *years, "status"],
                 _depth_rows(record, durations),
                 notes,
@@ -85,18 +108,19 @@ class IdfView(ResultView[IdfTable]):
                 ["duration", *periods],
                 _intensity_rows(record, durations),
             ),
-            Section(f"Curve R = A·T^B, with R in {units} and T in hours", ["", *periods], curve),
+            _curve_section(record, self.description.curve, periods),
         ]
 
     def sections(self) -> list[Section]:
         sections = []
         if self.is_grid:
-            title = with_borrowing("Rain depth", self.description)
+            title = idf.with_model("Rain depth", self.description)
             sections.append(self.summary(title, ["depth"], self.statuses()))
+            sections.append(self._curves_of_grid())
         else:
             for place, record in self.each_record():
                 sections += self._of_site(place, record)
-        return [*sections, closing_notice(self.description.method)]
+        return [*sections, closing_notice(self.description.method, self.description.dist)]
 
     def figure(self) -> Figure:
         if self.n_records > MOST_PANELS:

@@ -26,13 +26,13 @@ LN2 = float(np.log(2))
 LN3 = float(np.log(3))
 
 
-def _lskewness(shape: Array) -> Array:
+def lskewness(shape: Array) -> Array:
     """τ3 = 2·(3^shape − 1)/(2^shape − 1) − 3."""
     return np.asarray(2 * stretch(LN3, shape) / stretch(LN2, shape) - 3)
 
 
 _shape_of_lskewness = tabulated_inverse(
-    _lskewness, lambda: np.sinh(np.linspace(-3.7, np.arcsinh(1), 2**17))
+    lskewness, lambda: np.sinh(np.linspace(-3.7, np.arcsinh(1), 2**17))
 )
 
 
