@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, warn
+from xmsc.results.assumptions import PERIOD, with_choice
 from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import YEAR
 from xmsc.results.options import Options, SeriesOptions
@@ -35,6 +36,15 @@ def year_start_of(dataset: xr.Dataset, given: SeriesOptions) -> int:
     return axis_of(dataset, given)[1].year_start
 
 
+def stating(dataset: xr.Dataset, choice: str, words: str) -> xr.Dataset:
+    """The input, with a choice that all its results will state."""
+    dataset = dataset.copy()
+    for name in dataset.data_vars:
+        variable = dataset.variables[name]
+        variable.attrs = with_choice(variable.attrs, choice, words)
+    return dataset
+
+
 def in_years(dataset: xr.Dataset, period: Period, given: SeriesOptions) -> xr.Dataset:
     """A series or its annual maxima, in the years that start within the period."""
     dim, axis = axis_of(dataset, given)
@@ -48,4 +58,4 @@ def in_years(dataset: xr.Dataset, period: Period, given: SeriesOptions) -> xr.Da
     used = Period(int(axis.years[rows].min()), int(axis.years[rows].max()))
     if used != period:
         warn(f"Of {period}, the input has only {used}, so those are the years that are used.")
-    return dataset.isel({dim: as_slice(rows)})
+    return stating(dataset.isel({dim: as_slice(rows)}), PERIOD, str(used))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.batch.job import Input, Job
-from xmsc.batch.own_years import axis_of
+from xmsc.batch.own_years import axis_of, stating
 from xmsc.batch.site import cut_to_site
 from xmsc.batch.steps import covariate_names
 from xmsc.design.unit_choice import RESULT_NAMES
@@ -20,13 +20,16 @@ from xmsc.io.dates import period_bounds
 from xmsc.io.pcds.connection import is_database
 from xmsc.io.pcds.reader import every_kind
 from xmsc.io.sources import open_files
+from xmsc.results.assumptions import PERIOD
+from xmsc.results.attributes import JOINED_FROM
 from xmsc.results.dimensions import STATION
+from xmsc.results.field_words import STAMPS, stamp_words
 from xmsc.results.options import Stamp
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
 from xmsc.series.places import in_box, lat_lon, position
 from xmsc.series.units import is_known
-from xmsc.spatial.join import JOINED_FROM, groups_of, joined
+from xmsc.spatial.join import groups_of, joined
 
 _SAME_SITE_KM = 1
 _MOST_FOR_HINT = 9  # Stations. More are a network, whose neighbours are meant to be apart.
@@ -51,7 +54,9 @@ def _in_period(
             f"The input covers {axis.years.min()} to {axis.years.max()}, and none of it is in the "
             "period."
         )
-    return dataset.isel({dim: as_slice(rows)})
+    ends = {"from": wanted.start, "to": wanted.end}
+    words = " ".join(f"{word} {end}" for word, end in ends.items() if end)
+    return stating(dataset.isel({dim: as_slice(rows)}), PERIOD, words)
 
 
 def _in_box(dataset: xr.Dataset, box: tuple[float, ...]) -> xr.Dataset:
@@ -156,6 +161,8 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
     def cut(dataset: xr.Dataset) -> xr.Dataset:
         if dataset.data_vars and (wanted.start or wanted.end):
             dataset = _in_period(dataset, wanted, dim, stamp)
+        if first_option("stamp") == "end":  # Results cannot tell this from the file's own word.
+            dataset = stating(dataset, STAMPS, stamp_words("end"))
         # A covariate has no place, and stays whole.
         if dataset.data_vars and wanted.box and (len(dataset.dims) > 1 or n_sources == 1):
             dataset = _in_box(dataset, wanted.box)

@@ -14,6 +14,7 @@ from xmsc.stats.status import MEANINGS
 CREDITS = ("institution", "source", "references", "license", "acknowledgement")
 NOTES = "xmsc_notes"  # What was assumed about the input or done to it, one sentence to a line.
 CARRIED = (*CREDITS, NOTES)  # From the input to every result.
+JOINED_FROM = "joined_from"  # The coordinate that lists the IDs behind each station's record.
 
 END_SUFFIXES = ("_lower", "_upper")  # Of the names of an interval's ends.
 VALUE_AND_ENDS = ("", *END_SUFFIXES)

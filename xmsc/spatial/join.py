@@ -10,7 +10,7 @@ import xarray as xr
 
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed, require_choice
-from xmsc.results.attributes import ROLE
+from xmsc.results.attributes import JOINED_FROM, ROLE
 from xmsc.results.dimensions import STATION, Data
 from xmsc.results.options import Options
 from xmsc.series.own_steps import allows_own_steps
@@ -27,7 +27,6 @@ from xmsc.stats.sphere import EARTH_RADIUS_KM, on_sphere
 
 Joined = TypeVar("Joined", xr.DataArray, xr.Dataset)
 Groups = Sequence[Sequence[str]] | Sequence[str]
-JOINED_FROM = "joined_from"
 _LEAST_CODE = 888
 
 

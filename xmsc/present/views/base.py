@@ -22,11 +22,11 @@ from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.neighbours import borrowing_sections
 from xmsc.present.views.sites import interpolation_sections
+from xmsc.results.assumptions import Assumption, assumptions_of, caveats_of
 from xmsc.results.attributes import (
     END_SUFFIXES,
     companions_of,
     is_interpolated,
-    notes_of,
     without_safeguards,
 )
 from xmsc.results.descriptions import Description, OfModel
@@ -66,9 +66,22 @@ class View(ABC):
     def figure(self) -> Figure:
         """Curves for a few records, and maps for many. It has at most a dozen panels."""
 
+    @property
+    @abstractmethod
+    def viewed(self) -> xr.Dataset | pd.DataFrame:
+        """The result itself."""
+
+    def assumptions(self) -> list[Assumption]:
+        """Everything that changed a number."""
+        return assumptions_of(self.viewed)
+
+    def flag_sentences(self) -> list[str]:
+        """For each flag: which records have it, what it means, and what to do."""
+        return []
+
     def notes(self) -> list[str]:
         """What was assumed about the input, or done to it."""
-        return []
+        return caveats_of(self.viewed)
 
     def sections_with_notes(self) -> list[Section]:
         notes = self.notes()
@@ -122,8 +135,9 @@ class TableView(View):
     def sections(self) -> list[Section]:
         return [of_table(self.rows.attrs.get("title", ""), self.rows)]
 
-    def notes(self) -> list[str]:
-        return notes_of(self.rows.attrs)
+    @property
+    def viewed(self) -> pd.DataFrame:
+        return self.rows
 
     def figure(self) -> Figure:
         raise XmscError("A table has no figure. Write it as a .csv file.")
@@ -227,9 +241,9 @@ class ResultView(View, Generic[D]):
             return {"": self.result.variables["status"]}
         return companions_of(self.result, "status")
 
-    def notes(self) -> list[str]:
-        holders = [self.result, *self.result.data_vars.values()]
-        return list(dict.fromkeys(note for each in holders for note in notes_of(each.attrs)))
+    @property
+    def viewed(self) -> xr.Dataset:
+        return self.result
 
     def sections_on_origin(self) -> list[Section]:
         if is_interpolated(self.result):
