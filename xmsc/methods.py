@@ -37,6 +37,7 @@ from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
 from xmsc.present.figures import over_time as time_figure
 from xmsc.present.figures import papers as paper_figures
 from xmsc.present.figures import screen as screen_figure
+from xmsc.present.figures.footnote import disclosing
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import Companion, without_sources
 from xmsc.series import annual, peaks
@@ -165,6 +166,8 @@ def _method(
     **traits: Unpack[_Traits],
 ) -> Callable[Concatenate[Holder, P], R]:
     """Record the function, and make it a method of its first argument."""
+    if gives == "figure":
+        function = disclosing(function)
     method = Method(function, needs, gives, **traits)
     METHODS[method.name] = method
 

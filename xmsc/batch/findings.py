@@ -4,10 +4,12 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from xmsc.batch.job import Analysis
+from xmsc.batch.flagged_years import SMALL_BYTES
+from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
 from xmsc.batch.log import Log
 from xmsc.batch.steps import Steps, series_options
 from xmsc.present.sections import flag_counts
+from xmsc.present.text import printable
 from xmsc.present.views.base import ResultView, View
 from xmsc.results.models import Model
 from xmsc.series.diagnosis import counts_covered_years, warn_if_none_fitted
@@ -16,8 +18,6 @@ from xmsc.series.quantities import could_be_amount, is_named_precipitation
 from xmsc.series.totals import with_totals
 from xmsc.series.variables import measured
 from xmsc.stats.status import UNFITTED, has
-
-_SMALL_BYTES = 2e8  # Worth reading again, to say which months have values.
 
 
 def _explain_no_fit(
@@ -31,7 +31,7 @@ def _explain_no_fit(
     if series.axis.unit == "year" or not counts_covered_years(model):
         warn_if_none_fitted(str(array.name), status, min_years, 0)
         return
-    if array.nbytes < _SMALL_BYTES:
+    if array.nbytes < SMALL_BYTES:
         series = establish(array.compute(), options)
     warn_if_none_fitted(str(array.name), status, min_years, 0, with_totals(series))
 
@@ -49,6 +49,14 @@ def _warn_of_shift_in_rain(step: Analysis, view: View, log: Log) -> None:
             "precipitation. Add --varying proportional (in a recipe, the option varying), or "
             "--varying location to keep this fit."
         )
+
+
+def tell_flags(step: Analysis, view: View, log: Log) -> None:
+    """Of a result that goes to a file. One that is printed has them under its table."""
+    is_written = any(path.suffix not in FIGURE_SUFFIXES for path in step.output)
+    if is_written and not view.always_printed:
+        for sentence in view.flag_sentences():
+            log.say(printable(sentence))
 
 
 def tell_findings(name: str, step: Analysis, view: View, steps: Steps, log: Log) -> None:

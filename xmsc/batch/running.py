@@ -17,7 +17,8 @@ from xmsc.batch.asked_units import (
 )
 from xmsc.batch.deliver import Delivery
 from xmsc.batch.engine import Engine
-from xmsc.batch.findings import tell_findings
+from xmsc.batch.findings import tell_findings, tell_flags
+from xmsc.batch.flagged_years import with_flag_sentences
 from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
 from xmsc.batch.ledger import Ledger
 from xmsc.batch.site import at_site
@@ -27,6 +28,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.io.damage import DamagedFileError
 from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
+from xmsc.present.figures.footnote import disclose_on_figure
 from xmsc.present.report import Part, write_report
 from xmsc.present.views import view_of
 from xmsc.present.views.sites import site_doubts
@@ -102,6 +104,9 @@ class RunningJob:
         return dict(zip(direct, held[n_maxima:], strict=True))
 
     def _figure(self, name: str, step: Analysis) -> Figure:
+        return disclose_on_figure(self._bare_figure(name, step), [self.shown[name]])
+
+    def _bare_figure(self, name: str, step: Analysis) -> Figure:
         view = view_of(self.shown[name])
         if view.is_better_drawn_from_inputs and step.record.names_climates:
             job = self.steps.job
@@ -116,7 +121,8 @@ class RunningJob:
             placed = None if fit is None else at_site(fit, step, self.steps.job)
             if placed is not None:
                 with suppress(NoSuchFormError):  # The levels are then drawn without their fit.
-                    view = view_of(converted_for(self.steps.job, placed))
+                    of_fit = view_of(converted_for(self.steps.job, placed))
+                    return of_fit.figure_of_fit(step.options.get("ci"))
         return view.figure()
 
     def _show(self, name: str, result: object) -> None:
@@ -129,7 +135,8 @@ class RunningJob:
             for doubt in site_doubts(as_dataset(placed)):
                 self.engine.log.warn(doubt)
             result = placed
-        self.shown[name] = in_asked_units(result, name, job)
+        converted = in_asked_units(result, name, job)
+        self.shown[name] = with_flag_sentences(converted, name, self.steps, self.results)
 
     def _finish(self, name: str, result: object) -> None:
         step = self.steps.job.steps[name]
@@ -143,6 +150,8 @@ class RunningJob:
             self.results[name] = held
             self._show(name, held)
             tell_findings(name, step, view_of(held), self.steps, self.engine.log)
+            if name in self.shown:
+                tell_flags(step, view_of(self.shown[name]), self.engine.log)
             screens = self.screens.get(name) or screens_of_what_is_held(
                 step, held, self.steps, self.results
             )

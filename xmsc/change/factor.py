@@ -16,6 +16,7 @@ from xmsc.change.suitability import (
 from xmsc.change.words import climate_words
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError, listed
+from xmsc.results.assumptions import CLIMATE, with_choice
 from xmsc.results.attributes import (
     END_SUFFIXES,
     VALUE_AND_ENDS,
@@ -288,6 +289,7 @@ def with_change(levels: Data, comparison: xr.Dataset, *, within_km: float | None
         dataset.assign_attrs(attributes_of(description)).attrs,
         _note(modelled, key, distances, ci, stretch),
     )
+    attrs = with_choice(attrs, CLIMATE, f"changed from {modelled.before} to {modelled.after}")
     for note in notes_of(comparison.attrs):
         attrs = with_note(attrs, f"Of the change: {note}")
     result = dataset.assign_coords(

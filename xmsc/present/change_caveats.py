@@ -2,23 +2,13 @@
 
 import xarray as xr
 
+from xmsc.present.flag_words import FLAG_WORDS
 from xmsc.results.descriptions import Comparison
 from xmsc.results.models import AnnualModel
 from xmsc.stats.status import UNFITTED, Status, describe
 
 # The sentences say these in their own words, or have no number to qualify.
 _TOLD_OTHERWISE = UNFITTED | Status.BEYOND_BOUND | Status.NO_INTERVAL
-_CAVEATS = {
-    Status.INFEASIBLE: "a fit excludes a value that was observed",
-    Status.SUSPECT_OUTLIER: "the record has a value so far from the others that it may be wrong",
-    Status.MANY_ZEROS: "a tenth or more of the years are zero, which the fit describes poorly",
-    Status.RECORD_DROPPED: "the most extreme value is in a year too incomplete to count",
-    Status.ALL_ZERO: "every year of a record is zero",
-    Status.IMPLAUSIBLE: "a fit gives levels that are not plausible",
-    Status.NOT_POOLED: "a fit could not borrow from its neighbours",
-    Status.UNLIKE_NEIGHBOURS: "the pooled fit cannot explain the record's own extreme",
-    Status.EXTRAPOLATED: "a climate lies so far outside the record that the fit says little of it",
-}
 
 
 def has_status(comparison: xr.Dataset, flag: Status) -> xr.DataArray:
@@ -44,6 +34,6 @@ def caveat(case: xr.Dataset, description: Comparison) -> str:
     flags = [flag for flag in Status if not flag & _TOLD_OTHERWISE and has_status(case, flag)]
     if not flags:
         return ""
-    reasons = [f"{_CAVEATS.get(flag, 'see the status')} ({describe(flag)})" for flag in flags]
+    reasons = [f"{FLAG_WORDS[flag].meaning} ({describe(flag)})" for flag in flags]
     where = "" if description.across is None else ", for one model or more"
     return f" Caution{where}: {'; '.join(reasons)}."

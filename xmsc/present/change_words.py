@@ -14,6 +14,7 @@ from xmsc.present.figures.words import capitalised, units_text
 from xmsc.present.sections import interval_heading
 from xmsc.results.descriptions import Comparison
 from xmsc.results.dimensions import RETURN_PERIOD, Data
+from xmsc.results.field_words import month_runs
 from xmsc.stats.status import Status, describe
 
 _MODEL_RANGE = "10th to 90th percentile of the models"
@@ -66,9 +67,7 @@ def season_words(description: Comparison) -> str:
     start, months = description.options.year_start, description.options.months
     if months is None:
         return "" if start == 1 else f" in years from {MONTHS[start - 1]}"
-    in_order = np.sort([month + 12 * (month < start) for month in months])
-    runs = np.split(in_order, np.flatnonzero(np.diff(in_order) > 1) + 1)
-    ends = [dict.fromkeys(MONTHS[(month - 1) % 12] for month in run[[0, -1]]) for run in runs]
+    ends = [[name[:3] for name in run] for run in month_runs(months, start)]
     return f" in {' and '.join(map('–'.join, ends))}"
 
 

@@ -5,7 +5,7 @@ value. One that has no words in `field_words.py` is listed by its name and value
 shows without any change here.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, fields
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from xmsc.durations import duration_words
 from xmsc.errors import listed
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import JOINED_FROM, notes_of, with_note
-from xmsc.results.dimensions import DURATION, Data
+from xmsc.results.dimensions import DURATION, STATION, Data
 from xmsc.results.field_words import STAMPS, words_for
 from xmsc.results.models import PeaksModel
 from xmsc.results.stored import description_of, is_result
@@ -52,6 +52,8 @@ _USUAL: dict[str, tuple[object, ...]] = {
     "air_density": (1.2929,),
     "driving_rain_threshold": (1.8,),
 }
+# Without these, a number would be read as something that it is not.
+_OF_MEANING = ("months", "extreme", "totals", "means", "warming")
 _MOST_JOINS = 3
 
 
@@ -63,6 +65,16 @@ class Assumption(NamedTuple):
 
     def __str__(self) -> str:
         return self.value if self.name == NOTE else f"{self.name}: {self.value}"
+
+
+def in_words(assumptions: Iterable[Assumption]) -> str:
+    return "; ".join(str(each).removesuffix(".") for each in assumptions)
+
+
+def joined_ids(station: str, joined_from: str) -> list[str]:
+    """The IDs behind a station's record. They are stored with spaces between, and may hold some."""
+    others = f"{joined_from} ".removeprefix(f"{station} ").strip()
+    return [station, *(filter(None, [others]) if " " in station else others.split())]
 
 
 def with_choice(attrs: Mapping[Hashable, object], name: str, value: str) -> dict[Hashable, object]:
@@ -130,9 +142,11 @@ def _of_fields(result: Data | pd.DataFrame, *, asked: bool) -> list[Assumption]:
 
 
 def _joins(result: Data | pd.DataFrame) -> list[Assumption]:
-    if isinstance(result, pd.DataFrame) or JOINED_FROM not in result.coords:
+    if isinstance(result, pd.DataFrame) or not {JOINED_FROM, STATION} <= set(result.coords):
         return []
-    groups = [str(ids).split() for ids in np.ravel(result[JOINED_FROM].values)]
+    stations, sources = xr.broadcast(result[STATION], result[JOINED_FROM])
+    pairs = zip(np.ravel(stations), np.ravel(sources), strict=True)
+    groups = [joined_ids(str(station), ids) for station, ids in pairs if isinstance(ids, str)]
     joins = [" + ".join(ids) for ids in groups if len(ids) > 1]
     return [Assumption("Joined stations", listed(joins, _MOST_JOINS))] if joins else []
 
@@ -165,6 +179,20 @@ def settings_of(result: Data | pd.DataFrame) -> list[Assumption]:
     """What the method was asked, such as a threshold, and then the choices."""
     asked = [*_duration(result), *_of_fields(result, asked=True)]
     return list(dict.fromkeys([*asked, *choices_of(result)]))
+
+
+def meaning_of(result: Data | pd.DataFrame) -> list[Assumption]:
+    """Those of the settings that belong in a title, such as a season."""
+    each_one = [
+        [
+            Assumption(*words_for(name, value, description))
+            for name, value in _departures(description).items()
+            if name in _OF_MEANING
+        ]
+        for description in _descriptions(result)
+    ]
+    shared = [each for own in each_one[:1] for each in own if all(each in o for o in each_one)]
+    return [*_duration(result), *shared]
 
 
 def caveats_of(result: Data | pd.DataFrame) -> list[str]:

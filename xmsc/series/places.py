@@ -6,6 +6,8 @@ from typing import Literal
 import xarray as xr
 
 from xmsc.errors import XmscError
+from xmsc.results.assumptions import joined_ids
+from xmsc.results.attributes import JOINED_FROM
 from xmsc.results.dimensions import STATION, Data
 from xmsc.stats.arrays import Array
 from xmsc.stats.sphere import degrees_east
@@ -55,6 +57,8 @@ def place_name(data: Data, index: Mapping[Hashable, int] | None = None) -> str:
     texts = {
         name: _text(coord.values.item()) for name, coord in record.coords.items() if coord.size == 1
     }
+    if STATION in texts and texts.get(JOINED_FROM, "nan") not in ("", "nan"):
+        texts[STATION] = " + ".join(joined_ids(texts[STATION], texts[JOINED_FROM]))
     named_dims: list[Hashable] = [name for name in (STATION, "location", "site") if name in texts]
     words = [texts[name] for name in named_dims]
     lat = position(record, "latitude")

@@ -14,10 +14,12 @@ import xarray as xr
 
 from xmsc.durations import duration_words
 from xmsc.errors import XmscError
+from xmsc.present.disclosure import disclosed_sections
 from xmsc.present.figures import maps
 from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.figures.map_layers import with_borrowing_of
+from xmsc.present.flags import FLAGS, flag_sentences
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.neighbours import borrowing_sections
@@ -86,7 +88,15 @@ class View(ABC):
     def sections_with_notes(self) -> list[Section]:
         notes = self.notes()
         about = [Section("About the input", notes=notes)] if notes else []
-        return [*self.sections(), *self.sections_on_origin(), *about]
+        return [
+            *disclosed_sections(self.sections(), self.viewed),
+            *self.sections_on_origin(),
+            *about,
+        ]
+
+    def sections_to_print(self) -> list[Section]:
+        flags = self.flag_sentences()
+        return [*self.sections_with_notes(), *([Section("Flags", notes=flags)] if flags else [])]
 
     def sections_on_origin(self) -> list[Section]:
         """How values that no one record gave were arrived at."""
@@ -115,6 +125,10 @@ class View(ABC):
     @property
     def is_better_drawn_from_inputs(self) -> bool:
         return False
+
+    def figure_of_fit(self, ci: float | None) -> Figure:
+        """Of a fit that is drawn for its levels, with a band as wide as their interval."""
+        return self.figure()
 
     def figure_from(self, inputs: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Figure:
         """Where the results and the options that this one was made from are at hand."""
@@ -244,6 +258,12 @@ class ResultView(View, Generic[D]):
     @property
     def viewed(self) -> xr.Dataset:
         return self.result
+
+    def flag_sentences(self) -> list[str]:
+        """A job leaves them with its result, since it has the years behind each record."""
+        if FLAGS in self.result.attrs:
+            return str(self.result.attrs[FLAGS]).splitlines()
+        return flag_sentences(self.result, self.description, self.statuses())
 
     def sections_on_origin(self) -> list[Section]:
         if is_interpolated(self.result):

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -72,6 +72,10 @@ class FitView(ResultView[OfModel]):
         return drawings
 
     def figure(self) -> Figure:
+        return self.figure_of_fit(None)
+
+    def figure_of_fit(self, ci: float | None) -> Figure:
+        band: dict[str, Any] = {} if ci is None else {"ci": ci}
         model = self.description.model
         dims = self.case_dims
         count = self.n_cases
@@ -80,10 +84,9 @@ class FitView(ResultView[OfModel]):
         if model.covariates:
             names = covariate.driver_names(model)[: MOST_PANELS // count]
             records = [record for _, record in self.each_case()]
-            return drawn(
-                [partial(covariate.covariate, one, name) for one in records for name in names]
-            )
-        draw = _over_time if model.changes_with_time else levels.return_levels
+            against = partial(covariate.covariate, **band)
+            return drawn([partial(against, one, name) for one in records for name in names])
+        draw = _over_time if model.changes_with_time else partial(levels.return_levels, **band)
         return drawn(panels_along(draw, self.result, dims))
 
 

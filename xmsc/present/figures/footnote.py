@@ -1,0 +1,130 @@
+"""What was assumed, on every figure: in its title if it changes the meaning, and else below."""
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xmsc.present.disclosure import assumed_sentence, not_said, with_meaning
+from xmsc.present.figures.common import Axes, Figure, figure_of
+from xmsc.present.figures.words import literal
+from xmsc.results.assumptions import Assumption, caveats_of, meaning_of, settings_of
+from xmsc.results.descriptions import AnnualMaxima
+from xmsc.results.dimensions import Data
+from xmsc.results.options import Options
+from xmsc.results.stored import attributes_of, is_result
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_FOOTNOTE = "xmsc footnote"
+_STYLE: dict[str, Any] = {"fontsize": 7.5, "color": "#444444", "gid": _FOOTNOTE, "ha": "left"}
+_LETTERS_PER_INCH = 16
+_MOST_CAVEATS = 3
+
+
+def _shared(lists: Sequence[Sequence[Assumption]]) -> list[Assumption]:
+    return [each for each in lists[0] if all(each in other for other in lists)]
+
+
+def _footnote(results: Sequence[Data], titles: str) -> str:
+    """Where several results are drawn, what is not true of all goes by its place among them."""
+    settings = [settings_of(result) for result in results]
+    shared = _shared(settings)
+    sentences = [assumed_sentence(not_said(shared, titles))]
+    for place, own in enumerate(settings, 1):
+        if apart := [each for each in own if each not in shared]:
+            sentences.append(f"Fit {place} of {len(results)} – {assumed_sentence(apart)}")
+    caveats = list(dict.fromkeys(note for result in results for note in caveats_of(result)))
+    sentences += caveats[:_MOST_CAVEATS]
+    if len(caveats) > _MOST_CAVEATS:
+        sentences.append(f"The result has {len(caveats) - _MOST_CAVEATS} more notes.")
+    return " ".join(filter(None, sentences))
+
+
+def _wrapped(text: str, inches: float) -> str:
+    return literal(textwrap.fill(text, max(30, int(_LETTERS_PER_INCH * inches))))
+
+
+def _put_in_titles(axes: Sequence[Axes], meaning: Sequence[Assumption]) -> str:
+    """Returns the titles."""
+    for ax in axes:
+        if ax.get_title():
+            ax.title.set_text(with_meaning(ax.get_title(), meaning, "\n"))
+    return "\n".join(ax.get_title() for ax in axes)
+
+
+def disclose_on_figure(figure: Figure, results: Sequence[Data]) -> Figure:
+    """On a figure that is wholly of these results."""
+    meaning = _shared([meaning_of(result) for result in results])
+    titled = [ax for ax in figure.axes if ax.get_title()]
+    if figure.get_suptitle() or len(titled) > 1:
+        titles = with_meaning(figure.get_suptitle(), meaning, "\n")
+        if titles != figure.get_suptitle():
+            figure.suptitle(titles, fontsize=11.5)
+    else:
+        titles = _put_in_titles(titled, meaning)
+    if footnote := _footnote(results, titles):
+        figure.supxlabel(_wrapped(footnote, figure.get_figwidth()), x=0.01, **_STYLE)
+    return figure
+
+
+def _disclose_on_axes(axes: Sequence[Axes], results: Sequence[Data], is_overlay: bool) -> None:
+    """The rest of the figure is the user's."""
+    last = axes[-1]
+    earlier = [text for text in last.texts if text.get_gid() == _FOOTNOTE]
+    meaning = [] if is_overlay else _shared([meaning_of(result) for result in results])
+    footnote = _footnote(results, _put_in_titles(axes, meaning))
+    if not footnote:
+        return
+    inches = last.get_position().width * figure_of(last).get_figwidth()
+    last.annotate(
+        _wrapped(f"Drawn over it – {footnote}" if is_overlay else footnote, inches),
+        (0, 0),
+        xycoords=(last.transAxes, earlier[-1] if earlier else last.xaxis.label),
+        xytext=(0, -4),
+        textcoords="offset points",
+        va="top",
+        annotation_clip=False,
+        **_STYLE,
+    )
+
+
+def _with_options(data: Data, arguments: Mapping[str, object]) -> Data:
+    """A figure of a series takes the options itself, so the series does not know them."""
+    names = [field.name for field in fields(Options)]
+    given = {name: arguments[name] for name in names if name in arguments}
+    if is_result(data.attrs) or not given:
+        return data
+    return data.assign_attrs(attributes_of(AnnualMaxima(options=Options.parse(given))))
+
+
+def _flat(axes: object) -> list[Axes]:
+    return list(np.ravel(np.array(axes, object)))
+
+
+def disclosing(draw: Callable[P, R]) -> Callable[P, R]:
+    """The same figure, which also says what was assumed in the results that it is given."""
+
+    @wraps(draw)
+    def disclosed(*args: P.args, **kwargs: P.kwargs) -> R:
+        own_axes = [] if kwargs.get("ax") is None else _flat(kwargs["ax"])
+        is_overlay = any(hasattr(ax, "has_data") and ax.has_data() for ax in own_axes)
+        drawn = draw(*args, **kwargs)
+        given = [*args, kwargs.get("other")]
+        results = [each for each in given if isinstance(each, xr.Dataset | xr.DataArray)]
+        if not results:
+            return drawn
+        results[0] = _with_options(results[0], kwargs)
+        axes = _flat(drawn)
+        if not own_axes:
+            disclose_on_figure(figure_of(axes[0]), results)
+        else:
+            _disclose_on_axes(axes, results, is_overlay)
+        return drawn
+
+    return disclosed
