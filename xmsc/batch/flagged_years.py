@@ -29,7 +29,6 @@ from xmsc.stats.status import has
 
 SMALL_BYTES = 2e8  # Worth reading again, to explain a result.
 
-Shown = TypeVar("Shown")
 D = TypeVar("D", xr.DataArray, xr.Dataset)
 
 
@@ -140,7 +139,7 @@ class _Search:
         return None
 
 
-def with_flag_sentences(shown: Shown, name: str, steps: Steps, results: Results) -> Shown:
+def with_flag_sentences(shown: object, name: str, steps: Steps, results: Results) -> object:
     """The result of this analysis, which then needs no input to explain its flags."""
     if not isinstance(shown, xr.Dataset | xr.DataArray):
         return shown

@@ -15,6 +15,7 @@ from xmsc.results.assumptions import (
     meaning_of,
     settings_of,
 )
+from xmsc.results.dimensions import Data
 
 COLUMN = "assumptions"
 ATTRIBUTE = "assumptions"
@@ -41,7 +42,7 @@ def with_meaning(title: str, meaning: Iterable[Assumption], separator: str = ", 
 
 
 def disclosed_sections(
-    sections: Sequence[Section], result: xr.Dataset | pd.DataFrame
+    sections: Sequence[Section], result: Data | pd.DataFrame
 ) -> list[Section]:
     """Titles take what changes the meaning of the numbers, and a last line takes the rest."""
     meaning = meaning_of(result)
@@ -54,7 +55,7 @@ def disclosed_sections(
     return [*disclosed, Section("Assumed", notes=[assumed_sentence(rest)])] if rest else disclosed
 
 
-def disclosed_table(table: pd.DataFrame, result: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
+def disclosed_table(table: pd.DataFrame, result: Data | pd.DataFrame) -> pd.DataFrame:
     """With one more column, unless every option had its default."""
     if not choices_of(result):
         return table
@@ -64,7 +65,7 @@ def disclosed_table(table: pd.DataFrame, result: xr.Dataset | pd.DataFrame) -> p
     return table.assign(**{name: in_words(assumptions_of(result))})
 
 
-def disclosed_dataset(dataset: xr.Dataset, result: xr.Dataset | pd.DataFrame) -> xr.Dataset:
+def disclosed_dataset(dataset: xr.Dataset, result: Data | pd.DataFrame) -> xr.Dataset:
     """With an attribute that says in words what the description says in JSON."""
     lines = "\n".join(map(str, assumptions_of(result)))
     return dataset.assign_attrs({ATTRIBUTE: lines}) if lines else dataset
