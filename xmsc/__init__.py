@@ -32,6 +32,7 @@ with _collector_paused():
     from xmsc.models.shortcuts import gev, gumbel
     from xmsc.series.annual import annual_maxima
     from xmsc.series.peaks import peaks
+    from xmsc.series.sectors import sectors
     from xmsc.spatial.actual_periods import actual_return_period
     from xmsc.spatial.check import delta_x
     from xmsc.spatial.index_flood import regional
@@ -78,6 +79,7 @@ __all__ = [
     "return_level",
     "return_period",
     "screen",
+    "sectors",
     "shape_scan",
     "storms",
     "threshold_scan",

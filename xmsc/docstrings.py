@@ -93,6 +93,16 @@ fit : Dataset
 check : Dataset
     From `delta_x`.
 """,
+    "split": """
+split : str or DataArray, optional
+    Take the maxima of each kind apart, on the dimension `category`: of each "season" (in years
+    from March) or "month", or by a label for each time step. Labels are text, numbers or booleans,
+    on time alone or over the records too. Lazy ones over the records must be booleans, or list
+    their kinds in `flag_values` and `flag_meanings`, as those of `sectors` do. A Dataset also takes
+    a variable's name, "direction", or a number of them as "12 sectors". A step with no label is not
+    observed, unless its value is zero. A year with no step of a kind is a year of zero, and is
+    fitted with zeros="mixed"; for minima and temperatures it is left out.
+""",
     "rp": """
 rp : float or sequence of float, default 50
     The return period T in years, above 1. A sequence becomes the dimension `return_period`.

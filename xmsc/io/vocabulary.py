@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from xmsc.series.labels import THUNDER, THUNDER_FLAGS
 from xmsc.series.series import NOT_IN_TOTALS, NOT_SINGLE
 from xmsc.stats.arrays import Array
 
@@ -108,9 +109,6 @@ VARIABLES: dict[Step | Literal["annual"], dict[str, Variable]] = {
     },
 }
 
-# They show that it is no measurement, in a saved file too.
-_THUNDER_ATTRS: Attrs = {"flag_values": [0.0, 1.0], "flag_meanings": "no_thunder thunder"}
-
 IDF_RAIN_ATTRS: Attrs = {
     "long_name": "annual maximum rain",
     "units": "mm",
@@ -137,8 +135,8 @@ def cf_attributes(step: Step | Literal["annual"], rules: FlagRules) -> dict[str,
         }
         if not variable.standard_name:
             del attrs[name]["standard_name"]
-        if name == "thunder":
-            attrs[name] |= _THUNDER_ATTRS
+        if name == THUNDER:  # They show that it is no measurement, in a saved file too.
+            attrs[name] |= THUNDER_FLAGS
         attrs[f"{name}_flag"] = {
             "long_name": f"flag of {variable.long_name}",
             NOT_SINGLE: " ".join(rules.not_single),

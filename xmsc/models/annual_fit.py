@@ -32,14 +32,15 @@ from xmsc.results.dimensions import Data
 from xmsc.results.frame import for_each_record
 from xmsc.results.models import AnnualModel, end_to_end, fitted_covariate
 from xmsc.results.options import SeriesOptions
-from xmsc.series.annual import Maxima, maxima_from
+from xmsc.series.annual import Maxima, with_maxima
 from xmsc.series.diagnosis import warn_if_no_maxima_fitted
-from xmsc.series.establish import in_one_pass
+from xmsc.series.labels import Labels, Split, labels_for, without_labels
 from xmsc.series.moments import weibull_exponent
 from xmsc.series.quantities import zero_has_meaning
 from xmsc.series.records import BLOCK_CELLS, FLOAT, INTEGER, WIDE_BLOCK_CELLS, map_records
 from xmsc.series.series import Series
-from xmsc.series.variables import only_variable
+from xmsc.series.split import absence_is_zero
+from xmsc.series.variables import as_xarray, only_variable
 from xmsc.stats.annual import fit_records
 from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.distributions import DistributionName
@@ -84,7 +85,8 @@ def power_of(power: Power, maxima: Maxima) -> xr.Variable:
                 'power="weibull" needs all the values of a record, not its annual maxima. '
                 "Start from the time series, or give the power as a number."
             )
-        return weibull_exponent(maxima.series)
+        exponent = weibull_exponent(maxima.series)
+        return exponent.set_dims(frame.sizes) if maxima.options.split else exponent
     if not isinstance(power, Real) or not 0 < float(power) < np.inf:
         raise XmscError(f'power must be a positive number or "weibull", not {power!r}.')
     return xr.Variable((), float(power)).set_dims(frame.sizes)
@@ -104,6 +106,8 @@ def annual_model(
 ) -> AnnualModel:
     """The model of these maxima, if its parts go together."""
     require_choice("zeros", zeros or "keep", ["keep", "mixed"])
+    if zeros is None and absence_is_zero(maxima.frame, maxima.options):
+        zeros = "mixed"
     described: float | Literal["regional", "per record"] | None = None
     if estimator.shape_per_record:
         described = "per record" if isinstance(shape, xr.DataArray) else "regional"
@@ -265,12 +269,12 @@ def fit_variable(
     shape: Shape = None,
     trend: bool = False,
     covariates: Covariates | None = None,
+    split: Labels | str | None = None,
 ) -> Fit[AnnualModel]:
     """The fit of each record of a time series or of annual maxima, with a warning if none is."""
     of_series, of_sample = split_options(options)
 
-    def maxima_and_fit(series: Series) -> tuple[Maxima, Fit[AnnualModel]]:
-        maxima = maxima_from(data, series)
+    def maxima_and_fit(series: Series, maxima: Maxima) -> tuple[Maxima, Fit[AnnualModel]]:
         # Values that are annual already are first read by the fit.
         watch = series.pending if maxima.series is None else None
         return maxima, fit_maxima(
@@ -283,7 +287,7 @@ def fit_variable(
             **of_sample,
         )
 
-    maxima, fitted = in_one_pass(data, of_series, maxima_and_fit)
+    maxima, fitted = with_maxima(data, of_series, split, maxima_and_fit)
     warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model)
     return fitted
 
@@ -298,6 +302,7 @@ def fit(
     trend: bool = False,
     covariates: Covariates | None = None,
     varying: Varying = "location",
+    split: Split = None,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset:
     """Fit a distribution to the annual maxima of every record.
@@ -334,6 +339,7 @@ def fit(
     varying : {"location", "proportional", "location_scale"}, default "location"
         What follows them. The first suits temperatures. The second suits rain and wind, and needs
         positive amounts. The third needs a long record or an ensemble.
+    {split}
     {series_options}
     {sample_options}
 
@@ -374,8 +380,10 @@ def fit(
         method = "mle" if varies and "mle" in Estimator(dist).family.methods else "lmoments"
     estimator = estimator_with(dist, method, shape, varying)
     of_series, _ = split_options(options)
-    array = only_variable(data, of_series)
+    data = as_xarray(data)
+    array = only_variable(without_labels(data, split), of_series)
+    labels = labels_for(split, data, array)
     fitted = fit_variable(
-        array, estimator, options, shape=shape, trend=trend, covariates=covariates
+        array, estimator, options, shape=shape, trend=trend, covariates=covariates, split=labels
     )
     return fitted.to_dataset()

@@ -11,7 +11,8 @@ from xmsc.models.conditions import Conditions
 from xmsc.models.levels import Numbers, return_level_result, return_periods
 from xmsc.models.shapes import Shape, estimator_with
 from xmsc.results.dimensions import Data
-from xmsc.series.variables import each_variable
+from xmsc.series.labels import Split, labels_for, without_labels
+from xmsc.series.variables import as_xarray, each_variable
 from xmsc.stats.estimators import Estimator, GumbelMethod
 
 GevMethod: TypeAlias = Literal["lmoments", "mle"]
@@ -22,6 +23,7 @@ def _levels(
     estimator: Estimator,
     rp: Numbers,
     ci: float | None,
+    split: Split,
     options: FitOptions,
     shape: Shape = None,
 ) -> Data:
@@ -30,12 +32,14 @@ def _levels(
     if ci is not None:
         require_probability("ci", ci)
     of_series, _ = split_options(options)
+    data = as_xarray(data)
 
     def levels_of(array: xr.DataArray) -> Data:
-        fit = fit_variable(array, estimator, options, shape=shape)
+        labels = labels_for(split, data, array)
+        fit = fit_variable(array, estimator, options, shape=shape, split=labels)
         return return_level_result(Conditions(fit), rp, ci)
 
-    return each_variable(data, of_series, levels_of)
+    return each_variable(without_labels(data, split), of_series, levels_of)
 
 
 @overload
@@ -45,6 +49,7 @@ def gumbel(
     *,
     method: GumbelMethod = ...,
     ci: None = ...,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
@@ -54,6 +59,7 @@ def gumbel(
     *,
     method: GumbelMethod = ...,
     ci: None = ...,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
@@ -63,6 +69,7 @@ def gumbel(
     *,
     method: GumbelMethod = ...,
     ci: float,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @with_shared_text
@@ -72,6 +79,7 @@ def gumbel(
     *,
     method: GumbelMethod = "lmoments",
     ci: float | None = None,
+    split: Split = None,
     **options: Unpack[FitOptions],
 ) -> Data:
     """Gumbel return levels of every record, from its annual maxima.
@@ -91,6 +99,7 @@ def gumbel(
         "moments" is that of the building code and ECCC, with scale = s·√6/π. "finite_sample" is
         Gumbel's own, "least_squares" the line on probability paper, and "mle" maximum likelihood.
     {ci}
+    {split}
     {series_options}
     {sample_options}
 
@@ -113,7 +122,7 @@ def gumbel(
 
     {hosking_1990}
     """
-    return _levels(data, Estimator("gumbel", method), rp, ci, options)
+    return _levels(data, Estimator("gumbel", method), rp, ci, split, options)
 
 
 @overload
@@ -124,6 +133,7 @@ def gev(
     shape: Shape = ...,
     method: GevMethod = ...,
     ci: None = ...,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
@@ -134,6 +144,7 @@ def gev(
     shape: Shape = ...,
     method: GevMethod = ...,
     ci: None = ...,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
@@ -144,6 +155,7 @@ def gev(
     shape: Shape = ...,
     method: GevMethod = ...,
     ci: float,
+    split: Split = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @with_shared_text
@@ -154,6 +166,7 @@ def gev(
     shape: Shape = None,
     method: GevMethod = "lmoments",
     ci: float | None = None,
+    split: Split = None,
     **options: Unpack[FitOptions],
 ) -> Data:
     """Return levels of every record, from a generalized extreme value (GEV) fit to its maxima.
@@ -178,6 +191,7 @@ def gev(
     method : {"lmoments", "mle"}, default "lmoments"
         L-moments, or maximum likelihood.
     {ci}
+    {split}
     {series_options}
     {sample_options}
 
@@ -197,4 +211,4 @@ def gev(
 
     {hosking_1990}
     """
-    return _levels(data, estimator_with("gev", method, shape), rp, ci, options, shape)
+    return _levels(data, estimator_with("gev", method, shape), rp, ci, split, options, shape)

@@ -9,6 +9,7 @@ import xarray as xr
 Data: TypeAlias = xr.DataArray | xr.Dataset
 
 CANDIDATE = "candidate"
+CATEGORY = "category"  # The kinds of a split.
 DISTRIBUTION = "distribution"
 DURATION = "duration"
 FIXED_SHAPE = "fixed_shape"

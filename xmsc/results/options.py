@@ -1,7 +1,7 @@
 """The options shared by every method that starts from a time series. Results record them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from numbers import Real
 from typing import Literal, TypeAlias, TypedDict
 
@@ -15,6 +15,12 @@ Stamp: TypeAlias = Literal["start", "end"]
 Accumulated: TypeAlias = Literal["daily", "total", False]
 Absent: TypeAlias = Literal["missing", "zero"]
 CALENDAR_TOTALS = ("day", "month", "season")
+_MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+# The splits into parts of the year, with the months of each part.
+CALENDAR_KINDS: dict[str, dict[str, tuple[int, ...]]] = {
+    "season": {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)},
+    "month": {name: (month,) for month, name in enumerate(_MONTH_NAMES.split(), 1)},
+}
 
 # Annual maxima have these built in. The others may be given anew.
 BUILT_IN = (
@@ -63,6 +69,8 @@ class Options:
     means: str | None = None
     accumulated: Accumulated | None = None
     absent: Absent = "missing"
+    # "season", "month", or the name of the labels. Only a split itself sets it.
+    split: str | None = None
 
     @property
     def sign(self) -> Literal[1, -1]:
@@ -79,13 +87,26 @@ class Options:
         return self.totals or self.means
 
     def as_dict(self) -> dict[str, object]:
-        return asdict(self)
+        """Without `split` if there is none, so that what was saved before it still holds."""
+        return {name: value for name, value in asdict(self).items() if name != "split" or value}
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, object]) -> "Options":
+        """From `as_dict`."""
+        given = {name: value for name, value in stored.items() if name != "split"}
+        split = stored.get("split")
+        return replace(cls.parse(given), split=None if split is None else str(split))
 
     @classmethod
     def parse(cls, given: Mapping[str, object], inherited: "Options | None" = None) -> "Options":
         """Check the options. `inherited` are those that annual maxima were made with."""
         for name in given:
-            require_choice("option", name, [field.name for field in fields(cls)])
+            if name == "split":
+                raise XmscError(
+                    "This method does not take split. If it needs only annual maxima, give it "
+                    "those of annual_maxima(split=...)."
+                )
+            require_choice("option", name, SeriesOptions.__annotations__)
         if inherited is None:
             return _checked(given)
         chosen = {name: value for name, value in given.items() if value is not None}

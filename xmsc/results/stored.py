@@ -32,6 +32,8 @@ def attributes_of(description: Description) -> dict[str, object]:
     model = own.pop("model", {})
     flat = {"kind": description.kind, "variable": quantity.pop("name")} | quantity | model | own
     flat["options"]["dim"] = None  # The time dimension is gone, or is named by its role.
+    if flat["options"]["split"] is None:  # Earlier releases refuse an option that they lack.
+        del flat["options"]["split"]
     text = json.dumps(flat, default=lambda value: np.asarray(value).tolist())
     return {"xmsc_version": __version__, "xmsc_format": np.int32(FORMAT), _MODEL: text}
 
@@ -95,7 +97,7 @@ def _description(stored: Json) -> Description:
     stored = _with_tuples(stored)
     kind = KINDS[stored["kind"]]
     stored["quantity"] = Quantity(stored["variable"], stored["label"], stored["units"])
-    stored["options"] = Options.parse(stored["options"])
+    stored["options"] = Options.restored(stored["options"])
     if any(field.name == "model" for field in fields(kind)):
         model = PeaksModel if "arrivals" in stored else AnnualModel
         stored["model"] = model(**_fields_of(model, stored))

@@ -3,34 +3,34 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias, Unpack, overload
+from typing import Literal, TypeAlias, TypeVar, Unpack, overload
 
 import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
-from xmsc.errors import require_choice
+from xmsc.errors import XmscError, require_choice
 from xmsc.results.attributes import Companion, companion, describe, describe_status
 from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import YEAR, Data, Role
 from xmsc.results.frame import Frame
-from xmsc.results.options import Options, SeriesOptions, month_before
+from xmsc.results.options import Options, SeriesOptions
 from xmsc.results.stored import attributes_of
 from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
-from xmsc.series.checkpoint import fold_years
-from xmsc.series.coverage import observed_steps
 from xmsc.series.establish import in_one_pass
-from xmsc.series.fold import Fields, Reduction, take_rows
+from xmsc.series.fold import take_rows
 from xmsc.series.graphs import Chunked
+from xmsc.series.labels import Labels, Split, labels_for, without_labels
+from xmsc.series.largest import Yearly, expected_steps, largest_in
 from xmsc.series.series import Series
+from xmsc.series.split import by_calendar, by_labels, year_start_for
 from xmsc.series.totals import with_totals
-from xmsc.series.undecoded import Undecoded
-from xmsc.series.variables import each_variable
-from xmsc.stats import kernels
+from xmsc.series.variables import as_xarray, each_variable
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status
 
 Dates: TypeAlias = Literal["calendar", "text"]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -87,48 +87,37 @@ class Maxima:
         return xr.Variable(self.values.dims, np.isfinite(self.values.data).astype(float))
 
 
-def _largest(
-    values: Array | Undecoded, ticks: Array, sign: int, watch: kernels.Watch | None
-) -> Fields:
-    if isinstance(values, Undecoded):
-        best, row, count = values.column_maxima(sign)
-    else:
-        best, row, count = kernels.column_maxima(values, sign, watch)
-    return best, ticks.astype(float).take(row), count
-
-
-def _largest_of_partials(partials: Array) -> Fields:
-    best, when, count = partials.swapaxes(0, 1)
-    largest = best.max(0)
-    earliest = np.where(best == largest, when, np.inf).min(0)
-    return largest, earliest, count.sum(0)
-
-
-def expected_steps(series: Series) -> Array:
-    """How many values a complete year has. Running totals start late in each season."""
-    season = series.axis.season or ()
-    openings = sum(month_before(month) not in season for month in season)
-    return np.asarray(np.maximum(series.axis.steps_per_year() - openings * (series.window - 1), 1))
-
-
 def counts_as_year(coverage: Chunked, options: Options) -> Chunked:
     return (coverage >= options.min_coverage - 1e-9) & (coverage > 0)
 
 
 def _dates(when: Array, counted: Array, year_starts: Array, calendar: Calendar) -> Array:
+    counted = counted & ~np.isnan(when)  # A year with no storm of a kind has no date.
     dates = calendar.dates(np.where(counted, when, year_starts))
     if calendar.name is not None:  # cftime has no missing date.
         return dates
     return np.where(counted, dates, np.datetime64("NaT", "s"))
 
 
+def _spread(values: Chunked, like: Chunked) -> Chunked:
+    return values if values.shape == like.shape else np.repeat(values, like.shape[1], 1)
+
+
 def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunked) -> Maxima:
     """Apply the rule on coverage to each year's mirrored maximum (−∞ for none) and its tick."""
+    return _counted(series, Yearly(series.frame, series.options, best, when, coverage))
+
+
+def _counted(series: Series, found: Yearly) -> Maxima:
     axis = series.axis
-    dims = (YEAR, *series.frame.dims)
+    frame, options, best, when, coverage, unlabelled = found
+    dims = (YEAR, *frame.dims)
     counted = counts_as_year(coverage, series.options) & (best > -np.inf)
     largest_kept = np.where(counted, best, -np.inf).max(0)
     largest_dropped = np.where(counted, -np.inf, best).max(0)
+    if unlabelled is not None:  # It counts against every kind if it lies above them all.
+        is_record = unlabelled > largest_kept.max(0)
+        largest_dropped = np.where(is_record, np.inf, largest_dropped)
     record_dropped = (largest_dropped > largest_kept) & (largest_kept > -np.inf)
     # Adding zero turns the −0 of a mirrored zero into 0.
     values = np.where(counted, series.options.sign * best + 0.0, np.nan)
@@ -148,28 +137,19 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
     return Maxima(
         values=xr.Variable(dims, values.astype(series.float_dtype)),
         years=axis.year_range,
-        frame=series.frame,
-        options=series.options,
+        frame=frame,
+        options=options,
         status=xr.Variable(dims[1:], record_dropped * np.int32(Status.RECORD_DROPPED)),
-        coverage=xr.Variable(dims, np.minimum(coverage, 1)),
+        coverage=xr.Variable(dims, _spread(np.minimum(coverage, 1), best)),
         dates=dates,
         series=series,
     )
 
 
 def reduce_to_years(series: Series) -> Maxima:
-    largest = partial(_largest, sign=series.options.sign, watch=series.pending)
-    how = Reduction(
-        empty=(-np.inf, 0, 0),
-        reduce=largest,
-        reduce_undecoded=largest,
-        merge=_largest_of_partials,
-    )
-    labels = series.axis.year_labels
-    partials = fold_years(series, labels, how, "maxima")
-    observed = observed_steps(series, labels, partials[:, 2])
-    coverage = observed / series.per_row(expected_steps(series))
-    return from_partials(series, partials[:, 0], partials[:, 1], coverage)
+    axis = series.axis
+    best, when, observed = largest_in(series, axis.year_labels, len(axis.year_range))
+    return from_partials(series, best, when, observed / series.per_row(expected_steps(series)))
 
 
 def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
@@ -199,8 +179,52 @@ def _already_annual(data: xr.DataArray, series: Series) -> Maxima:
     )
 
 
-def maxima_of(data: xr.DataArray, options: SeriesOptions) -> Maxima:
-    return in_one_pass(data, options, partial(maxima_from, data))
+def with_maxima(
+    data: xr.DataArray,
+    options: SeriesOptions,
+    split: Labels | str | None,
+    work: Callable[[Series, Maxima], Result],
+) -> Result:
+    """Some work on the series and its maxima, all within `in_one_pass`."""
+    if isinstance(split, Labels) and split.places.chunks and not data.chunks:
+        data = data.chunk()
+
+    def on_series(series: Series) -> Result:
+        if split is None:
+            return work(series, maxima_from(data, series))
+        return work(series, _split_maxima(data, series, split, options.get("year_start")))
+
+    return in_one_pass(data, options, on_series)
+
+
+def maxima_of(
+    data: xr.DataArray, options: SeriesOptions, split: Labels | str | None = None
+) -> Maxima:
+    return with_maxima(data, options, split, lambda _, maxima: maxima)
+
+
+def _split_maxima(
+    data: xr.DataArray, series: Series, split: Labels | str, year_start: int | None
+) -> Maxima:
+    if series.axis.unit == "year":
+        if split == series.options.split:
+            return maxima_from(data, series)
+        raise XmscError(
+            f"{data.name!r} has one value a year, so split cannot apply. Leave it out, or start "
+            "from the full time series."
+        )
+    if series.options.duration == "season":
+        raise XmscError(
+            '"season" in totals or means is the whole of each year\'s months, which cannot be '
+            "split. Leave out split, and choose each season in turn with months."
+        )
+    series.frame.reserve(YEAR)
+    if isinstance(split, Labels):
+        series = with_totals(series)
+        return _counted(series, by_labels(series, split, data))
+    start = year_start_for(split, series.options, year_start)
+    series = with_totals(series.with_options(year_start=start))
+    return _counted(series, by_calendar(series, split))
 
 
 def maxima_from(data: xr.DataArray, series: Series) -> Maxima:
@@ -246,15 +270,15 @@ def as_result(maxima: Maxima, dates: Dates = "calendar") -> xr.DataArray:
 
 @overload
 def annual_maxima(
-    data: xr.DataArray, *, dates: Dates = ..., **options: Unpack[SeriesOptions]
+    data: xr.DataArray, *, dates: Dates = ..., split: Split = ..., **options: Unpack[SeriesOptions]
 ) -> xr.DataArray: ...
 @overload
 def annual_maxima(
-    data: xr.Dataset, *, dates: Dates = ..., **options: Unpack[SeriesOptions]
+    data: xr.Dataset, *, dates: Dates = ..., split: Split = ..., **options: Unpack[SeriesOptions]
 ) -> xr.Dataset: ...
 @with_shared_text
 def annual_maxima(
-    data: Data, *, dates: Dates = "calendar", **options: Unpack[SeriesOptions]
+    data: Data, *, dates: Dates = "calendar", split: Split = None, **options: Unpack[SeriesOptions]
 ) -> Data:
     """The largest value of each year, and NaN where the year does not count.
 
@@ -269,6 +293,7 @@ def annual_maxima(
     {data}
     dates : {"calendar", "text"}, default "calendar"
         "text" gives the times as ISO text, so that maxima of several calendars can share a file.
+    {split}
     {series_options}
 
     Returns
@@ -294,4 +319,9 @@ def annual_maxima(
     {coles_2001}
     """
     require_choice("dates", dates, ["calendar", "text"])
-    return each_variable(data, options, lambda array: as_result(maxima_of(array, options), dates))
+    data = as_xarray(data)
+
+    def maxima(array: xr.DataArray) -> xr.DataArray:
+        return as_result(maxima_of(array, options, labels_for(split, data, array)), dates)
+
+    return each_variable(without_labels(data, split), options, maxima)

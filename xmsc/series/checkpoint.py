@@ -29,6 +29,7 @@ READING_VERSION = 3
 # Of each pass, by the name that it gives to `fold_years` or `kept`.
 PASS_VERSIONS = {
     "maxima": 1,
+    "maxima of kinds": 1,
     "moments": 1,
     "sums": 1,
     "tail": 1,
@@ -102,23 +103,31 @@ def kept(
 
 
 def fold_years(
-    series: "Series", labels: Array, how: Reduction, what: str, of_rows: Array | None = None
+    series: "Series",
+    labels: Array,
+    how: Reduction,
+    what: str,
+    of_rows: Array | None = None,
+    *,
+    count: int | None = None,
+    beside: Chunked | None = None,
 ) -> Chunked:
     """(years, fields, …) for every year of the range. `labels` are places in it, or −1.
 
-    The reduction is given the rows' ticks, or else these other numbers `of_rows`.
+    The reduction is given the rows' ticks, or else these other numbers `of_rows`. With a
+    `count`, the labels are places among so many parts of years. `beside` is as in `fold`.
     """
     _version_of(what)  # Any test of a new pass then finds that it has none.
     ticks = series.axis.ticks
     of_rows = ticks if of_rows is None else of_rows
-    n_years = len(series.axis.year_range)
+    n_years = count or len(series.axis.year_range)
     if series.checkpoint is None or not is_lazy(series.values):
-        partials, present = fold(series.values, labels, of_rows, how)
+        partials, present = fold(series.values, labels, of_rows, how, beside)
         return with_every_label(partials, present, n_years, how)
 
     # A piece holds one file's part of one year, so that it outlives changes to other files.
     pieces = np.where(labels >= 0, series.checkpoint.segments(ticks) * n_years + labels, -1)
-    partials, present = fold(series.values, pieces, of_rows, how)
+    partials, present = fold(series.values, pieces, of_rows, how, beside)
     order = np.argsort(pieces, kind="stable")
     rows_of_piece = np.split(order, np.searchsorted(pieces[order], present))[1:]
     blocks = [rows_of_piece[part] for part in chunk_slices(partials.chunks[0])]

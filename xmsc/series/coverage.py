@@ -129,4 +129,4 @@ def observed_steps(series: Series, labels: Array, counts: Chunked) -> Chunked:
     if axis.uneven is None:
         return counts
     how = Reduction((0,), _seconds_observed, add_partials)
-    return fold_years(series, labels, how, "seconds", axis.spans)[:, 0] / axis.step
+    return fold_years(series, labels, how, "seconds", axis.spans, count=n_years)[:, 0] / axis.step

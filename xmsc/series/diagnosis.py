@@ -7,9 +7,11 @@ from xmsc.durations import DAY
 from xmsc.errors import NoFitWarning, listed, warn
 from xmsc.results.models import AnnualModel, Model
 from xmsc.series.absent import looks_like_wet_steps
-from xmsc.series.annual import Maxima, counts_as_year, expected_steps
+from xmsc.series.annual import Maxima, counts_as_year
 from xmsc.series.coverage import most_steps
 from xmsc.series.graphs import is_lazy
+from xmsc.series.labels import is_by_calendar
+from xmsc.series.largest import expected_steps
 from xmsc.series.series import Series
 from xmsc.series.timeaxis import year_start_of_peaks
 from xmsc.stats.arrays import Array
@@ -79,7 +81,7 @@ def _possible_years(maxima: Maxima) -> int:
     """The most years that could count, from the time axis alone."""
     pool = maxima.options.pool
     members = 1 if pool is None else maxima.values.sizes[pool]
-    if maxima.series is None:
+    if maxima.series is None or is_by_calendar(maxima.options.split):
         return len(maxima.years) * members
     coverage = most_steps(maxima.series) / expected_steps(maxima.series)
     return int(counts_as_year(coverage, maxima.options).sum()) * members
@@ -112,9 +114,26 @@ def counts_covered_years(model: Model | None) -> bool:
     return not isinstance(model, AnnualModel) or (model.block_years == 1 and model.zeros is None)
 
 
+def _lacks_labels(maxima: Maxima, status: xr.Variable) -> bool:
+    """Whether a split by labels has no year that counts, though the time axis allows enough."""
+    split = maxima.options.split
+    if split is None or is_by_calendar(split) or status.chunks is not None or not status.size:
+        return False
+    has_no_year = bool(has(status.values, Status.NO_DATA).all())
+    return has_no_year and _possible_years(maxima) >= maxima.options.min_years
+
+
 def warn_if_no_maxima_fitted(
     maxima: Maxima, status: xr.Variable, model: AnnualModel | None = None
 ) -> None:
+    if maxima.series is not None and _lacks_labels(maxima, status):
+        warn(
+            f"No record of {maxima.frame.name!r} could be fitted: too few years have both a value "
+            f"and a label ({maxima.options.split}) in min_coverage={maxima.options.min_coverage} "
+            "of their steps. A step with no label could have been of any kind.",
+            NoFitWarning,
+        )
+        return
     possible: float = _possible_years(maxima)
     series = maxima.series if counts_covered_years(model) else None
     if model is not None and model.block_years > 1:

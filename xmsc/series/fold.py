@@ -40,7 +40,7 @@ class Reduction:
     """How rows become a fixed number of fields for each cell."""
 
     empty: tuple[float, ...]  # The fields of a label with no rows.
-    reduce: Callable[[Array, Array], Fields]  # From (rows, cells) and their ticks.
+    reduce: Callable[..., Fields]  # From (rows, cells), their ticks, and any table beside them.
     merge: Callable[[Array], Fields]  # From (partials, fields, cells).
     dtype: type[np.floating] = np.float64
     reduce_undecoded: Callable[[Undecoded, Array], Fields] | None = None  # If it can.
@@ -85,8 +85,20 @@ def _put(fields: Fields, out: Array) -> None:
         out[...] = fields
 
 
-def _reduce_rows(how: Reduction, labels: Array, ticks: Array, block: Block) -> Array:
+@dataclass(frozen=True)
+class _Pair:
+    """A block, and the numbers beside it, which broadcast to it."""
+
+    block: Block
+    beside: Array
+
+
+def _reduce_rows(how: Reduction, labels: Array, ticks: Array, block: Block | _Pair) -> Array:
     groups = _rows_by_label(labels, ticks)
+    others = []
+    if isinstance(block, _Pair):
+        beside, block = block.beside, block.block
+        others = [np.broadcast_to(beside, block.shape).reshape(len(block), n_cells(block))]
     out = np.empty((len(groups), len(how.empty), n_cells(block)), how.dtype)
     if isinstance(block, Undecoded) and how.reduce_undecoded is not None:
         for place, rows in enumerate(groups):
@@ -94,7 +106,8 @@ def _reduce_rows(how: Reduction, labels: Array, ticks: Array, block: Block) -> A
     else:
         for cells, table in strips_of(block):
             for place, rows in enumerate(groups):
-                _put(how.reduce(table[rows], ticks[rows]), out[place, :, cells])
+                more = [other[:, cells][rows] for other in others]
+                _put(how.reduce(table[rows], ticks[rows], *more), out[place, :, cells])
     return out.reshape(*out.shape[:2], *block.shape[1:])
 
 
@@ -145,10 +158,28 @@ def _with_labels(runs: list[Run]) -> list[Run]:
     return [run for run in runs if run.n_rows] or runs[:1]
 
 
-def _reduce(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
+def _paired(blocks: Chunked, beside: Chunked) -> Chunked:
+    import dask.array as da
+
+    chunks = tuple(
+        own if size > 1 else (1,) for own, size in zip(blocks.chunks, beside.shape, strict=True)
+    )
+    if is_lazy(beside):
+        beside = beside.rechunk(chunks, method="tasks")
+    else:
+        beside = da.from_array(beside, chunks)
+    return da.map_blocks(_Pair, blocks, beside, chunks=blocks.chunks, meta=blocks._meta)
+
+
+def _reduce(
+    array: Chunked, labels: Array, ticks: Array, how: Reduction, beside: Chunked | None
+) -> tuple[Chunked, Array]:
     if not is_lazy(array):
-        return _reduce_rows(how, labels, ticks, array), _present(labels)
+        block = array if beside is None else _Pair(array, beside)
+        return _reduce_rows(how, labels, ticks, block), _present(labels)
     blocks = blocks_of(coalesced(array, labels))
+    if beside is not None:
+        blocks = _paired(blocks, beside)
     chunks = chunk_slices(blocks.chunks[0])
     present = [_present(labels[rows]) for rows in chunks]
     runs = [
@@ -186,9 +217,14 @@ def merge_partials(partials: Chunked, labels: Array, how: Reduction) -> tuple[Ch
 
 
 @making_many_objects()
-def fold(array: Chunked, labels: Array, ticks: Array, how: Reduction) -> tuple[Chunked, Array]:
-    """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row."""
-    return merge_partials(*_reduce(array, labels, ticks, how), how)
+def fold(
+    array: Chunked, labels: Array, ticks: Array, how: Reduction, beside: Chunked | None = None
+) -> tuple[Chunked, Array]:
+    """(labels, fields, …) from (rows, …), and the labels that occur. A label of −1 skips a row.
+
+    What lies `beside` the array broadcasts to it, and is lazy only if the array is.
+    """
+    return merge_partials(*_reduce(array, labels, ticks, how, beside), how)
 
 
 def with_every_label(partials: Chunked, labels: Array, count: int, how: Reduction) -> Chunked:

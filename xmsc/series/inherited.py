@@ -15,6 +15,7 @@ import xarray as xr
 from xmsc.errors import XmscError, warn
 from xmsc.results.attributes import SEVERITY, companion, companions_of
 from xmsc.results.descriptions import AnnualMaxima
+from xmsc.results.dimensions import CATEGORY
 from xmsc.results.options import Options, SeriesOptions, cannot_apply
 from xmsc.results.stored import description_of, format_of
 from xmsc.series.records import in_whole_records
@@ -69,6 +70,7 @@ def inherited_options(data: xr.DataArray, dim: str, given: SeriesOptions) -> Opt
             months=options.months if given.get("months") is not None else None,
             totals=options.totals if given.get("totals") is not None else None,
             means=options.means if given.get("means") is not None else None,
+            split=options.split if CATEGORY in data.coords else None,
         )
     elif extreme != options.extreme and companion(data, SEVERITY) is None:
         warn(

@@ -115,7 +115,7 @@ class Series:
         return replace(self, values=take_rows(self.values, rows), axis=self.axis.take(rows))
 
     def with_options(self, **changes: Unpack[SeriesOptions]) -> "Series":
-        options = Options.parse({**self.options.as_dict(), **changes})
+        options = Options.restored({**self.options.as_dict(), **changes})
         axis = replace(self.axis, year_start=options.year_start, season=options.months)
         return replace(self, options=options, axis=axis)
 

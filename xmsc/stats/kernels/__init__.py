@@ -22,6 +22,7 @@ from xmsc.stats.kernels.common import (
     Declustered,
     Events,
     Extremes,
+    KindMaxima,
     joined,
 )
 
@@ -36,6 +37,7 @@ __all__ = [
     "extent",
     "find_events",
     "joined",
+    "kind_maxima",
     "observed_intervals",
     "ranked_sums",
     "running_sums",
@@ -62,6 +64,20 @@ def column_maxima(
     """
     extent = None if watch is None else np.empty(2)
     found = _run(lambda kernels: kernels.column_maxima(values, sign, extent), values.size)
+    _report(watch, extent, values.size)
+    return found
+
+
+def kind_maxima(
+    values: Array, labels: Array, n_kinds: int, sign: int, watch: Watch | None = None
+) -> KindMaxima:
+    """`column_maxima` of each kind. A label is a kind's place from 0; any other is of no kind."""
+    if labels.shape != values.shape or labels.dtype != np.float32:
+        raise ValueError(f"The labels need single precision, and the shape {values.shape}.")
+    extent = None if watch is None else np.empty(2)
+    found = _run(
+        lambda kernels: kernels.kind_maxima(values, labels, n_kinds, sign, extent), values.size
+    )
     _report(watch, extent, values.size)
     return found
 
@@ -192,6 +208,10 @@ class _Kernels(Protocol):
     def column_maxima(
         self, values: Array, sign: int, extent: Array | None = None
     ) -> tuple[Array, Array, Array]: ...
+
+    def kind_maxima(
+        self, values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+    ) -> KindMaxima: ...
 
     def extent(self, values: Array) -> tuple[float, float]: ...
 

@@ -55,6 +55,16 @@ class Extremes(NamedTuple):
     n_values: Array
 
 
+class KindMaxima(NamedTuple):
+    """The first two are tables of (kinds, cells), with −∞ and 0 where a kind has no value."""
+
+    largest: Array  # The largest finite sign·value,
+    row: Array  # and the first row that has it.
+    largest_unlabelled: Array  # Among those of no kind, but for zeros.
+    n_values: Array  # How many are finite.
+    n_unlabelled: Array  # How many of those are of no kind, and not zero.
+
+
 class CompileError(Exception):
     """numba could not compile a loop."""
 

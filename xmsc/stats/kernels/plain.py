@@ -10,6 +10,7 @@ from xmsc.stats.kernels.common import (
     Declustered,
     Events,
     Extremes,
+    KindMaxima,
     as_floats,
     closing_events,
     exact_floats,
@@ -32,6 +33,19 @@ def column_maxima(
     row = mirrored.argmax(axis=0).astype(np.int32)
     count = finite.sum(axis=0, dtype=np.int32)
     return largest, row, count
+
+
+def kind_maxima(
+    values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+) -> KindMaxima:
+    values = as_floats(values)
+    of_kinds = [labels == kind for kind in range(n_kinds)]
+    found = [column_maxima(np.where(is_of, values, np.nan), sign) for is_of in of_kinds]
+    largest, row, _ = (np.stack(field) for field in zip(*found, strict=True))
+    is_doubtful = ~np.any(of_kinds, 0) & (values != 0)
+    unlabelled, _, n_unlabelled = column_maxima(np.where(is_doubtful, values, np.nan), sign)
+    _, _, n_values = column_maxima(values, sign, extent)
+    return KindMaxima(largest, row, unlabelled, n_values, n_unlabelled)
 
 
 def extent(values: Array) -> tuple[float, float]:

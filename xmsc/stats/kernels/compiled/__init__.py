@@ -1,5 +1,6 @@
 """The kernels in numba. Read `kernels.plain` first: these give exactly the same results."""
 
+from xmsc.stats.kernels.compiled.kinds import kind_maxima
 from xmsc.stats.kernels.compiled.maxima import column_maxima, extent
 from xmsc.stats.kernels.compiled.shuffle import unshuffle
 from xmsc.stats.kernels.compiled.sorting import ranked_sums
@@ -13,6 +14,7 @@ __all__ = [
     "decluster",
     "extent",
     "find_events",
+    "kind_maxima",
     "observed_intervals",
     "ranked_sums",
     "running_sums",

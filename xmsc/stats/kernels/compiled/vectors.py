@@ -166,6 +166,17 @@ def finite_or_nan(_: Any, vector: Any) -> Any:
     return vector(vector), write
 
 
+@operation
+def whole(_: Any, vector: Any) -> Any:
+    """Floats less their fractions."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        name = f"llvm.trunc.v{WIDTH}f{vector.dtype.bitwidth}"
+        return call_llvm(builder, name, args[0].type, args[0])
+
+    return vector(vector), write
+
+
 def _choice(relation: str) -> Operation:
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
         kept, other = args

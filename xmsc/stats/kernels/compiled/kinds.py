@@ -1,0 +1,113 @@
+"""The largest value of each kind in each column, in one pass over values and labels."""
+
+import numpy as np
+
+from xmsc.stats.arrays import Array
+from xmsc.stats.kernels.common import KindMaxima, set_extent
+from xmsc.stats.kernels.compiled.jit import kernel
+from xmsc.stats.kernels.compiled.layout import flat_rows, lane_signs, padded
+from xmsc.stats.kernels.compiled.maxima import CELLS_AHEAD
+from xmsc.stats.kernels.compiled.vectors import (
+    WIDTH,
+    finite_or_nan,
+    greater,
+    lesser,
+    load,
+    load_within,
+    prefetch,
+    splat,
+    store,
+    where,
+    whole,
+)
+
+ROWS_AT_ONCE = 8  # A tile of these rows is read once, and then searched for each kind in turn.
+
+
+@kernel
+def _scan(
+    values: Array,
+    stride: int,
+    labels: Array,
+    label_stride: int,
+    rows: int,
+    signs: Array,
+    maxima: Array,
+    rows_of_maxima: Array,
+    counts: Array,
+    lows: Array,
+    highs: Array,
+) -> None:
+    """The results are flat tables. `maxima` has a last row for the values of no known kind."""
+    width = signs.size
+    n_kinds = maxima.size // width - 1
+    tile = np.empty(ROWS_AT_ONCE * WIDTH, values.dtype)
+    tile_labels = np.empty(ROWS_AT_ONCE * WIDTH, np.float32)
+    one = splat(np.int32(1))
+    unknown = splat(np.float32(n_kinds))
+    below_first = splat(np.float32(-1))
+    lowest = load(lows, 0)
+    highest = load(highs, 0)
+    nothing = lowest - lowest  # ∞ − ∞ is NaN, of the values' type.
+    zero = splat(np.zeros(1, values.dtype)[0])
+    for first in range(0, rows, ROWS_AT_ONCE):
+        for cell in range(0, width, WIDTH):
+            sign = load(signs, cell)
+            n_valid = load(counts, cell)
+            n_unlabelled = load(counts, width + cell)
+            unlabelled = load(maxima, n_kinds * width + cell)
+            for step in range(ROWS_AT_ONCE):
+                row = first + step
+                prefetch(values, row * stride + cell + CELLS_AHEAD)
+                prefetch(labels, row * label_stride + cell + CELLS_AHEAD)
+                value, label = nothing, unknown
+                if row < rows:
+                    value = finite_or_nan(sign * load_within(values, row * stride + cell))
+                    label = load_within(labels, row * label_stride + cell)
+                lowest = lesser(lowest, value)
+                highest = greater(highest, value)
+                n_valid = where(value == value, n_valid + one, n_valid)
+                is_known = (label > below_first) & (unknown > label) & (whole(label) == label)
+                doubtful = where(is_known, nothing, where(value == zero, nothing, value))
+                n_unlabelled = where(doubtful == doubtful, n_unlabelled + one, n_unlabelled)
+                unlabelled = greater(unlabelled, doubtful)
+                store(tile, step * WIDTH, value)
+                store(tile_labels, step * WIDTH, label)
+            store(counts, cell, n_valid)
+            store(counts, width + cell, n_unlabelled)
+            store(maxima, n_kinds * width + cell, unlabelled)
+
+            for kind in range(n_kinds):
+                wanted = splat(np.float32(kind))
+                largest = load(maxima, kind * width + cell)
+                row_of_largest = load(rows_of_maxima, kind * width + cell)
+                for step in range(ROWS_AT_ONCE):
+                    is_of_kind = load(tile_labels, step * WIDTH) == wanted
+                    value = where(is_of_kind, load(tile, step * WIDTH), nothing)
+                    row_number = splat(np.int32(first + step))
+                    row_of_largest = where(value > largest, row_number, row_of_largest)
+                    largest = greater(largest, value)
+                store(maxima, kind * width + cell, largest)
+                store(rows_of_maxima, kind * width + cell, row_of_largest)
+    store(lows, 0, lowest)
+    store(highs, 0, highest)
+
+
+def kind_maxima(
+    values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+) -> KindMaxima:
+    flat, stride = flat_rows(values)
+    flat_labels, label_stride = flat_rows(labels)
+    rows, cells = values.shape
+    width = padded(cells, WIDTH)
+    largest = np.full((n_kinds + 1, width), -np.inf, flat.dtype)
+    row = np.zeros((n_kinds, width), np.int32)
+    counts = np.zeros((2, width), np.int32)
+    lows = np.full(WIDTH, np.inf, flat.dtype)
+    highs = -lows
+    signs = lane_signs(sign, cells, width, flat.dtype)
+    tables = largest.ravel(), row.ravel(), counts.ravel()
+    _scan(flat, stride, flat_labels, label_stride, rows, signs, *tables, lows, highs)
+    if extent is not None:
+        set_extent(extent, lows, highs, sign)
+    return KindMaxima(largest[:-1, :cells], row[:, :cells], largest[-1, :cells], *counts[:, :cells])
