@@ -93,6 +93,16 @@ fit : Dataset
 check : Dataset
     From `delta_x`.
 """,
+    "split": """
+split : str or DataArray, optional
+    Take the maxima of each kind apart, on the dimension `category`: of each "season" (in years
+    from March) or "month", or by a label for each time step. Labels are text, numbers or booleans,
+    on time alone or over the records too. Lazy ones over the records must be booleans, or list
+    their kinds in `flag_values` and `flag_meanings`, as those of `sectors` do. A Dataset also takes
+    a variable's name, "direction", or a number of them as "12 sectors". A step with no label is not
+    observed, unless its value is zero. A year with no step of a kind is a year of zero, and is
+    fitted with zeros="mixed"; for minima and temperatures it is left out.
+""",
     "rp": """
 rp : float or sequence of float, default 50
     The return period T in years, above 1. A sequence becomes the dimension `return_period`.
@@ -238,6 +248,11 @@ SOURCES = {
         "Environment and Climate Change Canada. Station Inventory,\n"
         "https://collaboration.cmc.ec.gc.ca/cmc/climate/Get_More_Data_Plus_de_donnees/.",
         "The stations' IDs, places and years.",
+    ),
+    "gomes_vickery_1978": Source(
+        "Gomes, L. and Vickery, B. J. (1978). Extreme wind speeds in mixed wind climates. Journal\n"
+        "of Industrial Aerodynamics 2, 331–344.",
+        "Each kind of storm fitted apart, and the product of their distributions.",
     ),
     "gumbel_1958": Source(
         "Gumbel, E. J. (1958). Statistics of Extremes. Columbia University Press, New York.",
