@@ -22,6 +22,7 @@ with _collector_paused():
     from xmsc.io.tables.reader import open_table
     from xmsc.models.annual_fit import fit
     from xmsc.models.chances import exceedance_probability, return_period
+    from xmsc.models.combination import combine
     from xmsc.models.levels import design_life_level, return_level
     from xmsc.models.observed import observed_return_periods
     from xmsc.models.papers import probability_paper
@@ -33,6 +34,7 @@ with _collector_paused():
     from xmsc.models.shortcuts import gev, gumbel
     from xmsc.series.annual import annual_maxima
     from xmsc.series.peaks import peaks
+    from xmsc.series.sectors import sectors
     from xmsc.spatial.actual_periods import actual_return_period
     from xmsc.spatial.check import delta_x
     from xmsc.spatial.index_flood import regional
@@ -51,6 +53,7 @@ __all__ = [
     "annual_maxima",
     "arrival_tests",
     "at",
+    "combine",
     "compare",
     "delta_x",
     "design_life_level",
@@ -80,6 +83,7 @@ __all__ = [
     "return_level",
     "return_period",
     "screen",
+    "sectors",
     "shape_scan",
     "storms",
     "threshold_scan",

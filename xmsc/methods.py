@@ -20,6 +20,7 @@ from xmsc.errors import NoFitWarning
 from xmsc.models import (
     annual_fit,
     chances,
+    combination,
     levels,
     observed,
     papers,
@@ -38,6 +39,7 @@ from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
 from xmsc.present.figures import over_time as time_figure
 from xmsc.present.figures import papers as paper_figures
 from xmsc.present.figures import screen as screen_figure
+from xmsc.present.figures.footnote import disclosing
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import Companion, without_sources
 from xmsc.series import annual, peaks
@@ -168,6 +170,8 @@ def _method(
     **traits: Unpack[_Traits],
 ) -> Callable[Concatenate[Holder, P], R]:
     """Record the function, and make it a method of its first argument."""
+    if gives == "figure":
+        function = disclosing(function)
     method = Method(function, needs, gives, **traits)
     METHODS[method.name] = method
 
@@ -216,6 +220,7 @@ class Methods(Holder):
     arrival_tests = _method(peaks_diagnostics.arrival_tests, "series", kinds.ArrivalTests)
     threshold_scan = _method(peaks_diagnostics.threshold_scan, "series", kinds.ThresholdScan)
 
+    combine = _method(combination.combine, "result", kinds.AnnualFit)
     return_level = _method(levels.return_level, "result", kinds.ReturnLevel)
     design_life_level = _method(levels.design_life_level, "result", kinds.DesignLifeLevel)
     return_period = _method(chances.return_period, "result", kinds.ReturnPeriod)

@@ -14,19 +14,21 @@ import xarray as xr
 
 from xmsc.durations import duration_words
 from xmsc.errors import XmscError
+from xmsc.present.disclosure import disclosed_sections
 from xmsc.present.figures import maps
 from xmsc.present.figures.common import Axes, Figure, figure_of, panels
 from xmsc.present.figures.layout import beside_places
 from xmsc.present.figures.map_layers import with_borrowing_of
+from xmsc.present.flags import FLAGS, flag_sentences
 from xmsc.present.sections import Section, flag_counts, number, of_table
 from xmsc.present.tables import table_of
 from xmsc.present.views.neighbours import borrowing_sections
 from xmsc.present.views.sites import interpolation_sections
+from xmsc.results.assumptions import Assumption, assumptions_of, caveats_of
 from xmsc.results.attributes import (
     END_SUFFIXES,
     companions_of,
     is_interpolated,
-    notes_of,
     without_safeguards,
 )
 from xmsc.results.descriptions import Description, OfModel
@@ -66,14 +68,35 @@ class View(ABC):
     def figure(self) -> Figure:
         """Curves for a few records, and maps for many. It has at most a dozen panels."""
 
+    @property
+    @abstractmethod
+    def viewed(self) -> xr.Dataset | pd.DataFrame:
+        """The result itself."""
+
+    def assumptions(self) -> list[Assumption]:
+        """Everything that changed a number."""
+        return assumptions_of(self.viewed)
+
+    def flag_sentences(self) -> list[str]:
+        """For each flag: which records have it, what it means, and what to do."""
+        return []
+
     def notes(self) -> list[str]:
         """What was assumed about the input, or done to it."""
-        return []
+        return caveats_of(self.viewed)
 
     def sections_with_notes(self) -> list[Section]:
         notes = self.notes()
         about = [Section("About the input", notes=notes)] if notes else []
-        return [*self.sections(), *self.sections_on_origin(), *about]
+        return [
+            *disclosed_sections(self.sections(), self.viewed),
+            *self.sections_on_origin(),
+            *about,
+        ]
+
+    def sections_to_print(self) -> list[Section]:
+        flags = self.flag_sentences()
+        return [*self.sections_with_notes(), *([Section("Flags", notes=flags)] if flags else [])]
 
     def sections_on_origin(self) -> list[Section]:
         """How values that no one record gave were arrived at."""
@@ -103,6 +126,10 @@ class View(ABC):
     def is_better_drawn_from_inputs(self) -> bool:
         return False
 
+    def figure_of_fit(self, ci: float | None) -> Figure:
+        """Of a fit that is drawn for its levels, with a band as wide as their interval."""
+        return self.figure()
+
     def figure_from(self, inputs: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Figure:
         """Where the results and the options that this one was made from are at hand."""
         return self.figure()
@@ -122,8 +149,9 @@ class TableView(View):
     def sections(self) -> list[Section]:
         return [of_table(self.rows.attrs.get("title", ""), self.rows)]
 
-    def notes(self) -> list[str]:
-        return notes_of(self.rows.attrs)
+    @property
+    def viewed(self) -> pd.DataFrame:
+        return self.rows
 
     def figure(self) -> Figure:
         raise XmscError("A table has no figure. Write it as a .csv file.")
@@ -227,9 +255,15 @@ class ResultView(View, Generic[D]):
             return {"": self.result.variables["status"]}
         return companions_of(self.result, "status")
 
-    def notes(self) -> list[str]:
-        holders = [self.result, *self.result.data_vars.values()]
-        return list(dict.fromkeys(note for each in holders for note in notes_of(each.attrs)))
+    @property
+    def viewed(self) -> xr.Dataset:
+        return self.result
+
+    def flag_sentences(self) -> list[str]:
+        """A job leaves them with its result, since it has the years behind each record."""
+        if FLAGS in self.result.attrs:
+            return str(self.result.attrs[FLAGS]).splitlines()
+        return flag_sentences(self.result, self.description, self.statuses())
 
     def sections_on_origin(self) -> list[Section]:
         if is_interpolated(self.result):
