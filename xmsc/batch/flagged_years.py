@@ -7,7 +7,7 @@ the maxima that the job holds must do, and they lack the years that were left ou
 import warnings
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -115,14 +115,24 @@ class _Search:
         except XmscError:  # They are annual maxima already, and keep their own coverage.
             return annual_maxima(series, **given)[variable].compute()
 
+    def _fit(self, step: Analysis, result: xr.Dataset) -> xr.Dataset | None:
+        if "maxima" in result:
+            return result
+        is_at_hand = step.record.needs == "result" or self._may_read(step)
+        if is_at_hand or self.steps.shares_maxima(step):
+            return self.steps.fit_behind(step, self.results)
+        return None
+
     def _years(self, flagged: Flagged) -> Years | None:
         step, result = self._origin(flagged)
         description = description_of(result)
         options = getattr(description, "options", Options())
         variable = flagged.variable or description.quantity.name
-        if step.record.needs == "result":
-            stored = _at_record(self.steps.inputs_of(step, self.results)[0], flagged)
-            return own_years(Flagged(flagged.flag, variable, {}, stored))
+        if step.record.needs == "result" or options.split:
+            fit = self._fit(step, result)
+            if fit is None:
+                return None
+            return own_years(replace(flagged, record=_at_record(fit, flagged).compute()))
         if self._may_read(step) and step.record.combines_inputs:
             return self._by_own_rule(step, flagged, options)
         if self._may_read(step):

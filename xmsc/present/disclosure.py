@@ -19,6 +19,8 @@ from xmsc.results.dimensions import Data
 
 COLUMN = "assumptions"
 ATTRIBUTE = "assumptions"
+# Our own words must not make a file start with a byte-order mark that it did not have.
+_IN_ASCII = str.maketrans({"°": "deg", "³": "3", "–": "-"})
 
 
 def _is_said(assumption: Assumption, titles: str) -> bool:
@@ -41,9 +43,7 @@ def with_meaning(title: str, meaning: Iterable[Assumption], separator: str = ", 
     return separator.join(filter(None, [title, lacking]))
 
 
-def disclosed_sections(
-    sections: Sequence[Section], result: Data | pd.DataFrame
-) -> list[Section]:
+def disclosed_sections(sections: Sequence[Section], result: Data | pd.DataFrame) -> list[Section]:
     """Titles take what changes the meaning of the numbers, and a last line takes the rest."""
     meaning = meaning_of(result)
     disclosed = []
@@ -62,7 +62,7 @@ def disclosed_table(table: pd.DataFrame, result: Data | pd.DataFrame) -> pd.Data
     name = COLUMN
     while name in table:  # The user's own variable keeps its name.
         name = f"xmsc_{name}"
-    return table.assign(**{name: in_words(assumptions_of(result))})
+    return table.assign(**{name: in_words(assumptions_of(result)).translate(_IN_ASCII)})
 
 
 def disclosed_dataset(dataset: xr.Dataset, result: Data | pd.DataFrame) -> xr.Dataset:

@@ -1,21 +1,20 @@
 """A sentence for each flag: which records have it, the year and value behind it, and what to do."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xmsc.durations import duration_words
 from xmsc.present.figures.words import capitalised, units_text
 from xmsc.present.flag_words import FLAG_WORDS
 from xmsc.present.sections import year_runs
 from xmsc.results.attributes import is_interpolated
 from xmsc.results.descriptions import Description
-from xmsc.results.dimensions import DURATION, YEAR
+from xmsc.results.dimensions import CATEGORY, DURATION, YEAR
 from xmsc.results.options import Options
-from xmsc.series.places import place_name
+from xmsc.series.places import label_text, place_name
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status, describe, has
 from xmsc.stats.suspects import suspects
@@ -53,6 +52,7 @@ class Years:
     units: str | None
     coverage: Array | None = None
     times: Array | None = None
+    kind: str = ""  # Of storm, if the record has several.
 
     @classmethod
     def of(
@@ -134,9 +134,19 @@ def _evidence(flag: Status, years: Years, sign: int) -> str:
 
 
 def own_years(flagged: Flagged) -> Years | None:
-    """Those that a fit keeps."""
-    maxima = flagged.record.get("maxima")
-    return None if maxima is None or YEAR not in maxima.dims else Years.of(maxima)
+    """Those that a fit keeps. Of several kinds of storm, they are the first flagged one's."""
+    record = flagged.record
+    if "maxima" not in record or YEAR not in record["maxima"].dims:
+        return None
+    if CATEGORY not in record["maxima"].dims:
+        return Years.of(record["maxima"])
+    if "status" not in record or record["status"].dims != (CATEGORY,):
+        return None
+    (kinds,) = np.nonzero(has(record["status"].fillna(0).values.astype(int), flagged.flag))
+    if not kinds.size:
+        return None
+    maxima = record["maxima"].isel({CATEGORY: kinds[0]})
+    return replace(Years.of(maxima), kind=label_text(maxima[CATEGORY]))
 
 
 def _by_record(status: xr.Variable, description: Description) -> xr.Variable:
@@ -151,7 +161,7 @@ def _name(result: xr.Dataset, flagged: Flagged) -> str:
     words = [place_name(result, of_place)]
     duration = flagged.record.coords.get(DURATION)
     if duration is not None and duration.dtype.kind == "m" and not duration.ndim:
-        words.append(duration_words(duration.values / np.timedelta64(1, "s")))
+        words.append(label_text(duration))
     return ", ".join(filter(None, words))
 
 
@@ -162,13 +172,15 @@ def flag_sentences(
     years_behind: YearsBehind = own_years,
 ) -> list[str]:
     """One for each flag of each variable. Of many records, it counts them and names the first."""
-    sign = getattr(description, "options", Options()).sign
+    options = getattr(description, "options", Options())
+    sign = options.sign
 
     def evidence(flagged: Flagged) -> str:
         if not flagged.flag & _SHOWN_BY_YEARS or is_interpolated(result):
             return ""
         years = years_behind(flagged)
-        return "" if years is None else _evidence(flagged.flag, years, sign)
+        words = "" if years is None else _evidence(flagged.flag, years, sign)
+        return f"for {years.kind}, {words}" if words and years and years.kind else words
 
     def sentence(flag: Status, variable: str, bits: xr.Variable) -> str:
         places = np.flatnonzero(has(bits.values, flag))
@@ -178,6 +190,8 @@ def flag_sentences(
             flagged = Flagged(flag, variable, index, result.isel(index))
             named.append([_name(result, flagged), evidence(flagged)])
         meaning, advice = FLAG_WORDS[flag]
+        if options.split and flag & (Status.NO_DATA | Status.TOO_FEW_YEARS):
+            advice += " If this kind of storm is rare, split into fewer kinds."
         finding = f"{meaning} ({describe(flag)})"
         if len(places) == 1:
             ((name, shown),) = named

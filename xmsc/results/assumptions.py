@@ -5,7 +5,7 @@ value. One that has no words in `field_words.py` is listed by its name and value
 shows without any change here.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from xmsc.durations import duration_words
 from xmsc.errors import listed
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import JOINED_FROM, notes_of, with_note
-from xmsc.results.dimensions import DURATION, STATION, Data
+from xmsc.results.dimensions import CATEGORY, DURATION, REGION, STATION, Data
 from xmsc.results.field_words import STAMPS, words_for
 from xmsc.results.models import PeaksModel
 from xmsc.results.stored import description_of, is_result
@@ -65,6 +65,11 @@ class Assumption(NamedTuple):
 
     def __str__(self) -> str:
         return self.value if self.name == NOTE else f"{self.name}: {self.value}"
+
+
+def shared_by(lists: Sequence[Sequence[Assumption]]) -> list[Assumption]:
+    first = lists[0] if lists else []
+    return [each for each in first if all(each in other for other in lists)]
 
 
 def in_words(assumptions: Iterable[Assumption]) -> str:
@@ -151,19 +156,36 @@ def _joins(result: Data | pd.DataFrame) -> list[Assumption]:
     return [Assumption("Joined stations", listed(joins, _MOST_JOINS))] if joins else []
 
 
-def _duration(result: Data | pd.DataFrame) -> list[Assumption]:
-    """The one duration of rain that the result is of."""
-    coord = None if isinstance(result, pd.DataFrame) else result.coords.get(DURATION)
-    if coord is None or coord.size != 1 or coord.dtype.kind != "m":
+def _part(result: Data | pd.DataFrame) -> list[Assumption]:
+    """The one duration or kind of storm that the result is of, or the durations under a verdict."""
+    if isinstance(result, pd.DataFrame):
         return []
-    seconds = coord.values.ravel()[0] / np.timedelta64(1, "s")
-    return [Assumption("Duration", duration_words(seconds))]
+    found = []
+    descriptions = _descriptions(result)
+    is_by_duration = REGION in result.coords and result[REGION].dtype.kind == "m"
+    is_one_verdict = not is_by_duration and any(isinstance(d, kinds.Check) for d in descriptions)
+    if DURATION in result.coords and result[DURATION].dtype.kind == "m":
+        seconds = np.unique(result[DURATION].values) / np.timedelta64(1, "s")
+        if len(seconds) == 1:
+            found.append(Assumption("Duration", duration_words(seconds[0])))
+        elif len(seconds) and is_one_verdict:
+            span = " to ".join(map(duration_words, seconds[[0, -1]]))
+            found.append(Assumption("Durations", f"{len(seconds)} durations from {span}"))
+    is_split = any("split" in _departures(each) for each in descriptions)
+    if is_split and CATEGORY in result.coords and result[CATEGORY].size == 1:
+        found.append(Assumption("Kind", f"{result[CATEGORY].item()} alone"))
+    return found
 
 
 def _noted(result: Data | pd.DataFrame) -> list[Assumption]:
     found = []
-    for note in (note for each in _holders(result) for note in notes_of(each.attrs)):
+    is_of_two = any(getattr(each, "model_after", None) for each in _descriptions(result))
+    notes = [note for each in _holders(result) for note in notes_of(each.attrs)]
+    periods = {note for note in notes if note.startswith(f"{PERIOD}: ")}
+    for note in notes:
         name, _, value = note.partition(": ")
+        if name == PERIOD and is_of_two and len(periods) > 1:
+            continue  # A comparison names each fit's own years.
         is_choice = name in (PERIOD, CLIMATE, STAMPS)
         found.append(Assumption(name, value) if is_choice else Assumption(NOTE, note))
     return list(dict.fromkeys(found))
@@ -177,13 +199,13 @@ def choices_of(result: Data | pd.DataFrame) -> list[Assumption]:
 
 def settings_of(result: Data | pd.DataFrame) -> list[Assumption]:
     """What the method was asked, such as a threshold, and then the choices."""
-    asked = [*_duration(result), *_of_fields(result, asked=True)]
+    asked = [*_part(result), *_of_fields(result, asked=True)]
     return list(dict.fromkeys([*asked, *choices_of(result)]))
 
 
 def meaning_of(result: Data | pd.DataFrame) -> list[Assumption]:
     """Those of the settings that belong in a title, such as a season."""
-    each_one = [
+    of_each = [
         [
             Assumption(*words_for(name, value, description))
             for name, value in _departures(description).items()
@@ -191,8 +213,7 @@ def meaning_of(result: Data | pd.DataFrame) -> list[Assumption]:
         ]
         for description in _descriptions(result)
     ]
-    shared = [each for own in each_one[:1] for each in own if all(each in o for o in each_one)]
-    return [*_duration(result), *shared]
+    return [*_part(result), *shared_by(of_each)]
 
 
 def caveats_of(result: Data | pd.DataFrame) -> list[str]:

@@ -86,6 +86,8 @@ WORDS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "pool": ("Pooled into one sample", lambda dim: f"every {dim}"),
     "accumulated": ("Running totals", _ACCUMULATED.__getitem__),
     "absent": ("Absent steps", lambda _: "taken as zero"),
+    "split": ("Split by", _plain),
+    "combined": ("Kinds combined", lambda labels: f"the largest of {_plain(labels)}"),
     "dist": ("Distribution", _distribution),
     "method": ("Fitted by", lambda name: METHODS.get(name, "the Crow-AMSAA line")),
     "shape": ("Shape", lambda shape: shape if isinstance(shape, str) else f"fixed at {shape:g}"),

@@ -3,8 +3,10 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 
+from xmsc.durations import duration_words
 from xmsc.errors import XmscError
 from xmsc.results.assumptions import joined_ids
 from xmsc.results.attributes import JOINED_FROM
@@ -41,7 +43,11 @@ def in_box(lat: Array, lon: Array, box: Sequence[float]) -> tuple[Array, Array]:
     return (lat >= south) & (lat <= north), (lon - west + 1e-9) % 360 <= width + 2e-9
 
 
-def _text(value: object) -> str:
+def label_text(label: xr.DataArray) -> str:
+    """One label of a station, a region or a duration."""
+    if label.dtype.kind == "m":
+        return duration_words(label.values.ravel()[0] / np.timedelta64(1, "s"))
+    value = label.values.item()
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
@@ -54,9 +60,7 @@ def place_name(data: Data, index: Mapping[Hashable, int] | None = None) -> str:
     """Words for one record, such as "TORONTO INTL A (6158731)" or "49.5°N 6.5°E"."""
     index = index or {}
     record = data.isel(index)
-    texts = {
-        name: _text(coord.values.item()) for name, coord in record.coords.items() if coord.size == 1
-    }
+    texts = {name: label_text(coord) for name, coord in record.coords.items() if coord.size == 1}
     if STATION in texts and texts.get(JOINED_FROM, "nan") not in ("", "nan"):
         texts[STATION] = " + ".join(joined_ids(texts[STATION], texts[JOINED_FROM]))
     named_dims: list[Hashable] = [name for name in (STATION, "location", "site") if name in texts]

@@ -12,7 +12,7 @@ import xarray as xr
 from xmsc.present.disclosure import assumed_sentence, not_said, with_meaning
 from xmsc.present.figures.common import Axes, Figure, figure_of
 from xmsc.present.figures.words import literal
-from xmsc.results.assumptions import Assumption, caveats_of, meaning_of, settings_of
+from xmsc.results.assumptions import Assumption, caveats_of, meaning_of, settings_of, shared_by
 from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import Data
 from xmsc.results.options import Options
@@ -27,14 +27,10 @@ _LETTERS_PER_INCH = 16
 _MOST_CAVEATS = 3
 
 
-def _shared(lists: Sequence[Sequence[Assumption]]) -> list[Assumption]:
-    return [each for each in lists[0] if all(each in other for other in lists)]
-
-
 def _footnote(results: Sequence[Data], titles: str) -> str:
     """Where several results are drawn, what is not true of all goes by its place among them."""
     settings = [settings_of(result) for result in results]
-    shared = _shared(settings)
+    shared = shared_by(settings)
     sentences = [assumed_sentence(not_said(shared, titles))]
     for place, own in enumerate(settings, 1):
         if apart := [each for each in own if each not in shared]:
@@ -60,7 +56,7 @@ def _put_in_titles(axes: Sequence[Axes], meaning: Sequence[Assumption]) -> str:
 
 def disclose_on_figure(figure: Figure, results: Sequence[Data]) -> Figure:
     """On a figure that is wholly of these results."""
-    meaning = _shared([meaning_of(result) for result in results])
+    meaning = shared_by([meaning_of(result) for result in results])
     titled = [ax for ax in figure.axes if ax.get_title()]
     if figure.get_suptitle() or len(titled) > 1:
         titles = with_meaning(figure.get_suptitle(), meaning, "\n")
@@ -77,7 +73,7 @@ def _disclose_on_axes(axes: Sequence[Axes], results: Sequence[Data], is_overlay:
     """The rest of the figure is the user's."""
     last = axes[-1]
     earlier = [text for text in last.texts if text.get_gid() == _FOOTNOTE]
-    meaning = [] if is_overlay else _shared([meaning_of(result) for result in results])
+    meaning = [] if is_overlay else shared_by([meaning_of(result) for result in results])
     footnote = _footnote(results, _put_in_titles(axes, meaning))
     if not footnote:
         return

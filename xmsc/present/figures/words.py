@@ -10,7 +10,7 @@ from xmsc.results.descriptions import Description, OfModel
 from xmsc.results.dimensions import REGION, Data
 from xmsc.results.models import REGIONAL_SHAPE, pooled_words
 from xmsc.results.stored import description_of
-from xmsc.series.places import place_name
+from xmsc.series.places import label_text, place_name
 from xmsc.spatial.interpolation.targets import NEAREST
 from xmsc.stats.status import Status, describe
 
@@ -90,5 +90,6 @@ def titled_by_region(what: str, result: Data) -> str:
     """A title that starts with the result's region, if it is of one among several."""
     is_one_label = REGION in result.coords and not result[REGION].ndim
     if is_one_label and description_of(result).role_of(REGION) == "region":
-        return f"Region {result[REGION].item()}: {what}"
+        word = "Duration" if result[REGION].dtype.kind == "m" else "Region"
+        return f"{word} {label_text(result[REGION])}: {what}"
     return what

@@ -10,6 +10,7 @@ from xmsc.present.views.base import drawn, panels_along
 from xmsc.present.views.regions import WithRegions
 from xmsc.results.descriptions import Regional
 from xmsc.results.dimensions import DISTRIBUTION, REGION, RETURN_PERIOD, positions
+from xmsc.series.places import label_text
 from xmsc.spatial.regions import REGION_INDEX, REGION_NUMBER
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.status import describe
@@ -85,7 +86,8 @@ class RegionalView(WithRegions[Regional]):
         critical = site["discordancy_critical"]
         if REGION_INDEX in site:
             own = (site[REGION_NUMBER] == site[REGION_INDEX]).values.ravel()
-            row.append(", ".join(map(str, site[REGION].values.ravel()[own])) or "-")
+            labels = xr.DataArray(site[REGION].values.ravel())
+            row.append(", ".join(map(label_text, labels[own])) or "-")
             critical = critical.where(site[REGION_NUMBER] == site[REGION_INDEX])
         mark = "*" if (site["discordancy"] > critical).any() else " "
         row += [
@@ -117,7 +119,8 @@ class RegionalView(WithRegions[Regional]):
         sections = []
         for index in positions(self.result, self.dims("region")):
             region = self.result.isel(index)
-            sections.append(self._growth(region, f" for {region[REGION].item()}" if index else ""))
+            where = f" for {label_text(region[REGION])}" if index else ""
+            sections.append(self._growth(region, where))
         return [*sections, self._sites()]
 
     def figure(self) -> Figure:

@@ -13,7 +13,7 @@ from xmsc.present.sections import Section, number
 from xmsc.present.views.base import MOST_PANELS, ResultView, drawn, panels_along
 from xmsc.results.descriptions import ActualReturnPeriod, Check, Description, ShapeScan
 from xmsc.results.dimensions import REGION, positions
-from xmsc.series.places import place_name
+from xmsc.series.places import label_text, place_name
 from xmsc.spatial.regions import REGION_INDEX, REGION_NUMBER
 from xmsc.spatial.stored_check import StoredCheck
 from xmsc.spatial.tables import index_of
@@ -140,7 +140,7 @@ class CheckView(WithRegions[Check]):
         sections = []
         for index in positions(self.result, self.dims("region")):
             check = self.result.isel(index)
-            where = f" for {check[REGION].item()}" if index else ""
+            where = f" for {label_text(check[REGION])}" if index else ""
             title = f"Verdict{where}: {check['verdict'].item()}"
             if _hangs_on_suspects(check):
                 title += f", but {check['verdict_without_suspect'].item()} without suspect records"
