@@ -287,7 +287,7 @@ def fit_variable(
             **of_sample,
         )
 
-    maxima, fitted = with_maxima(data, of_series, split, maxima_and_fit)
+    maxima, fitted = with_maxima(data, of_series, split, maxima_and_fit, dated=False)
     warn_if_no_maxima_fitted(maxima, fitted.variables["status"], fitted.model)
     return fitted
 

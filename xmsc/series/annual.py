@@ -99,8 +99,8 @@ def _dates(when: Array, counted: Array, year_starts: Array, calendar: Calendar) 
     return np.where(counted, dates, np.datetime64("NaT", "s"))
 
 
-def _spread(values: Chunked, like: Chunked) -> Chunked:
-    return values if values.shape == like.shape else np.repeat(values, like.shape[1], 1)
+def _spread(values: Chunked, shape: tuple[int, ...]) -> Chunked:
+    return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
 def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunked) -> Maxima:
@@ -122,7 +122,9 @@ def _counted(series: Series, found: Yearly) -> Maxima:
     # Adding zero turns the −0 of a mirrored zero into 0.
     values = np.where(counted, series.options.sign * best + 0.0, np.nan)
 
-    def dates() -> xr.Variable:
+    def dates() -> xr.Variable | None:
+        if when is None:
+            return None
         year_starts = axis.calendar.month_starts(axis.year_range * 12 + axis.year_start - 1)
         found: xr.Variable = xr.apply_ufunc(
             partial(_dates, calendar=axis.calendar),
@@ -135,12 +137,12 @@ def _counted(series: Series, found: Yearly) -> Maxima:
         return found
 
     return Maxima(
-        values=xr.Variable(dims, values.astype(series.float_dtype)),
+        values=xr.Variable(dims, values.astype(series.float_dtype, copy=False)),
         years=axis.year_range,
         frame=frame,
         options=options,
         status=xr.Variable(dims[1:], record_dropped * np.int32(Status.RECORD_DROPPED)),
-        coverage=xr.Variable(dims, _spread(np.minimum(coverage, 1), best)),
+        coverage=xr.Variable(dims, _spread(np.minimum(coverage, 1), best.shape)),
         dates=dates,
         series=series,
     )
@@ -184,15 +186,20 @@ def with_maxima(
     options: SeriesOptions,
     split: Labels | str | None,
     work: Callable[[Series, Maxima], Result],
+    *,
+    dated: bool = True,
 ) -> Result:
-    """Some work on the series and its maxima, all within `in_one_pass`."""
+    """Some work on the series and its maxima, all within `in_one_pass`.
+
+    A split by labels is quicker if its maxima need not be `dated`.
+    """
     if isinstance(split, Labels) and split.places.chunks and not data.chunks:
         data = data.chunk()
 
     def on_series(series: Series) -> Result:
         if split is None:
             return work(series, maxima_from(data, series))
-        return work(series, _split_maxima(data, series, split, options.get("year_start")))
+        return work(series, _split_maxima(data, series, split, options.get("year_start"), dated))
 
     return in_one_pass(data, options, on_series)
 
@@ -204,7 +211,7 @@ def maxima_of(
 
 
 def _split_maxima(
-    data: xr.DataArray, series: Series, split: Labels | str, year_start: int | None
+    data: xr.DataArray, series: Series, split: Labels | str, year_start: int | None, dated: bool
 ) -> Maxima:
     if series.axis.unit == "year":
         if split == series.options.split:
@@ -221,7 +228,7 @@ def _split_maxima(
     series.frame.reserve(YEAR)
     if isinstance(split, Labels):
         series = with_totals(series)
-        return _counted(series, by_labels(series, split, data))
+        return _counted(series, by_labels(series, split, data, dated))
     start = year_start_for(split, series.options, year_start)
     series = with_totals(series.with_options(year_start=start))
     return _counted(series, by_calendar(series, split))

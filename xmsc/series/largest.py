@@ -24,7 +24,7 @@ class Yearly(NamedTuple):
     frame: Frame
     options: Options
     best: Chunked  # The mirrored maximum, or −∞ for none.
-    when: Chunked  # Its tick, or NaN for a year of zero.
+    when: Chunked | None  # Its tick, or NaN for a year of zero. None if no one asked for it.
     coverage: Chunked  # It may have one place for all the kinds of a split.
     unlabelled: Chunked | None = None  # The largest mirrored value of no known kind, in any year.
 

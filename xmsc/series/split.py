@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,7 +26,8 @@ from xmsc.series.timedim import dates_on
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 
-_UNLABELLED = 3  # Fields that follow each kind's maximum and its tick.
+_ON_LABELS = 3  # Fields that come before those of the kinds.
+_MOST_IN_SINGLE = 2**24  # Steps that single precision can count.
 
 
 def absence_is_zero(frame: Frame, options: Options) -> bool:
@@ -150,22 +152,42 @@ def _beside(labels: Labels, data: xr.DataArray, series: Series) -> Chunked:
     return table
 
 
-def _of_each_kind(
-    values: Array, ticks: Array, places: Array, n_kinds: int, sign: int, watch: kernels.Watch | None
-) -> tuple[Array, ...]:
-    found = kernels.kind_maxima(values, places, n_kinds, sign, watch)
-    when = ticks.astype(float).take(found.row)
-    return *found.largest, *when, found.largest_unlabelled, found.n_values, found.n_unlabelled
+class _Asked(NamedTuple):
+    """Of `kernels.kind_maxima`."""
+
+    n_kinds: int
+    sign: int
+    dated: bool
+    watch: kernels.Watch | None
 
 
-def _merged(partials: Array) -> tuple[Array, ...]:
-    best, when = np.split(partials[:, :-_UNLABELLED], 2, axis=1)
+def _of_each_kind(values: Array, ticks: Array, places: Array, asked: _Asked) -> tuple[Array, ...]:
+    """The fields: three on the labels, each kind's maximum, and then their ticks if wanted."""
+    found = kernels.kind_maxima(values, places, *asked)
+    when = ticks.astype(float).take(found.row) if asked.dated else ()
+    return found.n_values, found.n_unlabelled, found.largest_unlabelled, *found.largest, *when
+
+
+def _merged(partials: Array, n_kinds: int) -> tuple[Array, ...]:
+    best, when = np.split(partials[:, _ON_LABELS:], [n_kinds], axis=1)
     largest = best.max(0)
-    earliest = np.where(best == largest, when, np.inf).min(0)
-    return *largest, *earliest, partials[:, -3].max(0), *partials[:, -2:].sum(0)
+    earliest = np.where(best == largest, when, np.inf).min(0) if when.shape[1] else ()
+    return *partials[:, :2].sum(0), partials[:, 2].max(0), *largest, *earliest
 
 
-def by_labels(series: Series, labels: Labels, data: xr.DataArray) -> Yearly:
+def _reduction(series: Series, n_kinds: int, dated: bool) -> Reduction:
+    needs_double = dated or len(series.values) > _MOST_IN_SINGLE
+    return Reduction(
+        empty=(0, 0, -np.inf, *[-np.inf] * n_kinds, *[0] * (n_kinds if dated else 0)),
+        reduce=partial(
+            _of_each_kind, asked=_Asked(n_kinds, series.options.sign, dated, series.pending)
+        ),
+        merge=partial(_merged, n_kinds=n_kinds),
+        dtype=np.float64 if needs_double else series.float_dtype,
+    )
+
+
+def by_labels(series: Series, labels: Labels, data: xr.DataArray, dated: bool) -> Yearly:
     """All kinds share the year's coverage, less the steps that could have been of any of them.
 
     A value of zero needs no label: whatever its kind, it is the maximum of none that has more.
@@ -178,29 +200,25 @@ def by_labels(series: Series, labels: Labels, data: xr.DataArray) -> Yearly:
         )
     n_kinds = len(labels.kinds)
     places = _beside(labels, data, series)
-    how = Reduction(
-        empty=(*[-np.inf] * n_kinds, *[0] * n_kinds, -np.inf, 0, 0),
-        reduce=partial(
-            _of_each_kind, n_kinds=n_kinds, sign=series.options.sign, watch=series.pending
-        ),
-        merge=_merged,
-    )
+    how = _reduction(series, n_kinds, dated)
     # A job's pieces know lazy labels by their files, as they know the values.
     content = "" if is_lazy(places) or series.checkpoint is None else token_of(places)
     noted = series.noting(f"split by {labels.word} into {labels.kinds} {content}")
     years = series.axis.year_labels
     partials = fold_years(noted, years, how, "maxima of kinds", beside=places)
-    best, when = partials[:, :n_kinds], partials[:, n_kinds : 2 * n_kinds]
-    unlabelled, n_values, n_unlabelled = (partials[:, place] for place in (-3, -2, -1))
+    n_values, n_unlabelled, unlabelled = (partials[:, place] for place in range(_ON_LABELS))
+    best = partials[:, _ON_LABELS : _ON_LABELS + n_kinds]
+    when = partials[:, _ON_LABELS + n_kinds :] if dated else None
 
     observed = observed_steps(series, years, n_values)
-    observed = observed * (1 - n_unlabelled / np.maximum(n_values, 1))
+    observed = observed * (1 - n_unlabelled.astype(float) / np.maximum(n_values, 1))
     coverage = observed / series.per_row(expected_steps(series))
     options = replace(series.options, split=labels.word)
     notes = labels.notes
     if absence_is_zero(series.frame, options):
         is_absent = best == -np.inf
-        best, when = np.where(is_absent, 0, best), np.where(is_absent, np.nan, when)
+        best = np.where(is_absent, best.dtype.type(0), best)
+        when = None if when is None else np.where(is_absent, np.nan, when)
     else:
         notes = [
             *notes,

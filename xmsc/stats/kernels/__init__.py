@@ -69,14 +69,18 @@ def column_maxima(
 
 
 def kind_maxima(
-    values: Array, labels: Array, n_kinds: int, sign: int, watch: Watch | None = None
+    values: Array, labels: Array, n_kinds: int, sign: int, dated: bool, watch: Watch | None = None
 ) -> KindMaxima:
-    """`column_maxima` of each kind. A label is a kind's place from 0; any other is of no kind."""
+    """`column_maxima` of each kind. A label is a kind's place from 0; any other is of no kind.
+
+    Finding the rows takes as long again, so they are all 0 unless the maxima are to be `dated`.
+    """
     if labels.shape != values.shape or labels.dtype != np.float32:
         raise ValueError(f"The labels need single precision, and the shape {values.shape}.")
     extent = None if watch is None else np.empty(2)
     found = _run(
-        lambda kernels: kernels.kind_maxima(values, labels, n_kinds, sign, extent), values.size
+        lambda kernels: kernels.kind_maxima(values, labels, n_kinds, sign, dated, extent),
+        values.size,
     )
     _report(watch, extent, values.size)
     return found
@@ -210,7 +214,13 @@ class _Kernels(Protocol):
     ) -> tuple[Array, Array, Array]: ...
 
     def kind_maxima(
-        self, values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+        self,
+        values: Array,
+        labels: Array,
+        n_kinds: int,
+        sign: int,
+        dated: bool,
+        extent: Array | None = None,
     ) -> KindMaxima: ...
 
     def extent(self, values: Array) -> tuple[float, float]: ...

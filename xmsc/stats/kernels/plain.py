@@ -36,7 +36,7 @@ def column_maxima(
 
 
 def kind_maxima(
-    values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+    values: Array, labels: Array, n_kinds: int, sign: int, dated: bool, extent: Array | None = None
 ) -> KindMaxima:
     values = as_floats(values)
     of_kinds = [labels == kind for kind in range(n_kinds)]
@@ -45,7 +45,7 @@ def kind_maxima(
     is_doubtful = ~np.any(of_kinds, 0) & (values != 0)
     unlabelled, _, n_unlabelled = column_maxima(np.where(is_doubtful, values, np.nan), sign)
     _, _, n_values = column_maxima(values, sign, extent)
-    return KindMaxima(largest, row, unlabelled, n_values, n_unlabelled)
+    return KindMaxima(largest, row * dated, unlabelled, n_values, n_unlabelled)
 
 
 def extent(values: Array) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The largest value of each kind in each column, in one pass over values and labels."""
 
+from typing import Any
+
 import numpy as np
 
 from xmsc.stats.arrays import Array
@@ -14,14 +16,21 @@ from xmsc.stats.kernels.compiled.vectors import (
     lesser,
     load,
     load_within,
+    only_where,
     prefetch,
     splat,
     store,
+    subroutine,
     where,
     whole,
 )
 
 ROWS_AT_ONCE = 8  # A tile of these rows is read once, and then searched for each kind in turn.
+
+
+@subroutine
+def _of_kind(tile: Array, tile_labels: Array, step: int, kind: Any) -> Any:
+    return only_where(load(tile_labels, step * WIDTH) == kind, load(tile, step * WIDTH))
 
 
 @kernel
@@ -37,6 +46,7 @@ def _scan(
     counts: Array,
     lows: Array,
     highs: Array,
+    is_dated: bool,
 ) -> None:
     """The results are flat tables. `maxima` has a last row for the values of no known kind."""
     width = signs.size
@@ -80,21 +90,24 @@ def _scan(
             for kind in range(n_kinds):
                 wanted = splat(np.float32(kind))
                 largest = load(maxima, kind * width + cell)
-                row_of_largest = load(rows_of_maxima, kind * width + cell)
-                for step in range(ROWS_AT_ONCE):
-                    is_of_kind = load(tile_labels, step * WIDTH) == wanted
-                    value = where(is_of_kind, load(tile, step * WIDTH), nothing)
-                    row_number = splat(np.int32(first + step))
-                    row_of_largest = where(value > largest, row_number, row_of_largest)
-                    largest = greater(largest, value)
+                if is_dated:
+                    row_of_largest = load(rows_of_maxima, kind * width + cell)
+                    for step in range(ROWS_AT_ONCE):
+                        value = _of_kind(tile, tile_labels, step, wanted)
+                        row_number = splat(np.int32(first + step))
+                        row_of_largest = where(value > largest, row_number, row_of_largest)
+                        largest = greater(largest, value)
+                    store(rows_of_maxima, kind * width + cell, row_of_largest)
+                else:
+                    for step in range(ROWS_AT_ONCE):
+                        largest = greater(largest, _of_kind(tile, tile_labels, step, wanted))
                 store(maxima, kind * width + cell, largest)
-                store(rows_of_maxima, kind * width + cell, row_of_largest)
     store(lows, 0, lowest)
     store(highs, 0, highest)
 
 
 def kind_maxima(
-    values: Array, labels: Array, n_kinds: int, sign: int, extent: Array | None = None
+    values: Array, labels: Array, n_kinds: int, sign: int, dated: bool, extent: Array | None = None
 ) -> KindMaxima:
     flat, stride = flat_rows(values)
     flat_labels, label_stride = flat_rows(labels)
@@ -107,7 +120,7 @@ def kind_maxima(
     highs = -lows
     signs = lane_signs(sign, cells, width, flat.dtype)
     tables = largest.ravel(), row.ravel(), counts.ravel()
-    _scan(flat, stride, flat_labels, label_stride, rows, signs, *tables, lows, highs)
+    _scan(flat, stride, flat_labels, label_stride, rows, signs, *tables, lows, highs, dated)
     if extent is not None:
         set_extent(extent, lows, highs, sign)
     return KindMaxima(largest[:-1, :cells], row[:, :cells], largest[-1, :cells], *counts[:, :cells])

@@ -177,6 +177,19 @@ def whole(_: Any, vector: Any) -> Any:
     return vector(vector), write
 
 
+@operation
+def only_where(_: Any, mask: Any, vector: Any) -> Any:
+    """NaN in the other lanes. Setting all their bits is quicker than `where`."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(vector.dtype.bitwidth), WIDTH)
+        blanks = builder.sext(builder.not_(args[0]), integers)
+        blanked = builder.or_(builder.bitcast(args[1], integers), blanks)
+        return builder.bitcast(blanked, args[1].type)
+
+    return vector(MASK, vector), write
+
+
 def _choice(relation: str) -> Operation:
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
         kept, other = args
