@@ -223,8 +223,8 @@ def design_storm(
     )
     description = DesignStorm(
         **{each.name: getattr(of_table, each.name) for each in fields(OfRainfall)},
-        duration=duration_text(ends[-1]),
-        step=duration_text(ends[0]),
+        storm_duration=duration_text(ends[-1]),
+        storm_step=duration_text(ends[0]),
         peak=float(peak),
     )
     storm = _assembled(table, found, ends, description)

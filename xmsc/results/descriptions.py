@@ -358,8 +358,8 @@ class DesignStorm(OfRainfall):
     main_variable = "depth"
     own_dimensions: ClassVar[Roles] = {RETURN_PERIOD: "asked", TIME: "sample"}
 
-    duration: str
-    step: str
+    storm_duration: str
+    storm_step: str
     peak: float
 
 

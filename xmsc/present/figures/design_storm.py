@@ -18,7 +18,7 @@ _LONGEST_IN_MINUTES = 3 * HOUR
 
 
 def storm_title(record: xr.Dataset, description: DesignStorm) -> str:
-    duration = duration_words(seconds_of("duration", description.duration))
+    duration = duration_words(seconds_of("duration", description.storm_duration))
     return with_model(
         f"{float(record[RETURN_PERIOD]):g}-year design storm of {duration}", description
     )
@@ -66,8 +66,8 @@ def design_storm(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     storm, description = require_result(data, DesignStorm)
     require_variables(storm, ["depth", "worst_misfit", TIME, RETURN_PERIOD])
     storm = with_dimension(one_record(storm, [TIME]), TIME, ["depth"])
-    step = seconds_of("step", description.step)
-    in_hours = seconds_of("duration", description.duration) > _LONGEST_IN_MINUTES
+    step = seconds_of("step", description.storm_step)
+    in_hours = seconds_of("duration", description.storm_duration) > _LONGEST_IN_MINUTES
     unit = HOUR if in_hours else MINUTE
     starts = (storm[TIME].values * MINUTE - step) / unit
 
@@ -75,7 +75,7 @@ def design_storm(data: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.bar(starts, storm["depth"].values, step / unit, align="edge", color=BLUE, linewidth=0)
     ax.set_xlim(starts.min(), starts.max() + step / unit)
     title = titled(storm_title(storm, description), storm)
-    if np.size(starts) * step == seconds_of("duration", description.duration):
+    if np.size(starts) * step == seconds_of("duration", description.storm_duration):
         title = f"{title}\n{storm_sentence(storm, description)}".strip()
     return finish(
         ax,

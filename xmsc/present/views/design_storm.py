@@ -70,7 +70,7 @@ class DesignStormView(ResultView[DesignStorm]):
     def sections(self) -> list[Section]:
         description = self.description
         if self.is_grid:
-            title = with_model(f"Design storms of {description.duration}", description)
+            title = with_model(f"Design storms of {description.storm_duration}", description)
             sections = [self._view_of_totals().summary(title, ["total_depth"], self.statuses())]
         else:
             sections = [self._of_storm(storm) for _, storm in self.each_case()]
