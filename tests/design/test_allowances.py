@@ -129,5 +129,6 @@ def test_the_command_takes_them_all(tmp_path, capsys):
     plain = GUST.msc.design_values(gust_factor=1.5, edition=2025)
     rows = pd.read_csv(tmp_path / "out.csv")
     np.testing.assert_allclose(rows.wind_pressure_500, 1.1 * plain.wind_pressure_500)
+    assert "does not apply to wind_pressure_10, wind_pressure_50" in rows.assumptions[0]
     assert command(*words, "--factor", "wind_pressure_500=10%") == 2
     assert "NAME=NUMBER" in capsys.readouterr().err

@@ -75,7 +75,7 @@ def test_ontarios_consistent_tables_never_cross_and_score_better():
     rain = benchmark.ontario()
     table = rain.msc.idf([2, 100], consistent=True, method="moments")
     assert not (table[ENDS].diff("duration") < 0).to_dataarray().any()
-    assert table.depth.count() == rain.msc.idf([2, 100], method="moments").depth.count()
+    assert (table.depth.notnull() == (rain.count("year") >= 10)).all()
     fits = {"apart": {}, "shared": {"consistent": True}}
     stations, found = benchmark.scores(rain, fits, splits=10)
     assert stations == 58

@@ -9,6 +9,10 @@ from xmsc.errors import XmscError, listed
 from xmsc.results.descriptions import DesignValues
 
 _HOW_INPUTS_ARE_FOUND = "Inputs are found by CF standard_name and time step, or named in inputs."
+_OF_ONE_FIT = (
+    ("wind_pressure_10", "wind_pressure_50", "wind_pressure_500"),
+    ("snow_load", "snow_load_1000"),
+)
 
 
 def lacking_text(lacking: Mapping[str, object]) -> str:
@@ -36,4 +40,9 @@ def notes_on(description: DesignValues) -> list[str]:
             f"The wind pressures are from gusts, divided by a gust factor {words}, and not from "
             "measured hourly means."
         )
+    for names in _OF_ONE_FIT:
+        changed = [name for name in names if name in description.factors]
+        others = [name for name in names if name in description.values and name not in changed]
+        if changed and others:
+            notes.append(f"The factor on {listed(changed)} does not apply to {listed(others)}.")
     return list(dict.fromkeys(notes))

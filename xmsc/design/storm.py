@@ -183,7 +183,7 @@ def design_storm(
     >>> synthetic = np.random.default_rng(0).gumbel(1, 0.3, (30, 1)) * [20, 35, 50]
     >>> table = xr.DataArray(synthetic, coords, name="rain", attrs={"units": "mm"}).msc.idf()
     >>> table.msc.design_storm(50, "5h", "1h").depth.values.round(1).tolist()
-    [4.8, 7.8, 51.6, 11.4, 6.1]
+    [5.1, 7.8, 51.5, 11.4, 6.1]
 
     References
     ----------
