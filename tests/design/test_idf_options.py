@@ -73,9 +73,10 @@ def test_consistent_limits_cover_and_are_narrower():
 def test_ontarios_consistent_tables_never_cross_and_score_better():
     data("eccc-idf")
     rain = benchmark.ontario()
-    table = rain.msc.idf([2, 100], consistent=True, method="moments")
+    recent = rain.sel(year=slice(2000, None))  # Short records cross most, and are quick.
+    table = recent.msc.idf([2, 100], consistent=True, method="moments")
     assert not (table[ENDS].diff("duration") < 0).to_dataarray().any()
-    assert (table.depth.notnull() == (rain.count("year") >= 10)).all()
+    assert (table.depth.notnull() == (recent.count("year") >= 10)).all()
     fits = {"apart": {}, "shared": {"consistent": True}}
     stations, found = benchmark.scores(rain, fits, splits=10)
     assert stations == 58
