@@ -10,6 +10,7 @@ with _collector_paused():
     from xmsc.design.conversion import to_units
     from xmsc.design.idf import idf
     from xmsc.design.interpolation import interpolate
+    from xmsc.design.storm import design_storm
     from xmsc.design.values import design_values
     from xmsc.errors import XmscError, XmscWarning
     from xmsc.io.covariates import open_covariate
@@ -33,6 +34,7 @@ with _collector_paused():
     from xmsc.models.shortcuts import gev, gumbel
     from xmsc.series.annual import annual_maxima
     from xmsc.series.peaks import peaks
+    from xmsc.series.sectors import sectors
     from xmsc.spatial.actual_periods import actual_return_period
     from xmsc.spatial.check import delta_x
     from xmsc.spatial.index_flood import regional
@@ -55,6 +57,7 @@ __all__ = [
     "compare",
     "delta_x",
     "design_life_level",
+    "design_storm",
     "design_values",
     "exceedance_probability",
     "fetch_eccc",
@@ -80,6 +83,7 @@ __all__ = [
     "return_level",
     "return_period",
     "screen",
+    "sectors",
     "shape_scan",
     "storms",
     "threshold_scan",
