@@ -1,7 +1,7 @@
 """Write a job's outputs, each with a record of how it was made."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -12,11 +12,13 @@ import pandas as pd
 
 from xmsc._version import __version__
 from xmsc.batch.job import Job
-from xmsc.errors import XmscError
+from xmsc.design.definitions import NOTICE
+from xmsc.errors import XmscError, listed
 from xmsc.io.files import file_stats, make_folder, read_bytes, require_writable, written_whole
 from xmsc.io.netcdf import is_gridded, open_file
 from xmsc.io.packed import real_file
-from xmsc.present.export import write
+from xmsc.io.xlsx import WORKBOOK_SUFFIX, is_our_workbook, require_workbooks
+from xmsc.present.export import Lines, require_fits_file, write
 from xmsc.present.figures.common import Figure
 from xmsc.present.views import Result
 from xmsc.results.attributes import as_dataset
@@ -34,11 +36,12 @@ def _is_earlier_output(path: Path) -> bool:
             return "xmsc_recipe" in open_file(path).attrs
         except XmscError:
             return False
-    return (
-        path.suffix != ".csv"
-        or sidecar(path).exists()
-        or b"status_meaning" in read_bytes(path, 4096)
-    )
+    if path.suffix == WORKBOOK_SUFFIX:
+        return is_our_workbook(path)
+    if path.suffix != ".csv" or sidecar(path).exists():
+        return True
+    head = read_bytes(path, 4096)
+    return b"status_meaning" in head or b",status,assumptions" in head
 
 
 def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
@@ -56,9 +59,18 @@ def without_outputs(job: Job, files: Mapping[Path, bool]) -> dict[Path, bool]:
 
 def require_outputs_writable(job: Job, *, make_folders: bool) -> None:
     for path in job.outputs:
+        if path.suffix == WORKBOOK_SUFFIX:
+            require_workbooks()
         if make_folders:
             make_folder(path.parent, f"of the output {path.name}")
         require_writable(path)
+
+
+def require_room_in_workbooks(job: Job, built: Mapping[str, Result]) -> None:
+    """Before the long read. `built` are the results that could be made lazily."""
+    for name, result in built.items() if job.input.at is None else ():
+        for path in job.steps[name].output:
+            require_fits_file(result, path)
 
 
 def use_files_for_figures() -> None:
@@ -72,6 +84,7 @@ class Delivery:
     job: Job
     inputs: list[Path]
     with_sidecars: bool
+    command: str | None = None  # As it was typed, less any password.
 
     @cached_property
     def record(self) -> dict[str, str]:
@@ -92,7 +105,23 @@ class Delivery:
             ),
         }
 
-    def data(self, result: Result, path: Path, skipped: list[Path]) -> None:
+    def _about_job(self, skipped: list[Path], warnings: Sequence[str]) -> Lines:
+        libraries = json.loads(self.record["xmsc_libraries"])
+        lines = [
+            *(("Warning", warning) for warning in warnings),
+            ("Damaged files", listed(skipped) if skipped else None),
+            *self.job.signatures.items(),
+            ("Command", self.command),
+            ("Job", self.record["xmsc_recipe"]),
+            ("Input files", listed(self.inputs) if self.inputs else None),
+            ("Versions", ", ".join(f"{name} {number}" for name, number in libraries.items())),
+            ("Notice", NOTICE),
+        ]
+        return [(name, text) for name, text in lines if text]
+
+    def data(
+        self, result: Result, path: Path, skipped: list[Path], warnings: Sequence[str] = ()
+    ) -> None:
         has_place_for_record = path.suffix != ".csv" or self.with_sidecars
         record = dict(self.record) if has_place_for_record else {}
         if skipped:
@@ -103,7 +132,8 @@ class Delivery:
                 temporary.write_text(json.dumps(values, indent=1))
         if not isinstance(result, pd.DataFrame):
             result = as_dataset(result).assign_attrs(record)
-        write(result, path)
+        about = self._about_job(skipped, warnings) if path.suffix == WORKBOOK_SUFFIX else ()
+        write(result, path, self.job.csv_layout, about)
 
     def figure(self, figure: Figure, path: Path) -> None:
         key = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}[path.suffix]

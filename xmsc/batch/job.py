@@ -19,7 +19,9 @@ from xmsc.io.pcds.connection import redacted
 from xmsc.io.pcds.reader import open_pcds
 from xmsc.io.sources import SOURCE_KINDS
 from xmsc.io.tables.reader import open_table
+from xmsc.io.xlsx import WORKBOOK_SUFFIX
 from xmsc.methods import Method
+from xmsc.present.export import CsvLayout
 from xmsc.results.periods import Period
 from xmsc.spatial.sites import sites_of
 
@@ -127,7 +129,9 @@ class Analysis(_Table):
         """Of the files that its result can be written to."""
         if self.draws:
             return FIGURE_SUFFIXES
-        return (".csv",) if self.record.gives == "table" else (*DATA_SUFFIXES, *FIGURE_SUFFIXES)
+        if self.record.gives == "table":
+            return (".csv", WORKBOOK_SUFFIX)
+        return (*DATA_SUFFIXES, WORKBOOK_SUFFIX, *FIGURE_SUFFIXES)
 
     @property
     def files(self) -> dict[str, Path]:
@@ -214,7 +218,11 @@ class Run(_Table):
 class Job(_Table):
     version: int = RECIPE_FORMAT
     title: str | None = None
+    project: Text | None = None
+    author: Text | None = None
+    checker: Text | None = None
     report: Path | None = None
+    csv_layout: CsvLayout = "long"
     input: Input
     analysis: Annotated[list[Analysis], Field(min_length=1)]
     run: Run = Run()
@@ -229,6 +237,11 @@ class Job(_Table):
                 raise XmscError(f"Two analyses are named {name!r}.")
             steps[name] = step
         return steps
+
+    @property
+    def signatures(self) -> dict[str, str | None]:
+        """The lines at the head of a report, and in a workbook."""
+        return {"Project": self.project, "Author": self.author, "Checker": self.checker}
 
     @property
     def outputs(self) -> list[Path]:

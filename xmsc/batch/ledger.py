@@ -10,6 +10,7 @@ from xmsc._version import __version__
 from xmsc.batch.job import Job
 from xmsc.io.files import digest, fingerprint, written_whole
 from xmsc.io.pcds.connection import is_database
+from xmsc.io.xlsx import WORKBOOK_SUFFIX
 from xmsc.series.checkpoint import PASS_VERSIONS, READING_VERSION
 
 LEDGER_FORMAT = 1
@@ -46,7 +47,10 @@ class Ledger:
             earlier = [steps[source] for source in step.needs]
             steps[name] = digest(base, settings, for_report, earlier)
         keys = {path: steps[name] for name, step in job.steps.items() for path in step.output}
-        return keys if job.report is None else keys | {job.report: digest(steps, job.title)}
+        if job.report is not None:
+            keys[job.report] = digest(steps, job.title)
+        shown = {".csv": job.csv_layout, WORKBOOK_SUFFIX: job.signatures, ".html": job.signatures}
+        return {path: digest(key, shown.get(path.suffix)) for path, key in keys.items()}
 
     @cached_property
     def _path(self) -> Path | None:

@@ -11,6 +11,7 @@ from xmsc.batch.cluster import JobsEndedError
 from xmsc.batch.deliver import (
     Delivery,
     require_outputs_writable,
+    require_room_in_workbooks,
     use_files_for_figures,
     without_outputs,
 )
@@ -118,10 +119,13 @@ def plan_job(job: Job, log: Log) -> str:
         damage_folder = _scratch_folder(stack, None) if job.input.skip_damaged else None
         steps = Steps(job, open_input(job, files, damage_folder), fingerprints)
         built = steps.rehearse(list(job.steps))
+        require_room_in_workbooks(job, built)
         return plan_text(steps, built, Ledger(job, fingerprints).finished(), _uses_processes(steps))
 
 
-def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) -> Results:
+def _run_once(
+    job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool, command: str | None
+) -> Results:
     with ExitStack() as stack:
         stack.enter_context(log.catching_warnings())
         found = files_of(job.input.paths)
@@ -146,6 +150,7 @@ def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) 
         with on_threads(job.run):  # Opening may read a little, such as where files overlap.
             steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
             built = steps.rehearse(names) if steps.lazy_bytes else {}
+        require_room_in_workbooks(job, built)
         _tell_start(steps, len(files), log, from_recipe)
         if job.run.pieces is not None:
             journal = job.run.pieces / f"warnings-{digest(job.input.paths)}.txt"
@@ -156,21 +161,29 @@ def _run_once(job: Job, log: Log, tally: Tally, from_recipe: bool, shown: bool) 
         if damage_folder is not None:
             notes = {path: damage_note(damage_folder, mark) for path, mark in fingerprints.items()}
         engine = stack.enter_context(engine_for(job.run, _uses_processes(steps), log))
-        delivery = Delivery(job, list(fingerprints), with_sidecars=from_recipe)
+        delivery = Delivery(job, list(fingerprints), with_sidecars=from_recipe, command=command)
         return RunningJob(steps, engine, delivery, ledger, finished, notes).run(names, built)
 
 
-def run_job(job: Job, log: Log, *, from_recipe: bool = False, shown: bool = False) -> Results:
+def run_job(
+    job: Job,
+    log: Log,
+    *,
+    from_recipe: bool = False,
+    shown: bool = False,
+    command: str | None = None,
+) -> Results:
     """The results that were computed, by name.
 
-    With `shown`, every result is wanted even if its outputs are up to date.
+    With `shown`, every result is wanted even if its outputs are up to date. `command` is the
+    line that started the job, for its report.
     """
     fruitless = 0
     most_saved = 0
     while True:
         tally = Tally()
         try:
-            return _run_once(job, log, tally, from_recipe, shown)
+            return _run_once(job, log, tally, from_recipe, shown, command)
         except JobsEndedError:
             saved = sum(path.exists() for path in tally.needed)
             fruitless = 0 if saved > max(most_saved, len(tally.sound)) else fruitless + 1

@@ -20,6 +20,7 @@ from xmsc.batch.engine import Engine
 from xmsc.batch.findings import tell_findings
 from xmsc.batch.job import FIGURE_SUFFIXES, Analysis
 from xmsc.batch.ledger import Ledger
+from xmsc.batch.reporting import Report
 from xmsc.batch.site import at_site
 from xmsc.batch.steadiness import screens_for_the_pass, screens_of_what_is_held, unsteady_warning
 from xmsc.batch.steps import Results, Steps
@@ -27,11 +28,9 @@ from xmsc.errors import XmscError, listed
 from xmsc.io.damage import DamagedFileError
 from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
-from xmsc.present.report import Part, write_report
 from xmsc.present.views import view_of
 from xmsc.present.views.sites import site_doubts
 from xmsc.results.attributes import as_dataset
-from xmsc.results.periods import Period
 
 
 @dataclass
@@ -47,19 +46,24 @@ class RunningJob:
         default_factory=dict
     )  # The same, at the site and in the units asked for.
     figures: dict[str, Figure] = field(default_factory=dict)
-    screens: dict[str, list[xr.Dataset]] = field(default_factory=dict)  # From the one pass.
+    screens: dict[str, list[xr.Dataset]] = field(default_factory=dict)  # By analysis.
 
     def run(self, names: list[str], built: Results) -> Results:
         """Finish these analyses. Those already `built` are lazy results."""
         job = self.steps.job
         for name, result in built.items():  # A wrong unit is refused before the long read.
             in_asked_units(result, name, job)
-        read = self._read(names, built)
+        report = None
+        if job.report is not None and job.report not in self.finished:
+            report = Report(self.steps, self.engine.log, self.results, self.shown)
+        read = self._read(names, built, report)
         self._skipped_files()
         for name in names:
             self._finish(name, read[name] if name in read else self._call(name))
-        if job.report is not None and job.report not in self.finished:
-            self._report(job.report)
+        if report is not None and job.report is not None:
+            screens = list(chain(*self.screens.values()))
+            report.write(job.report, self._report_figure, screens, self.delivery)
+            self._wrote(job.report)
         return self.shown
 
     def _call(self, name: str) -> object:
@@ -84,7 +88,7 @@ class RunningJob:
             )
         return damaged
 
-    def _read(self, names: list[str], built: Results) -> Results:
+    def _read(self, names: list[str], built: Results, report: Report | None) -> Results:
         """The one pass over the input. Returns the results that need no annual maxima."""
         steps = self.steps
         direct = {}
@@ -94,9 +98,12 @@ class RunningJob:
                 direct[name] = result
         screens = screens_for_the_pass(steps, names, built)
         wanted = [*steps.maxima.values(), *direct.values()]
-        held = self.engine.persist([*wanted, *chain(*screens.values())], "Reading")
+        for_report = [] if report is None else report.for_the_pass()
+        held = self.engine.persist([*wanted, *chain(*screens.values()), *for_report], "Reading")
         held, rest = held[: len(wanted)], iter(held[len(wanted) :])
         self.screens = {name: [next(rest) for _ in own] for name, own in screens.items()}
+        if report is not None:
+            report.hold(rest)
         n_maxima = len(steps.maxima)
         steps.maxima = dict(zip(steps.maxima, held[:n_maxima], strict=True))
         return dict(zip(direct, held[n_maxima:], strict=True))
@@ -146,7 +153,8 @@ class RunningJob:
             screens = self.screens.get(name) or screens_of_what_is_held(
                 step, held, self.steps, self.results
             )
-            if warning := unsteady_warning(step, screens):
+            self.screens[name] = [each.compute() for each in screens]
+            if warning := unsteady_warning(step, self.screens[name]):
                 self.engine.log.warn(warning)
             if any(path.suffix in FIGURE_SUFFIXES for path in step.output):
                 self.figures[name] = self._figure(name, step)
@@ -157,7 +165,7 @@ class RunningJob:
             if path.suffix in FIGURE_SUFFIXES:
                 self.delivery.figure(self.figures[name], path)
             else:
-                self.delivery.data(self.shown[name], path, skipped)
+                self.delivery.data(self.shown[name], path, skipped, self.engine.log.warnings)
             self._wrote(path)
 
     def _wrote(self, path: Path) -> None:
@@ -165,18 +173,10 @@ class RunningJob:
         if not self._skipped_files():
             self.ledger.record(path)
 
-    def _report(self, path: Path) -> None:
-        job = self.steps.job
-        parts = []
-        for name, step in job.steps.items():
-            view = view_of(self.shown[name]) if name in self.shown else None
-            if name not in self.figures and view is not None and view.has_report_figure:
-                with suppress(XmscError):  # Not every result has a figure.
-                    self.figures[name] = self._figure(name, step)
-            years = step.period
-            if years is not None and view is not None and view.model and view.model.period:
-                years = Period(*view.model.period)  # The input may lack some that were asked for.
-            parts.append(Part(name, view, self.figures.get(name), years))
-        warnings = self.engine.log.warnings
-        write_report(path, job.title, self.steps.sources, parts, warnings, self.delivery.record)
-        self._wrote(path)
+    def _report_figure(self, name: str) -> Figure | None:
+        if name in self.figures:
+            return self.figures[name]
+        if name in self.shown and view_of(self.shown[name]).has_report_figure:
+            with suppress(XmscError):  # Not every result has a figure.
+                return self._figure(name, self.steps.job.steps[name])
+        return None

@@ -36,18 +36,20 @@ _POSSIBLE_P_VALUE = 0.05
 _EVIDENCE = ["break_year", "break_p_value", "break_fits_better", "trend_p_value", "last_year"]
 
 
-def _record_dims(array: xr.DataArray, options: SeriesOptions) -> list[str]:
+def record_dims(array: xr.DataArray, options: SeriesOptions) -> list[str]:
     others = (find_time_dim(array, options.get("dim")), options.get("pool"), DURATION)
     return [str(dim) for dim in array.dims if dim not in others]
 
 
-def _sample(array: xr.DataArray, options: SeriesOptions) -> xr.DataArray:
-    strides = dict.fromkeys(_record_dims(array, options), 1)
+def even_sample(
+    array: xr.DataArray, options: SeriesOptions, most: int = MOST_RECORDS
+) -> xr.DataArray:
+    strides = dict.fromkeys(record_dims(array, options), 1)
 
     def taken(dim: str) -> int:
         return math.ceil(array.sizes[dim] / strides[dim])
 
-    while math.prod(map(taken, strides)) > MOST_RECORDS:
+    while math.prod(map(taken, strides)) > most:
         strides[max(strides, key=taken)] += 1
     return array.isel({dim: slice(None, None, stride) for dim, stride in strides.items()})
 
@@ -63,7 +65,7 @@ def _went_into(result: Data | None, name: Hashable) -> bool:
 
 
 def _screens(
-    inputs: list[xr.Dataset], result: Data | None, options: SeriesOptions
+    inputs: list[xr.Dataset], result: Data | None, options: SeriesOptions, in_full: bool
 ) -> list[xr.Dataset]:
     """Of the variables that went into the result. The analysis has its own warnings."""
     found = []
@@ -71,8 +73,8 @@ def _screens(
         with suppress(XmscError), warnings.catch_warnings(action="ignore", category=XmscWarning):
             for array in measured(dataset, options.get("dim")):
                 if _went_into(result, array.name):
-                    screened = screen(_sample(array, options), **options)
-                    found.append(screened[_EVIDENCE])
+                    screened = screen(even_sample(array, options), **options)
+                    found.append(screened if in_full else screened[_EVIDENCE])
     return found
 
 
@@ -84,10 +86,16 @@ def _held_maxima_will_do(step: Analysis, steps: Steps) -> bool:
         return True
     options = series_options(step)
     for array in measured(steps.series_of(step)[0], options.get("dim")):
-        is_grid = sum(array.sizes[dim] > 1 for dim in _record_dims(array, options)) > 1
+        is_grid = sum(array.sizes[dim] > 1 for dim in record_dims(array, options)) > 1
         if is_grid and (array.size > _SMALL_VALUES or steps.job.run.pieces is not None):
             return True
     return False
+
+
+def _is_screened(step: Analysis, steps: Steps) -> bool:
+    """A report says what was found even of records whose change is fitted."""
+    is_reported = steps.job.report is not None and step.record.assumes_steady
+    return is_reported or step.record.is_steady(step.options)
 
 
 def screens_for_the_pass(
@@ -97,12 +105,15 @@ def screens_for_the_pass(
     screens = {}
     for name in names:
         step = steps.job.steps[name]
-        if not step.record.is_steady(step.options) or not steps.is_lazy(step):
+        if not _is_screened(step, steps) or not steps.is_lazy(step):
             continue
         is_in_the_pass = name in built or steps.shares_maxima(step)
         if is_in_the_pass and not _held_maxima_will_do(step, steps):
             screens[name] = _screens(
-                steps.saved_series(step), built.get(name), series_options(step)
+                steps.saved_series(step),
+                built.get(name),
+                series_options(step),
+                bool(steps.job.report),
             )
     return screens
 
@@ -111,7 +122,7 @@ def screens_of_what_is_held(
     step: Analysis, result: Data, steps: Steps, results: Results
 ) -> list[xr.Dataset]:
     """Nothing is read for these."""
-    if not step.record.is_steady(step.options):
+    if not _is_screened(step, steps):
         return []
     options = series_options(step)
     inputs = steps.inputs_of(step, results)
@@ -119,7 +130,7 @@ def screens_of_what_is_held(
         options["dim"] = None
     elif any(array.chunks for dataset in inputs for array in dataset.data_vars.values()):
         return []
-    return _screens(inputs, result, options)
+    return _screens(inputs, result, options, bool(steps.job.report))
 
 
 class _Finding(NamedTuple):
@@ -224,6 +235,8 @@ def _advice_on_trend(step: Analysis, several_variables: bool) -> str:
 
 def unsteady_warning(step: Analysis, screens: list[xr.Dataset]) -> str | None:
     """What is clearly not steady, and what to do about it."""
+    if not step.record.is_steady(step.options):
+        return None
     screens = [each.compute() for each in screens]
     findings = _findings(screens) if screens else []
     if not findings:

@@ -28,7 +28,7 @@ from xmsc.cli.flags import (
     split,
     with_flags,
 )
-from xmsc.cli.jobs import analysis, run_analyses
+from xmsc.cli.jobs import analysis, command_as_typed, run_analyses
 from xmsc.errors import XmscError
 from xmsc.methods import METHODS
 from xmsc.present.export import show
@@ -333,7 +333,7 @@ def run(
     if dry_run:
         print(plan_job(job, log))
         return
-    for name, result in run_job(job, log, from_recipe=True).items():
+    for name, result in run_job(job, log, from_recipe=True, command=command_as_typed()).items():
         if name in job.printed or view_of(result).always_printed:
             show(result)
 

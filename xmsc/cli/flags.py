@@ -262,12 +262,20 @@ def sample(
 
 def target(
     output: Annotated[
-        list[Path] | None, flag("Write a .nc, .csv or .zarr file.", "-o", "--output", panel=_OUTPUT)
+        list[Path] | None,
+        flag("Write a .nc, .csv, .xlsx or .zarr file.", "-o", "--output", panel=_OUTPUT),
     ] = None,
     plot: Annotated[Path | None, flag("Draw a .png, .pdf or .svg figure.", panel=_OUTPUT)] = None,
     report: Annotated[
         Path | None, flag("Write a self-contained .html page.", panel=_OUTPUT)
     ] = None,
+    csv_layout: Annotated[
+        str | None,
+        flag("long (default), or calculation for the layout of a workbook.", panel=_OUTPUT),
+    ] = None,
+    project: Annotated[str | None, flag("For the report and a workbook.", panel=_OUTPUT)] = None,
+    author: Annotated[str | None, flag("Who did the work.", panel=_OUTPUT)] = None,
+    checker: Annotated[str | None, flag("Who is to check it.", panel=_OUTPUT)] = None,
     workers: Annotated[
         int | None, flag("How many cores to work on. The default suits the machine.", panel=_OUTPUT)
     ] = None,
@@ -275,12 +283,19 @@ def target(
         Path | None, flag("Save the work in this folder, for a restart.", panel=_OUTPUT)
     ] = None,
 ) -> Values:
-    if plot is not None and plot.suffix in (".nc", ".csv", ".zarr"):
+    if plot is not None and plot.suffix in (".nc", ".csv", ".xlsx", ".zarr"):
         raise XmscError(f"--plot draws a .png, .pdf or .svg figure, not {plot}.")
     return {
         "output": [*(output or []), *([plot] if plot else [])],
         "prints": not output,
-        "job": given(report=report, run=given(workers=workers, pieces=pieces)),
+        "job": given(
+            report=report,
+            csv_layout=csv_layout,
+            project=project,
+            author=author,
+            checker=checker,
+            run=given(workers=workers, pieces=pieces),
+        ),
     }
 
 

@@ -15,6 +15,7 @@ from xmsc.batch.engine import WorkersError
 from xmsc.cli.analyses import COMMANDS
 from xmsc.cli.demo import demo
 from xmsc.cli.fetch import fetch
+from xmsc.cli.jobs import ARGUMENTS
 from xmsc.errors import XmscError
 from xmsc.importing import hidden
 from xmsc.io.eccc.web import ServiceError
@@ -72,8 +73,9 @@ def _end(message: str, status: int) -> int:
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
+    ARGUMENTS.set(sys.argv[1:] if arguments is None else arguments)
     try:
-        _app_for(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="xmsc")
+        _app_for(ARGUMENTS.get())(arguments, prog_name="xmsc")
     except SystemExit as end:
         return int(end.code or 0)
     except _Stopped as stop:

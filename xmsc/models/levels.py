@@ -14,6 +14,7 @@ from xmsc.models.conditions import Conditions, in_year, over_life
 from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import Fit, read_fit
 from xmsc.models.neighbours import borrowing
+from xmsc.models.trace import note_fit
 from xmsc.results.attributes import bound_name, describe, describe_status, long_name_of
 from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, Data
@@ -107,6 +108,7 @@ def _levels_of_periods(conditions: Conditions, periods: xr.Variable, ci: float |
 
 def return_levels_of(fit: Fit[Model], rp: Numbers, ci: float | None) -> Levels:
     """Of a fit that does not change."""
+    note_fit(fit)
     return _levels_of_periods(Conditions(fit), return_periods(rp), ci)
 
 

@@ -1,54 +1,64 @@
-"""One self-contained page that an engineer can file and print."""
+"""One self-contained page that an engineer can sign, and a checker can repeat the work from."""
 
 import base64
 import io
 import json
+import platform
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeAlias
 
 from xmsc.design.definitions import NOTICE
 from xmsc.errors import listed
 from xmsc.io.archive import Source
 from xmsc.io.files import written_whole
-from xmsc.present.figures.common import Figure
 from xmsc.present.sections import Section
-from xmsc.present.views.base import Picture, View
-from xmsc.results.periods import Period
+from xmsc.present.views.base import Picture
 from xmsc.series.timedim import find_time_dim
 
 _MOST_ROWS = 500
+_MOST_FILES_PRINTED = 12
+_DOTS_PER_INCH = 130
+# In characters, across the 178 mm that A4 leaves.
+_WIDTH = 88
+_DENSE_WIDTH = 112
+_MOST_ROWS_AT_FULL_SIZE = 12
+_LONGEST_WORD = 24  # A longer one may break.
 
 
 @dataclass(frozen=True)
-class Part:
-    """What one analysis adds to the report."""
-
-    name: str
-    view: View | None  # None for an analysis that only draws.
-    figure: Figure | None
-    years: Period | None = None  # If it is of only these years of the input.
-
-    @property
-    def leads(self) -> bool:
-        return self.view is not None and self.view.leads_report
-
-
-@dataclass(frozen=True)
-class _Image:
+class Image:
     png: str
     about: str
+    inches: float
+
+    @classmethod
+    def of(cls, picture: Picture) -> "Image":
+        import matplotlib.pyplot as plt
+
+        png = io.BytesIO()
+        try:
+            picture.figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight")
+        finally:
+            plt.close(picture.figure)
+        inches = float(picture.figure.get_size_inches()[0])
+        return cls(base64.b64encode(png.getvalue()).decode(), picture.about, inches)
 
 
-def _embedded(picture: Picture) -> _Image:
-    import matplotlib.pyplot as plt
+Block: TypeAlias = Section | Image
 
-    png = io.BytesIO()
-    picture.figure.savefig(png, format="png", dpi=130, bbox_inches="tight")
-    plt.close(picture.figure)
-    return _Image(base64.b64encode(png.getvalue()).decode(), picture.about)
+
+@dataclass(frozen=True)
+class Page:
+    title: str | None
+    signatures: Mapping[str, str | None]
+    warnings: Sequence[str]
+    blocks: Sequence[Block]
+    command: str | None
+    record: Mapping[str, str]  # The job, its files and the versions, as every output has them.
 
 
 def _cut_short(section: Section) -> Section:
@@ -61,21 +71,46 @@ def _cut_short(section: Section) -> Section:
     return replace(section, rows=section.rows[:_MOST_ROWS], notes=[*section.notes, note])
 
 
-def _with_years(section: Section, years: Period | None) -> Section:
-    if years is None or not section.title:
-        return section
-    return replace(section, title=f"{years}: {section.title}")
+def _least_widths(section: Section) -> list[int]:
+    """Of each column, in characters, with its padding. Text wraps, and numbers do not."""
+    widths = []
+    columns = zip(*section.rows, strict=True)
+    for heading, cells, numeric in zip(section.headings, columns, section.numeric, strict=True):
+        unbroken = cells if numeric else [word for cell in cells for word in cell.split()]
+        longest = max(map(len, [*heading.split(), *unbroken]), default=0)
+        widths.append(min(longest, _LONGEST_WORD) + 2)
+    return widths
 
 
-def _blocks(part: Part) -> Iterator[Section | _Image]:
-    if part.view is not None:
-        for section in part.view.sections_with_notes():
-            yield _with_years(_cut_short(section), part.years)
-    if part.figure is not None:
-        yield _embedded(Picture(part.figure, f"Figure of {part.name}"))
-    if part.view is not None:
-        for detail in part.view.report_details():
-            yield detail if isinstance(detail, Section) else _embedded(detail)
+def _is_dense(section: Section) -> bool:
+    return len(section.rows) > _MOST_ROWS_AT_FULL_SIZE or sum(_least_widths(section)) > _WIDTH
+
+
+def _within_page(section: Section) -> list[Section]:
+    """A table that is too wide goes on under itself, where its first column is repeated."""
+    if not section.rows:
+        return [section]
+    widths = _least_widths(section)
+    groups = [[0]]
+    for column in range(1, len(widths)):
+        if sum(widths[n] for n in [*groups[-1], column]) > _DENSE_WIDTH:
+            groups.append([0])
+        groups[-1].append(column)
+    return [
+        Section(
+            section.title if group is groups[0] else "",
+            [section.headings[n] for n in group],
+            [[row[n] for n in group] for row in section.rows],
+            section.notes if group is groups[-1] else (),
+            {(row, group.index(n)) for row, n in section.shaded if n in group},
+        )
+        for group in groups
+    ]
+
+
+def _laid_out(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        yield from _within_page(_cut_short(block)) if isinstance(block, Section) else [block]
 
 
 def _input_row(source: Source) -> list[str]:
@@ -91,30 +126,29 @@ def _input_row(source: Source) -> list[str]:
     return [f"{source.kind}: {names}", step, period, listed(dataset.data_vars), str(credit)]
 
 
-def write_report(
-    path: Path,
-    title: str | None,
-    sources: Sequence[Source],
-    parts: Sequence[Part],
-    warnings: Sequence[str],
-    record: Mapping[str, str],
-) -> None:
+def inputs_section(sources: Sequence[Source]) -> Section:
+    headings = ["files", "step", "period", "variables", "source"]
+    return Section("Inputs", headings, [_input_row(source) for source in sources])
+
+
+def write_report(path: Path, page: Page) -> None:
     import jinja2
 
-    in_order = sorted(parts, key=lambda part: not part.leads)
-    blocks = [block for part in in_order for block in _blocks(part)]
-    headings = ["files", "step", "period", "variables", "source"]
-    blocks.append(Section("Inputs", headings, [_input_row(source) for source in sources]))
     layout = files("xmsc.present").joinpath("report.html").read_text("utf-8")
-    page = jinja2.Template(layout, autoescape=True, trim_blocks=True).render(
-        title=title or "Design values from weather records",
+    text = jinja2.Template(layout, autoescape=True, trim_blocks=True).render(
+        title=page.title or "Design values from weather records",
+        signatures=page.signatures,
         date=time.strftime("%Y-%m-%d"),
         notice=NOTICE,
-        warnings=warnings,
-        blocks=blocks,
-        recipe=record["xmsc_recipe"],
-        files=json.loads(record["xmsc_inputs"]),
-        libraries=json.loads(record["xmsc_libraries"]),
+        warnings=page.warnings,
+        blocks=_laid_out(page.blocks),
+        is_dense=_is_dense,
+        command=page.command,
+        recipe=page.record["xmsc_recipe"],
+        files=json.loads(page.record["xmsc_inputs"]),
+        most_files=_MOST_FILES_PRINTED,
+        libraries=json.loads(page.record["xmsc_libraries"]),
+        python=platform.python_version(),
     )
     with written_whole(path) as temporary:
-        temporary.write_text(page, "utf-8")
+        temporary.write_text(text, "utf-8", "replace")

@@ -1,0 +1,1 @@
+"""What a report shows besides the results: the places, the workings, and the checks."""

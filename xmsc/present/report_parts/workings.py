@@ -1,0 +1,299 @@
+"""The workings behind a result: its fit, its sample with dates, and the years left out."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+import xarray as xr
+
+from xmsc.design.definitions import DEFINITIONS
+from xmsc.errors import listed
+from xmsc.present.report_parts.places import Site, nearest_first
+from xmsc.present.sections import Section, number, year_runs
+from xmsc.present.views import view_of
+from xmsc.present.views.base import ResultView
+from xmsc.results import descriptions as kinds
+from xmsc.results.attributes import as_dataset, companion
+from xmsc.results.dimensions import YEAR, positions
+from xmsc.results.field_words import MONTH_NAMES
+from xmsc.results.options import Options
+from xmsc.results.stored import description_of
+from xmsc.series.places import place_name
+from xmsc.stats.arrays import Array
+
+_MOST_SAMPLES = 12  # Records whose every year is listed.
+_MOST_FITS = 60
+_MOST_COLUMNS = 12
+_MOST_STORMS = 300
+_SIDE_BY_SIDE = 3
+
+
+@dataclass(frozen=True)
+class Workings:
+    """Of one variable. Any part may be absent."""
+
+    fit: xr.Dataset | None = None
+    dated: xr.DataArray | None = None  # The input's annual maxima or peaks, with their times.
+    purpose: str = ""  # Which values the fit is for, if the result has several.
+
+    @property
+    def maxima(self) -> xr.DataArray | None:
+        """The very ones that were fitted, if there is a fit."""
+        if self.fit is not None and "maxima" in self.fit:
+            return self.fit["maxima"]
+        return self.dated if self.dated is not None and YEAR in self.dated.dims else None
+
+    @property
+    def _described(self) -> xr.Dataset:
+        assert self.fit is not None or self.dated is not None
+        return as_dataset(self.dated if self.fit is None else self.fit)  # type: ignore[arg-type]
+
+    @property
+    def view(self) -> ResultView[kinds.Description]:
+        described = self._described
+        return ResultView(described, description_of(described))
+
+    @property
+    def options(self) -> Options:
+        options: Options = getattr(self.view.description, "options", Options())
+        return options
+
+    @property
+    def subject(self) -> str:
+        quantity = self.view.description.quantity
+        words = f"for {self.purpose}" if self.purpose else f"of {quantity.label}"
+        return words + (f" ({quantity.units})" if quantity.units else "")
+
+
+def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
+    one, other = xr.broadcast(*xr.align(one.reset_coords(drop=True), other.reset_coords(drop=True)))
+    known = one.notnull().values
+    if not np.array_equal(known, other.notnull().values):
+        return False
+    order = np.argsort(one.values, axis=one.get_axis_num(YEAR))
+    sorted_other = np.take_along_axis(other.values, order, one.get_axis_num(YEAR))
+    return not (np.diff(sorted_other, axis=one.get_axis_num(YEAR)) < -1e-6).any()
+
+
+def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
+    """Design values keep each year's figure, which rises with the maxima that were fitted."""
+    description = description_of(result)
+    if not isinstance(description, kinds.DesignValues) or workings.maxima is None:
+        return workings
+    titles = [
+        DEFINITIONS[name].title
+        for name in description.values
+        if f"{name}_by_year" in result and _rises_with(workings.maxima, result[f"{name}_by_year"])
+    ]
+    label = workings.view.description.quantity.label
+    return replace(workings, purpose=" and ".join(titles) + f", from {label}" if titles else "")
+
+
+def _first_few(count: int, most: int, site: Site | None, what: str) -> list[str]:
+    if count <= most:
+        return []
+    which = "first" if site is None else "nearest"
+    return [f"{what} the {which} {most} of {count:,} records. Choose others with --station."]
+
+
+def parameter_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
+    if workings.fit is None:
+        return
+    whole = workings.view
+    title = f"Fitted parameters {workings.subject}"
+    notes = [f"Model: {whole.model.title}."] if whole.model else []
+    fit = workings.fit
+    dims = whole.dims("record")
+    if not whole.is_grid and len(dims) == 1:
+        most = _MOST_FITS if site is None else _MOST_SAMPLES
+        order = [index[dims[0]] for index in nearest_first(fit, dims, site)]
+        fit = fit.isel({dims[0]: order[:most]})
+        notes += _first_few(whole.n_records, most, site, "These are")
+    first, *others = view_of(fit).sections()
+    yield replace(first, title=title, notes=[*first.notes, *notes])
+    yield from others
+
+
+def _are_alike(values: Array, others: Array) -> bool:
+    """Whether they differ by no more than a constant factor or a change of units."""
+    known = np.isfinite(values)
+    if not known.any() or not np.isfinite(others[known]).all():
+        return False
+    terms = np.column_stack([others[known], np.ones(known.sum())]).astype(float)
+    fitted = terms @ np.linalg.lstsq(terms, values[known].astype(float))[0]
+    return bool(np.abs(fitted - values[known]).max() <= 1e-5 * np.abs(values[known]).max())
+
+
+def _time_words(text: object) -> str:
+    return str(text).removesuffix("T00:00:00").removesuffix(":00").replace("T", " ")
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """One record's maxima, at one duration or of one kind."""
+
+    heading: str
+    years: Array
+    values: Array
+    dates: list[str] | None = None
+    coverage: Array | None = None
+
+
+def _sample(workings: Workings, maxima: xr.DataArray, index: dict[Hashable, int]) -> _Sample:
+    """A fit of a derived series takes no dates from the input, whose maxima fall on other days."""
+    of_case = {dim: n for dim, n in index.items() if dim not in workings.view.dims("record")}
+    years = maxima[YEAR].values
+    sample = _Sample(workings.view.case_words(of_case), years, maxima.isel(index).values)
+    if workings.dated is None or not set(workings.dated.dims) <= {YEAR, *index}:
+        return sample
+    dated = workings.dated.isel(index, missing_dims="ignore").reindex({YEAR: years})
+    times = companion(dated, "time")
+    coverage = companion(dated, "coverage")
+    if times is None or coverage is None:
+        return sample
+    if np.isfinite(sample.values).any() and not _are_alike(sample.values, dated.values):
+        return sample
+    dates = [_time_words(time) for time in times.values]
+    return replace(sample, dates=dates, coverage=np.nan_to_num(coverage.values))
+
+
+def _each_record(
+    workings: Workings, site: Site | None, most: int
+) -> Iterator[tuple[str, list[_Sample]]]:
+    maxima = workings.maxima
+    if maxima is None or workings.view.is_grid:
+        return
+    dims = workings.view.dims("record")
+    others = [dim for dim in maxima.dims if dim != YEAR and dim not in dims]
+    for index in nearest_first(maxima, dims, site)[:most]:
+        cases = islice(positions(maxima, others), _MOST_COLUMNS)
+        yield place_name(maxima, index), [_sample(workings, maxima, index | case) for case in cases]
+
+
+def _side_by_side(title: str, headings: list[str], rows: list[list[str]]) -> Section:
+    """A long and narrow table, in columns that fill the page."""
+    height = math.ceil(len(rows) / _SIDE_BY_SIDE)
+    padded = rows + [[""] * len(headings)] * (height * _SIDE_BY_SIDE - len(rows))
+    folded = [[cell for row in padded[n::height] for cell in row] for n in range(height)]
+    return Section(title, headings * _SIDE_BY_SIDE, folded)
+
+
+def _maxima_tables(title: str, samples: Sequence[_Sample]) -> Iterator[Section]:
+    years = samples[0].years
+    shown = np.flatnonzero(np.any([np.isfinite(each.values) for each in samples], axis=0))
+    if not shown.size:
+        return
+    if len(samples) == 1:
+        (sample,) = samples
+        rows = [
+            [str(years[n]), number(sample.values[n]), *([sample.dates[n]] if sample.dates else [])]
+            for n in shown
+        ]
+        yield _side_by_side(title, ["year", "value", "date"][: len(rows[0])], rows)
+        return
+    headings = ["year", *(each.heading for each in samples)]
+    rows = [[str(years[n]), *(number(each.values[n]) for each in samples)] for n in shown]
+    yield Section(title, headings, rows)
+    if any(each.dates for each in samples):
+        rows = [
+            [
+                str(years[n]),
+                *(
+                    s.dates[n][:10] if s.dates and np.isfinite(s.values[n]) else "-"
+                    for s in samples
+                ),
+            ]
+            for n in shown
+        ]
+        yield Section("Their dates", headings, rows)
+
+
+def _at(title: str, place: str) -> str:
+    return f"{title}: {place}" if place else title
+
+
+def maxima_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
+    maxima = workings.maxima
+    if maxima is None or workings.view.is_grid:
+        return
+    options = workings.options
+    title = f"Annual {options.extreme_word[:-2]}a {workings.subject}"
+    notes = _first_few(workings.view.n_records, _MOST_SAMPLES, site, "Years are listed for")
+    if options.year_start != 1:
+        month = MONTH_NAMES[options.year_start - 1]
+        notes.append(f"A year starts in {month}, and is labelled by the year of its start.")
+    n_cases = maxima.size // maxima.sizes[YEAR] // workings.view.n_records
+    if n_cases > _MOST_COLUMNS:
+        notes.append(f"The columns are the first {_MOST_COLUMNS} of {n_cases:,}.")
+    has_dates = False
+    for place, samples in _each_record(workings, site, _MOST_SAMPLES):
+        has_dates |= any(each.dates for each in samples)
+        yield from _maxima_tables(_at(title, place), samples)
+    if not has_dates:
+        notes.append("These have no dates: they were given by year, or are of a derived series.")
+    if notes:
+        yield Section("", notes=notes)
+
+
+def _causes(sample: _Sample, least: float) -> dict[str, str]:
+    """The years that are not in the sample, from the record's first to its last, by cause."""
+    used = np.isfinite(sample.values)
+    coverage = used.astype(float) if sample.coverage is None else sample.coverage
+    seen = sample.years[used | (coverage > 0)]
+    if not seen.size:
+        return {"no data": "all"}
+    absent = np.setdiff1d(np.arange(seen[0], seen[-1] + 1), seen)
+    unused = ~used & (coverage > 0)
+    short = unused & (coverage < least)
+    shares = zip(sample.years[short], np.floor(100 * coverage[short] + 1e-6), strict=True)
+    other = sample.years[unused & ~short]
+    causes = {
+        f"under {100 * least:g}% complete": ", ".join(f"{y} ({s:.0f}%)" for y, s in shares),
+        "no value" if sample.coverage is None else "no data": year_runs(absent)
+        if absent.size
+        else "",
+        "no value that counts": year_runs(other) if other.size else "",
+    }
+    return {cause: years for cause, years in causes.items() if years}
+
+
+def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]:
+    if workings.maxima is None or workings.view.is_grid:
+        return
+    most = _MOST_FITS if site is None else _MOST_SAMPLES
+    rows = []
+    for place, samples in _each_record(workings, site, most):
+        alike: dict[tuple[str, str], list[str]] = {}
+        for sample in samples:
+            for entry in _causes(sample, workings.options.min_coverage).items():
+                alike.setdefault(entry, []).append(sample.heading)
+        for entry, headings in alike.items():
+            which = "" if len(headings) == len(samples) else listed(headings)
+            rows.append([", ".join(filter(None, [place, which])), *entry])
+    notes = [] if rows else ["None."]
+    notes += _first_few(workings.view.n_records, most, site, "That is of")
+    label = workings.view.description.quantity.label
+    yield Section(f"Years left out: {label}", ["", "why", "years"], rows, notes)
+
+
+def storm_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
+    """The peaks that a fit of storms rests on."""
+    if workings.dated is None or not isinstance(description_of(workings.dated), kinds.Peaks):
+        return
+    peaks = workings.dated
+    dims = description_of(peaks).dims_of(peaks, "record")
+    for index in nearest_first(peaks, dims, site)[:_MOST_SAMPLES]:
+        storms = peaks.isel(index).to_series().dropna()
+        largest = (workings.options.sign * storms).nlargest(_MOST_STORMS).index
+        rows = [
+            [_time_words(time.isoformat()), number(value)]
+            for time, value in storms[storms.index.isin(largest)].items()
+        ]
+        title = _at(f"Peaks {workings.subject}", place_name(peaks, index))
+        notes = (
+            [f"The most severe {len(rows)} of {len(storms):,}."] if len(rows) < len(storms) else []
+        )
+        if rows:
+            yield replace(_side_by_side(title, ["date", "peak"], rows), notes=notes)
