@@ -29,7 +29,7 @@ from xmsc.errors import XmscError, listed
 from xmsc.io.damage import DamagedFileError
 from xmsc.models.conversion import NoSuchFormError
 from xmsc.present.figures.common import Figure, figure_of
-from xmsc.present.figures.footnote import disclose_on_figure
+from xmsc.present.figures.footnote import disclose_on_figure, flags_sentence
 from xmsc.present.views import view_of
 from xmsc.present.views.sites import site_doubts
 from xmsc.results.attributes import as_dataset
@@ -114,7 +114,9 @@ class RunningJob:
         return dict(zip(direct, held[n_maxima:], strict=True))
 
     def _figure(self, name: str, step: Analysis) -> Figure:
-        return disclose_on_figure(self._bare_figure(name, step), [self.shown[name]])
+        shown = self.shown[name]
+        flags = flags_sentence(view_of(shown).statuses().values())
+        return disclose_on_figure(self._bare_figure(name, step), [shown], flags)
 
     def _bare_figure(self, name: str, step: Analysis) -> Figure:
         view = view_of(self.shown[name])

@@ -35,11 +35,12 @@ _NOT_CHOSEN = (
     *("lacking", "inputs", "declustered", "of_level", "before", "after", "rp"),
 )
 # What a method cannot run without, or reads from the input. It is stated, but is no choice.
-_ASKED = ("threshold", "level", "start", "end", "model_after", "stamp")
+_ASKED = ("threshold", "level", "start", "end", "model_after", "stamp", "duration")
 # The methods' defaults, where a field declares none or another.
 _USUAL: dict[str, tuple[object, ...]] = {
     "ci": (None, 0.95),
     "p": (0.95,),
+    "peak": (0.5,),
     "stamp": (None, "start"),
     "gap": ("3D",),
     "method": ("lmoments",),

@@ -16,7 +16,8 @@ from xmsc.present.figures.layout import Layout
 from xmsc.present.figures.map_layers import Layer, title_of
 from xmsc.present.figures.map_marks import counted, hatch, mark, point_size
 from xmsc.present.figures.words import literal, p_value_words
-from xmsc.results.dimensions import REGION
+from xmsc.results.dimensions import DURATION, REGION
+from xmsc.series.places import label_text
 from xmsc.spatial.stored_check import StoredCheck
 from xmsc.spatial.tables import on_map
 from xmsc.stats.arrays import Array
@@ -93,7 +94,10 @@ class CheckMap:
                 title += f"\nThe {_MOST_LABELS} with the smallest p-values are labelled"
         judged = int(self._by_region("n_records").sum())
         if shown.count() < judged:
-            title += f"\nSome of the {judged:,} records that were judged together"
+            duration = shown.coords.get(DURATION)
+            is_of_one = duration is not None and duration.size == 1
+            which = f"Those of {label_text(shown[DURATION])}, among" if is_of_one else "Some of"
+            title += f"\n{which} the {judged:,} records that were judged together"
         return title
 
     def _draw_failures(self, base: BaseMap, layer: Layer, regions: Array) -> None:

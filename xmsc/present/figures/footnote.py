@@ -1,7 +1,7 @@
 """What was assumed, on every figure: in its title if it changes the meaning, and else below."""
 
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -17,6 +17,7 @@ from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import Data
 from xmsc.results.options import Options
 from xmsc.results.stored import attributes_of, is_result
+from xmsc.stats.status import UNFITTED, describe
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -54,7 +55,14 @@ def _put_in_titles(axes: Sequence[Axes], meaning: Sequence[Assumption]) -> str:
     return "\n".join(ax.get_title() for ax in axes)
 
 
-def disclose_on_figure(figure: Figure, results: Sequence[Data]) -> Figure:
+def flags_sentence(statuses: Iterable[xr.Variable]) -> str:
+    """Of the flags on values that are drawn. A record without a value shows for itself."""
+    bits = [np.nan_to_num(each.values).astype(int).ravel() for each in statuses]
+    flags = int(np.bitwise_or.reduce(np.concatenate([[0], *bits]))) & ~UNFITTED
+    return f"Flagged: {describe(flags).replace(' ', ', ')}." if flags else ""
+
+
+def disclose_on_figure(figure: Figure, results: Sequence[Data], caution: str = "") -> Figure:
     """On a figure that is wholly of these results."""
     meaning = shared_by([meaning_of(result) for result in results])
     titled = [ax for ax in figure.axes if ax.get_title()]
@@ -64,22 +72,27 @@ def disclose_on_figure(figure: Figure, results: Sequence[Data]) -> Figure:
             figure.suptitle(titles, fontsize=11.5)
     else:
         titles = _put_in_titles(titled, meaning)
-    if footnote := _footnote(results, titles):
+    if footnote := f"{caution} {_footnote(results, titles)}".strip():
         figure.supxlabel(_wrapped(footnote, figure.get_figwidth()), x=0.01, **_STYLE)
     return figure
 
 
-def _disclose_on_axes(axes: Sequence[Axes], results: Sequence[Data], is_overlay: bool) -> None:
-    """The rest of the figure is the user's."""
+def _disclose_on_axes(axes: Sequence[Axes], results: Sequence[Data], under: str | None) -> None:
+    """The rest of the figure is the user's. `under` is the title of what the axes held before."""
     last = axes[-1]
     earlier = [text for text in last.texts if text.get_gid() == _FOOTNOTE]
-    meaning = [] if is_overlay else shared_by([meaning_of(result) for result in results])
-    footnote = _footnote(results, _put_in_titles(axes, meaning))
+    meaning = [] if under is not None else shared_by([meaning_of(result) for result in results])
+    titles = _put_in_titles(axes, meaning)
+    footnote = _footnote(results, titles if under is None else "")
+    if footnote and under is not None:
+        footnote = f"Drawn over it – {footnote}"
+    if under and under not in titles:
+        footnote = f"Drawn first – {', '.join(under.splitlines())}. {footnote}"
     if not footnote:
         return
     inches = last.get_position().width * figure_of(last).get_figwidth()
     last.annotate(
-        _wrapped(f"Drawn over it – {footnote}" if is_overlay else footnote, inches),
+        _wrapped(footnote, inches),
         (0, 0),
         xycoords=(last.transAxes, earlier[-1] if earlier else last.xaxis.label),
         xytext=(0, -4),
@@ -109,7 +122,8 @@ def disclosing(draw: Callable[P, R]) -> Callable[P, R]:
     @wraps(draw)
     def disclosed(*args: P.args, **kwargs: P.kwargs) -> R:
         own_axes = [] if kwargs.get("ax") is None else _flat(kwargs["ax"])
-        is_overlay = any(hasattr(ax, "has_data") and ax.has_data() for ax in own_axes)
+        in_use = [ax for ax in own_axes if hasattr(ax, "has_data") and ax.has_data()]
+        under = in_use[-1].get_title() if in_use else None
         drawn = draw(*args, **kwargs)
         given = [*args, kwargs.get("other")]
         results = [each for each in given if isinstance(each, xr.Dataset | xr.DataArray)]
@@ -120,7 +134,7 @@ def disclosing(draw: Callable[P, R]) -> Callable[P, R]:
         if not own_axes:
             disclose_on_figure(figure_of(axes[0]), results)
         else:
-            _disclose_on_axes(axes, results, is_overlay)
+            _disclose_on_axes(axes, results, under)
         return drawn
 
     return disclosed
