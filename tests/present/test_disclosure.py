@@ -127,7 +127,8 @@ def changed(holder, name, value):
     if holder is Constants:
         return made(kinds.DesignValues, constants={name: value})
     if holder is AnnualModel:
-        return made(kinds.AnnualFit, model=made(holder, **{name: value}))
+        dist = {"dist": "gev"} if name == "shape" else {}
+        return made(kinds.AnnualFit, model=made(holder, **dist, **{name: value}))
     if holder is PeaksModel:
         return made(kinds.PeaksFit, model=made(holder, **{name: value}))
     return made(holder, **{name: value})
@@ -187,7 +188,7 @@ def test_defaults_are_no_choices(gust):
     rain = gust.rename("rain").assign_attrs(units="mm")
     fit = gust.msc.fit()
     results = [
-        *(gust.msc.gumbel(ci=0.95), gust.msc.gev(), gust.msc.fit_peaks(60), gust.msc.screen()),
+        *(gust.msc.gumbel(), gust.msc.gev(), gust.msc.fit_peaks(60), gust.msc.screen()),
         *(fit.msc.return_period(90), fit.msc.design_life_level(2020, 2069)),
         rain.msc.design_values(inputs={"rain": "rain"}),
         rain.msc.idf(durations=["1D", "2D", "3D"]),

@@ -99,6 +99,7 @@ class _Search:
             return None
         coverage = values.variables[f"{flagged.variable}_coverage"]
         by_year = values[f"{flagged.variable}_by_year"]
+        by_year = by_year.assign_attrs(units=values[flagged.variable].attrs.get("units"))
         return Years.of(by_year.compute(), options.min_coverage, coverage.compute())
 
     def _from_series(self, step: Analysis, flagged: Flagged, variable: str) -> xr.DataArray:
