@@ -41,9 +41,7 @@ def with_meaning(title: str, meaning: Iterable[Assumption], separator: str = ", 
     return separator.join(filter(None, [title, lacking]))
 
 
-def disclosed_sections(
-    sections: Sequence[Section], result: Data | pd.DataFrame
-) -> list[Section]:
+def disclosed_sections(sections: Sequence[Section], result: Data | pd.DataFrame) -> list[Section]:
     """Titles take what changes the meaning of the numbers, and a last line takes the rest."""
     meaning = meaning_of(result)
     disclosed = []

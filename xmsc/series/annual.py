@@ -120,7 +120,7 @@ def _counted(series: Series, found: Yearly) -> Maxima:
         largest_dropped = np.where(is_record, np.inf, largest_dropped)
     record_dropped = (largest_dropped > largest_kept) & (largest_kept > -np.inf)
     # Adding zero turns the −0 of a mirrored zero into 0.
-    values = np.where(counted, series.options.sign * best + 0.0, np.nan)
+    values = np.where(counted, best + 0.0 if options.sign > 0 else 0.0 - best, np.nan)
 
     def dates() -> xr.Variable | None:
         if when is None:

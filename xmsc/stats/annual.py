@@ -180,12 +180,14 @@ def fit_records(
     status = screen(raw, fewest)
     sound = ~has(status, NO_SPREAD)
     moments = raw
-    if nonlinear or procedure.mixed_zeros:
+    if nonlinear or (procedure.mixed_zeros and raw.zeros.any()):
         sample = procedure.sample(values, power)
         moments = SampleMoments(sample)
         faults = screen(moments, fewest) & UNFITTED
         faults[_cannot_transform(procedure, raw, power)] = Status.OUT_OF_DOMAIN
         status[sound] |= faults[sound]
+    elif procedure.mixed_zeros:  # No year is zero, so the sample is the record itself.
+        status[sound & _cannot_transform(procedure, raw, power)] |= Status.OUT_OF_DOMAIN
     elif estimator.predictor.needs_zero:
         set_flag(status, sound & _cannot_transform(procedure, raw, power), Status.OUT_OF_DOMAIN)
     if family.starts_at_zero:

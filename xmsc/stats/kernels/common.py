@@ -60,7 +60,7 @@ class KindMaxima(NamedTuple):
 
     largest: Array  # The largest finite sign·value,
     row: Array  # and the first row that has it.
-    largest_unlabelled: Array  # Among those of no kind, but for zeros.
+    largest_unlabelled: Array  # Among those of no kind.
     n_values: Array  # How many are finite.
     n_unlabelled: Array  # How many of those are of no kind, and not zero.
 

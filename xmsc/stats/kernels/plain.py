@@ -42,8 +42,9 @@ def kind_maxima(
     of_kinds = [labels == kind for kind in range(n_kinds)]
     found = [column_maxima(np.where(is_of, values, np.nan), sign) for is_of in of_kinds]
     largest, row, _ = (np.stack(field) for field in zip(*found, strict=True))
-    is_doubtful = ~np.any(of_kinds, 0) & (values != 0)
-    unlabelled, _, n_unlabelled = column_maxima(np.where(is_doubtful, values, np.nan), sign)
+    of_no_kind = np.where(np.any(of_kinds, 0), np.nan, values)
+    unlabelled, _, _ = column_maxima(of_no_kind, sign)
+    n_unlabelled = (np.isfinite(of_no_kind) & (of_no_kind != 0)).sum(0, dtype=np.int32)
     _, _, n_values = column_maxima(values, sign, extent)
     return KindMaxima(largest, row * dated, unlabelled, n_values, n_unlabelled)
 

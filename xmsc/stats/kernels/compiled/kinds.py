@@ -11,18 +11,22 @@ from xmsc.stats.kernels.compiled.layout import flat_rows, lane_signs, padded
 from xmsc.stats.kernels.compiled.maxima import CELLS_AHEAD
 from xmsc.stats.kernels.compiled.vectors import (
     WIDTH,
+    differs,
+    except_where,
     finite_or_nan,
+    floated,
     greater,
     lesser,
     load,
     load_within,
+    ones_at,
     only_where,
     prefetch,
     splat,
     store,
     subroutine,
+    truncated,
     where,
-    whole,
 )
 
 ROWS_AT_ONCE = 8  # A tile of these rows is read once, and then searched for each kind in turn.
@@ -45,19 +49,16 @@ def _scan(
     rows_of_maxima: Array,
     counts: Array,
     lows: Array,
-    highs: Array,
     is_dated: bool,
 ) -> None:
     """The results are flat tables. `maxima` has a last row for the values of no known kind."""
     width = signs.size
     n_kinds = maxima.size // width - 1
     tile = np.empty(ROWS_AT_ONCE * WIDTH, values.dtype)
-    tile_labels = np.empty(ROWS_AT_ONCE * WIDTH, np.float32)
-    one = splat(np.int32(1))
-    unknown = splat(np.float32(n_kinds))
-    below_first = splat(np.float32(-1))
+    tile_labels = np.empty(ROWS_AT_ONCE * WIDTH, np.int32)
+    first_kind, last_kind = splat(np.float32(0)), splat(np.float32(n_kinds - 1))
     lowest = load(lows, 0)
-    highest = load(highs, 0)
+    infinity = lowest
     nothing = lowest - lowest  # ∞ − ∞ is NaN, of the values' type.
     zero = splat(np.zeros(1, values.dtype)[0])
     for first in range(0, rows, ROWS_AT_ONCE):
@@ -66,29 +67,37 @@ def _scan(
             n_valid = load(counts, cell)
             n_unlabelled = load(counts, width + cell)
             unlabelled = load(maxima, n_kinds * width + cell)
+            low = infinity
+            is_inside = cell + WIDTH < width and first + ROWS_AT_ONCE <= rows
             for step in range(ROWS_AT_ONCE):
                 row = first + step
-                prefetch(values, row * stride + cell + CELLS_AHEAD)
-                prefetch(labels, row * label_stride + cell + CELLS_AHEAD)
-                value, label = nothing, unknown
-                if row < rows:
-                    value = finite_or_nan(sign * load_within(values, row * stride + cell))
+                if is_inside:
+                    prefetch(values, row * stride + cell + CELLS_AHEAD)
+                    prefetch(labels, row * label_stride + cell + CELLS_AHEAD)
+                    value = sign * load(values, row * stride + cell)
+                    label = load(labels, row * label_stride + cell)
+                elif row < rows:
+                    value = sign * load_within(values, row * stride + cell)
                     label = load_within(labels, row * label_stride + cell)
-                lowest = lesser(lowest, value)
-                highest = greater(highest, value)
-                n_valid = where(value == value, n_valid + one, n_valid)
-                is_known = (label > below_first) & (unknown > label) & (whole(label) == label)
-                doubtful = where(is_known, nothing, where(value == zero, nothing, value))
-                n_unlabelled = where(doubtful == doubtful, n_unlabelled + one, n_unlabelled)
+                else:
+                    value, label = nothing, first_kind
+                value = finite_or_nan(value)
+                low = lesser(low, value)
+                n_valid = n_valid + ones_at(value == value)
+                place = truncated(lesser(last_kind, greater(first_kind, label)))
+                is_known = floated(place) == label
+                doubtful = except_where(is_known, value)
+                n_unlabelled = n_unlabelled + ones_at(differs(doubtful, zero))
                 unlabelled = greater(unlabelled, doubtful)
-                store(tile, step * WIDTH, value)
-                store(tile_labels, step * WIDTH, label)
+                store(tile, step * WIDTH, only_where(is_known, value))
+                store(tile_labels, step * WIDTH, place)
+            lowest = lesser(lowest, low)
             store(counts, cell, n_valid)
             store(counts, width + cell, n_unlabelled)
             store(maxima, n_kinds * width + cell, unlabelled)
 
             for kind in range(n_kinds):
-                wanted = splat(np.float32(kind))
+                wanted = splat(np.int32(kind))
                 largest = load(maxima, kind * width + cell)
                 if is_dated:
                     row_of_largest = load(rows_of_maxima, kind * width + cell)
@@ -103,7 +112,6 @@ def _scan(
                         largest = greater(largest, _of_kind(tile, tile_labels, step, wanted))
                 store(maxima, kind * width + cell, largest)
     store(lows, 0, lowest)
-    store(highs, 0, highest)
 
 
 def kind_maxima(
@@ -117,10 +125,9 @@ def kind_maxima(
     row = np.zeros((n_kinds, width), np.int32)
     counts = np.zeros((2, width), np.int32)
     lows = np.full(WIDTH, np.inf, flat.dtype)
-    highs = -lows
     signs = lane_signs(sign, cells, width, flat.dtype)
     tables = largest.ravel(), row.ravel(), counts.ravel()
-    _scan(flat, stride, flat_labels, label_stride, rows, signs, *tables, lows, highs, dated)
+    _scan(flat, stride, flat_labels, label_stride, rows, signs, *tables, lows, dated)
     if extent is not None:
-        set_extent(extent, lows, highs, sign)
+        set_extent(extent, lows, largest, sign)
     return KindMaxima(largest[:-1, :cells], row[:, :cells], largest[-1, :cells], *counts[:, :cells])

@@ -167,27 +167,60 @@ def finite_or_nan(_: Any, vector: Any) -> Any:
 
 
 @operation
-def whole(_: Any, vector: Any) -> Any:
-    """Floats less their fractions."""
+def truncated(_: Any, vector: Any) -> Any:
+    """Floats as 32-bit integers, which they must fit."""
 
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        name = f"llvm.trunc.v{WIDTH}f{vector.dtype.bitwidth}"
-        return call_llvm(builder, name, args[0].type, args[0])
+        return builder.fptosi(args[0], ir.VectorType(_INT32, WIDTH))
 
-    return vector(vector), write
+    return Vector(types.int32)(vector), write
+
+
+@operation
+def differs(_: Any, vector: Any, other: Any) -> Any:
+    """Where the two are unequal, and neither is NaN."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fcmp_ordered("!=", *args)
+
+    return MASK(vector, vector), write
+
+
+def _blanked(builder: Any, blanks: Any, vector: Any, bits: int) -> Any:
+    """All bits set make a NaN, and setting them is quicker than `where`."""
+    integers = ir.VectorType(ir.IntType(bits), WIDTH)
+    blanked = builder.or_(builder.bitcast(vector, integers), builder.sext(blanks, integers))
+    return builder.bitcast(blanked, vector.type)
 
 
 @operation
 def only_where(_: Any, mask: Any, vector: Any) -> Any:
-    """NaN in the other lanes. Setting all their bits is quicker than `where`."""
+    """NaN in the other lanes."""
 
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        integers = ir.VectorType(ir.IntType(vector.dtype.bitwidth), WIDTH)
-        blanks = builder.sext(builder.not_(args[0]), integers)
-        blanked = builder.or_(builder.bitcast(args[1], integers), blanks)
-        return builder.bitcast(blanked, args[1].type)
+        return _blanked(builder, builder.not_(args[0]), args[1], vector.dtype.bitwidth)
 
     return vector(MASK, vector), write
+
+
+@operation
+def except_where(_: Any, mask: Any, vector: Any) -> Any:
+    """NaN in these lanes."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _blanked(builder, args[0], args[1], vector.dtype.bitwidth)
+
+    return vector(MASK, vector), write
+
+
+@operation
+def ones_at(_: Any, mask: Any) -> Any:
+    """1 in these lanes and 0 in the others, as 32-bit integers."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.zext(args[0], ir.VectorType(_INT32, WIDTH))
+
+    return Vector(types.int32)(MASK), write
 
 
 def _choice(relation: str) -> Operation:
@@ -268,8 +301,9 @@ def _define_arithmetic(symbol: Operation, on_floats: str | None, on_integers: st
 
 
 def _define_comparison(symbol: Operation, relation: str) -> None:
-    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return builder.fcmp_ordered(relation, *args)
+    def write(_: Any, builder: Any, signature: Any, args: Any) -> Any:
+        are_floats = isinstance(signature.args[0].dtype, types.Float)
+        return (builder.fcmp_ordered if are_floats else builder.icmp_signed)(relation, *args)
 
     _define(symbol, write, MASK)
 
