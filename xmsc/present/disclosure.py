@@ -19,6 +19,8 @@ from xmsc.results.dimensions import Data
 
 COLUMN = "assumptions"
 ATTRIBUTE = "assumptions"
+# Our own words must not make a file start with a byte-order mark that it did not have.
+_IN_ASCII = str.maketrans({"°": "deg", "³": "3", "–": "-"})
 
 
 def _is_said(assumption: Assumption, titles: str) -> bool:
@@ -60,7 +62,7 @@ def disclosed_table(table: pd.DataFrame, result: Data | pd.DataFrame) -> pd.Data
     name = COLUMN
     while name in table:  # The user's own variable keeps its name.
         name = f"xmsc_{name}"
-    return table.assign(**{name: in_words(assumptions_of(result))})
+    return table.assign(**{name: in_words(assumptions_of(result)).translate(_IN_ASCII)})
 
 
 def disclosed_dataset(dataset: xr.Dataset, result: Data | pd.DataFrame) -> xr.Dataset:

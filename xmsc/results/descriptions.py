@@ -14,6 +14,7 @@ from xmsc.results.dimensions import (
     RANK,
     REGION,
     RETURN_PERIOD,
+    TIME,
     VARIABLE,
     YEAR,
     Data,
@@ -328,16 +329,38 @@ class Interpolated(OfSeries):
 
 
 @dataclass(frozen=True, kw_only=True)
-class IdfTable(OfSeries):
+class OfRainfall(OfSeries):
+    """An IDF table, or what follows from one."""
+
+    method: str
+    warming: float
+    rate_per_degree: float
+    neighbours: str | None = None
+    dist: str = "gumbel"
+    shape: float | str | None = None  # As in an `AnnualModel`.
+    consistent: bool = False  # Whether the durations share one growth curve.
+    curve: str = "power"
+
+
+@dataclass(frozen=True, kw_only=True)
+class IdfTable(OfRainfall):
     kind = "idf"
     made_by = "idf"
     main_variable = "depth"
 
-    method: str
     ci: float
-    warming: float
-    rate_per_degree: float
-    neighbours: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignStorm(OfRainfall):
+    kind = "design_storm"
+    made_by = "design_storm"
+    main_variable = "depth"
+    own_dimensions: ClassVar[Roles] = {RETURN_PERIOD: "asked", TIME: "sample"}
+
+    duration: str
+    step: str
+    peak: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -354,6 +377,10 @@ class DesignValues(OfSeries):
     inputs: Mapping[str, tuple[str, str]]  # The variable and time step in each role.
     constants: Mapping[str, float | str | tuple[int, ...] | None]
     neighbours: str | None = None
+    edition: int = 2020
+    gust_factor: float | str | None = None  # If the wind pressures are from gusts.
+    # Multipliers, or increments in °C for temperatures. An array is "per record".
+    factors: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def input_names(self) -> list[str]:
