@@ -14,7 +14,6 @@ from xmsc.stats.kernels.compiled.vectors import (
     differs,
     except_where,
     finite_or_nan,
-    floated,
     greater,
     lesser,
     load,
@@ -25,8 +24,8 @@ from xmsc.stats.kernels.compiled.vectors import (
     splat,
     store,
     subroutine,
-    truncated,
     where,
+    whole,
 )
 
 ROWS_AT_ONCE = 8  # A tile of these rows is read once, and then searched for each kind in turn.
@@ -55,7 +54,7 @@ def _scan(
     width = signs.size
     n_kinds = maxima.size // width - 1
     tile = np.empty(ROWS_AT_ONCE * WIDTH, values.dtype)
-    tile_labels = np.empty(ROWS_AT_ONCE * WIDTH, np.int32)
+    tile_labels = np.empty(ROWS_AT_ONCE * WIDTH, np.float32)
     first_kind, last_kind = splat(np.float32(0)), splat(np.float32(n_kinds - 1))
     lowest = load(lows, 0)
     infinity = lowest
@@ -84,20 +83,19 @@ def _scan(
                 value = finite_or_nan(value)
                 low = lesser(low, value)
                 n_valid = n_valid + ones_at(value == value)
-                place = truncated(lesser(last_kind, greater(first_kind, label)))
-                is_known = floated(place) == label
+                is_known = whole(lesser(last_kind, greater(first_kind, label))) == label
                 doubtful = except_where(is_known, value)
                 n_unlabelled = n_unlabelled + ones_at(differs(doubtful, zero))
                 unlabelled = greater(unlabelled, doubtful)
-                store(tile, step * WIDTH, only_where(is_known, value))
-                store(tile_labels, step * WIDTH, place)
+                store(tile, step * WIDTH, value)
+                store(tile_labels, step * WIDTH, label)
             lowest = lesser(lowest, low)
             store(counts, cell, n_valid)
             store(counts, width + cell, n_unlabelled)
             store(maxima, n_kinds * width + cell, unlabelled)
 
             for kind in range(n_kinds):
-                wanted = splat(np.int32(kind))
+                wanted = splat(np.float32(kind))
                 largest = load(maxima, kind * width + cell)
                 if is_dated:
                     row_of_largest = load(rows_of_maxima, kind * width + cell)

@@ -167,13 +167,14 @@ def finite_or_nan(_: Any, vector: Any) -> Any:
 
 
 @operation
-def truncated(_: Any, vector: Any) -> Any:
-    """Floats as 32-bit integers, which they must fit."""
+def whole(_: Any, vector: Any) -> Any:
+    """Floats less their fractions."""
 
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return builder.fptosi(args[0], ir.VectorType(_INT32, WIDTH))
+        name = f"llvm.trunc.v{WIDTH}f{vector.dtype.bitwidth}"
+        return call_llvm(builder, name, args[0].type, args[0])
 
-    return Vector(types.int32)(vector), write
+    return vector(vector), write
 
 
 @operation
@@ -301,9 +302,8 @@ def _define_arithmetic(symbol: Operation, on_floats: str | None, on_integers: st
 
 
 def _define_comparison(symbol: Operation, relation: str) -> None:
-    def write(_: Any, builder: Any, signature: Any, args: Any) -> Any:
-        are_floats = isinstance(signature.args[0].dtype, types.Float)
-        return (builder.fcmp_ordered if are_floats else builder.icmp_signed)(relation, *args)
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fcmp_ordered(relation, *args)
 
     _define(symbol, write, MASK)
 
