@@ -70,8 +70,9 @@ CHANGES = {
     "rate_per_degree": (0.05, "5% per"),
     "consistent": (True, "one growth curve"),
     "curve": ("offset", "offset"),
-    "duration": ("6h", "6h"),
-    "peak": (0.3, "30% of its length"),
+    "storm_duration": ("6h", "6h"),
+    "storm_step": ("10min", "10min"),
+    "peak": (0.3, "0.3 of the storm"),
     "edition": (2025, "2025"),
     "gust_factor": (1.52, "1.52"),
     "factors": ({"snow_load": 1.15}, "snow_load 1.15"),
@@ -92,7 +93,16 @@ NO_CHOICES = {
 }
 # A CSV file states these once it has the column, but they do not bring it: the layouts with them
 # are the released ones.
-BRING_NO_COLUMN = {"threshold", "level", "start", "end", "model_after", "stamp", "duration"}
+BRING_NO_COLUMN = {
+    "threshold",
+    "level",
+    "start",
+    "end",
+    "model_after",
+    "stamp",
+    "storm_duration",
+    "storm_step",
+}
 # Of the fields that declare no default.
 PLAIN = {
     "options": Options(), "threshold": 60.0, "gap": "3D", "rp": 50, "step": "1D", "peak": 0.5,
@@ -100,7 +110,7 @@ PLAIN = {
     "before": "then", "after": "now", "of_level": False, "level": None, "ci": 0.95, "across": None,
     "members": None, "declustered": True, "dist": "gev", "simulations": 500, "method": "lmoments",
     "warming": 0.0, "rate_per_degree": 0.07, "values": (), "lacking": {}, "min_years": None,
-    "inputs": {}, "constants": {}, "duration": "1h",
+    "inputs": {}, "constants": {}, "storm_duration": "1h", "storm_step": "5min",
 }  # fmt: skip
 GUST = kinds.Quantity("gust", "gust", "km/h")
 

@@ -35,7 +35,16 @@ _NOT_CHOSEN = (
     *("lacking", "inputs", "declustered", "of_level", "before", "after", "rp"),
 )
 # What a method cannot run without, or reads from the input. It is stated, but is no choice.
-_ASKED = ("threshold", "level", "start", "end", "model_after", "stamp", "duration")
+_ASKED = (
+    "threshold",
+    "level",
+    "start",
+    "end",
+    "model_after",
+    "stamp",
+    "storm_duration",
+    "storm_step",
+)
 # The methods' defaults, where a field declares none or another.
 _USUAL: dict[str, tuple[object, ...]] = {
     "ci": (None, 0.95),
