@@ -9,6 +9,7 @@ import pandas as pd
 from xmsc.io.output import write_csv, write_dataset
 from xmsc.io.xlsx import WORKBOOK_SUFFIX, require_room, write_workbook
 from xmsc.present.calculation import calculation_table, rows_needed
+from xmsc.present.disclosure import disclosed_dataset, disclosed_table
 from xmsc.present.report_parts.settings import every_setting
 from xmsc.present.text import as_text
 from xmsc.present.views import Result, view_of
@@ -47,13 +48,16 @@ def write(result: Result, path: Path, csv_layout: CsvLayout = "long", about: Lin
         _write_workbook(result, path, about)
     elif path.suffix == ".csv":
         view = view_of(result)
-        write_csv(view.table() if csv_layout == "long" else _for_calculation(view), path)
+        is_long = csv_layout == "long"
+        write_csv(
+            disclosed_table(view.table(), result) if is_long else _for_calculation(view), path
+        )
     elif isinstance(result, pd.DataFrame):
-        write_dataset(result.to_xarray(), path)
+        write_dataset(disclosed_dataset(result.to_xarray(), result), path)
     else:
-        write_dataset(as_dataset(result), path)
+        write_dataset(disclosed_dataset(as_dataset(result), result), path)
 
 
 def show(result: Result) -> None:
-    sections = view_of(result).sections_with_notes()
+    sections = view_of(result).sections_to_print()
     print("\n\n".join(map(as_text, sections)), end="\n\n", flush=True)
