@@ -28,7 +28,8 @@ def test_return_levels_are_of_the_last_year_with_the_observations_shifted_there(
     fit = values.msc.fit(covariates=GMST, varying=varying, extreme=extreme)
     ax = fit.msc.plot.return_levels(ci=None)
     last = float(GMST.sel(year=2018))
-    assert ax.get_title() == f"Return levels in 2018, at gmst = {last:.4g}"
+    tail = "\nminima" if extreme == "min" else ""
+    assert ax.get_title() == f"Return levels in 2018, at gmst = {last:.4g}{tail}"
     x, y = line(ax, "Gumbel").get_data()
     np.testing.assert_allclose(y, fit.msc.return_level(periods_at(x), covariates={"gmst": last}))
     x, y = line(ax, "observed, shifted").get_data()
