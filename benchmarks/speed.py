@@ -16,7 +16,7 @@ from earthkit.meteo.stats import fit_gumbel
 from scipy import optimize, stats
 from xclim.compute import stats as xclim_stats
 
-import xmsc  # noqa: F401 (for .msc)
+import xmsc
 from benchmarks.simulate import gappy_maxima, on_years
 from benchmarks.table import heading, row
 from benchmarks.timing import COLUMNS, at_most, best, cost, faster, in_process, shown, under
@@ -91,6 +91,22 @@ def daily():
     )
     at_most("Levels from 30 years daily × 100 × 100", ours, "`np.max`", one_pass, 2.5)
     at_most("Ten times the days", ours, "3 years", three, 11)
+
+
+def split():
+    gust = days()
+    degrees = gust.copy(data=np.random.default_rng(1).random(gust.shape, np.float32) * 360)
+    direction = degrees.rename("direction").assign_attrs(units="degree")
+    labels = xmsc.sectors(direction)
+    sectors, seasons, plain, labelling = best(
+        lambda: gust.msc.gumbel(split=labels),
+        lambda: gust.msc.gumbel(split="season"),
+        gust.msc.gumbel,
+        lambda: xmsc.sectors(direction),
+    )
+    at_most("Its levels in 8 sectors, from each cell's own labels", sectors, "unsplit", plain, 4)
+    at_most("Its levels in 4 seasons", seasons, "unsplit", plain, 4)
+    cost("Those labels from its directions, by `sectors`", labelling)
 
 
 def totals():

@@ -13,6 +13,7 @@ LINKS = {
     "fort_st_james": "eccc-daily-bulk",
     "germany": "stations-ecad-germany",
     "idf": "eccc-idf",
+    "schiphol": "knmi-hourly",
     "pcic": "pcic-mapping",
     "fremantle.csv": "benchmarks/ismev_fremantle.csv",
     "GLB.Ts+dSST.csv": "global-temperature/GLB.Ts+dSST-2025.csv",

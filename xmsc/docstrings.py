@@ -103,6 +103,10 @@ split : str or DataArray, optional
     observed, unless its value is zero. A year with no step of a kind is a year of zero, and is
     fitted with zeros="mixed"; for minima and temperatures it is left out.
 """,
+    "with_combined": """
+with_combined : bool, default False
+    After the kinds of a split, add the `category` "combined": the level that `combine` gives.
+""",
     "rp": """
 rp : float or sequence of float, default 50
     The return period T in years, above 1. A sequence becomes the dimension `return_period`.

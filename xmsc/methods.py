@@ -33,7 +33,9 @@ from xmsc.models import (
 from xmsc.present.figures import check as check_figures
 from xmsc.present.figures import covariate as covariate_figure
 from xmsc.present.figures import design_storm as storm_figure
+from xmsc.present.figures import directions as direction_figure
 from xmsc.present.figures import idf as idf_figure
+from xmsc.present.figures import kinds as kinds_figure
 from xmsc.present.figures import levels as level_figures
 from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
 from xmsc.present.figures import over_time as time_figure
@@ -295,6 +297,8 @@ class Plots(Holder):
     map = _method(maps.map, "result", "figure", names_result="stations")
     screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
+    kinds = _method(kinds_figure.kinds, "result", "figure")
+    directions = _method(direction_figure.directions, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(time_figure.over_time, "result", "figure")
     covariate = _method(covariate_figure.covariate, "result", "figure")

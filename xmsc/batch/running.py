@@ -132,7 +132,7 @@ class RunningJob:
             if placed is not None:
                 with suppress(NoSuchFormError):  # The levels are then drawn without their fit.
                     of_fit = view_of(converted_for(self.steps.job, placed))
-                    return of_fit.figure_of_fit(step.options.get("ci"))
+                    return view.figure_on_fit(of_fit, step.options.get("ci"))
         return view.figure()
 
     def _show(self, name: str, result: object) -> None:

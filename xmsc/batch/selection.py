@@ -11,7 +11,7 @@ import xarray as xr
 from xmsc.batch.job import Input, Job
 from xmsc.batch.own_years import axis_of, stating
 from xmsc.batch.site import cut_to_site
-from xmsc.batch.steps import covariate_names
+from xmsc.batch.steps import covariate_names, label_names
 from xmsc.design.unit_choice import RESULT_NAMES
 from xmsc.errors import XmscError, listed, require_choice, warn
 from xmsc.io.archive import Source
@@ -27,6 +27,7 @@ from xmsc.results.field_words import STAMPS, stamp_words
 from xmsc.results.options import Stamp
 from xmsc.series.calendars import Calendar
 from xmsc.series.fold import as_slice
+from xmsc.series.labels import label_variables
 from xmsc.series.places import in_box, lat_lon, position
 from xmsc.series.units import is_known
 from xmsc.spatial.join import groups_of, joined
@@ -126,6 +127,12 @@ def _mentioned(job: Job) -> list[str]:
     return [name for name in names if isinstance(name, str)]
 
 
+def _with_labels_aside(dataset: xr.Dataset, variables: list[str], labels: list[str]) -> xr.Dataset:
+    """Those that were read only for a split become coordinates, so that no analysis fits them."""
+    unasked = [name for name in label_variables(dataset, labels) if name not in variables]
+    return dataset.set_coords(unasked) if variables else dataset
+
+
 def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None) -> list[Source]:
     wanted = job.input
 
@@ -134,6 +141,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
 
     dim = first_option("dim")
     stamp: Stamp | None = first_option("stamp") or ("end" if first_option("accumulated") else None)
+    labels = [name for step in job.analysis for name in label_names(step)]
     sources = []
     if files:
         sources += open_files(
@@ -146,6 +154,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             options={name: first_option(name) for name in ("extreme", "year_start")},
             units=wanted.units,
             mentioned=_mentioned(job),
+            labels=labels,
         )
     for url in filter(is_database, wanted.paths):
         asked = wanted.model_dump(include={"stations", "variables", "start", "end", "box", "kind"})
@@ -156,7 +165,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
         if not is_known(key):
             require_choice("variable to convert", key, [*offered_by(sources), *RESULT_NAMES])
     n_sources = len(sources)
-    sources = chosen(sources, wanted.variables, wanted.units)
+    sources = chosen(sources, wanted.variables, wanted.units, labels)
 
     def cut(dataset: xr.Dataset) -> xr.Dataset:
         if dataset.data_vars and (wanted.start or wanted.end):
@@ -172,7 +181,7 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
     sources = [source for source in sources if source.dataset.data_vars]
     datasets = cut_to_site(job, _stations([source.dataset for source in sources], wanted))
     return [
-        replace(source, dataset=dataset)
+        replace(source, dataset=_with_labels_aside(dataset, wanted.variables, labels))
         for source, dataset in zip(sources, datasets, strict=True)
         if dataset.sizes.get(STATION, 1)
     ]

@@ -35,6 +35,8 @@ from xmsc.results.attributes import ROLE, as_dataset, without_sources
 from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
+from xmsc.series.labels import could_label, label_variables, names_wanted
+from xmsc.series.split import SEASONS_START
 from xmsc.series.variables import only_variable, without_directions
 from xmsc.spatial.nearest import at
 
@@ -56,7 +58,23 @@ def covariate_names(step: Analysis) -> list[str]:
     return variables_in(step.covariates)
 
 
+def label_names(step: Analysis) -> list[str]:
+    """The variables of the input that a split may take its labels from."""
+    return names_wanted(step.options.get("split"))
+
+
+def _split(step: Analysis) -> dict[str, Any]:
+    return {"split": step.options["split"]} if "split" in step.options else {}
+
+
+def maxima_options(step: Analysis) -> dict[str, Any]:
+    """Those with which its annual maxima are found from the series."""
+    return {**series_options(step), **_split(step)}
+
+
 def _selected(data: xr.Dataset, step: Analysis) -> xr.Dataset:
+    # As coordinates, the labels go with each variable, and are not themselves analysed.
+    data = data.set_coords(label_variables(data, label_names(step)))
     if step.variable is not None:
         require_choice("variable", step.variable, data.data_vars)
         data = data[[step.variable]]
@@ -71,9 +89,10 @@ def _lazy_bytes(sources: Iterable[Source]) -> int:
 def series_options(
     step: Analysis, names: Iterable[str] = SeriesOptions.__annotations__
 ) -> SeriesOptions:
-    return cast(
-        "SeriesOptions", {name: step.options[name] for name in names if name in step.options}
-    )
+    options = step.options
+    if options.get("split") == "season" and "months" not in options:
+        options = {"year_start": SEASONS_START} | options  # Periods and covariates go by it too.
+    return cast("SeriesOptions", {name: options[name] for name in names if name in options})
 
 
 def _in_own_years(dataset: xr.Dataset, step: Analysis) -> xr.Dataset:
@@ -122,10 +141,16 @@ class Steps:
 
     def _pieces(self, step: Analysis, datasets: list[xr.Dataset]) -> Pieces | None:
         names = [name for dataset in datasets for name in dataset.data_vars]
+        labels = [
+            name
+            for dataset in datasets
+            for name, coord in dataset.coords.variables.items()
+            if could_label(name, coord.attrs, label_names(step))
+        ]
         spans = [
             span
             for source in self.sources_of(step)
-            for name in names
+            for name in [*names, *labels]
             for span in source.spans.get(str(name), [])
         ]
         if self.job.run.pieces is None or not spans:
@@ -140,6 +165,8 @@ class Steps:
         ]
         if step.years is not None and not self.shares_maxima(step):
             context.append(step.years)
+        if split := _split(step):
+            context.append(split)
         margin = 0
         if step.record.combines_inputs:
             context += [step.options, names]
@@ -167,11 +194,13 @@ class Steps:
             only_variable(series, given)
         found = []
         for name in without_directions(series, list(map(str, series.data_vars))):
-            key = repr((name, id(self.sources_of(step)[0]), step.select, Options.parse(given)))
+            source = id(self.sources_of(step)[0])
+            key = repr((name, source, step.select, Options.parse(given), _split(step)))
             if key not in self.maxima:
                 alone = series[[name]]
                 saved = with_checkpoint(alone, self._pieces(step, [alone]))
-                self.maxima[key] = self._without_unused(annual_maxima(saved, **given))
+                maxima = annual_maxima(saved, **given, **_split(step))
+                self.maxima[key] = self._without_unused(maxima)
             found.append(self.maxima[key])
         return xr.merge(found, compat="override", join="exact", combine_attrs="override")
 
@@ -234,6 +263,7 @@ class Steps:
             options |= record.for_report or {}
         if self.shares_maxima(step):
             options["dim"] = None  # The maxima lie on years, whatever the input's time was named.
+            options.pop("split", None)  # They are split already.
         return options
 
     def inputs_of(self, step: Analysis, results: Results) -> list[xr.Dataset]:

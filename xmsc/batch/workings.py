@@ -15,7 +15,7 @@ import xarray as xr
 
 from xmsc.batch.job import Analysis
 from xmsc.batch.steadiness import MOST_RECORDS, record_dims
-from xmsc.batch.steps import Results, Steps, series_options
+from xmsc.batch.steps import Results, Steps, maxima_options, series_options
 from xmsc.durations import duration_text
 from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.trace import tracing_fits
@@ -124,7 +124,7 @@ def _dated_maxima(step: Analysis, steps: Steps) -> list[Workings]:
     for name in arrays_of(step, steps.series_of(step)):
         years = None if steps.shares_maxima(step) else step.years
         (series,) = steps.saved_series(step.model_copy(update={"variable": name, "years": years}))
-        dated = annual_maxima(series[name], dates="text", **series_options(step))
+        dated = annual_maxima(series[name], dates="text", **maxima_options(step))
         found.append(Workings(dated=dated))
     return found
 

@@ -48,6 +48,10 @@ def _asked(rp: list[str] | None, year: list[int] | None, ci: float | None) -> Va
     return given(rp=periods(rp), year=year[0] if year and len(year) == 1 else year, ci=ci)
 
 
+def _combining(kinds: Values) -> Values:
+    return {"with_combined": True} if kinds else {}
+
+
 def _in_climate(change: Values, year: list[int] | None, values: list[str] | None) -> Values:
     """What else `return_level` needs of a fit that changes."""
     if values and "covariates" not in change:
@@ -96,10 +100,11 @@ def screen(
     run_analyses(source, target, analyses, always_print=True)
 
 
-@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
+@with_flags(flags.source, flags.sample, flags.kinds, flags.series, change, flags.target)
 def gumbel(
     source: Values,
     sample: Values,
+    kinds: Values,
     series: Values,
     change: Values,
     target: Values,
@@ -110,15 +115,16 @@ def gumbel(
     covariate_value: CovariateValues = None,
 ) -> None:
     """Gumbel return levels of every station or grid cell: the 50-year level by default."""
-    options = series | sample | given(method=method) | change
-    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    options = series | sample | kinds | given(method=method) | change
+    asked = _asked(rp, year, ci) | _combining(kinds) | _in_climate(change, year, covariate_value)
     run_analyses(source, target, _levels(xmsc.gumbel, options, asked, target))
 
 
-@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
+@with_flags(flags.source, flags.sample, flags.kinds, flags.series, change, flags.target)
 def gev(
     source: Values,
     sample: Values,
+    kinds: Values,
     series: Values,
     change: Values,
     target: Values,
@@ -130,15 +136,16 @@ def gev(
     covariate_value: CovariateValues = None,
 ) -> None:
     """GEV return levels, with a free, fixed or regional shape."""
-    options = series | sample | given(method=method, shape=number_or_word(shape)) | change
-    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    options = series | sample | kinds | given(method=method, shape=number_or_word(shape)) | change
+    asked = _asked(rp, year, ci) | _combining(kinds) | _in_climate(change, year, covariate_value)
     run_analyses(source, target, _levels(xmsc.gev, options, asked, target))
 
 
-@with_flags(flags.source, flags.sample, flags.series, change, flags.target)
+@with_flags(flags.source, flags.sample, flags.kinds, flags.series, change, flags.target)
 def fit(
     source: Values,
     sample: Values,
+    kinds: Values,
     series: Values,
     change: Values,
     target: Values,
@@ -154,9 +161,13 @@ def fit(
 ) -> None:
     """Return levels of one variable under any distribution, such as --dist lp3."""
     options = (
-        series | sample | given(dist=dist, method=method, shape=number_or_word(shape)) | change
+        series
+        | sample
+        | kinds
+        | given(dist=dist, method=method, shape=number_or_word(shape))
+        | change
     )
-    asked = _asked(rp, year, ci) | _in_climate(change, year, covariate_value)
+    asked = _asked(rp, year, ci) | _combining(kinds) | _in_climate(change, year, covariate_value)
     run_analyses(source, target, _fit_and_levels(xmsc.fit, options, asked, target))
 
 

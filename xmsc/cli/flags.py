@@ -9,6 +9,8 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from xmsc.errors import XmscError
+from xmsc.series.labels import is_by_calendar
+from xmsc.series.sectors import DIRECTION
 from xmsc.stats.distributions import DISTRIBUTIONS
 
 T = TypeVar("T")
@@ -268,6 +270,25 @@ def sample(
     return given(
         power=number_or_word(power), zeros=zeros, block_years=block_years, neighbours=neighbours
     )
+
+
+def kinds(
+    split: Annotated[
+        str | None,
+        flag(
+            "Fit each kind apart, and combine them: season, month, direction, or a variable of "
+            "labels such as thunder."
+        ),
+    ] = None,
+    sectors: Annotated[
+        int | None, flag("The number of sectors of a split by direction (8).")
+    ] = None,
+) -> Values:
+    if sectors is None:
+        return given(split=split)
+    if split is None or is_by_calendar(split):
+        raise XmscError("--sectors goes with --split direction.")
+    return {"split": f"{sectors} sectors" + ("" if split == DIRECTION else f" of {split}")}
 
 
 def target(

@@ -27,6 +27,8 @@ from xmsc.series.accumulation import with_accumulation_noted
 from xmsc.series.blocks import in_one_layer
 from xmsc.series.calendars import holds_dates
 from xmsc.series.graphs import making_many_objects
+from xmsc.series.labels import could_label
+from xmsc.series.missing import holds_numbers
 from xmsc.series.producers import as_download
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
@@ -104,7 +106,9 @@ def maxima_sources(maxima: Sequence[Maxima], names: Sequence[str], kind: str) ->
     return [Source(each.dataset, kind, each.paths) for each in joined_maxima(maxima, names)]
 
 
-def _series_in(path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str | None) -> _Opened:
+def _series_in(
+    path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str | None, labels: Sequence[str]
+) -> _Opened:
     if is_result(dataset.attrs) or holds_maxima(dataset):
         return _Opened(path, dataset)
     dataset = laid_out(dataset, path, names, dim)
@@ -115,7 +119,15 @@ def _series_in(path: Path, dataset: xr.Dataset, names: Sequence[str], dim: str |
     times = dataset[time].values
     if not times.size or not (holds_dates(times) or times.dtype.kind in "iuf"):
         return _Opened(path, dataset)
-    return _Opened(path, dataset, time, measured_names(dataset, time))
+    # Categories measure nothing, so they are read only if they are asked for.
+    asked = [
+        name
+        for name in (*names, *labels)
+        if name in dataset.data_vars and time in dataset[name].dims and holds_numbers(dataset[name])
+    ]
+    return _Opened(
+        path, dataset, time, list(dict.fromkeys([*measured_names(dataset, time), *asked]))
+    )
 
 
 def _datasets(
@@ -132,10 +144,18 @@ def _datasets(
             yield path, dataset
 
 
-def _parts(files: Sequence[_Opened], names: Sequence[str]) -> list[list[Part]]:
+def _parts(
+    files: Sequence[_Opened], names: Sequence[str], labels: Sequence[str]
+) -> list[list[Part]]:
     """Those of each variable. If none has one of the `names`, all are given, to choose from."""
     offered = {name for file in files for name in file.names}
     wanted = offered.intersection(names) or offered
+    wanted |= {
+        name
+        for file in files
+        for name in file.names
+        if could_label(name, file.dataset.variables[name].attrs, labels)
+    }
     positions = Positions()
     variables = defaultdict(list)
     for file in files:
@@ -201,15 +221,17 @@ def open_archive(
     dim: str | None = None,
     damage_folder: Path | None = None,
     more_maxima: Sequence[Maxima] = (),
+    labels: Sequence[str] = (),
 ) -> list[Source]:
     """One source for each time step and grid. With `names`, other variables are left alone.
 
-    `more_maxima` were read from other kinds of file, and join any that are among these.
+    `more_maxima` were read from other kinds of file, and join any that are among these. The
+    `labels` of a split are read too.
     """
     files = []
     locked = set()
     for path, dataset in _datasets(paths, damage_folder):
-        files.append(_series_in(path, dataset, names, dim))
+        files.append(_series_in(path, dataset, names, dim, labels))
         if is_read_under_lock(dataset):
             locked.add(path)
     series = [file for file in files if file.names]
@@ -229,6 +251,6 @@ def open_archive(
             f"None of these holds a time series that can be read: {listed(paths, 8)}.{objection}"
         )
     _warn_of_unused(unused, series)
-    sources = _by_step_and_grid(_parts(series, names))
+    sources = _by_step_and_grid(_parts(series, names, labels))
     sources = [replace(each, is_locked=not locked.isdisjoint(each.files)) for each in sources]
     return sources + maxima_sources(maxima, names, "netcdf")

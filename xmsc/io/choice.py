@@ -11,6 +11,7 @@ from xmsc.io.archive import Source
 from xmsc.io.joining.maxima import holds_maxima
 from xmsc.results.attributes import OWNER
 from xmsc.results.stored import is_result
+from xmsc.series.labels import label_variables
 from xmsc.series.units import Change, is_convertible, relabelled
 
 
@@ -78,9 +79,15 @@ def _with_units(dataset: xr.Dataset, given: Mapping[str, str]) -> xr.Dataset:
 
 
 def chosen(
-    sources: Sequence[Source], variables: Sequence[str], units: str | Mapping[str, str] | None
+    sources: Sequence[Source],
+    variables: Sequence[str],
+    units: str | Mapping[str, str] | None,
+    labels: Sequence[str] = (),
 ) -> list[Source]:
-    """With no `variables`, all are kept. `units` is one for all, or each one's own by name."""
+    """With no `variables`, all are kept. `units` is one for all, or each one's own by name.
+
+    Whichever `labels` of a split lie beside the variables are kept too.
+    """
     for name in [*variables, *(units if isinstance(units, Mapping) else [])]:
         require_choice("variable", name, offered_by(sources))
     # Units that were meant for files which state none must not relabel what they have become.
@@ -90,9 +97,12 @@ def chosen(
         dataset = source.dataset
         if variables and not any(name in dataset.data_vars for name in variables):
             continue
+        beside = [str(name) for name in label_variables(dataset, labels) if name not in variables]
         if variables:
-            dataset = _with_only(dataset, variables)
+            dataset = _with_only(dataset, [*variables, *beside])
         if not (units_taken and isinstance(source, StationSource)):
-            dataset = _with_units(dataset, _labels(source, dataset, units or {}))
+            # One unit for all is not meant for the labels.
+            measured = dataset.drop_vars(beside) if isinstance(units, str) else dataset
+            dataset = _with_units(dataset, _labels(source, measured, units or {}))
         kept.append(replace(source, dataset=dataset))
     return kept

@@ -226,7 +226,7 @@ def collect(
             in_own_units = file_format.units_known(file) != "asked"
             collection.plain[path] = Plain(file_format, kind, in_own_units)
             continue
-        records = collection.records.setdefault(kind, Records(kind, request.variables))
+        records = collection.records.setdefault(kind, Records(kind, request.to_read))
         records.paths.append(path)
         if only in (None, kind):
             records.add(file, file_format)

@@ -13,6 +13,7 @@ from xmsc.io.files import PathLike, Paths, find_files
 from xmsc.io.sources import SOURCE_KINDS, open_files, several_sources
 from xmsc.io.tables.options import DecimalMark, Layout
 from xmsc.results.options import Extreme
+from xmsc.series.labels import THUNDER
 
 
 def _as_one(sources: Sequence[Source]) -> xr.Dataset:
@@ -137,5 +138,6 @@ def open_records(
         damage_folder=None,
         options={"extreme": extreme, "year_start": year_start},
         units=units,
+        labels=[] if names else [THUNDER],
     )
     return _as_one(chosen(sources, names, units))

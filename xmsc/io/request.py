@@ -23,6 +23,12 @@ class Request:
     sheet: str | None = None
     plain: bool | None = False  # Whether to prefer plain tables. With None, the names decide.
     mentioned: Sequence[str] = ()  # Other names that the call uses, which may be headings.
+    labels: Sequence[str] = ()  # Those of a split, which are read too wherever they are.
+
+    @cached_property
+    def to_read(self) -> tuple[str, ...]:
+        """With none, all are."""
+        return tuple(dict.fromkeys([*self.variables, *self.labels])) if self.variables else ()
 
     @cached_property
     def _asked(self) -> list[str]:
@@ -75,7 +81,8 @@ class Request:
 
     def file(self, path: Path, text: str) -> InputFile:
         # If a name may be misspelt, every variable is read, to offer the choices.
-        variables = self.variables if set(self.variables) <= _COMMON_UNITS.keys() else ()
+        are_known = set(self.variables) <= _COMMON_UNITS.keys()
+        variables = [name for name in self.to_read if are_known and name in _COMMON_UNITS]
         return InputFile(path, text, self.units, tuple(variables), self.sheet)
 
     def wants_plain(self, file: InputFile, file_format: StationFormat, kind: Kind) -> bool:

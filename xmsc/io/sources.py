@@ -26,6 +26,7 @@ from xmsc.io.tables.site_values import read_site_values
 from xmsc.io.vocabulary import KINDS
 from xmsc.results.dimensions import STATION
 from xmsc.results.options import Options
+from xmsc.series.labels import could_label
 from xmsc.series.timeaxis import TimeAxis
 from xmsc.series.timedim import find_time_dim
 
@@ -124,7 +125,10 @@ def _other_files(
 def _table_source(
     tables: list[Path], collection: Collection, request: Request, table: Mapping[str, Any]
 ) -> Source:
-    dataset, unread = read_tables(tables, request.variables, **table)
+    dataset, unread = read_tables(tables, request.to_read, **table)
+    # Only now are the names of a table's own directions known.
+    if directions := [name for name in unread if could_label(name, {}, request.labels)]:
+        dataset, unread = read_tables(tables, [*request.to_read, *directions], **table)
     check_mixture(collection, request, list(map(str, dataset.data_vars)))
     publishers = {each.format.agency.name for each in collection.plain.values()}
     if len(publishers) == 1 and collection.plain.keys() >= set(tables):
@@ -172,12 +176,14 @@ def open_files(
     options: Mapping[str, Any] | None = None,
     units: str | Mapping[str, str] | None = None,
     mentioned: Sequence[str] = (),
+    labels: Sequence[str] = (),
 ) -> list[Source]:
     """`files` says which were named outright. Others are skipped if they hold no records.
 
     `table` holds arguments of `open_table`. `options` are those of the series, such as `extreme`,
     which tell what a table of annual maxima does not. `units` are for station files that state
-    none. `mentioned` are any other names by which the call refers to its input.
+    none. `mentioned` are any other names by which the call refers to its input. `labels` are
+    the names that a split wants, which are read beside the variables if they are there.
     """
     if kind == "sites":
         paths = list(files)
@@ -188,7 +194,8 @@ def open_files(
     coordinates = list(find_text_files(table["coordinates"])) if "coordinates" in table else []
     others = _other_files(files, gridded, coordinates)
     lists = {path: each for path in coordinates if (each := site_list(path, formats.FORMATS))}
-    request = Request(variables, units, table.get("sheet"), _prefers_plain(kind, table), mentioned)
+    plain = _prefers_plain(kind, table)
+    request = Request(variables, units, table.get("sheet"), plain, mentioned, labels)
     collection = collect(others, formats.FORMATS, kind, request, lists)
     _require_one_use_of_units(collection)
     if any(each.agency.name in collection.publishers for each in lists.values()):
@@ -216,7 +223,7 @@ def open_files(
     warn_of_skipped([path for path in collection.foreign if path not in used])
 
     if by_step:
-        grids = open_archive(gridded, variables, dim, damage_folder)
+        grids = open_archive(gridded, variables, dim, damage_folder, labels=labels)
         chosen = [source for source in grids if _step_kind(source) == kind]
         if not chosen:
             steps = dict.fromkeys([*kinds, *filter(None, map(_step_kind, grids))])
@@ -227,7 +234,7 @@ def open_files(
     maxima = read_maxima(sheets, variables, options or {}) if sheets else []
     tables = [path for path in tables if path not in own]
     if "netcdf" in wanted:
-        sources = open_archive(gridded, variables, dim, damage_folder, maxima)
+        sources = open_archive(gridded, variables, dim, damage_folder, maxima, labels)
     else:
         sources = maxima_sources(maxima, variables, "table")
     table_ids = []

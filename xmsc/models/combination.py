@@ -59,3 +59,10 @@ def combine(fit: xr.Dataset) -> xr.Dataset:
         raise XmscError("Two kinds have the same label, and would count twice. Keep one of them.")
     model = replace(description.model, combined=tuple(map(str, labels)))
     return dataset.assign_attrs(attributes_of(replace(description, model=model)))
+
+
+def as_split(fit: xr.Dataset) -> xr.Dataset:
+    """The fit as it was before `combine`."""
+    dataset, description = require_result(fit, AnnualFit)
+    model = replace(description.model, combined=())
+    return dataset.assign_attrs(attributes_of(replace(description, model=model)))

@@ -15,6 +15,7 @@ from xmsc.models.covariates import Covariates
 from xmsc.models.fitted import Fit, read_fit
 from xmsc.models.neighbours import borrowing
 from xmsc.models.trace import note_fit
+from xmsc.models.with_combined import beside_combined
 from xmsc.results.attributes import bound_name, describe, describe_status, long_name_of
 from xmsc.results.descriptions import Description, DesignLifeLevel, ReturnLevel
 from xmsc.results.dimensions import RETURN_PERIOD, Data
@@ -176,6 +177,7 @@ def return_level(
     year: Numbers | None = ...,
     ci: None = ...,
     covariates: Covariates | None = ...,
+    with_combined: bool = ...,
 ) -> xr.DataArray: ...
 @overload
 def return_level(
@@ -185,6 +187,7 @@ def return_level(
     year: Numbers | None = ...,
     ci: float,
     covariates: Covariates | None = ...,
+    with_combined: bool = ...,
 ) -> xr.Dataset: ...
 @with_shared_text
 def return_level(
@@ -194,6 +197,7 @@ def return_level(
     year: Numbers | None = None,
     ci: float | None = None,
     covariates: Covariates | None = None,
+    with_combined: bool = False,
 ) -> Data:
     """The level that is passed with a chance of 1/T in a year.
 
@@ -215,6 +219,7 @@ def return_level(
     {year}
     {ci}
     {covariates}
+    {with_combined}
 
     Returns
     -------
@@ -230,7 +235,11 @@ def return_level(
     ----------
     {coles_2001}
     """
-    return return_level_result(in_year(read_fit(fit), year, covariates), rp, ci)
+
+    def levels_of(own: xr.Dataset) -> Data:
+        return return_level_result(in_year(read_fit(own), year, covariates), rp, ci)
+
+    return beside_combined(fit, levels_of) if with_combined else levels_of(fit)
 
 
 @with_shared_text

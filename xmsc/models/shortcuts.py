@@ -1,5 +1,6 @@
 """From a time series to return levels in one call."""
 
+from functools import partial
 from typing import Literal, TypeAlias, Unpack, overload
 
 import xarray as xr
@@ -8,8 +9,9 @@ from xmsc.docstrings import with_shared_text
 from xmsc.errors import require_probability
 from xmsc.models.annual_fit import FitOptions, fit_variable, split_options
 from xmsc.models.conditions import Conditions
-from xmsc.models.levels import Numbers, return_level_result, return_periods
+from xmsc.models.levels import Numbers, return_level, return_level_result, return_periods
 from xmsc.models.shapes import Shape, estimator_with
+from xmsc.models.with_combined import beside_combined
 from xmsc.results.dimensions import Data
 from xmsc.series.labels import Split, labels_for, without_labels
 from xmsc.series.variables import as_xarray, each_variable
@@ -24,6 +26,7 @@ def _levels(
     rp: Numbers,
     ci: float | None,
     split: Split,
+    with_combined: bool,
     options: FitOptions,
     shape: Shape = None,
 ) -> Data:
@@ -37,6 +40,8 @@ def _levels(
     def levels_of(array: xr.DataArray) -> Data:
         labels = labels_for(split, data, array)
         fit = fit_variable(array, estimator, options, shape=shape, split=labels)
+        if with_combined:
+            return beside_combined(fit.to_dataset(), partial(return_level, rp=rp, ci=ci))
         return return_level_result(Conditions(fit), rp, ci)
 
     return each_variable(without_labels(data, split), of_series, levels_of)
@@ -50,6 +55,7 @@ def gumbel(
     method: GumbelMethod = ...,
     ci: None = ...,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
@@ -60,6 +66,7 @@ def gumbel(
     method: GumbelMethod = ...,
     ci: None = ...,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
@@ -70,6 +77,7 @@ def gumbel(
     method: GumbelMethod = ...,
     ci: float,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @with_shared_text
@@ -80,6 +88,7 @@ def gumbel(
     method: GumbelMethod = "lmoments",
     ci: float | None = None,
     split: Split = None,
+    with_combined: bool = False,
     **options: Unpack[FitOptions],
 ) -> Data:
     """Gumbel return levels of every record, from its annual maxima.
@@ -100,6 +109,7 @@ def gumbel(
         Gumbel's own, "least_squares" the line on probability paper, and "mle" maximum likelihood.
     {ci}
     {split}
+    {with_combined}
     {series_options}
     {sample_options}
 
@@ -122,7 +132,7 @@ def gumbel(
 
     {hosking_1990}
     """
-    return _levels(data, Estimator("gumbel", method), rp, ci, split, options)
+    return _levels(data, Estimator("gumbel", method), rp, ci, split, with_combined, options)
 
 
 @overload
@@ -134,6 +144,7 @@ def gev(
     method: GevMethod = ...,
     ci: None = ...,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.DataArray: ...
 @overload
@@ -145,6 +156,7 @@ def gev(
     method: GevMethod = ...,
     ci: None = ...,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @overload
@@ -156,6 +168,7 @@ def gev(
     method: GevMethod = ...,
     ci: float,
     split: Split = ...,
+    with_combined: bool = ...,
     **options: Unpack[FitOptions],
 ) -> xr.Dataset: ...
 @with_shared_text
@@ -167,6 +180,7 @@ def gev(
     method: GevMethod = "lmoments",
     ci: float | None = None,
     split: Split = None,
+    with_combined: bool = False,
     **options: Unpack[FitOptions],
 ) -> Data:
     """Return levels of every record, from a generalized extreme value (GEV) fit to its maxima.
@@ -192,6 +206,7 @@ def gev(
         L-moments, or maximum likelihood.
     {ci}
     {split}
+    {with_combined}
     {series_options}
     {sample_options}
 
@@ -211,4 +226,6 @@ def gev(
 
     {hosking_1990}
     """
-    return _levels(data, estimator_with("gev", method, shape), rp, ci, split, options, shape)
+    return _levels(
+        data, estimator_with("gev", method, shape), rp, ci, split, with_combined, options, shape
+    )

@@ -24,6 +24,8 @@ TIME = "time"
 VARIABLE = "variable"
 YEAR = "year"
 
+COMBINED = "combined"  # On `category`, the label of all the kinds together.
+
 Role: TypeAlias = Literal[
     "record",  # Stations, cells or members: each is analysed on its own.
     "asked",  # What the user asked for, such as several return periods.

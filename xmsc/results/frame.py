@@ -8,7 +8,7 @@ import xarray as xr
 from xmsc.errors import XmscError, listed
 from xmsc.results.attributes import CARRIED, OWNER, ROLE
 from xmsc.results.descriptions import Description, Quantity
-from xmsc.results.dimensions import DURATION, Role
+from xmsc.results.dimensions import CATEGORY, DURATION, Role
 from xmsc.results.stored import attributes_of, description_of, is_result
 
 
@@ -120,6 +120,8 @@ class Frame:
                 roles[dim] = description.own_dimensions.get(dim, "asked")
             elif dim == DURATION and dim in self.coords and self.coords[dim].dtype.kind == "m":
                 roles[dim] = "asked"  # A station's rain at several durations is one record.
+            elif dim == CATEGORY and getattr(getattr(description, "options", None), "split", None):
+                roles[dim] = "asked"  # So are its gusts from several directions.
             else:
                 roles[dim] = "record"
         return roles

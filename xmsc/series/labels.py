@@ -1,7 +1,7 @@
 """What `split` asks for: parts of the year, or a label for each time step and their kinds."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias, cast
@@ -58,6 +58,11 @@ def names_wanted(split: object) -> list[str]:
     return [name, *DIRECTION_NAMES] if name == DIRECTION else [name]
 
 
+def could_label(name: Hashable, attrs: Mapping[Hashable, object], wanted: Collection[str]) -> bool:
+    """Whether this variable is among the `names_wanted`, or is a direction that they ask for."""
+    return name in wanted or (DIRECTION in wanted and is_direction(name, attrs))
+
+
 def _is_gust(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
     return "gust" in f"{name} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
 
@@ -67,6 +72,21 @@ def direction_of(name: Hashable, variables: Attributes) -> list[Hashable]:
     found = [each for each, attrs in variables.items() if is_direction(each, attrs)]
     is_gust = _is_gust(name, variables.get(name, {}))
     return [each for each in found if _is_gust(each, variables[each]) == is_gust] or found
+
+
+def speed_of(name: str, variables: Mapping[str, Mapping[Hashable, object]]) -> str | None:
+    """The variable that this one is the direction of, if it is one."""
+    if not is_direction(name, variables[name]):
+        return None
+    speeds = [
+        each
+        for each, attrs in variables.items()
+        if not is_direction(each, attrs)
+        and re.search("gust|wind", f"{each} {attrs.get('standard_name')}".lower())
+    ]
+    is_gust = _is_gust(name, variables[name])
+    alike = [each for each in speeds if _is_gust(each, variables[each]) == is_gust]
+    return next(iter(alike or speeds), None)
 
 
 def attributes_in(data: Data) -> Attributes:
@@ -103,18 +123,21 @@ def label_name(split: str, data: Data, name: Hashable) -> Hashable:
     raise unknown("split", wanted, [*CALENDAR_KINDS, DIRECTION, *data.data_vars])
 
 
+def label_variables(dataset: xr.Dataset, wanted: Collection[str]) -> list[Hashable]:
+    """There are none if nothing else would be left to fit."""
+    found = [name for name, array in dataset.items() if could_label(name, array.attrs, wanted)]
+    return found if len(found) < len(dataset.data_vars) else []
+
+
 def without_labels(data: Data, split: Split) -> Data:
     """The data less the variable of the labels, which is not itself to be fitted."""
     if not isinstance(data, xr.Dataset) or split is None or is_by_calendar(split):
         return data
-    names: list[Hashable] = [*names_wanted(split)]
+    names = names_wanted(split)
     # Booleans keep the name of what was compared, as in ds.rain > 0.
     if isinstance(split, xr.DataArray) and (split.dtype.kind != "b" or split.name == THUNDER):
-        names = [split.name]
-    if DIRECTION in names:
-        names += [name for name, attrs in attributes_in(data).items() if is_direction(name, attrs)]
-    others = [name for name in data.data_vars if name not in names]
-    return data.drop_vars([name for name in data.data_vars if name in names]) if others else data
+        names = [str(split.name)]
+    return data.drop_vars(label_variables(data, names))
 
 
 # Which kinds
@@ -216,7 +239,8 @@ def labels_for(split: Split, data: Data, array: xr.DataArray) -> Labels | str | 
         return split
     count = None
     if isinstance(split, str):
-        given = data[label_name(split, data, array.name)]
+        found = label_name(split, data, array.name)
+        given = data[found].drop_vars([found], errors="ignore")
         asked = _SECTORS.fullmatch(split)
         count = int(asked[1]) if asked else None
     elif isinstance(split, xr.DataArray | pd.Series):

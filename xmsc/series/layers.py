@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from xmsc.results.dimensions import DURATION, STATION
+from xmsc.results.dimensions import CATEGORY, DURATION, STATION
 from xmsc.results.frame import Frame
 from xmsc.series.computing import computed_here
 from xmsc.series.places import position
@@ -29,7 +29,7 @@ def is_named_as_member(dim: Hashable) -> bool:
 
 
 def is_named_as_layer(dim: Hashable) -> bool:
-    return dim == DURATION or str(dim).lower() in _LAYER_NAMES
+    return dim in (DURATION, CATEGORY) or str(dim).lower() in _LAYER_NAMES
 
 
 def known_along(variable: xr.Variable, dims: Sequence[Hashable]) -> xr.Variable:

@@ -26,6 +26,7 @@ from xmsc.series.timedim import dates_on
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 
+SEASONS_START = 3  # From March, each season has the year in which it starts, as by `months`.
 _ON_LABELS = 3  # Fields that come before those of the kinds.
 _MOST_IN_SINGLE = 2**24  # Steps that single precision can count.
 
@@ -84,11 +85,11 @@ def by_calendar(series: Series, word: str) -> Yearly:
 
 
 def year_start_for(word: str, options: Options, given: object) -> int:
-    """One that cuts no season. From March, each has the year in which it starts, as by `months`."""
+    """One that cuts no season."""
     if word != "season":
         return options.year_start
     if given is None and options.months is None:
-        return 3
+        return SEASONS_START
     start, used = options.year_start, options.months or range(1, 13)
     for kind, months in CALENDAR_KINDS[word].items():
         if {start, month_before(start)} <= set(months) & set(used):

@@ -13,6 +13,7 @@ from xmsc.errors import XmscError, listed, require_choice
 from xmsc.results.attributes import JOINED_FROM, ROLE
 from xmsc.results.dimensions import STATION, Data
 from xmsc.results.options import Options
+from xmsc.series.labels import speed_of
 from xmsc.series.own_steps import allows_own_steps
 from xmsc.series.places import lat_lon
 from xmsc.series.quantities import is_named_precipitation
@@ -127,8 +128,16 @@ def _repeats_in_time(record: xr.Dataset, other: xr.Dataset, name: str) -> xr.Var
 
 def _filled(record: xr.Dataset, other: xr.Dataset, names: list[str]) -> xr.Dataset:
     filled = record.copy()
+    kept = {
+        name: (_worth(record, name) >= _worth(other, name)) | _repeats_in_time(record, other, name)
+        for name in names
+    }
     for name in names:
-        keep = (_worth(record, name) >= _worth(other, name)) | _repeats_in_time(record, other, name)
+        keep = kept[name]
+        # A direction comes from the same ID as its speed, wherever there is a speed.
+        if speed := speed_of(name, {each: record.variables[each].attrs for each in names}):
+            has_speed = record.variables[speed].notnull() | other.variables[speed].notnull()
+            keep = xr.where(has_speed, kept[speed], keep)
         own = [n for n, c in record.coords.items() if str(n).startswith(f"{name}_") and c.ndim > 1]
         for each in [name, *own]:
             filled[each] = record.variables[each].where(keep, other.variables[each])
@@ -169,7 +178,8 @@ def join_stations(
 
     A value beats a blank, and a value that its flag rules out. Where two stations both have one,
     even at different hours of reading, the station listed first wins; by distance, IDs are listed
-    in sorted order. Join the series, not their annual maxima.
+    in sorted order. A wind's direction comes from the same station as its speed. Join the series,
+    not their annual maxima.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.docstrings import with_shared_text
+from xmsc.models.annual_fit import fit as fit_annual
 from xmsc.models.covariates import Covariates
 from xmsc.models.levels import reduced_of_period
 from xmsc.present.figures.climates import DrawnClimate, climates_of
@@ -19,10 +20,13 @@ from xmsc.present.figures.curves import (
     periods_up_to,
     set_period_ticks,
 )
+from xmsc.present.figures.kinds import kinds
 from xmsc.present.figures.observed import observed
 from xmsc.present.figures.selection import one_record
 from xmsc.present.figures.words import titled, with_borrowing, with_status, with_units
-from xmsc.results.dimensions import RETURN_PERIOD, Data
+from xmsc.results.attributes import as_dataset
+from xmsc.results.descriptions import AnnualFit
+from xmsc.results.dimensions import CATEGORY, RETURN_PERIOD, Data
 from xmsc.results.stored import description_of
 
 
@@ -93,6 +97,11 @@ def return_levels(
     ----------
     docs/levels.md, "Fits".
     """
+    if not others and CATEGORY in data.indexes and data.sizes[CATEGORY] > 1:
+        fit = data if isinstance(description_of(data), AnnualFit) else fit_annual(data)
+        return kinds(
+            as_dataset(fit), ci=ci, longest=longest, year=year, covariates=covariates, ax=ax
+        )
     periods = periods_up_to(longest)
     curves = curves_of([data, *others], labels)
     climates = climates_of(curves, year, covariates)

@@ -18,9 +18,10 @@ from xmsc.present.views import (
     screen,
 )
 from xmsc.present.views.base import ResultView, TableView, View
+from xmsc.present.views.kinds import SplitFitView, SplitLevelsView
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset
-from xmsc.results.dimensions import Data
+from xmsc.results.dimensions import CATEGORY, Data
 from xmsc.results.stored import description_of
 
 Result: TypeAlias = Data | pd.DataFrame
@@ -50,6 +51,10 @@ VIEWS: dict[type[kinds.Description], type[ResultView[Any]]] = {
     kinds.DesignStorm: design_storm.DesignStormView,
     kinds.DesignValues: design.DesignValuesView,
 }
+_OF_KINDS: dict[type[kinds.Description], type[ResultView[Any]]] = {
+    kinds.AnnualFit: SplitFitView,
+    kinds.ReturnLevel: SplitLevelsView,
+}
 
 
 def view_of(result: Result) -> View:
@@ -57,4 +62,6 @@ def view_of(result: Result) -> View:
         return TableView(result)
     dataset = as_dataset(result)
     description = description_of(dataset)
+    if description.role_of(CATEGORY) == "asked" and CATEGORY in dataset.indexes:
+        return (VIEWS | _OF_KINDS).get(type(description), ResultView)(dataset, description)
     return VIEWS.get(type(description), ResultView)(dataset, description)

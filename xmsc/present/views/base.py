@@ -130,6 +130,10 @@ class View(ABC):
         """Of a fit that is drawn for its levels, with a band as wide as their interval."""
         return self.figure()
 
+    def figure_on_fit(self, of_fit: "View", ci: float | None) -> Figure:
+        """Of levels that are better drawn as their fit."""
+        return of_fit.figure_of_fit(ci)
+
     def figure_from(self, inputs: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Figure:
         """Where the results and the options that this one was made from are at hand."""
         return self.figure()
@@ -160,9 +164,10 @@ class TableView(View):
 def drawn(drawings: Sequence[Panel]) -> Figure:
     drawings = drawings[:MOST_PANELS]
     axes = panels(None, len(drawings), columns=2 if len(drawings) < 5 else 3, size=_PANEL_SIZE)
+    figure = figure_of(axes[0])  # A drawing may put other axes in the place of its own.
     for draw, ax in zip(drawings, axes, strict=True):
         draw(ax=ax)
-    return figure_of(axes[0])
+    return figure
 
 
 def panels_along(draw: Callable[..., Axes], data: Data, dims: Sequence[str]) -> list[Panel]:
