@@ -220,7 +220,9 @@ def start():
         )
 
 
-PARTS = {part.__name__: part for part in (gumbel, daily, totals, estimators, change, check, start)}
+PARTS = {
+    part.__name__: part for part in (gumbel, daily, split, totals, estimators, change, check, start)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

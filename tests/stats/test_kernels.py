@@ -461,3 +461,18 @@ def test_a_compiled_kernel_does_not_go_back_to_the_disk(tmp_path):
     """
     assert output(start(MAXIMA, again, NUMBA_CACHE_DIR=tmp_path / "cache", DTYPES="f4")) == ["1"]
     assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_maxima_of_kinds_are_the_same_in_both_twins(seed):
+    rng = np.random.default_rng(seed)
+    values = random_table(rng, rng.choice(ROWS[1:]), rng.choice(CELLS))
+    n_kinds, sign, dated = int(rng.integers(1, 10)), int(rng.choice([1, -1])), bool(seed % 2)
+    labels = rng.choice([*range(n_kinds), n_kinds, -1, 0.5, NAN, INF], values.shape).astype("f4")
+    labels = LAYOUTS[seed % len(LAYOUTS)](labels)
+    extents = np.empty((2, 2))
+    expected = plain.kind_maxima(values, labels, n_kinds, sign, dated, extents[0])
+    found = compiled.kind_maxima(values, labels, n_kinds, sign, dated, extents[1])
+    for field, expected_field in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(field, expected_field)
+    np.testing.assert_array_equal(*extents)

@@ -54,7 +54,7 @@ def _degrees_in(units: object) -> float | None:
 
 def is_direction(name: Hashable, attrs: Mapping[Hashable, object]) -> bool:
     """Whether these are angles of a wind, and not yet sectors."""
-    if "flag_meanings" in attrs:
+    if "flag_meanings" in attrs or str(name).endswith(("_flag", "_bnds", "_bounds")):
         return False
     if str(attrs.get("standard_name")).endswith(("from_direction", "to_direction")):
         return True

@@ -31,6 +31,7 @@ from xmsc.stats.status import Status, describe
 
 _N_COLOURS = 6  # The seventh is black, which is for the combined line.
 _MOST_IN_ONE_COLUMN = 7
+_BAND_POINTS = 8  # The interval of a combined level is costly, and bends little.
 
 
 def _curve(fit: xr.Dataset, name: str, colour: str, dashes: str) -> Curve:
@@ -128,10 +129,12 @@ def kinds(
         curve.draw(ax, x, np.where(is_zero, np.nan, level))
         ax.lines[-1].set_linewidth(1.1)
         _draw_own_values(ax, curve, observed(climate.conditions))
-    levels = levels_to_draw(of_all.conditions, periods, ci)
+    levels = levels_to_draw(of_all.conditions, periods, None)
     together.draw(ax, x, levels.level.values.ravel())
     ax.lines[-1].set_linewidth(2.2)
-    draw_band(ax, x, levels.bounds, INK, ci)
+    of_band = np.linspace(0, len(x) - 1, _BAND_POINTS).round().astype(int)
+    bounds = levels_to_draw(of_all.conditions, periods[of_band], ci).bounds
+    draw_band(ax, x[of_band], bounds, INK, ci)
     if points := _observed_of_all(together):
         points.draw(ax, INK, "observed, of any kind")
         ax.lines[-1].set(markerfacecolor="none", markersize=6)
