@@ -177,6 +177,53 @@ def whole(_: Any, vector: Any) -> Any:
     return vector(vector), write
 
 
+@operation
+def differs(_: Any, vector: Any, other: Any) -> Any:
+    """Where the two are unequal, and neither is NaN."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fcmp_ordered("!=", *args)
+
+    return MASK(vector, vector), write
+
+
+def _blanked(builder: Any, blanks: Any, vector: Any, bits: int) -> Any:
+    """All bits set make a NaN, and setting them is quicker than `where`."""
+    integers = ir.VectorType(ir.IntType(bits), WIDTH)
+    blanked = builder.or_(builder.bitcast(vector, integers), builder.sext(blanks, integers))
+    return builder.bitcast(blanked, vector.type)
+
+
+@operation
+def only_where(_: Any, mask: Any, vector: Any) -> Any:
+    """NaN in the other lanes."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _blanked(builder, builder.not_(args[0]), args[1], vector.dtype.bitwidth)
+
+    return vector(MASK, vector), write
+
+
+@operation
+def except_where(_: Any, mask: Any, vector: Any) -> Any:
+    """NaN in these lanes."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _blanked(builder, args[0], args[1], vector.dtype.bitwidth)
+
+    return vector(MASK, vector), write
+
+
+@operation
+def ones_at(_: Any, mask: Any) -> Any:
+    """1 in these lanes and 0 in the others, as 32-bit integers."""
+
+    def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.zext(args[0], ir.VectorType(_INT32, WIDTH))
+
+    return Vector(types.int32)(MASK), write
+
+
 def _choice(relation: str) -> Operation:
     def write(_: Any, builder: Any, __: Any, args: Any) -> Any:
         kept, other = args
