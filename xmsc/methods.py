@@ -66,6 +66,7 @@ class _Traits(TypedDict, total=False):
     rank_input: Callable[[xr.Dataset], int]
     as_fit: Mapping[str, object]
     for_report: Mapping[str, object]
+    for_workings: Mapping[str, object]
     names_variables: str
     names_result: str
     names_files: tuple[str, ...]
@@ -85,6 +86,7 @@ class Method:
     rank_input: Callable[[xr.Dataset], int] | None = None  # Of several inputs, the highest is used.
     as_fit: Mapping[str, object] | None = None  # The options with which `fit` makes the same fit.
     for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
+    for_workings: Mapping[str, object] | None = None  # Those with which its fits can be traced.
     names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
     names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
     names_files: tuple[str, ...] = ()  # The options that, in a recipe, may name a file.
@@ -283,6 +285,7 @@ class Methods(Holder):
         kinds.IdfTable,
         every_variable=True,
         rank_input=idf.suitability,
+        for_workings={"consistent": False},
         assumes_steady=True,
     )
     design_storm = _method(storm.design_storm, "result", kinds.DesignStorm, follows_site=True)

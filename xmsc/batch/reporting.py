@@ -18,9 +18,11 @@ from xmsc.batch.steadiness import even_sample
 from xmsc.batch.steps import Results, Steps, series_options
 from xmsc.errors import XmscError
 from xmsc.io.pcds.connection import redacted
+from xmsc.present.disclosure import disclosed_sections
 from xmsc.present.figures.common import Figure
 from xmsc.present.report import Block, Image, Page, inputs_section, write_report
 from xmsc.present.report_parts import checks, workings
+from xmsc.present.report_parts.parameters import parameter_sections
 from xmsc.present.report_parts.places import Places
 from xmsc.present.report_parts.settings import every_setting
 from xmsc.present.report_parts.workings import Workings
@@ -32,6 +34,8 @@ from xmsc.results.attributes import as_dataset
 from xmsc.results.dimensions import YEAR
 from xmsc.results.models import AnnualModel
 from xmsc.results.periods import Period
+from xmsc.results.stored import description_of
+from xmsc.series.annual import annual_maxima
 
 _MOST_CHECKED = 400  # Cells of a grid. More would slow the job.
 
@@ -108,10 +112,13 @@ class Report:
         years = self._years(name)
         if view is not None and not self._is_a_means(name):
             with self._part(f"the table of {name}"):
-                self._add([*view.sections(), *view.sections_on_origin()], years)
+                self._add(
+                    [*disclosed_sections(view.sections(), view.viewed), *view.sections_on_origin()],
+                    years,
+                )
         with self._part(f"the figure of {name}"):
-            figure = figure_of(name)
-            self._add([figure and Picture(figure, f"Figure of {name}")])
+            if (figure := figure_of(name)) is not None:
+                self._add([Picture(figure, f"Figure of {name}")])
 
     def _add_assumptions(self, names: list[str]) -> None:
         """Each is said once, with the analyses that it holds for unless that is all of them."""
@@ -154,7 +161,7 @@ class Report:
             or step.record.gives not in (kinds.AnnualFit, kinds.PeaksFit)
             or self._is_a_means(name)
         ):
-            makers.insert(0, workings.parameter_sections)
+            makers.insert(0, parameter_sections)
         lists_own_years = step.record.gives is kinds.Screen or (
             step.record.for_report and not self.steps.job.input.at
         )
@@ -179,18 +186,26 @@ class Report:
                     if found.dated is not None and step.record.needs == "maxima":
                         maxima = found.dated.sel({YEAR: maxima[YEAR].values})
                     if found.view.n_records >= checks.FEWEST_RECORDS:
-                        about = f"Of the fit {found.subject}."
+                        apart = ", each duration apart" if found.shares_growth else ""
+                        about = f"Of the fit {found.subject}{apart}."
                         yield maxima, found.view.model, [about]
             return
         model = view_of(self.results[name]).model
         count = math.prod(gathering.record_sizes(step, self.steps))
         held = gathering.held_arrays(step, self.steps, self.results)
-        for array in held.values() if step.record.needs == "maxima" else ():
+        if isinstance(model, AnnualModel) and not checks.can_be_checked(model):
+            yield xr.DataArray(), model, []
+            return
+        for array in held.values() if step.record.needs == "maxima" and model else ():
             options = series_options(step)
             options["dim"] = None if self.steps.shares_maxima(step) else options.get("dim")
-            maxima = gathering.annual_maxima(even_sample(array, options, _MOST_CHECKED), **options)
-            note = f"On an even sample of the {count:,} records. xmsc check takes them all."
-            yield maxima.compute(), model, [note] if count > _MOST_CHECKED else []
+            maxima = annual_maxima(even_sample(array, options, _MOST_CHECKED), **options)
+            about = f"Of the fit of {description_of(maxima).quantity.label}."
+            if count > _MOST_CHECKED:
+                about += (
+                    f" It is on an even sample of {count:,} records: xmsc check takes them all."
+                )
+            yield maxima.compute(), model, [about]
 
     def _add_check(self, name: str) -> None:
         for maxima, model, notes in self._to_check(name):

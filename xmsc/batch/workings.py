@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from typing import NoReturn
+from typing import NoReturn, cast
 
 import xarray as xr
 
@@ -54,7 +54,7 @@ def has_workings(step: Analysis) -> bool:
 
 def arrays_of(step: Analysis, datasets: list[xr.Dataset]) -> dict[str, xr.DataArray]:
     """The variables that the analysis may have worked on."""
-    arrays = {}
+    arrays: dict[str, xr.DataArray] = {}
     for dataset in reversed(datasets):
         own = {str(each.name): each for each in measured(dataset, _time_dim(step, dataset))}
         arrays |= {name: own[name] for name in without_directions(dataset, list(own))}
@@ -104,18 +104,21 @@ def _dated_behind(
 def _traced(step: Analysis, steps: Steps) -> list[Workings]:
     """Of a method that keeps none of its fits."""
     series = steps.saved_series(step)
+    options = steps.options_of(step, {}) | dict(step.record.for_workings or {})
     with tracing_fits() as traced:
-        step.record.function(*series, **steps.options_of(step, {}))
+        step.record.function(*series, **options)
     arrays = arrays_of(step, series)
     fits = [each.to_dataset() for each in traced]
-    return [Workings(fit, _dated_behind(fit, arrays, series_options(step))) for fit in fits]
+    given = series_options(step)
+    return [Workings(fit, _dated_behind(fit, arrays, given), is_traced=True) for fit in fits]
 
 
 def _storms(step: Analysis, steps: Steps) -> list[Workings]:
     (series,) = steps.saved_series(step)
     chosen = {name: step.options[name] for name in ("threshold", "gap") if name in step.options}
     arrays = arrays_of(step, [series]).values()
-    return [Workings(dated=peaks(each, **chosen, **series_options(step))) for each in arrays]
+    found = [peaks(each, **chosen, **series_options(step)) for each in arrays]
+    return [Workings(dated=cast(xr.DataArray, each)) for each in found]
 
 
 def _dated_maxima(step: Analysis, steps: Steps) -> list[Workings]:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xmsc.design.definitions import DEFINITIONS
+from xmsc.durations import duration_words
 from xmsc.present.sections import decimals_in
 from xmsc.present.tables import table_of
 from xmsc.present.views.base import ResultView, View
@@ -15,25 +16,24 @@ from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import END_SUFFIXES, ROLE, without_sources
 from xmsc.results.dimensions import DURATION, RETURN_PERIOD
 
-_FIGURES = 5
 _ONE_ROW_EACH = (kinds.ReturnLevel, kinds.DesignLifeLevel, kinds.Interpolated, kinds.DesignValues)
 
 
-def _rounded(values: pd.Series, decimals: int | None = None) -> pd.Series:
-    """To five figures, unless `decimals` are given. No digit before the point is lost."""
+def _rounded(values: pd.Series, decimals: int | None = None, figures: int = 5) -> pd.Series:
+    """To so many figures, unless `decimals` are given. No digit before the point is lost."""
     numbers = values.to_numpy(float)
     with np.errstate(all="ignore"):
-        needed = np.clip(_FIGURES - 1 - np.floor(np.log10(np.abs(numbers))), 0, 22)
+        needed = np.clip(figures - 1 - np.floor(np.log10(np.abs(numbers))), 0, 22)
         scale = 10.0 ** (needed if decimals is None else decimals)
         rounded = np.round(numbers * scale) / scale
     return pd.Series(np.where(np.isfinite(rounded), rounded, numbers), values.index)
 
 
 def _long_table(result: xr.Dataset) -> pd.DataFrame:
-    """Positions in single precision are written as they were meant: 43.67, not 43.669998."""
+    """Coordinates keep seven figures, which places a record within metres."""
     table = table_of(result)
-    singles = [name for name in result.coords if name in table and table[name].dtype == "f4"]
-    return table.assign(**{str(name): table[name].astype(str).astype(float) for name in singles})
+    floats = [name for name in table.select_dtypes("float") if name in result.coords]
+    return table.assign(**{name: _rounded(table[name], figures=7) for name in floats})
 
 
 def _labels(result: xr.Dataset, table: pd.DataFrame) -> list[str]:
@@ -66,6 +66,8 @@ def _one_row_each(view: ResultView[kinds.Description]) -> pd.DataFrame:
         part = table[_labels(result, table)].rename(columns=_unlike_our_headings)
         part["name"] = name
         part["quantity"] = attrs.get("long_name", name)
+        if isinstance(view.description, kinds.DesignValues):
+            part["quantity"] = DEFINITIONS[str(name)].label
         part["value"] = _rounded(table[name], decimals)
         part["unit"] = "" if units == "1" else units
         for end in END_SUFFIXES:
@@ -95,8 +97,9 @@ def _by_period(result: xr.Dataset, name: str, decimals: int | None) -> pd.DataFr
     rows["quantity"] = name
     rows["unit"] = "" if units == "1" else units
     if DURATION in array.dims:
-        rows[DURATION] = rows.pop(DURATION)
+        del rows[DURATION]
         minutes = array[DURATION].values / np.timedelta64(1, "m")
+        rows[DURATION] = np.resize([duration_words(60 * each) for each in minutes], len(rows))
         rows["minutes"] = np.resize(minutes, len(rows))
     for place, period in enumerate(array[RETURN_PERIOD].values):
         column = table_of(array.isel({RETURN_PERIOD: place}, drop=True).to_dataset())[name]
@@ -110,7 +113,7 @@ def _years_and_status(result: xr.Dataset) -> pd.DataFrame:
     if RETURN_PERIOD in status.dims:
         status = status.reduce(np.bitwise_or.reduce, RETURN_PERIOD, keep_attrs=True)
     like = result["depth"].isel({RETURN_PERIOD: 0}, drop=True)
-    years = result.get("n_years", like * np.nan).min([], keep_attrs=False)
+    years = result.get("n_years", like * np.nan)
     each = {"years": years.variable, "status": status.variable}
     table = table_of(xr.Dataset({key: item.set_dims(like.sizes) for key, item in each.items()}))
     return pd.DataFrame({"years": table["years"], "status": table["status_meaning"]})

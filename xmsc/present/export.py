@@ -14,6 +14,7 @@ from xmsc.present.report_parts.settings import every_setting
 from xmsc.present.text import as_text
 from xmsc.present.views import Result, view_of
 from xmsc.present.views.base import View
+from xmsc.results.assumptions import in_words
 from xmsc.results.attributes import as_dataset
 
 CsvLayout: TypeAlias = Literal["long", "calculation"]
@@ -39,7 +40,7 @@ def _write_workbook(result: Result, path: Path, about: Lines) -> None:
 
 def _for_calculation(view: View) -> pd.DataFrame:
     """A row that is pasted on its own still says what was assumed."""
-    return calculation_table(view).assign(assumptions="; ".join(map(str, every_setting(view))))
+    return calculation_table(view).assign(assumptions=in_words(every_setting(view)))
 
 
 def write(result: Result, path: Path, csv_layout: CsvLayout = "long", about: Lines = ()) -> None:

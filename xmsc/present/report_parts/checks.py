@@ -51,7 +51,7 @@ def _notable(view: ResultView[Screen]) -> list[tuple[str, xr.Dataset]]:
     smaller = xr.DataArray(np.fmin(view.result["break_p_value"], view.result["trend_p_value"]))
     rank = smaller.where(found["break_stands"] | found["trend_stands"])
     rank = rank.where(found["n_suspect"] == 0, -1)
-    cases = []
+    cases: list[tuple[str, xr.Dataset]] = []
     for place in np.argsort(rank.values, axis=None)[: min(int(rank.count()), _MOST_NOTABLE)]:
         index = zip(rank.dims, np.unravel_index(place, rank.shape), strict=True)
         one = view.result.isel({dim: [n] for dim, n in index})
@@ -82,7 +82,7 @@ def can_be_checked(model: AnnualModel) -> bool:
     """The check knows no trend, blocks, zeros or kinds of storm."""
     plain = AnnualModel(**{name: getattr(model, name) for name in _PLAIN_MODEL})
     has_one_shape = not isinstance(model.shape, str) or model.shape == REGIONAL_SHAPE
-    is_split = getattr(model.options, "split", None) is not None
+    is_split = model.options.split is not None
     return model == plain and has_one_shape and not is_split and model.dist != "kappa"
 
 

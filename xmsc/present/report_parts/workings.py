@@ -1,4 +1,4 @@
-"""The workings behind a result: its fit, its sample with dates, and the years left out."""
+"""The workings behind a result: its sample with dates, and the years left out."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -12,7 +12,6 @@ from xmsc.design.definitions import DEFINITIONS
 from xmsc.errors import listed
 from xmsc.present.report_parts.places import Site, nearest_first
 from xmsc.present.sections import Section, number, year_runs
-from xmsc.present.views import view_of
 from xmsc.present.views.base import ResultView
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset, companion
@@ -23,11 +22,12 @@ from xmsc.results.stored import description_of
 from xmsc.series.places import place_name
 from xmsc.stats.arrays import Array
 
-_MOST_SAMPLES = 12  # Records whose every year is listed.
-_MOST_FITS = 60
+MOST_SAMPLES = 12  # Records whose every year is listed.
+MOST_FITS = 60
 _MOST_COLUMNS = 12
 _MOST_STORMS = 300
 _SIDE_BY_SIDE = 3
+_GUTTER = "\N{EM SPACE}\N{EM SPACE}"
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Workings:
     fit: xr.Dataset | None = None
     dated: xr.DataArray | None = None  # The input's annual maxima or peaks, with their times.
     purpose: str = ""  # Which values the fit is for, if the result has several.
+    is_traced: bool = False  # Whether the result is made from its levels by a further rule.
+    shares_growth: bool = False  # Whether the fit's durations went into one growth curve.
 
     @property
     def maxima(self) -> xr.DataArray | None:
@@ -78,12 +80,14 @@ def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
 
 
 def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
-    """Design values keep each year's figure, which rises with the maxima that were fitted."""
+    """How the result uses the fit. Each year's figure of a design value rises with its maxima."""
     description = description_of(result)
+    if isinstance(description, kinds.IdfTable):
+        return replace(workings, shares_growth=description.consistent)
     if not isinstance(description, kinds.DesignValues) or workings.maxima is None:
         return workings
     titles = [
-        DEFINITIONS[name].title
+        DEFINITIONS[name].label
         for name in description.values
         if f"{name}_by_year" in result and _rises_with(workings.maxima, result[f"{name}_by_year"])
     ]
@@ -91,29 +95,11 @@ def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
     return replace(workings, purpose=" and ".join(titles) + f", from {label}" if titles else "")
 
 
-def _first_few(count: int, most: int, site: Site | None, what: str) -> list[str]:
+def first_few(count: int, most: int, site: Site | None, what: str) -> list[str]:
     if count <= most:
         return []
     which = "first" if site is None else "nearest"
     return [f"{what} the {which} {most} of {count:,} records. Choose others with --station."]
-
-
-def parameter_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
-    if workings.fit is None:
-        return
-    whole = workings.view
-    title = f"Fitted parameters {workings.subject}"
-    notes = [f"Model: {whole.model.title}."] if whole.model else []
-    fit = workings.fit
-    dims = whole.dims("record")
-    if not whole.is_grid and len(dims) == 1:
-        most = _MOST_FITS if site is None else _MOST_SAMPLES
-        order = [index[dims[0]] for index in nearest_first(fit, dims, site)]
-        fit = fit.isel({dims[0]: order[:most]})
-        notes += _first_few(whole.n_records, most, site, "These are")
-    first, *others = view_of(fit).sections()
-    yield replace(first, title=title, notes=[*first.notes, *notes])
-    yield from others
 
 
 def _are_alike(values: Array, others: Array) -> bool:
@@ -172,8 +158,19 @@ def _each_record(
         yield place_name(maxima, index), [_sample(workings, maxima, index | case) for case in cases]
 
 
+def _column(values: Array) -> list[str]:
+    """With the same decimals throughout, and no more than the values have."""
+    texts = [number(value) for value in values]
+    if any("e" in text for text in texts):
+        return texts
+    decimals = max(len(text.rstrip("0").partition(".")[2]) for text in texts)
+    return [number(value, decimals) for value in values]
+
+
 def _side_by_side(title: str, headings: list[str], rows: list[list[str]]) -> Section:
     """A long and narrow table, in columns that fill the page."""
+    headings = [*headings, _GUTTER]
+    rows = [[*row, ""] for row in rows]
     height = math.ceil(len(rows) / _SIDE_BY_SIDE)
     padded = rows + [[""] * len(headings)] * (height * _SIDE_BY_SIDE - len(rows))
     folded = [[cell for row in padded[n::height] for cell in row] for n in range(height)]
@@ -188,13 +185,14 @@ def _maxima_tables(title: str, samples: Sequence[_Sample]) -> Iterator[Section]:
     if len(samples) == 1:
         (sample,) = samples
         rows = [
-            [str(years[n]), number(sample.values[n]), *([sample.dates[n]] if sample.dates else [])]
-            for n in shown
+            [str(years[n]), value, *([sample.dates[n]] if sample.dates else [])]
+            for n, value in zip(shown, _column(sample.values[shown]), strict=True)
         ]
         yield _side_by_side(title, ["year", "value", "date"][: len(rows[0])], rows)
         return
     headings = ["year", *(each.heading for each in samples)]
-    rows = [[str(years[n]), *(number(each.values[n]) for each in samples)] for n in shown]
+    columns = [_column(each.values[shown]) for each in samples]
+    rows = [[str(year), *cells] for year, *cells in zip(years[shown], *columns, strict=True)]
     yield Section(title, headings, rows)
     if any(each.dates for each in samples):
         rows = [
@@ -220,7 +218,7 @@ def maxima_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
         return
     options = workings.options
     title = f"Annual {options.extreme_word[:-2]}a {workings.subject}"
-    notes = _first_few(workings.view.n_records, _MOST_SAMPLES, site, "Years are listed for")
+    notes = first_few(workings.view.n_records, MOST_SAMPLES, site, "Years are listed for")
     if options.year_start != 1:
         month = MONTH_NAMES[options.year_start - 1]
         notes.append(f"A year starts in {month}, and is labelled by the year of its start.")
@@ -228,7 +226,7 @@ def maxima_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
     if n_cases > _MOST_COLUMNS:
         notes.append(f"The columns are the first {_MOST_COLUMNS} of {n_cases:,}.")
     has_dates = False
-    for place, samples in _each_record(workings, site, _MOST_SAMPLES):
+    for place, samples in _each_record(workings, site, MOST_SAMPLES):
         has_dates |= any(each.dates for each in samples)
         yield from _maxima_tables(_at(title, place), samples)
     if not has_dates:
@@ -262,7 +260,7 @@ def _causes(sample: _Sample, least: float) -> dict[str, str]:
 def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]:
     if workings.maxima is None or workings.view.is_grid:
         return
-    most = _MOST_FITS if site is None else _MOST_SAMPLES
+    most = MOST_FITS if site is None else MOST_SAMPLES
     rows = []
     for place, samples in _each_record(workings, site, most):
         alike: dict[tuple[str, str], list[str]] = {}
@@ -273,7 +271,7 @@ def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]
             which = "" if len(headings) == len(samples) else listed(headings)
             rows.append([", ".join(filter(None, [place, which])), *entry])
     notes = [] if rows else ["None."]
-    notes += _first_few(workings.view.n_records, most, site, "That is of")
+    notes += first_few(workings.view.n_records, most, site, "That is of")
     label = workings.view.description.quantity.label
     yield Section(f"Years left out: {label}", ["", "why", "years"], rows, notes)
 
@@ -284,7 +282,7 @@ def storm_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
         return
     peaks = workings.dated
     dims = description_of(peaks).dims_of(peaks, "record")
-    for index in nearest_first(peaks, dims, site)[:_MOST_SAMPLES]:
+    for index in nearest_first(peaks, dims, site)[:MOST_SAMPLES]:
         storms = peaks.isel(index).to_series().dropna()
         largest = (workings.options.sign * storms).nlargest(_MOST_STORMS).index
         rows = [

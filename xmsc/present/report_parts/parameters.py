@@ -1,0 +1,85 @@
+"""The fitted parameters behind a result, from which a checker can work out its levels."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import xarray as xr
+
+from xmsc.models.fitted import read_fit
+from xmsc.present.report_parts.places import Site, nearest_first
+from xmsc.present.report_parts.workings import MOST_FITS, MOST_SAMPLES, Workings, first_few
+from xmsc.present.sections import Section
+from xmsc.present.views import view_of
+from xmsc.results.attributes import JOINED_FROM, stored_name
+from xmsc.results.dimensions import DURATION
+from xmsc.results.models import AnnualModel
+from xmsc.series.records import Output, map_records
+from xmsc.stats.arrays import Arrays
+from xmsc.stats.durations import shared_growth
+from xmsc.stats.estimators import Estimator
+
+_PARAMETERS = ("location", "scale", "shape")
+_GEV_LEVEL = "location + scale·((−ln(1 − 1/T))^−shape − 1)/shape"
+_GUMBEL_LEVEL = "location − scale·ln(−ln(1 − 1/T))"
+
+
+def _shared_block(arrays: Arrays, estimator: Estimator) -> Arrays:
+    return {**arrays, **shared_growth(estimator, arrays, arrays["n_years"]).fit}
+
+
+def _with_shared_growth(stored: xr.Dataset) -> xr.Dataset:
+    """The parameters of a consistent IDF table, from the fit of each duration apart."""
+    fit = read_fit(stored)
+    assert isinstance(fit.model, AnnualModel)
+    inputs = fit.select(*_PARAMETERS, "n_years", "status")
+    each_duration = Output(float, {DURATION: stored.sizes[DURATION]})
+    work = partial(_shared_block, estimator=fit.model.estimator)
+    shared = map_records(work, inputs, dict.fromkeys(_PARAMETERS, each_duration), [DURATION])
+    changed = {}
+    for name, variable in shared.items():
+        own = stored[stored_name(name)]
+        changed[own.name] = own.copy(data=variable.transpose(*own.dims).values)
+    # The flags and errors of the separate fits say nothing of these.
+    return stored[[*changed, "n_years"]].assign(changed)
+
+
+def _model_notes(workings: Workings) -> list[str]:
+    model = workings.view.model
+    if model is None:
+        return []
+    sentences = [f"Model: {model.title}."]
+    if workings.shares_growth:
+        sentences.append("The durations share one growth curve.")
+    if isinstance(model, AnnualModel) and model.dist in ("gumbel", "gev") and model.sign > 0:
+        is_plain = model.is_stationary and not (model.power or model.zeros or model.options.split)
+        if is_plain and model.block_years == 1:
+            formula = _GUMBEL_LEVEL if model.dist == "gumbel" else _GEV_LEVEL
+            sentences.append(f"The T-year level is {formula}.")
+    if workings.is_traced:
+        sentences.append("That is before any allowance, warming or step from speed to pressure.")
+    return [" ".join(sentences)]
+
+
+def _heading(name: str) -> str:
+    return name.replace("_param", "").replace("n_years", "years").replace("_", " ")
+
+
+def parameter_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
+    if workings.fit is None:
+        return
+    whole = workings.view
+    notes = _model_notes(workings)
+    fit = workings.fit
+    dims = whole.dims("record")
+    if not whole.is_grid and len(dims) == 1:
+        most = MOST_FITS if site is None else MOST_SAMPLES
+        order = [index[dims[0]] for index in nearest_first(fit, dims, site)]
+        fit = fit.isel({dims[0]: order[:most]})
+        notes += first_few(whole.n_records, most, site, "These are")
+    if workings.shares_growth:
+        fit = _with_shared_growth(fit)
+    first, *others = view_of(fit.drop_vars(JOINED_FROM, errors="ignore")).sections()
+    rows = first.rows if any(first.headings) else [[_heading(a), b] for a, b in first.rows]
+    title = f"Fitted parameters {workings.subject}"
+    yield Section(title, list(map(_heading, first.headings)), rows, [*first.notes, *notes])
+    yield from others
