@@ -1,6 +1,7 @@
 """Write a job's outputs, each with a record of how it was made."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,17 +12,20 @@ from pathlib import Path
 import pandas as pd
 
 from xmsc._version import __version__
-from xmsc.batch.job import Job
+from xmsc.batch.job import Analysis, Job
+from xmsc.batch.steps import Steps
+from xmsc.batch.workings import has_workings, record_sizes
 from xmsc.design.definitions import NOTICE
 from xmsc.errors import XmscError, listed
 from xmsc.io.files import file_stats, make_folder, read_bytes, require_writable, written_whole
 from xmsc.io.netcdf import is_gridded, open_file
 from xmsc.io.packed import real_file
-from xmsc.io.xlsx import WORKBOOK_SUFFIX, is_our_workbook, require_workbooks
+from xmsc.io.xlsx import WORKBOOK_SUFFIX, is_our_workbook, require_room, require_workbooks
 from xmsc.present.export import Lines, require_fits_file, write
 from xmsc.present.figures.common import Figure
 from xmsc.present.views import Result
 from xmsc.results.attributes import as_dataset
+from xmsc.results.descriptions import ReturnLevel
 
 _LIBRARIES = ("xarray", "dask", "numpy", "scipy", "numba", "netCDF4")
 
@@ -66,11 +70,23 @@ def require_outputs_writable(job: Job, *, make_folders: bool) -> None:
         require_writable(path)
 
 
-def require_room_in_workbooks(job: Job, built: Mapping[str, Result]) -> None:
+def _least_rows(step: Analysis, steps: Steps) -> int:
+    """Of a result that cannot be built lazily: fits and their levels keep every record."""
+    if step.sources and step.record.gives is ReturnLevel and not step.select:
+        return _least_rows(steps.job.steps[step.sources[0]], steps)
+    return math.prod(record_sizes(step, steps)) if has_workings(step) else 0
+
+
+def require_room_in_workbooks(steps: Steps, built: Mapping[str, Result]) -> None:
     """Before the long read. `built` are the results that could be made lazily."""
-    for name, result in built.items() if job.input.at is None else ():
-        for path in job.steps[name].output:
-            require_fits_file(result, path)
+    if steps.job.input.at is not None:
+        return
+    for name, step in steps.job.steps.items():
+        for path in [each for each in step.output if each.suffix == WORKBOOK_SUFFIX]:
+            if name in built:
+                require_fits_file(built[name], path)
+            else:
+                require_room(_least_rows(step, steps), path)
 
 
 def use_files_for_figures() -> None:

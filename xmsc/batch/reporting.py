@@ -1,6 +1,5 @@
 """A job's report, part by part. A part that fails is said so, and the rest are still made."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -13,9 +12,9 @@ from xmsc.batch.asked_units import converted_for
 from xmsc.batch.deliver import Delivery
 from xmsc.batch.job import Analysis
 from xmsc.batch.log import Log
+from xmsc.batch.regional_check import regional_checks
 from xmsc.batch.site import at_site
-from xmsc.batch.steadiness import even_sample
-from xmsc.batch.steps import Results, Steps, series_options
+from xmsc.batch.steps import Results, Steps
 from xmsc.errors import XmscError
 from xmsc.io.pcds.connection import redacted
 from xmsc.present.disclosure import disclosed_sections
@@ -32,12 +31,10 @@ from xmsc.present.views.base import Picture, View
 from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset
 from xmsc.results.dimensions import YEAR
-from xmsc.results.models import AnnualModel
 from xmsc.results.periods import Period
-from xmsc.results.stored import description_of
-from xmsc.series.annual import annual_maxima
 
-_MOST_CHECKED = 400  # Cells of a grid. More would slow the job.
+_FITS = (kinds.AnnualFit, kinds.PeaksFit)
+_LIST_YEARS_LEFT_OUT = (kinds.Screen, kinds.DesignValues)
 
 
 @dataclass
@@ -96,7 +93,7 @@ class Report:
     def _is_a_means(self, name: str) -> bool:
         """A fit that other analyses build on is shown among the workings."""
         job = self.steps.job
-        is_fit = job.steps[name].record.gives in (kinds.AnnualFit, kinds.PeaksFit)
+        is_fit = job.steps[name].record.gives in _FITS
         is_used = any(name in step.needs for step in job.analysis)
         return is_fit and is_used and gathering.has_workings(job.steps[name])
 
@@ -107,17 +104,24 @@ class Report:
             with self._part("the map"):
                 self._add([places.picture()])
 
+    def _is_drawn_later(self, name: str) -> bool:
+        """One record's levels are drawn on their fit, which then needs no figure of its own."""
+        users = [own for own, step in self.steps.job.steps.items() if name in step.sources]
+        views = [view for own in users if (view := self._view(own)) is not None]
+        return any(view.is_better_drawn_as_fit for view in views)
+
     def _add_result(self, name: str, figure_of: Callable[[str], Figure | None]) -> None:
         view = self._view(name)
-        years = self._years(name)
         if view is not None and not self._is_a_means(name):
             with self._part(f"the table of {name}"):
-                self._add(
-                    [*disclosed_sections(view.sections(), view.viewed), *view.sections_on_origin()],
-                    years,
-                )
+                sections = view.sections()
+                # What the titles leave unsaid has a table of its own here.
+                titled = disclosed_sections(sections, view.viewed)[: len(sections)]
+                self._add([*titled, *view.sections_on_origin()], self._years(name))
+                if self.steps.job.steps[name].record.gives is kinds.Check:
+                    self.cautions += checks.cautions_of(self.shown[name])
         with self._part(f"the figure of {name}"):
-            if (figure := figure_of(name)) is not None:
+            if not self._is_drawn_later(name) and (figure := figure_of(name)) is not None:
                 self._add([Picture(figure, f"Figure of {name}")])
 
     def _add_assumptions(self, names: list[str]) -> None:
@@ -155,17 +159,11 @@ class Report:
     def _add_workings(self, name: str) -> None:
         step = self.steps.job.steps[name]
         makers = [workings.maxima_sections, workings.storm_sections]
-        view = self._view(name)
-        if (
-            view is None
-            or step.record.gives not in (kinds.AnnualFit, kinds.PeaksFit)
-            or self._is_a_means(name)
-        ):
+        is_shown = name in self.shown and not self._is_a_means(name)
+        if not (is_shown and step.record.gives in _FITS):
             makers.insert(0, parameter_sections)
-        lists_own_years = step.record.gives is kinds.Screen or (
-            step.record.for_report and not self.steps.job.input.at
-        )
-        if not lists_own_years:
+        # An interpolated value has no years, so those of its stations are listed here.
+        if step.record.gives not in _LIST_YEARS_LEFT_OUT or self.steps.job.input.at:
             makers.append(workings.left_out_section)
         for found in self.found.get(name, []):
             for make in makers:
@@ -176,49 +174,10 @@ class Report:
             note = "For one record's parameters, maxima and years left out, use --at or --station."
             self._add([Section("The records one by one", notes=[note])])
 
-    def _to_check(self, name: str) -> Iterator[tuple[xr.DataArray, object, list[str]]]:
-        """Annual maxima, the model of them, and what to say of how they were chosen."""
-        step = self.steps.job.steps[name]
-        if gathering.lists_records(step, self.steps):
-            for found in self.found.get(name, []):
-                if found.fit is not None and found.maxima is not None:
-                    maxima = found.maxima
-                    if found.dated is not None and step.record.needs == "maxima":
-                        maxima = found.dated.sel({YEAR: maxima[YEAR].values})
-                    if found.view.n_records >= checks.FEWEST_RECORDS:
-                        apart = ", each duration apart" if found.shares_growth else ""
-                        about = f"Of the fit {found.subject}{apart}."
-                        yield maxima, found.view.model, [about]
-            return
-        model = view_of(self.results[name]).model
-        count = math.prod(gathering.record_sizes(step, self.steps))
-        held = gathering.held_arrays(step, self.steps, self.results)
-        if isinstance(model, AnnualModel) and not checks.can_be_checked(model):
-            yield xr.DataArray(), model, []
-            return
-        for array in held.values() if step.record.needs == "maxima" and model else ():
-            options = series_options(step)
-            options["dim"] = None if self.steps.shares_maxima(step) else options.get("dim")
-            maxima = annual_maxima(even_sample(array, options, _MOST_CHECKED), **options)
-            about = f"Of the fit of {description_of(maxima).quantity.label}."
-            if count > _MOST_CHECKED:
-                about += (
-                    f" It is on an even sample of {count:,} records: xmsc check takes them all."
-                )
-            yield maxima.compute(), model, [about]
-
     def _add_check(self, name: str) -> None:
-        for maxima, model, notes in self._to_check(name):
-            if not isinstance(model, AnnualModel):
-                continue
-            if not checks.can_be_checked(model):
-                note = f"Not made: the check cannot test this model ({model.title})."
-                self._add([Section("Regional check", notes=[note])])
-                continue
-            sections = checks.check_sections(maxima, model, notes)
-            self._add(sections, self._years(name))
-            if "estimates" in sections[0].title:
-                self.cautions.append(" ".join([f"{sections[0].title}.", *notes, "See below."]))
+        for check in regional_checks(name, self.found.get(name, []), self.steps, self.results):
+            self._add(check.sections, self._years(name))
+            self.cautions += check.cautions
 
     def _flags(self) -> Iterator[str]:
         """Of what is shown, and of the stations behind a site."""

@@ -119,7 +119,7 @@ def plan_job(job: Job, log: Log) -> str:
         damage_folder = _scratch_folder(stack, None) if job.input.skip_damaged else None
         steps = Steps(job, open_input(job, files, damage_folder), fingerprints)
         built = steps.rehearse(list(job.steps))
-        require_room_in_workbooks(job, built)
+        require_room_in_workbooks(steps, built)
         return plan_text(steps, built, Ledger(job, fingerprints).finished(), _uses_processes(steps))
 
 
@@ -150,7 +150,7 @@ def _run_once(
         with on_threads(job.run):  # Opening may read a little, such as where files overlap.
             steps = Steps(job, open_input(job, files, damage_folder), fingerprints, tally)
             built = steps.rehearse(names) if steps.lazy_bytes else {}
-        require_room_in_workbooks(job, built)
+        require_room_in_workbooks(steps, built)
         _tell_start(steps, len(files), log, from_recipe)
         if job.run.pieces is not None:
             journal = job.run.pieces / f"warnings-{digest(job.input.paths)}.txt"

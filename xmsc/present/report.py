@@ -25,7 +25,7 @@ _DOTS_PER_INCH = 130
 # In characters, across the 178 mm that A4 leaves.
 _WIDTH = 88
 _DENSE_WIDTH = 112
-_MOST_ROWS_AT_FULL_SIZE = 12
+_MOST_CELLS_AT_FULL_SIZE = 90
 _LONGEST_WORD = 24  # A longer one may break.
 
 
@@ -83,7 +83,10 @@ def _least_widths(section: Section) -> list[int]:
 
 
 def _is_dense(section: Section) -> bool:
-    return len(section.rows) > _MOST_ROWS_AT_FULL_SIZE or sum(_least_widths(section)) > _WIDTH
+    return (
+        len(section.rows) * len(section.headings) > _MOST_CELLS_AT_FULL_SIZE
+        or sum(_least_widths(section)) > _WIDTH
+    )
 
 
 def _within_page(section: Section) -> list[Section]:

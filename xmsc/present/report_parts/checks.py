@@ -1,7 +1,7 @@
 """What a report says of the records' soundness: the screen, and the regional check."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,13 +12,14 @@ from xmsc.present.views import view_of
 from xmsc.present.views.base import ResultView
 from xmsc.results.descriptions import Screen
 from xmsc.results.models import REGIONAL_SHAPE, AnnualModel
+from xmsc.results.options import Options
 from xmsc.results.stored import require_result
 from xmsc.spatial.check import delta_x
 
 FEWEST_RECORDS = 5  # With fewer, the check's verdict is undetermined.
 _MOST_IN_FULL = 12
 _MOST_NOTABLE = 10
-_PLAIN_MODEL = ("options", "dist", "method", "shape", "power", "neighbours", "period")
+_CHECK_TAKES = ("dist", "method", "shape", "power", "neighbours")
 
 
 def _p_value(value: xr.DataArray) -> str:
@@ -72,27 +73,50 @@ def screen_section(screens: Sequence[xr.Dataset]) -> Section:
         if is_many:
             notes.append(_screen_summary(label, screened))
     if notes:
-        notes.append("Of many records the most notable are listed, and a large grid is sampled.")
-    notes.append("xmsc screen shows more, with a figure.")
+        notes.append("Of many records only the most notable are listed. A large grid is sampled.")
     headings = ["", "", "years", "suspect values", "finding", "p, break", "p, trend"]
     return Section("What screen found", headings, list(dict.fromkeys(map(tuple, rows))), notes)
 
 
 def can_be_checked(model: AnnualModel) -> bool:
     """The check knows no trend, blocks, zeros or kinds of storm."""
-    plain = AnnualModel(**{name: getattr(model, name) for name in _PLAIN_MODEL})
+    plain = AnnualModel(
+        **{name: getattr(model, name) for name in (*_CHECK_TAKES, "options", "period")}
+    )
     has_one_shape = not isinstance(model.shape, str) or model.shape == REGIONAL_SHAPE
     is_split = model.options.split is not None
     return model == plain and has_one_shape and not is_split and model.dist != "kappa"
 
 
-def check_sections(maxima: xr.DataArray, model: AnnualModel, notes: Sequence[str]) -> list[Section]:
-    """The ΔX_n check of this model. `notes` say what it was made on."""
-    of_model = {name: getattr(model, name) for name in _PLAIN_MODEL[1:-1]}
+class Checked(NamedTuple):
+    sections: list[Section]
+    cautions: list[str]
+
+
+def cautions_of(check: xr.Dataset, about: str = "") -> list[str]:
+    """A verdict against the model belongs among the warnings."""
+    verdicts = set(np.ravel(check["verdict"].values).tolist())
+    return [
+        f"The regional check finds that the model {verdict} rare values. {about}".strip()
+        for verdict in ("underestimates", "overestimates")
+        if verdict in verdicts
+    ]
+
+
+def not_checked(model: AnnualModel) -> Checked:
+    note = f"Not made: the check cannot test this model ({model.title})."
+    return Checked([Section("Regional check", notes=[note])], [])
+
+
+def checked(maxima: xr.DataArray, model: AnnualModel, about: str) -> Checked:
+    """The ΔX_n check of this model. `about` says what it was made on."""
+    given = {name: getattr(model, name) for name in _CHECK_TAKES}
     if isinstance(model.power, str):
-        of_model["power"] = model.power.lower()
-    options = model.options
-    check = delta_x(maxima, **of_model, min_years=options.min_years, pool=options.pool)
+        given["power"] = model.power.lower()
+    for name in ("min_years", "pool"):  # Its advice repeats each option, so defaults stay out.
+        if getattr(model.options, name) != getattr(Options(), name):
+            given[name] = getattr(model.options, name)
+    check = delta_x(maxima, **given)
     verdict, *others = view_of(check).sections()
-    title = f"Regional check. {verdict.title}"
-    return [replace(verdict, title=title, notes=[*notes, *verdict.notes]), *others]
+    verdict = Section(f"Regional check. {verdict.title}", notes=[about, *verdict.notes])
+    return Checked([verdict, *others], cautions_of(check, about))

@@ -13,6 +13,7 @@ from xmsc.present.views import view_of
 from xmsc.results.attributes import JOINED_FROM, stored_name
 from xmsc.results.dimensions import DURATION
 from xmsc.results.models import AnnualModel
+from xmsc.series.places import place_name
 from xmsc.series.records import Output, map_records
 from xmsc.stats.arrays import Arrays
 from xmsc.stats.durations import shared_growth
@@ -78,8 +79,13 @@ def parameter_sections(workings: Workings, site: Site | None) -> Iterator[Sectio
         notes += first_few(whole.n_records, most, site, "These are")
     if workings.shares_growth:
         fit = _with_shared_growth(fit)
-    first, *others = view_of(fit.drop_vars(JOINED_FROM, errors="ignore")).sections()
-    rows = first.rows if any(first.headings) else [[_heading(a), b] for a, b in first.rows]
     title = f"Fitted parameters {workings.subject}"
+    unsaid = [JOINED_FROM]
+    if whole.n_records == 1 and (place := place_name(fit)):
+        title += f": {place}"
+        fit = fit.squeeze(dims)
+        unsaid += [str(name) for name, coord in fit.coords.items() if not coord.ndim]
+    first, *others = view_of(fit.drop_vars(unsaid, errors="ignore")).sections()
+    rows = first.rows if any(first.headings) else [[_heading(a), b] for a, b in first.rows]
     yield Section(title, list(map(_heading, first.headings)), rows, [*first.notes, *notes])
     yield from others
