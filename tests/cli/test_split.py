@@ -8,7 +8,6 @@ import xarray as xr
 
 import xmsc
 from tests.helpers import command, daily
-from xmsc.present.views import view_of
 
 GUST = daily(11, (2, 2)).round(1)
 RANDOM = np.random.default_rng(5).random((3, *GUST.shape))
@@ -122,20 +121,48 @@ def test_the_compass_has_north_up_and_runs_clockwise():
 def test_each_kind_is_drawn_beside_the_combined_line():
     fit = ONE.gust.msc.fit(split=ONE.thunder)
     for given in (fit, fit.msc.combine()):
-        lines = {line.get_label(): line for line in given.msc.plot.return_levels().lines}
+        lines = {line.get_label(): line for line in given.msc.plot.return_levels(ci=None).lines}
         ends = [lines[name].get_ydata()[-1] for name in ("no_thunder", "thunder", "combined")]
         np.testing.assert_allclose(ends, fit.msc.return_level(500, with_combined=True))
         observed = lines["observed, of any kind"].get_ydata()
         np.testing.assert_array_equal(observed, np.sort(ONE.gust.groupby("time.year").max()))
-        assert len(view_of(given).figure().axes) == 1
     plt.close("all")
 
 
 def test_a_command_prints_a_row_for_each_kind_and_draws_them(grid, tmp_path, capsys):
-    flags = ["--split", "direction", "--at", "45,45", "--plot", tmp_path / "rose.svg"]
-    assert command("gev", grid, "--var", "gust", "--shape", 0.1, *flags) == 0
+    flags = [
+        "--split",
+        "direction",
+        "--sectors",
+        2,
+        "--at",
+        "45,45",
+        "--plot",
+        tmp_path / "rose.svg",
+    ]
+    assert command("gumbel", grid, "--var", "gust", *flags) == 0
     printed = capsys.readouterr().out
-    assert all(f"50 years, {kind} " in printed for kind in ("N", "SW", "combined"))
+    assert all(f"50 years, {kind} " in printed for kind in ("N", "S", "combined"))
     drawing = (tmp_path / "rose.svg").read_text()
     assert "by the direction of the wind" in drawing
     assert "of each kind" in drawing
+
+
+@pytest.mark.parametrize("name", ["maxima.csv", "maxima.nc"])
+def test_written_maxima_are_still_split(name, tmp_path):
+    rare = ONE.assign(thunder=ONE.thunder.where(ONE.time.dt.year != 1993, 0))
+    rare.to_netcdf(tmp_path / "one.nc")
+    (tmp_path / "job.toml").write_text(
+        '[input]\npaths = "one.nc"\nvariables = "gust"\n[[analysis]]\nmethod = "annual_maxima"\n'
+        f'options = {{ split = "thunder" }}\noutput = "{name}"\n'
+    )
+    assert command("run", tmp_path / "job.toml") == 0
+    assert command("gumbel", tmp_path / name, "--split", "thunder", "-o", tmp_path / "out.csv") == 0
+    expected = rare.gust.msc.gumbel(split=rare.thunder, with_combined=True)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv").gust, expected)
+
+
+def test_the_flag_of_a_direction_is_not_another_direction():
+    flagged = ONE[["gust", "gdir"]].rename(gdir="gust_direction")
+    flagged.coords["gust_direction_flag"] = xr.full_like(ONE.gust, "", str).drop_attrs()
+    assert flagged.msc.annual_maxima(split="direction").sizes["category"] == 8

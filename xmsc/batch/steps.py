@@ -36,7 +36,7 @@ from xmsc.results.options import BUILT_IN, Options, SeriesOptions
 from xmsc.series.annual import annual_maxima
 from xmsc.series.checkpoint import with_checkpoint
 from xmsc.series.labels import could_label, label_variables, names_wanted
-from xmsc.series.split import SEASONS_START
+from xmsc.series.split import with_seasons_start
 from xmsc.series.variables import only_variable, without_directions
 from xmsc.spatial.nearest import at
 
@@ -89,9 +89,7 @@ def _lazy_bytes(sources: Iterable[Source]) -> int:
 def series_options(
     step: Analysis, names: Iterable[str] = SeriesOptions.__annotations__
 ) -> SeriesOptions:
-    options = step.options
-    if options.get("split") == "season" and "months" not in options:
-        options = {"year_start": SEASONS_START} | options  # Periods and covariates go by it too.
+    options = with_seasons_start(step.options)  # Periods and covariates go by it too.
     return cast("SeriesOptions", {name: options[name] for name in names if name in options})
 
 

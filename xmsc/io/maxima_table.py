@@ -27,10 +27,12 @@ from xmsc.io.rows import HEADER_WITHIN, is_workbook, read_rows
 from xmsc.io.sheet import Sheet
 from xmsc.io.spelling import single_spaced
 from xmsc.results.attributes import as_dataset
-from xmsc.results.dimensions import DURATION, STATION, YEAR
+from xmsc.results.dimensions import CATEGORY, DURATION, STATION, YEAR
+from xmsc.results.field_words import WORDS
 from xmsc.results.frame import Frame
 from xmsc.results.options import BUILT_IN, Options, cannot_apply
 from xmsc.series import annual
+from xmsc.series.split import with_seasons_start
 from xmsc.series.units import is_convertible
 from xmsc.stats.arrays import Array
 
@@ -118,6 +120,7 @@ def _recorded_options(path: Path) -> Options | None:
         (step,) = analyses
         if not step.get("from") and not _was_made_from_maxima(record, path.parent):
             options = step.get("options", {})
+            options = with_seasons_start(options)
             return Options.parse({name: options[name] for name in BUILT_IN if name in options})
     return None
 
@@ -227,6 +230,15 @@ def _units(sheet: Sheet, name: str) -> str | None:
     return units[0] if units else None
 
 
+def _split(sheet: Sheet) -> str | None:
+    """As the table's assumptions state it. Its years of zero must be fitted as such."""
+    if CATEGORY not in sheet.header or "assumptions" not in sheet.header:
+        return None
+    stated = " ".join(sheet.distinct_texts(sheet.header.index("assumptions")))
+    found = re.search(rf"{WORDS['split'][0]}: ([^;]+)", stated)
+    return found[1] if found else None
+
+
 def _array(cells: _Cells, name: str, options: Options) -> xr.DataArray:
     sheet = cells.sheet
 
@@ -295,7 +307,7 @@ def read_maxima(
         cells = _Cells.of(sheet)
         names = _variables(sheet.header)
         for name in [name for name in names if name in wanted] or names:
-            array = _array(cells, name, options or assumed)
+            array = _array(cells, name, replace(options or assumed, split=_split(sheet)))
             if options is None and not given.get("extreme") and (name in wanted or not wanted):
                 array = _assuming_maxima(array, path)
             found.append(Maxima([path], as_dataset(array)))

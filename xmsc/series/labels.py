@@ -12,8 +12,10 @@ import xarray as xr
 
 from xmsc.errors import XmscError, listed, unknown
 from xmsc.results.attributes import notes_of, with_note
+from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import Data
 from xmsc.results.options import CALENDAR_KINDS
+from xmsc.results.stored import description_of
 from xmsc.series.computing import computed_here
 from xmsc.series.graphs import is_lazy
 from xmsc.series.missing import as_declared
@@ -234,8 +236,11 @@ def _labels(given: xr.DataArray, word: str) -> Labels:
 
 
 def labels_for(split: Split, data: Data, array: xr.DataArray) -> Labels | str | None:
-    """The labels of one variable of the data, or the word for parts of the year."""
+    """The labels of one variable of the data, or else the word for a split that needs none."""
     if split is None or (isinstance(split, str) and is_by_calendar(split)):
+        return split
+    made = description_of(array)
+    if isinstance(split, str) and isinstance(made, AnnualMaxima) and made.options.split == split:
         return split
     count = None
     if isinstance(split, str):

@@ -1,8 +1,9 @@
 """The annual maxima of each kind of storm, or of each part of the year, in one pass."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,7 @@ from xmsc.series.timedim import dates_on
 from xmsc.stats import kernels
 from xmsc.stats.arrays import Array
 
-SEASONS_START = 3  # From March, each season has the year in which it starts, as by `months`.
+_SEASONS_START = 3  # From March, each season has the year in which it starts, as by `months`.
 _ON_LABELS = 3  # Fields that come before those of the kinds.
 _MOST_IN_SINGLE = 2**24  # Steps that single precision can count.
 
@@ -84,12 +85,18 @@ def by_calendar(series: Series, word: str) -> Yearly:
     return Yearly(frame, replace(series.options, split=word), best, when, coverage)
 
 
+def with_seasons_start(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A call's options, with the `year_start` that a split by season implies."""
+    is_implied = options.get("split") == "season" and "months" not in options
+    return {"year_start": _SEASONS_START, **options} if is_implied else options
+
+
 def year_start_for(word: str, options: Options, given: object) -> int:
     """One that cuts no season."""
     if word != "season":
         return options.year_start
     if given is None and options.months is None:
-        return SEASONS_START
+        return _SEASONS_START
     start, used = options.year_start, options.months or range(1, 13)
     for kind, months in CALENDAR_KINDS[word].items():
         if {start, month_before(start)} <= set(months) & set(used):
