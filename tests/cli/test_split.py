@@ -153,7 +153,8 @@ def test_written_maxima_are_still_split(name, tmp_path):
     rare = ONE.assign(thunder=ONE.thunder.where(ONE.time.dt.year != 1993, 0))
     rare.to_netcdf(tmp_path / "one.nc")
     (tmp_path / "job.toml").write_text(
-        '[input]\npaths = "one.nc"\nvariables = "gust"\n[[analysis]]\nmethod = "annual_maxima"\n'
+        'version = 1\n[input]\npaths = "one.nc"\nvariables = "gust"\n'
+        '[[analysis]]\nmethod = "annual_maxima"\n'
         f'options = {{ split = "thunder" }}\noutput = "{name}"\n'
     )
     assert command("run", tmp_path / "job.toml") == 0

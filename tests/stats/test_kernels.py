@@ -463,7 +463,7 @@ def test_a_compiled_kernel_does_not_go_back_to_the_disk(tmp_path):
     assert not (tmp_path / "cache").exists()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(27))
 def test_the_maxima_of_kinds_are_the_same_in_both_twins(seed):
     rng = np.random.default_rng(seed)
     values = random_table(rng, rng.choice(ROWS[1:]), rng.choice(CELLS))

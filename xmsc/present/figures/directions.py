@@ -6,15 +6,16 @@ import xarray as xr
 from xmsc.docstrings import with_shared_text
 from xmsc.errors import XmscError
 from xmsc.models.levels import Numbers, return_level
+from xmsc.present.figures.climates import driver_words
 from xmsc.present.figures.common import Axes, finish, nth_colour, one_axes, panels, set_title
 from xmsc.present.figures.selection import one_record
 from xmsc.present.figures.words import literal, titled, with_status, with_units
 from xmsc.present.sections import interval_heading
 from xmsc.results.attributes import as_dataset, companions_of, without_sources
 from xmsc.results.descriptions import AnnualFit, ReturnLevel
-from xmsc.results.dimensions import CATEGORY, COMBINED, RETURN_PERIOD, Data
+from xmsc.results.dimensions import CATEGORY, COMBINED, RETURN_PERIOD, YEAR, Data
 from xmsc.results.stored import description_of, require_result
-from xmsc.series.sectors import bearing_of
+from xmsc.series.sectors import DIRECTION, bearing_of
 from xmsc.stats.arrays import Array
 
 _CIRCLE = np.linspace(0, 2 * np.pi, 181)
@@ -26,7 +27,9 @@ def bearings_of(result: Data) -> dict[str, float] | None:
         return None
     names = [str(name) for name in result.indexes[CATEGORY] if name != COMBINED]
     found = {name: bearing for name in names if (bearing := bearing_of(name)) is not None}
-    if not names or len(found) < len(names):
+    # Two or three letters alone, such as S and W, may stand for something else.
+    is_plain = len(names) > 3 or result[CATEGORY].attrs.get("long_name") == DIRECTION
+    if not is_plain or not names or len(found) < len(names):
         return None
     return dict(sorted(found.items(), key=lambda pair: pair[1]))
 
@@ -60,7 +63,12 @@ def _polar(ax: Axes | None) -> Axes:
 
 def _title(what: str, record: xr.Dataset, name: str) -> tuple[str, str]:
     """And the label of the levels' axis."""
+    description = description_of(record)
     quantity = description_of(record[name]).quantity
+
+    drivers = (YEAR, *getattr(getattr(description, "model", None), "covariates", ()))
+    asked = {key: float(record[key]) for key in drivers if key in record.coords}
+    what += f" at {driver_words(asked)}" if asked else ""
     title = with_status(titled(what, record), record, f"{name}_status")
     return title, with_units(quantity.label, record[name].attrs.get("units"))
 

@@ -2,13 +2,15 @@
 
 from functools import partial
 
+import numpy as np
+
 from xmsc.present.figures import directions, kinds
 from xmsc.present.figures.common import Figure
 from xmsc.present.sections import Section
 from xmsc.present.views.base import MOST_PANELS, Panel, ResultView, View, drawn
 from xmsc.present.views.fits import FitView
 from xmsc.present.views.levels import LevelsView
-from xmsc.results.dimensions import CATEGORY, RETURN_PERIOD, positions
+from xmsc.results.dimensions import CATEGORY, COMBINED, RETURN_PERIOD, positions
 
 
 class SplitFitView(FitView):
@@ -39,6 +41,11 @@ class SplitLevelsView(LevelsView):
             for name in self.value_names
             for index in positions(self.result, dims)
         ]
+
+    def maps(self) -> list[Panel]:
+        """The combined level comes first, since there may be no room for every kind."""
+        order = np.argsort(self.result.indexes[CATEGORY] != COMBINED, kind="stable")
+        return LevelsView(self.result.isel({CATEGORY: order}), self.description).maps()
 
     def figure(self) -> Figure:
         is_of_few = self.n_records <= MOST_PANELS and not self.is_grid
