@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 import xarray as xr
 
 from xmsc.batch import workings as gathering
 from xmsc.batch.asked_units import converted_for
 from xmsc.batch.deliver import Delivery
+from xmsc.batch.flagged_years import with_flag_sentences
 from xmsc.batch.job import Analysis
 from xmsc.batch.log import Log
 from xmsc.batch.regional_check import regional_checks
@@ -29,7 +31,7 @@ from xmsc.present.sections import Section
 from xmsc.present.views import view_of
 from xmsc.present.views.base import Picture, View
 from xmsc.results import descriptions as kinds
-from xmsc.results.attributes import as_dataset
+from xmsc.results.attributes import as_dataset, is_interpolated
 from xmsc.results.dimensions import YEAR
 from xmsc.results.periods import Period
 
@@ -181,11 +183,11 @@ class Report:
 
     def _flags(self) -> Iterator[str]:
         """Of what is shown, and of the stations behind a site."""
-        for name, result in self.results.items():
-            if name in self.shown:
-                yield from view_of(self.shown[name]).flag_sentences()
-            if self.steps.job.input.at and name in self.found and self.found[name]:
-                yield from view_of(result).flag_sentences()
+        for name, shown in self.shown.items():
+            yield from view_of(shown).flag_sentences()
+            if isinstance(shown, xr.Dataset) and is_interpolated(shown):
+                explained = with_flag_sentences(self.results[name], name, self.steps, self.results)
+                yield from view_of(cast(xr.Dataset, explained)).flag_sentences()
 
     def write(
         self,

@@ -42,10 +42,6 @@ def _labels(result: xr.Dataset, table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns if name in plain or name in result.dims]
 
 
-def _cases(view: ResultView[kinds.Description]) -> xr.Dataset:
-    return without_sources(view.listed())
-
-
 def _decimals(description: kinds.Description, name: str, units: str) -> int | None:
     if not isinstance(description, kinds.DesignValues):
         return None
@@ -55,7 +51,7 @@ def _decimals(description: kinds.Description, name: str, units: str) -> int | No
 
 def _one_row_each(view: ResultView[kinds.Description]) -> pd.DataFrame:
     """A row for each value at each place, with its unit, interval, years and status."""
-    result = _cases(view)
+    result = without_sources(view.listed())
     table = _long_table(result)
     ci = getattr(view.description, "ci", None)
     parts = []
@@ -113,7 +109,7 @@ def _years_and_status(result: xr.Dataset) -> pd.DataFrame:
     if RETURN_PERIOD in status.dims:
         status = status.reduce(np.bitwise_or.reduce, RETURN_PERIOD, keep_attrs=True)
     like = result["depth"].isel({RETURN_PERIOD: 0}, drop=True)
-    years = result.get("n_years", like * np.nan)
+    years = result.get("n_years", like * np.nan).isel({RETURN_PERIOD: 0}, missing_dims="ignore")
     each = {"years": years.variable, "status": status.variable}
     table = table_of(xr.Dataset({key: item.set_dims(like.sizes) for key, item in each.items()}))
     return pd.DataFrame({"years": table["years"], "status": table["status_meaning"]})
@@ -137,7 +133,7 @@ def _with_periods(result: xr.Dataset) -> xr.Dataset:
 
 
 def _duration_by_period(view: ResultView[kinds.Description]) -> pd.DataFrame:
-    result = _with_periods(_cases(view))
+    result = _with_periods(without_sources(view.result))
     support = _years_and_status(result)
     parts = []
     for name in _idf_names(result):
