@@ -160,6 +160,15 @@ def test_a_report_reads_nothing_twice(line, shape, titles, monkeypatch):
     assert 0 < len(own) == len(set(own))
 
 
+def test_stored_maxima_keep_their_dates():
+    maxima = stations(1).msc.annual_maxima()
+    maxima.to_netcdf("in.nc")
+    found = dated(part(report("gumbel", "in.nc"), "Annual maxima")[0])
+    assert [day for _, day in sorted(found.values(), key=lambda each: each[1])] == [
+        str(time)[:10] for time in maxima.gust_time.values.ravel()
+    ]
+
+
 def test_a_part_that_fails_is_said_and_the_job_goes_on(monkeypatch):
     def fail(*_):
         raise RuntimeError("no ink")

@@ -36,6 +36,7 @@ from xmsc.results.dimensions import YEAR
 from xmsc.results.periods import Period
 
 _FITS = (kinds.AnnualFit, kinds.PeaksFit)
+_OF_REGIONS = (kinds.Check, kinds.Regional)
 _LIST_YEARS_LEFT_OUT = (kinds.Screen, kinds.DesignValues)
 
 
@@ -172,7 +173,8 @@ class Report:
                 with self._part(f"some workings of {name}"), gathering.quietly():
                     sections = make(self._as_shown(found, step), self.steps.job.input.at)
                     self._add(sections, self._years(name))
-        if not gathering.lists_records(step, self.steps) and not self.steps.job.input.at:
+        takes_site = step.record.gives not in _OF_REGIONS and not self.steps.job.input.at
+        if takes_site and not gathering.lists_records(step, self.steps):
             note = "For one record's parameters, maxima and years left out, use --at or --station."
             self._add([Section("The records one by one", notes=[note])])
 

@@ -84,8 +84,15 @@ def can_be_checked(model: AnnualModel) -> bool:
         **{name: getattr(model, name) for name in (*_CHECK_TAKES, "options", "period")}
     )
     has_one_shape = not isinstance(model.shape, str) or model.shape == REGIONAL_SHAPE
+    has_one_power = not isinstance(model.power, str)  # Else it needs the whole series.
     is_split = model.options.split is not None
-    return model == plain and has_one_shape and not is_split and model.dist != "kappa"
+    return (
+        model == plain
+        and has_one_shape
+        and has_one_power
+        and not is_split
+        and model.dist != "kappa"
+    )
 
 
 class Checked(NamedTuple):
@@ -111,8 +118,6 @@ def not_checked(model: AnnualModel) -> Checked:
 def checked(maxima: xr.DataArray, model: AnnualModel, about: str) -> Checked:
     """The ΔX_n check of this model. `about` says what it was made on."""
     given = {name: getattr(model, name) for name in _CHECK_TAKES}
-    if isinstance(model.power, str):
-        given["power"] = model.power.lower()
     for name in ("min_years", "pool"):  # Its advice repeats each option, so defaults stay out.
         if getattr(model.options, name) != getattr(Options(), name):
             given[name] = getattr(model.options, name)

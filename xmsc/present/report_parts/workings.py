@@ -113,7 +113,8 @@ def _are_alike(values: Array, others: Array) -> bool:
 
 
 def _time_words(text: object) -> str:
-    return str(text).removesuffix("T00:00:00").removesuffix(":00").replace("T", " ")
+    words = str(text)[:16].replace("T", " ").removesuffix(" 00:00")  # To the minute.
+    return words if words[:1].isdigit() else ""
 
 
 @dataclass(frozen=True)
@@ -230,7 +231,9 @@ def maxima_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
         has_dates |= any(each.dates for each in samples)
         yield from _maxima_tables(_at(title, place), samples)
     if not has_dates:
-        notes.append("These have no dates: they were given by year, or are of a derived series.")
+        notes.append(
+            "These have no dates: they were given by year, are derived, or are of a pooled grid."
+        )
     if notes:
         yield Section("", notes=notes)
 
