@@ -31,6 +31,7 @@ from xmsc.present.sections import Section
 from xmsc.present.views import view_of
 from xmsc.present.views.base import Picture, View
 from xmsc.results import descriptions as kinds
+from xmsc.results.assumptions import NOTE, Assumption
 from xmsc.results.attributes import as_dataset, is_interpolated
 from xmsc.results.dimensions import YEAR
 from xmsc.results.periods import Period
@@ -48,6 +49,7 @@ class Report:
     shown: Results
     found: dict[str, list[Workings]] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
+    added: list[tuple[Period | None, list[Section]]] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # Besides the log's warnings.
 
     @contextmanager
@@ -74,15 +76,20 @@ class Report:
                 own[n] = replace(each, **{key: next(held) for key in parts})  # type: ignore[arg-type]
 
     def _add(self, blocks: Iterable[Section | Picture | None], years: Period | None = None) -> None:
-        """Analyses of the same records share tables, which are shown once."""
         for block in blocks:
             if isinstance(block, Picture):
                 self.blocks.append(Image.of(block))
             elif block is not None:
                 if years is not None and block.title:
                     block = replace(block, title=f"{years}: {block.title}")
-                if not block.title or block not in self.blocks:
-                    self.blocks.append(block)
+                self.blocks.append(block)
+
+    def _add_once(self, sections: Iterable[Section], years: Period | None) -> None:
+        """Analyses of the same records share their workings."""
+        group = (years, list(sections))
+        if group not in self.added:
+            self.added.append(group)
+            self._add(group[1], years)
 
     def _view(self, name: str) -> View | None:
         return view_of(self.shown[name]) if name in self.shown else None
@@ -111,7 +118,9 @@ class Report:
         """One record's levels are drawn on their fit, which then needs no figure of its own."""
         users = [own for own, step in self.steps.job.steps.items() if name in step.sources]
         views = [view for own in users if (view := self._view(own)) is not None]
-        return any(view.is_better_drawn_as_fit for view in views)
+        return any(
+            view.is_better_drawn_as_fit or view.is_better_drawn_from_inputs for view in views
+        )
 
     def _add_result(self, name: str, figure_of: Callable[[str], Figure | None]) -> None:
         view = self._view(name)
@@ -130,15 +139,20 @@ class Report:
     def _add_assumptions(self, names: list[str]) -> None:
         """Each is said once, with the analyses that it holds for unless that is all of them."""
         views = {name: view for name in names if (view := self._view(name)) is not None}
-        holders: dict[tuple[str, str], list[str]] = {}
+        holders: dict[Assumption, list[str]] = {}
         for name, view in views.items():
             for assumption in every_setting(view):
                 holders.setdefault(assumption, []).append(name)
-        rows = [[*assumption, ", ".join(own)] for assumption, own in holders.items()]
-        if all(len(own) == len(views) for own in holders.values()):
-            self._add([Section("Assumptions and constants", ["", ""], [row[:2] for row in rows])])
-        else:
-            self._add([Section("Assumptions and constants", ["", "", "in"], rows)])
+        headings = ["", ""]
+        if any(len(own) < len(views) for key, own in holders.items() if key.name != NOTE):
+            headings.append("in")
+        rows = [
+            [*key, ", ".join(own)][: len(headings)]
+            for key, own in holders.items()
+            if key.name != NOTE
+        ]
+        notes = [key.value for key in holders if key.name == NOTE]
+        self._add([Section("Assumptions and constants", headings, rows, notes)])
 
     def _as_shown(self, found: Workings, step: Analysis) -> Workings:
         """At the site's cell, and in the units that were asked for if it can be."""
@@ -172,15 +186,15 @@ class Report:
             for make in makers:
                 with self._part(f"some workings of {name}"), gathering.quietly():
                     sections = make(self._as_shown(found, step), self.steps.job.input.at)
-                    self._add(sections, self._years(name))
+                    self._add_once(sections, self._years(name))
         takes_site = step.record.gives not in _OF_REGIONS and not self.steps.job.input.at
         if takes_site and not gathering.lists_records(step, self.steps):
             note = "For one record's parameters, maxima and years left out, use --at or --station."
-            self._add([Section("The records one by one", notes=[note])])
+            self._add_once([Section("The records one by one", notes=[note])], None)
 
     def _add_check(self, name: str) -> None:
         for check in regional_checks(name, self.found.get(name, []), self.steps, self.results):
-            self._add(check.sections, self._years(name))
+            self._add_once(check.sections, self._years(name))
             self.cautions += check.cautions
 
     def _flags(self) -> Iterator[str]:

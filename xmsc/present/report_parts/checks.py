@@ -32,7 +32,10 @@ def _screen_row(label: str, place: str, record: xr.Dataset) -> list[str]:
         when = str(record["largest_suspect_time"].item())[:10]
         suspects = f"{int(record['n_suspect'])}: {number(record['largest_suspect'])} in {when}"
     tests = [_p_value(record[f"{test}_p_value"]) for test in ("break", "trend")]
-    return [label, place, number(record["n_years"], 0), suspects, change_words(record), *tests]
+    years = number(record["n_years"], 0)
+    if record["n_years"] > 0:
+        years += f", in {number(record['first_year'], 0)}–{number(record['last_year'], 0)}"
+    return [label, place, years, suspects, change_words(record), *tests]
 
 
 def _screen_summary(label: str, screened: xr.Dataset) -> str:

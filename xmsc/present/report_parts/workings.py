@@ -164,7 +164,7 @@ def _column(values: Array) -> list[str]:
     texts = [number(value) for value in values]
     if any("e" in text for text in texts):
         return texts
-    decimals = max(len(text.rstrip("0").partition(".")[2]) for text in texts)
+    decimals = max((len(text.rstrip("0").partition(".")[2]) for text in texts), default=0)
     return [number(value, decimals) for value in values]
 
 
@@ -288,10 +288,9 @@ def storm_sections(workings: Workings, site: Site | None) -> Iterator[Section]:
     for index in nearest_first(peaks, dims, site)[:MOST_SAMPLES]:
         storms = peaks.isel(index).to_series().dropna()
         largest = (workings.options.sign * storms).nlargest(_MOST_STORMS).index
-        rows = [
-            [_time_words(time.isoformat()), number(value)]
-            for time, value in storms[storms.index.isin(largest)].items()
-        ]
+        shown = storms[storms.index.isin(largest)]
+        dates = [_time_words(time.isoformat()) for time in shown.index]
+        rows = [list(row) for row in zip(dates, _column(shown.to_numpy()), strict=True)]
         title = _at(f"Peaks {workings.subject}", place_name(peaks, index))
         notes = (
             [f"The most severe {len(rows)} of {len(storms):,}."] if len(rows) < len(storms) else []
