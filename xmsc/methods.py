@@ -33,7 +33,9 @@ from xmsc.models import (
 from xmsc.present.figures import check as check_figures
 from xmsc.present.figures import covariate as covariate_figure
 from xmsc.present.figures import design_storm as storm_figure
+from xmsc.present.figures import directions as direction_figure
 from xmsc.present.figures import idf as idf_figure
+from xmsc.present.figures import kinds as kinds_figure
 from xmsc.present.figures import levels as level_figures
 from xmsc.present.figures import maps, ratios, storms, thresholds, two_climates
 from xmsc.present.figures import over_time as time_figure
@@ -64,6 +66,7 @@ class _Traits(TypedDict, total=False):
     rank_input: Callable[[xr.Dataset], int]
     as_fit: Mapping[str, object]
     for_report: Mapping[str, object]
+    for_workings: Mapping[str, object]
     names_variables: str
     names_result: str
     names_files: tuple[str, ...]
@@ -83,6 +86,7 @@ class Method:
     rank_input: Callable[[xr.Dataset], int] | None = None  # Of several inputs, the highest is used.
     as_fit: Mapping[str, object] | None = None  # The options with which `fit` makes the same fit.
     for_report: Mapping[str, object] | None = None  # Options that add what a report shows.
+    for_workings: Mapping[str, object] | None = None  # Those with which its fits can be traced.
     names_variables: str | None = None  # The option that, in a recipe, names inputs' variables.
     names_result: str | None = None  # The option that, in a recipe, names an earlier analysis.
     names_files: tuple[str, ...] = ()  # The options that, in a recipe, may name a file.
@@ -281,6 +285,7 @@ class Methods(Holder):
         kinds.IdfTable,
         every_variable=True,
         rank_input=idf.suitability,
+        for_workings={"consistent": False},
         assumes_steady=True,
     )
     design_storm = _method(storm.design_storm, "result", kinds.DesignStorm, follows_site=True)
@@ -295,6 +300,8 @@ class Plots(Holder):
     map = _method(maps.map, "result", "figure", names_result="stations")
     screen = _method(screen_figure.screen, "result", "figure")
     return_levels = _method(level_figures.return_levels, "result", "figure")
+    kinds = _method(kinds_figure.kinds, "result", "figure")
+    directions = _method(direction_figure.directions, "result", "figure")
     probability_papers = _method(paper_figures.probability_papers, "result", "figure")
     over_time = _method(time_figure.over_time, "result", "figure")
     covariate = _method(covariate_figure.covariate, "result", "figure")

@@ -9,6 +9,8 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from xmsc.errors import XmscError
+from xmsc.series.labels import is_by_calendar
+from xmsc.series.sectors import DIRECTION
 from xmsc.stats.distributions import DISTRIBUTIONS
 
 T = TypeVar("T")
@@ -270,14 +272,41 @@ def sample(
     )
 
 
+def kinds(
+    split: Annotated[
+        str | None,
+        flag(
+            "Fit each kind apart, and combine them: season, month, direction, or a variable of "
+            "labels such as thunder."
+        ),
+    ] = None,
+    sectors: Annotated[
+        int | None, flag("The number of sectors of a split by direction (8).")
+    ] = None,
+) -> Values:
+    if sectors is None:
+        return given(split=split)
+    if split is None or is_by_calendar(split):
+        raise XmscError("--sectors goes with --split direction.")
+    return {"split": f"{sectors} sectors" + ("" if split == DIRECTION else f" of {split}")}
+
+
 def target(
     output: Annotated[
-        list[Path] | None, flag("Write a .nc, .csv or .zarr file.", "-o", "--output", panel=_OUTPUT)
+        list[Path] | None,
+        flag("Write a .nc, .csv, .xlsx or .zarr file.", "-o", "--output", panel=_OUTPUT),
     ] = None,
     plot: Annotated[Path | None, flag("Draw a .png, .pdf or .svg figure.", panel=_OUTPUT)] = None,
     report: Annotated[
         Path | None, flag("Write a self-contained .html page.", panel=_OUTPUT)
     ] = None,
+    csv_layout: Annotated[
+        str | None,
+        flag("long (default), or calculation for the layout of a workbook.", panel=_OUTPUT),
+    ] = None,
+    project: Annotated[str | None, flag("For the report and a workbook.", panel=_OUTPUT)] = None,
+    author: Annotated[str | None, flag("Who did the work.", panel=_OUTPUT)] = None,
+    checker: Annotated[str | None, flag("Who is to check it.", panel=_OUTPUT)] = None,
     workers: Annotated[
         int | None, flag("How many cores to work on. The default suits the machine.", panel=_OUTPUT)
     ] = None,
@@ -285,12 +314,19 @@ def target(
         Path | None, flag("Save the work in this folder, for a restart.", panel=_OUTPUT)
     ] = None,
 ) -> Values:
-    if plot is not None and plot.suffix in (".nc", ".csv", ".zarr"):
+    if plot is not None and plot.suffix in (".nc", ".csv", ".xlsx", ".zarr"):
         raise XmscError(f"--plot draws a .png, .pdf or .svg figure, not {plot}.")
     return {
         "output": [*(output or []), *([plot] if plot else [])],
         "prints": not output,
-        "job": given(report=report, run=given(workers=workers, pieces=pieces)),
+        "job": given(
+            report=report,
+            csv_layout=csv_layout,
+            project=project,
+            author=author,
+            checker=checker,
+            run=given(workers=workers, pieces=pieces),
+        ),
     }
 
 

@@ -120,6 +120,7 @@ WORDS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "peak": ("Peak", lambda fraction: f"at {fraction:g} of the storm"),
     "gust_factor": ("Gust factor", _plain),
     "factors": ("Factors (increments in °C for temperatures)", _plain),
+    "edition": ("Edition of the code", _plain),
     "snow_unit_weight": ("Unit weight of snow", _with_unit("kN/m³")),
     "snow_year_start": ("Snow years start in", _month),
     "snow_months": ("A winter must cover", months_words),
