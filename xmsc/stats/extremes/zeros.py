@@ -44,6 +44,8 @@ class ExtremeAmongZeros(AnnualExtreme):
         self, reduced: float, scores: Sequence[float], *, small_sample: bool = False
     ) -> Array:
         fitted = self.fit["zero_share"]
+        if not (fitted > 0).any():
+            return super().level_limits(reduced, scores, small_sample=small_sample)
         # More years of zero lower a level.
         variates = [
             self.variate_of(self._under_other_share(reduced, self._share_at(-score), fitted))
@@ -55,6 +57,8 @@ class ExtremeAmongZeros(AnnualExtreme):
     def reduced_limits(
         self, level: Array, scores: Sequence[float], *, small_sample: bool = False
     ) -> Array:
+        if not (self.fit["zero_share"] > 0).any():
+            return super().reduced_limits(level, scores, small_sample=small_sample)
         levels = np.broadcast_to(level, (len(scores), level.shape[-1]))
         limits = super().reduced_limits(
             np.repeat(levels, len(COSINES), 0), _around(scores, COSINES), small_sample=small_sample
