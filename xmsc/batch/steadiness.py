@@ -42,14 +42,14 @@ def record_dims(array: xr.DataArray, options: SeriesOptions) -> list[str]:
 
 
 def even_sample(
-    array: xr.DataArray, options: SeriesOptions, most: int = MOST_RECORDS
+    array: xr.DataArray, options: SeriesOptions, most: int | None = None
 ) -> xr.DataArray:
     strides = dict.fromkeys(record_dims(array, options), 1)
 
     def taken(dim: str) -> int:
         return math.ceil(array.sizes[dim] / strides[dim])
 
-    while math.prod(map(taken, strides)) > most:
+    while math.prod(map(taken, strides)) > (most or MOST_RECORDS):
         strides[max(strides, key=taken)] += 1
     return array.isel({dim: slice(None, None, stride) for dim, stride in strides.items()})
 
