@@ -74,6 +74,8 @@ def unknown(what: str, name: object, choices: Iterable[object]) -> XmscError:
 def require_choice(what: str, name: object, choices: Iterable[object]) -> None:
     valid = list(choices)
     if name not in valid:
+        if isinstance(name, str) and name in map(str, valid):
+            raise XmscError(f"Pass {what} as {name}, without quotes.")
         raise unknown(what, name, valid)
 
 

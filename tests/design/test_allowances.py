@@ -105,6 +105,7 @@ def test_a_temperature_takes_an_increment():
         ({"factors": {"january_1": xr.DataArray(1.1, attrs={"units": "1"})}}, "increment"),
         ({"factors": {"snow_load": xr.DataArray([1.1], {"station": ["A"]})}}, "does not cover"),
         ({"edition": 2015}, "2020, 2025"),
+        ({"edition": "2025"}, "as 2025, without quotes"),
     ],
 )
 def test_wrong_options_are_refused(options, words):

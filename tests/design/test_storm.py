@@ -109,9 +109,27 @@ def test_what_the_curve_cannot_give_is_refused(table, arguments, words):
         table.msc.design_storm(*arguments)
 
 
+def test_a_storm_names_the_durations_that_its_curve_was_confined_to(table, tmp_path):
+    confined = synthetic_maxima().msc.idf(10, durations=["6h", "15min", "1h"], consistent=True)
+    confined.to_netcdf(tmp_path / "table.nc")
+    stored = xr.load_dataset(tmp_path / "table.nc", decode_timedelta=True)
+    stated = dict(assumptions_of(stored.msc.design_storm(10, "1h", "30min")))
+    assert stated["Curve fitted to"] == "15min, 1h, 6h"
+    assert "Curve fitted to" not in dict(assumptions_of(table.msc.design_storm(10, "1h", "30min")))
+
+
+def test_the_total_in_inches_reads_plainly(table):
+    storm = table.msc.to_units("in").msc.design_storm(10, "1h", "30min")
+    title = " ".join(storm.msc.plot.design_storm().get_title().split())
+    assert f"The total is {float(storm.depth.sum()):.3f} in," in title
+
+
 def test_an_altered_table_is_refused(table):
     for altered, words in (
         (table.assign(intensity=table.intensity.copy(data=1.2 * table.intensity)), "changed"),
+        (table.assign(depth=table.depth.copy(data=1.2 * table.depth)), "changed"),
+        (table.assign(depth=(table.depth.dims, 1.2 * table.depth.values)), "changed"),
+        (table.assign_coords(duration=table.duration.dt.total_seconds()), "lengths of time"),
         (table.where(table.duration > table.duration[0]), "spread along duration"),
         (table.isel(duration=0), "whole IDF table"),
         (synthetic_maxima().to_dataset(), "result of idf"),

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.durations import HOUR, MINUTE, duration_words
+from xmsc.errors import XmscError
 from xmsc.results.attributes import describe
 from xmsc.results.dimensions import DURATION
 from xmsc.series.records import FLOAT, Output, map_records
@@ -52,6 +53,11 @@ def coefficients_of(table: xr.Dataset, curve: str) -> dict[str, xr.Variable]:
 
 
 def seconds_in(table: xr.Dataset) -> xr.Variable:
+    if table[DURATION].dtype.kind != "m":
+        raise XmscError(
+            "The table's durations must be lengths of time, as idf gave them. If it is from a "
+            "file, open that with decode_timedelta=True."
+        )
     seconds: xr.Variable = table[DURATION].variable.to_base_variable() / np.timedelta64(1, "s")
     return seconds
 

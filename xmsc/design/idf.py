@@ -291,6 +291,7 @@ def idf(
         shape=fit.model.shape,
         consistent=bool(consistent),
         curve=curve,
+        durations=None if seconds is None else tuple(map(duration_text, seconds)),
     )
     table = frame.dataset(variables, description, {RETURN_PERIOD: periods})
     if table["depth"].chunks is not None:

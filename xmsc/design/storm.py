@@ -30,6 +30,10 @@ from xmsc.stats.status import UNFITTED, Status, flag, has
 
 _MOST_STEPS = 100_000
 _ROUNDING = 1e-4  # Of a table that was stored in single precision.
+_CHANGED = (
+    "This table's depths, intensities or curve have been changed since it was made. For an "
+    "allowance, pass warming to idf, or scale the storm's depths."
+)
 
 
 def alternating_places(count: int, peak: float) -> Array:
@@ -44,11 +48,12 @@ def _of_block(arrays: Arrays, curve: str, ends: Array, places: Array) -> Arrays:
     coefficients = {name: arrays[name] for name in FORMS[curve].symbols}
     seconds, intensity = arrays["seconds"], arrays["intensity"]
     misfit = curve_intensity(coefficients, seconds) / np.where(intensity > 0, intensity, np.nan) - 1
-    if (np.abs(misfit - arrays.get(MISFIT, np.nan)) > _ROUNDING).any():
-        raise XmscError(
-            "This table's intensities or its curve have been changed since it was made. For an "
-            "allowance, pass warming to idf, or scale the storm's depths."
-        )
+    curve_differs = np.abs(misfit - arrays.get(MISFIT, np.nan)) > _ROUNDING
+    depth_differs = (
+        np.abs(arrays["table_depth"] * HOUR / seconds - intensity) > _ROUNDING * intensity
+    )
+    if (curve_differs | depth_differs).any():
+        raise XmscError(_CHANGED)
     on_curve = curve_intensity(coefficients, ends[:, None]) * ends[:, None] / HOUR
     # With c above 1 the curve's depth falls in the end, and no step can take rain back.
     total = np.maximum.accumulate(on_curve)
@@ -114,6 +119,8 @@ def _at_periods(table: xr.Dataset, curve: str, periods: xr.Variable) -> xr.Datas
             "design_storm needs the whole IDF table, with its curve and its durations. Select "
             "only stations or cells from it."
         )
+    if any("units" not in table[name].attrs for name in ("depth", "intensity")):
+        raise XmscError(_CHANGED)  # Arithmetic can drop the attributes.
     held = np.atleast_1d(table[RETURN_PERIOD].values)
     if absent := [each for each in np.atleast_1d(periods.values) if each not in held]:
         raise XmscError(
@@ -123,6 +130,12 @@ def _at_periods(table: xr.Dataset, curve: str, periods: xr.Variable) -> xr.Datas
     if RETURN_PERIOD not in table.dims:
         return table
     return table.sel({RETURN_PERIOD: periods.values})
+
+
+def _depth_of_an_hour(table: xr.Dataset) -> float:
+    """At an intensity of 1. The two may have been converted to unlike units."""
+    per_hour = f"{table['depth'].attrs['units']} h-1"
+    return Change.between(table["intensity"].attrs["units"], per_hour).factor
 
 
 def doubts_of(storm: xr.Dataset) -> list[str]:
@@ -208,6 +221,7 @@ def design_storm(
     inputs |= {
         name: table.variables[name] for name in ("intensity", "status", MISFIT) if name in table
     }
+    inputs["table_depth"] = table.variables["depth"] / _depth_of_an_hour(table)
     found = map_records(
         partial(
             _of_block, curve=of_table.curve, ends=ends, places=alternating_places(len(ends), peak)
@@ -226,6 +240,7 @@ def design_storm(
         storm_duration=duration_text(ends[-1]),
         storm_step=duration_text(ends[0]),
         peak=float(peak),
+        curve_durations=of_table.durations,
     )
     storm = _assembled(table, found, ends, description)
     if storm["depth"].chunks is None:
@@ -240,7 +255,7 @@ def _assembled(
 ) -> xr.Dataset:
     depth_units, intensity_units = (table[name].attrs["units"] for name in ("depth", "intensity"))
     steps = found["depth"].transpose(..., TIME)
-    depth = steps * Change.between(intensity_units, f"{depth_units} h-1").factor
+    depth = steps * _depth_of_an_hour(table)
     variables = {
         "depth": describe(depth, "rain depth in the step", depth_units),
         "intensity": describe(steps * HOUR / ends[0], "rain intensity", intensity_units),

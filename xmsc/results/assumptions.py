@@ -32,7 +32,7 @@ _PARTS = ("options", "model", "constants")  # Their own fields are listed.
 # What the result is of, or what was found in the data. None of it was chosen.
 _NOT_CHOSEN = (
     *("quantity", "dimensions", "dim", "period", "year_days", "step", "variables", "values"),
-    *("lacking", "inputs", "declustered", "of_level", "before", "after", "rp"),
+    *("lacking", "inputs", "declustered", "of_level", "before", "after", "rp", "durations"),
 )
 # What a method cannot run without, or reads from the input. It is stated, but is no choice.
 _ASKED = ("threshold", "level", "start", "end", "model_after", "stamp")

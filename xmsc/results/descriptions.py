@@ -349,6 +349,7 @@ class IdfTable(OfRainfall):
     main_variable = "depth"
 
     ci: float
+    durations: tuple[str, ...] | None = None  # If they were named.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -361,6 +362,7 @@ class DesignStorm(OfRainfall):
     storm_duration: str
     storm_step: str
     peak: float
+    curve_durations: tuple[str, ...] | None = None  # Those of the table, if they were named.
 
 
 @dataclass(frozen=True, kw_only=True)

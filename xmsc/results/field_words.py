@@ -115,6 +115,7 @@ WORDS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "rate_per_degree": ("Rise in rain", lambda share: f"{_percent(share)} per °C"),
     "consistent": ("Durations", lambda _: "consistent, with one growth curve"),
     "curve": ("Curve", lambda _: "offset, a/(t + b)^c"),
+    "curve_durations": ("Curve fitted to", ", ".join),
     "storm_duration": ("Storm of", _plain),
     "storm_step": ("In steps of", _plain),
     "peak": ("Peak", lambda fraction: f"at {fraction:g} of the storm"),

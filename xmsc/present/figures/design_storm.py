@@ -29,8 +29,9 @@ def storm_sentence(record: xr.Dataset, description: DesignStorm) -> str:
     if record["depth"].isnull().any():
         return ""
     total = f"{float(record['depth'].sum()):.{depth_decimals(record)}f}"
+    units = record["depth"].attrs["units"]
     return (
-        f"{total} {record['depth'].attrs['units']} in all, with the peak at {description.peak:g}. "
+        f"The total is {total} {units}, with the peak at {description.peak:g} of the storm. "
         f"The {description.curve} curve is at worst {misfit_words(float(record['worst_misfit']))} "
         "its table."
     )
