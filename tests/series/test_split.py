@@ -109,6 +109,54 @@ def test_a_calm_needs_no_direction_but_a_storm_does():
         gust.msc.gumbel(split=labels.where(labels.time.dt.day < 10))
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(("n_lost", "status"), [(1, 0), (2, Status.RECORD_DROPPED)])
+def test_a_vane_that_fails_in_many_storms_is_flagged(n_lost, status, lazy):
+    gust = daily(12, ())
+    peaks = gust.groupby("time.year").map(lambda year: year.idxmax("time"))
+    mildest = peaks.values[np.argsort(gust.sel(time=peaks.values).values)[:n_lost]]
+    labels = storm_types(gust).where(~gust.time.isin(mildest))
+    maxima = (gust.chunk(time=999) if lazy else gust).msc.annual_maxima(split=labels)
+    assert (maxima.gust_status == status).all()
+
+
+def test_hourly_labels_of_daily_values_are_refused_with_advice_that_works():
+    is_stormy = storm_types()[:, 0, 0] == 1
+    hours = is_stormy.resample(time="1h").ffill()
+    hours = hours & (hours.time.dt.hour == 16)
+    with pytest.raises(XmscError, match="a value has several labels"):
+        GUST.msc.annual_maxima(split=hours)
+    found = GUST.msc.annual_maxima(split=hours.resample(time="1D").max())
+    np.testing.assert_array_equal(found, plain_maxima(GUST, is_stormy, [False, True]))
+
+
+def test_labels_of_another_calendar_are_refused_with_advice_that_works():
+    gust = GUST.convert_calendar("noleap")
+    with pytest.raises(XmscError, match=r"convert_calendar.*use_cftime=True"):
+        gust.msc.annual_maxima(split=storm_types())
+    labels = storm_types().convert_calendar(gust.time.dt.calendar, use_cftime=True)
+    assert gust.msc.annual_maxima(split=labels).notnull().all()
+
+
+def test_kinds_are_not_mixed_unawares():
+    maxima = GUST.msc.annual_maxima(split="season")
+    with pytest.raises(XmscError, match="not more years of one record"):
+        maxima.msc.gumbel(pool="category")
+    with pytest.warns(XmscWarning, match='by="category"'):
+        maxima.msc.regional(simulations=10)
+    apart = maxima.msc.regional(by="category", simulations=10).return_level
+    alone = maxima.sel(category="JJA").msc.regional(simulations=10).return_level
+    np.testing.assert_allclose(apart.sel(category="JJA"), alone)
+
+
+def test_the_check_of_a_rare_kind_is_of_the_fit_that_gives_its_level():
+    maxima = GUST.msc.annual_maxima(split=storm_types(), min_years=5)
+    assert (maxima == 0).any()
+    check, fit = maxima.msc.delta_x(by="category"), maxima.msc.fit()
+    for name in ("location_param", "scale_param"):
+        np.testing.assert_allclose(check[name], fit[name])
+
+
 def test_labels_at_every_third_hour_do_not_cover_the_year():
     gust = daily(1, (), freq="h")
     labels = storm_types(gust).where(gust.time.dt.hour % 3 == 0)

@@ -32,6 +32,8 @@ from xmsc.stats.status import Status
 Dates: TypeAlias = Literal["calendar", "text"]
 Result = TypeVar("Result")
 
+_MOST_LOST = 0.1  # The share of the years whose extreme may have no label, with no flag.
+
 
 @dataclass(frozen=True)
 class Maxima:
@@ -108,16 +110,27 @@ def from_partials(series: Series, best: Chunked, when: Chunked, coverage: Chunke
     return _counted(series, Yearly(series.frame, series.options, best, when, coverage))
 
 
+def _extremes_lack_labels(unlabelled: Chunked, kept: Chunked) -> Chunked:
+    """Whether the record has no label, or the extremes of many years, as when storms stop a vane.
+
+    Both are each year's largest mirrored value, and −∞ for none.
+    """
+    counted = kept > -np.inf
+    n_lost = (counted & (unlabelled > kept)).sum(0)
+    return (unlabelled.max(0) > kept.max(0)) | (n_lost > _MOST_LOST * counted.sum(0))
+
+
 def _counted(series: Series, found: Yearly) -> Maxima:
     axis = series.axis
     frame, options, best, when, coverage, unlabelled = found
     dims = (YEAR, *frame.dims)
     counted = counts_as_year(coverage, series.options) & (best > -np.inf)
-    largest_kept = np.where(counted, best, -np.inf).max(0)
+    kept = np.where(counted, best, -np.inf)
+    largest_kept = kept.max(0)
     largest_dropped = np.where(counted, -np.inf, best).max(0)
-    if unlabelled is not None:  # It counts against every kind if it lies above them all.
-        is_record = unlabelled > largest_kept.max(0)
-        largest_dropped = np.where(is_record, np.inf, largest_dropped)
+    if unlabelled is not None:  # It counts against every kind.
+        are_lost = _extremes_lack_labels(unlabelled, kept.max(1))
+        largest_dropped = np.where(are_lost, np.inf, largest_dropped)
     record_dropped = (largest_dropped > largest_kept) & (largest_kept > -np.inf)
     # Adding zero turns the −0 of a mirrored zero into 0.
     values = np.where(counted, best + 0.0 if options.sign > 0 else 0.0 - best, np.nan)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.errors import XmscError, require_choice
+from xmsc.results.dimensions import CATEGORY
 from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.series.absent import with_absent_steps
@@ -66,6 +67,11 @@ def _as_given(data: xr.DataArray, dim: str, given: SeriesOptions) -> Series:
     frame = Frame.of(data, [dim])
     if options.pool is not None:
         require_choice("dimension to pool", options.pool, frame.dims)
+        if options.pool == CATEGORY and options.split is not None:
+            raise XmscError(
+                "The kinds of a split are not more years of one record, so a pool of them would be "
+                "too mild. Leave out pool, and use combine or with_combined=True."
+            )
         if options.pool == data.attrs.get(SHARED_HISTORY):
             raise XmscError(
                 f"Each {options.pool!r} starts with the same historical run, which a pool would "

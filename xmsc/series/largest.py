@@ -26,7 +26,7 @@ class Yearly(NamedTuple):
     best: Chunked  # The mirrored maximum, or −∞ for none.
     when: Chunked | None  # Its tick, or NaN for a year of zero. None if no one asked for it.
     coverage: Chunked  # It may have one place for all the kinds of a split.
-    unlabelled: Chunked | None = None  # The largest mirrored value of no known kind, in any year.
+    unlabelled: Chunked | None = None  # Each year's largest mirrored value of no known kind.
 
 
 def _largest(

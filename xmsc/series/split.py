@@ -1,6 +1,6 @@
 """The annual maxima of each kind of storm, or of each part of the year, in one pass."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -110,6 +110,27 @@ def year_start_for(word: str, options: Options, given: object) -> int:
 # Labels
 
 
+def _is_coarser(axis: TimeAxis, other: TimeAxis) -> bool:
+    return bool(np.median(axis.steps) > 1.5 * np.median(other.steps))
+
+
+def _require_like_steps(labels: TimeAxis, values: TimeAxis, dim: Hashable) -> None:
+    if labels.calendar != values.calendar:
+        raise XmscError(
+            "The labels and the values have different calendars, or types of date. Give the labels "
+            f"those of the values, with labels.convert_calendar(values.{dim}.dt.calendar, "
+            f"use_cftime={values.calendar.name is not None})."
+        )
+    # Matched by time, a day's gust would have thunder only if there was some at midnight.
+    if _is_coarser(values, labels):
+        raise XmscError(
+            f"The labels have steps of {labels.step_text}, and the values of {values.step_text}, "
+            "so a value has several labels. Give it one. For thunder at any time of a day, pass "
+            f'labels.resample({dim}="1D").max(). If the values are readings at their very times, '
+            f"pass labels.reindex({dim}=values.{dim})."
+        )
+
+
 def _rows_of_labels(places: xr.DataArray, data: xr.DataArray, series: Series) -> Array:
     """For each row of the series, that of the labels at the same time, or −1."""
     dim = series.dim
@@ -124,8 +145,9 @@ def _rows_of_labels(places: xr.DataArray, data: xr.DataArray, series: Series) ->
     as_given = TimeAxis.of(data, dim, series.options)
     if own is not None and not own.equals(dates):
         step = TimeAxis.of(places, dim, series.options)
-        rows = own.get_indexer(dates) if step.calendar == as_given.calendar else np.full(1, -1)
-        if (rows < 0).all() or np.median(step.steps) > 1.5 * np.median(as_given.steps):
+        _require_like_steps(step, as_given, dim)
+        rows = own.get_indexer(dates)
+        if (rows < 0).all() or _is_coarser(step, as_given):
             raise XmscError(
                 f"The labels, with steps of {step.step_text} from {own[0]}, are not at the times "
                 f"of the values, with steps of {as_given.step_text} from {dates[0]}. Give a label "
@@ -234,4 +256,4 @@ def by_labels(series: Series, labels: Labels, data: xr.DataArray, dated: bool) -
             "does not come every year errs on the severe side.",
         ]
     frame = _with_kinds(series.frame, labels.word, list(labels.kinds), notes)
-    return Yearly(frame, options, best, when, coverage[:, None], unlabelled.max(0))
+    return Yearly(frame, options, best, when, coverage[:, None], unlabelled)

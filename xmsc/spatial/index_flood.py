@@ -12,7 +12,7 @@ from xmsc.models.levels import Numbers, reduced_of_period, return_periods
 from xmsc.models.sample_moments import lmoments_of
 from xmsc.results.attributes import bound_name, describe, described
 from xmsc.results.descriptions import OfSeries, Regional
-from xmsc.results.dimensions import DISTRIBUTION, DURATION, RETURN_PERIOD, Data
+from xmsc.results.dimensions import CATEGORY, DISTRIBUTION, DURATION, RETURN_PERIOD, Data
 from xmsc.results.frame import Frame
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.results.stored import description_of
@@ -175,13 +175,14 @@ def _warn_if_unsuited(frame: Frame, regions: Regions) -> None:
             f"The index flood scales each site by its mean, so for {frame.label} its levels depend "
             'on where zero lies. Use gev(shape="regional") or gev(neighbours="auto").'
         )
-    if frame.sizes.get(DURATION, 1) > 1:
-        duration = as_table(xr.Variable(DURATION, np.arange(frame.sizes[DURATION])), frame)
-        if any(len(set(duration[which])) > 1 for which in regions.members(duration >= 0)):
-            warn(
-                "These durations share one growth curve, which suits none of them. For one each, "
-                'pass by="duration" (--by duration).'
-            )
+    for dim, words in ((DURATION, "durations"), (CATEGORY, "kinds")):
+        if frame.sizes.get(dim, 1) > 1:
+            layer = as_table(xr.Variable(dim, np.arange(frame.sizes[dim])), frame)
+            if any(len(set(layer[which])) > 1 for which in regions.members(layer >= 0)):
+                warn(
+                    f"These {words} share one growth curve, which suits none of them. For one "
+                    f'each, pass by="{dim}" (--by {dim}).'
+                )
 
 
 @with_shared_text

@@ -13,6 +13,7 @@ from xmsc.results.models import AnnualModel
 from xmsc.series.annual import Maxima
 from xmsc.series.layers import layer_dims
 from xmsc.series.records import BLOCK_CELLS
+from xmsc.series.split import absence_is_zero
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded
 from xmsc.stats.annual import FitProcedure, fit_records
@@ -47,6 +48,9 @@ class RegionalSample:
         frame = maxima.records
         dims = maxima.sample_dims
         regions = Regions.of(by, frame)
+        if absence_is_zero(maxima.frame, maxima.options):
+            # A kind's distribution is that of the years in which it came.
+            maxima = replace(maxima, values=maxima.values.where(maxima.values != 0))
         found = loaded(
             {
                 "values": maxima.values,
