@@ -167,3 +167,24 @@ def test_the_flag_of_a_direction_is_not_another_direction():
     flagged = ONE[["gust", "gdir"]].rename(gdir="gust_direction")
     flagged.coords["gust_direction_flag"] = xr.full_like(ONE.gust, "", str).drop_attrs()
     assert flagged.msc.annual_maxima(split="direction").sizes["category"] == 8
+
+
+def test_a_column_of_words_labels_a_split_across_tables(tmp_path, capsys):
+    table = ONE.gust.to_series().to_frame().assign(station="A")
+    table["storm"] = np.where(ONE.thunder == 1, "squall line", "front")
+    table.loc["1996-07":, "storm"] = table.storm.replace("front", "a low")
+    table.loc[table.index[::50], "storm"] = None
+    files = [tmp_path / "early.csv", tmp_path / "late.csv"]
+    table[:"1996-06"].to_csv(files[0])
+    table["1996-07":].to_csv(files[1])
+    words = ["gumbel", *files, "--var", "gust", "--split", "storm", "--min-years", "5"]
+    assert command(*words, "-o", tmp_path / "levels.nc") == 0
+    found = xr.load_dataset(tmp_path / "levels.nc").gust.squeeze()
+    expected = ONE.gust.msc.gumbel(split=table.storm, min_years=5)
+    np.testing.assert_allclose(found.sel(category=["a_low", "front", "squall_line"]), expected)
+
+    assert command(*words, "--sectors", "4") != 0
+    assert "holds kinds, not angles" in " ".join(capsys.readouterr().err.split())
+    table["1996-07":].assign(storm=1).to_csv(files[1])
+    assert command(*words) != 0
+    assert "words in some tables" in " ".join(capsys.readouterr().err.split())

@@ -125,7 +125,7 @@ def _other_files(
 def _table_source(
     tables: list[Path], collection: Collection, request: Request, table: Mapping[str, Any]
 ) -> Source:
-    dataset, unread = read_tables(tables, request.to_read, **table)
+    dataset, unread = read_tables(tables, request.to_read, split_by=request.labels, **table)
     # Only now are the names of a table's own directions known.
     if directions := [name for name in unread if could_label(name, {}, request.labels)]:
         dataset, unread = read_tables(tables, [*request.to_read, *directions], **table)

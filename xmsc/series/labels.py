@@ -122,7 +122,11 @@ def label_name(split: str, data: Data, name: Hashable) -> Hashable:
             f'If one of its variables is that, name it, as in split="8 sectors of NAME" (--split '
             "NAME --sectors 8)."
         )
-    raise unknown("split", wanted, [*CALENDAR_KINDS, DIRECTION, *data.data_vars])
+    error = unknown("split", wanted, [*CALENDAR_KINDS, DIRECTION, *data.data_vars])
+    raise XmscError(
+        f"{error} A command reads labels only if they lie on the times and records of the values, "
+        "and a table's column of words only if --var names the values."
+    )
 
 
 def label_variables(dataset: xr.Dataset, wanted: Collection[str]) -> list[Hashable]:
@@ -256,6 +260,11 @@ def labels_for(split: Split, data: Data, array: xr.DataArray) -> Labels | str | 
             f"each time step, not {type(split).__name__}."
         )
     are_angles = given.dtype.kind in "iuf" and is_direction(given.name, given.attrs)
+    if count is not None and "flag_meanings" in given.attrs:
+        raise XmscError(
+            f"{given.name!r} holds kinds, not angles, so it cannot be cut into sectors. Pass "
+            f"split={given.name!r} (--split {given.name}, with no --sectors)."
+        )
     if count is not None or are_angles:
         name, is_of_gusts = given.name, _is_gust(given.name, given.attrs)
         given = sectors(given, 8 if count is None else count)

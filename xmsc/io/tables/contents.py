@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from xmsc.errors import XmscError, listed, warn
 from xmsc.io.sheet import Sheet
 from xmsc.io.stations import Observations
@@ -11,6 +13,7 @@ from xmsc.io.tables.columns import (
     Column,
 )
 from xmsc.io.tables.keys import Keys, ids_in
+from xmsc.io.tables.kinds import renumbered
 from xmsc.io.tables.names import unit_in
 from xmsc.io.tables.options import TableOptions
 from xmsc.io.tables.sites import sites_in_columns
@@ -29,8 +32,26 @@ class Contents:
     by_duration: bool = False  # If so, the variables are named as "15 min" is.
     closing: bool = False  # Whether each time closes its interval.
     attrs: dict[str, dict[str, str]] = field(default_factory=dict)  # What else is known of each.
+    kinds: dict[str, list[str]] = field(default_factory=dict)  # The words that numbers stand for.
+
+    def _has_numbers(self, name: str) -> bool:
+        columns = [part.values[name] for part in self.parts if name in part.values]
+        return name not in self.kinds and any(np.isfinite(each).any() for each in columns)
+
+    def _add_kinds(self, other: "Contents") -> None:
+        for name in [*self.kinds, *other.kinds]:
+            if self._has_numbers(name) or other._has_numbers(name):
+                raise XmscError(
+                    f"{other.parts[0].where(0)}: the labels in {name!r} are words in some tables "
+                    "and numbers in others. Write them alike."
+                )
+        for name, own in other.kinds.items():
+            every = self.kinds[name] = list(dict.fromkeys([*self.kinds.get(name, []), *own]))
+            for part in other.parts:
+                part.values[name] = renumbered(part.values[name], own, every)
 
     def add(self, other: "Contents") -> None:
+        self._add_kinds(other)
         for name, unit in other.units.items():
             if self.units.setdefault(name, unit) != unit:
                 raise XmscError(

@@ -19,8 +19,10 @@ from xmsc.io.tables.columns import (
     with_distinct_names,
 )
 from xmsc.io.tables.contents import Contents, TimedRows, labels_of
+from xmsc.io.tables.kinds import kinds_in, places_in
 from xmsc.io.tables.names import name_and_unit
-from xmsc.io.tables.values import Codes, read_values
+from xmsc.io.tables.values import Codes, Values, read_values
+from xmsc.series.sectors import is_direction
 from xmsc.stats.codes import has_usual_form
 
 _GUST = re.compile(r"gust|^gst|rafale|^boe|racha|rajada|raffica")
@@ -52,6 +54,13 @@ def _count_calms(
             part.notes[column.name].append(calm_gusts.NOTE)
 
 
+def _kinds(rows: TimedRows, column: Column) -> list[str]:
+    """Those of a column of words that labels a split. A direction has to be in degrees."""
+    if column.name not in rows.options.split_by or is_direction(column.name, {}):
+        return []
+    return kinds_in(rows.sheet, column.place, rows.codes)
+
+
 def read_long(rows: TimedRows, columns: ColumnsByRole) -> Contents:
     """A column for each variable."""
     asked = rows.options.named(rows.sheet.header)
@@ -76,8 +85,13 @@ def read_long(rows: TimedRows, columns: ColumnsByRole) -> Contents:
                 f"such column is read. The next is {column.heading}_2."
             )
     may_skip = len(chosen) > 1 and not asked
-    read = rows.values([column.place for column in chosen], may_skip=may_skip)
-    values = {column.name: each for column, each in zip(chosen, read, strict=True)}
+    kinds = {each.name: found for each in chosen if (found := _kinds(rows, each))}
+    values = {
+        column.name: Values(places_in(rows.sheet, column.place, kinds[column.name]), [])
+        if column.name in kinds
+        else rows.values([column.place], may_skip=may_skip)[0]
+        for column in chosen
+    }
     only_place = columns.measured[0].place if len(columns.measured) == 1 else None
     units = {}
     for column in chosen:
@@ -87,7 +101,7 @@ def read_long(rows: TimedRows, columns: ColumnsByRole) -> Contents:
     part = rows.part(values)
     _count_calms(rows, part, chosen, columns.measured)
     labels = [] if rows.options.variables else labels_of(rows, columns.labels)
-    return Contents([part], units, unread, labels)
+    return Contents([part], units, unread, labels, kinds=kinds)
 
 
 def read_by_quantity(rows: TimedRows, place: int, measured: Sequence[Column]) -> Contents:

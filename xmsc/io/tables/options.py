@@ -22,6 +22,7 @@ class TableOptions:
     layout: Layout | None = None
     has_coordinates: bool = False
     codes: Codes = field(default_factory=Codes)
+    split_by: Sequence[str] = ()  # Variables that may hold words.
 
     def named(self, headings: Sequence[str]) -> dict[int, str]:
         """The columns that were asked for, and by what names. Exact spellings go first.

@@ -19,6 +19,7 @@ from xmsc.io.station_format import InputFile, as_plain_table
 from xmsc.io.stations import Observations
 from xmsc.io.table_files import could_be_table
 from xmsc.io.tables.contents import Contents
+from xmsc.io.tables.kinds import flag_attributes
 from xmsc.io.tables.layout import contents_of
 from xmsc.io.tables.options import DecimalMark, Layout, TableOptions
 from xmsc.io.tables.sites import sites_from_file
@@ -104,6 +105,8 @@ def _dataset(contents: Contents) -> xr.Dataset:
             attrs[name]["units"] = unit
         if contents.closing:
             attrs[name][STAMP] = "end"
+    for name, kinds in contents.kinds.items():
+        attrs[name] |= flag_attributes(kinds)
     return _with_labels(assemble(contents.parts, attrs), contents.labels)
 
 
@@ -143,6 +146,7 @@ def read_tables(
     decimal: DecimalMark | None = None,
     first_year: int | None = None,
     sheet: str | None = None,
+    split_by: Sequence[str] = (),
 ) -> tuple[xr.Dataset, list[str]]:
     """Those of `variables` that the tables have, or all, and the names of those left unread."""
     if layout:
@@ -156,6 +160,7 @@ def read_tables(
         layout=layout,
         has_coordinates=coordinates is not None,
         codes=Codes.of(missing),
+        split_by=split_by,
     )
     contents = Contents()
     for path in paths:
