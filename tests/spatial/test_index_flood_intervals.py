@@ -7,7 +7,7 @@ import xarray as xr
 
 import xmsc
 from benchmarks.simulate import gev_records, on_years, true_level
-from tests.helpers import command
+from tests.helpers import command, daily
 from xmsc.stats.distributions import DISTRIBUTIONS
 from xmsc.stats.growth_intervals import GrowthCurve
 from xmsc.stats.lmoments import SampleMoments
@@ -80,3 +80,10 @@ def test_the_command_prints_and_writes(tmp_path, capsys):
     table = pd.read_csv(tmp_path / "out.csv")
     np.testing.assert_allclose(table.return_level_upper, stored.return_level_upper, rtol=1e-5)
     np.testing.assert_allclose(table.growth_lower[:2], stored.growth_lower, rtol=1e-5)
+
+
+def test_a_kind_of_storm_that_some_years_lack_is_refused():
+    gust = daily(12, (6,))
+    maxima = gust.msc.annual_maxima(split=(gust.time.dt.year % 3 == 0).rename("thunder"))
+    with pytest.raises(xmsc.XmscError, match="do not come in every year"):
+        maxima.msc.regional(by="category")

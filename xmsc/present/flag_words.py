@@ -103,3 +103,13 @@ FLAG_WORDS = {
         "Compare climates nearer to the record, or use a model's run that reaches this one.",
     ),
 }
+
+# Where the kinds of a split come from labels. {} stands for the usual advice.
+ADVICE_FOR_LABELS = {
+    Status.TOO_FEW_YEARS: "{} If this kind of storm is rare, split into fewer kinds.",
+    Status.MANY_ZEROS: "Those are years without this kind of storm, which the fit allows for.",
+    Status.RECORD_DROPPED: (
+        "{} Or else the largest values have no label, such as a direction: supply it, or take the "
+        "more severe of this and the fit without --split."
+    ),
+}

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from xmsc.present.figures.words import capitalised, units_text
-from xmsc.present.flag_words import FLAG_WORDS
+from xmsc.present.flag_words import ADVICE_FOR_LABELS, FLAG_WORDS
 from xmsc.present.sections import year_runs
 from xmsc.results.attributes import is_interpolated
 from xmsc.results.descriptions import Description
 from xmsc.results.dimensions import CATEGORY, DURATION, YEAR
 from xmsc.results.options import Options
 from xmsc.series.places import label_text, place_name
+from xmsc.series.split import CALENDAR_KINDS
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status, describe, has
 from xmsc.stats.suspects import suspects
@@ -190,8 +191,8 @@ def flag_sentences(
             flagged = Flagged(flag, variable, index, result.isel(index))
             named.append([_name(result, flagged), evidence(flagged)])
         meaning, advice = FLAG_WORDS[flag]
-        if options.split and flag & (Status.NO_DATA | Status.TOO_FEW_YEARS):
-            advice += " If this kind of storm is rare, split into fewer kinds."
+        if options.split and options.split not in CALENDAR_KINDS:
+            advice = ADVICE_FOR_LABELS.get(flag, "{}").format(advice)
         finding = f"{meaning} ({describe(flag)})"
         if len(places) == 1:
             ((name, shown),) = named

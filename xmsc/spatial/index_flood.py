@@ -18,6 +18,7 @@ from xmsc.results.options import Options, SeriesOptions
 from xmsc.results.stored import description_of
 from xmsc.series.annual import maxima_of
 from xmsc.series.quantities import zero_has_meaning
+from xmsc.series.split import absence_is_zero
 from xmsc.series.variables import only_variable
 from xmsc.spatial.regions import By, Regions
 from xmsc.spatial.tables import as_table, loaded, on_map
@@ -84,6 +85,11 @@ def _sites_of_moments(data: xr.Dataset, given: SeriesOptions) -> _Sites:
 
 def _sites_of_series(data: Data, given: SeriesOptions) -> _Sites:
     maxima = maxima_of(only_variable(data, given), given)
+    if absence_is_zero(maxima.frame, maxima.options) and (maxima.values == 0).any():
+        raise XmscError(
+            "Some kinds do not come in every year, and a growth curve would take those years for "
+            'storms of zero. Use gev with shape="regional" or neighbours, which allow for them.'
+        )
     frame = maxima.records
     found = loaded({**lmoments_of(maxima), "maxima": maxima.values})
     values = as_table(found.pop("maxima"), frame, *maxima.sample_dims).astype(float)
