@@ -85,14 +85,14 @@ def _sites_of_moments(data: xr.Dataset, given: SeriesOptions) -> _Sites:
 
 def _sites_of_series(data: Data, given: SeriesOptions) -> _Sites:
     maxima = maxima_of(only_variable(data, given), given)
-    if absence_is_zero(maxima.frame, maxima.options) and (maxima.values == 0).any():
+    frame = maxima.records
+    found = loaded({**lmoments_of(maxima), "maxima": maxima.values})
+    values = as_table(found.pop("maxima"), frame, *maxima.sample_dims).astype(float)
+    if absence_is_zero(maxima.frame, maxima.options) and (values == 0).any():
         raise XmscError(
             "Some kinds do not come in every year, and a growth curve would take those years for "
             'storms of zero. Use gev with shape="regional" or neighbours, which allow for them.'
         )
-    frame = maxima.records
-    found = loaded({**lmoments_of(maxima), "maxima": maxima.values})
-    values = as_table(found.pop("maxima"), frame, *maxima.sample_dims).astype(float)
     moments = {name: as_table(variable, frame) for name, variable in found.items()}
     return _Sites(frame, maxima.options, moments, maxima.options.sign * values)
 
