@@ -8,6 +8,17 @@ from tests.helpers import counted, daily, data, no_compute, plain_gumbel
 from xmsc import Status, XmscError, XmscWarning
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+def test_dates_of_any_resolution_become_text(unit):
+    """Those of stored maxima come back in nanoseconds."""
+    gust = daily(3, ())
+    gust[:200] = np.nan
+    maxima = gust.msc.annual_maxima()
+    stored = maxima.assign_coords(gust_time=maxima.gust_time.variable.astype(f"M8[{unit}]"))
+    days = [f"{gust.sel(time=year).to_series().idxmax():%FT%T}" for year in ("1991", "1992")]
+    assert stored.msc.annual_maxima(dates="text").gust_time.values.tolist() == ["", *days]
+
+
 def test_maxima_dates_and_coverage_equal_pandas():
     gust = daily(shape=()).round()
     gust[400:450] = np.nan

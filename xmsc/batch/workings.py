@@ -21,10 +21,10 @@ from xmsc.errors import XmscError, XmscWarning
 from xmsc.models.trace import tracing_fits
 from xmsc.present.report_parts.workings import Workings
 from xmsc.results import descriptions as kinds
-from xmsc.results.dimensions import DURATION, YEAR
+from xmsc.results.dimensions import DURATION
 from xmsc.results.options import SeriesOptions
 from xmsc.results.stored import require_result
-from xmsc.series.annual import Dates, annual_maxima
+from xmsc.series.annual import annual_maxima
 from xmsc.series.peaks import peaks
 from xmsc.series.variables import measured, without_directions
 
@@ -127,10 +127,7 @@ def _dated_maxima(step: Analysis, steps: Steps) -> list[Workings]:
     for name in arrays_of(step, steps.series_of(step)):
         years = None if steps.shares_maxima(step) else step.years
         (series,) = steps.saved_series(step.model_copy(update={"variable": name, "years": years}))
-        dates: Dates = (
-            "calendar" if YEAR in series.dims else "text"
-        )  # Stored ones stay as they are.
-        dated = annual_maxima(series[name], dates=dates, **maxima_options(step))
+        dated = annual_maxima(series[name], dates="text", **maxima_options(step))
         fit = None
         if steps.is_lazy(step) and not steps.shares_maxima(step):  # No maxima will be held.
             fit = step.record.fit_behind(series, steps.options_of(step, {}))

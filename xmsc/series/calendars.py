@@ -111,6 +111,8 @@ def skipped_leap_days(ticks: Array) -> tuple[int, ...]:
 
 def dates_as_text(dates: Array, wanted: Array) -> Array:
     """Dates of any calendars in ISO form, and "" where one is missing or not wanted."""
+    if dates.dtype.kind == "M":  # Those from a file are in nanoseconds, which would not fit.
+        dates = dates.astype("M8[s]")
     text = np.full(dates.shape, "", TEXT_DTYPE)
     wanted = np.broadcast_to(wanted, dates.shape) & pd.notna(dates)
     if wanted.any():
