@@ -78,6 +78,14 @@ def test_a_large_input_is_explained_by_the_maxima_that_are_held(said, stations, 
     assert "(record_dropped). The fit leaves it out" in text
 
 
+@pytest.mark.parametrize("cut", [["--at", "45,45"], ["--box", "44.9,44.9,45.1,45.1"]])
+def test_a_cell_of_a_large_input_is_not_read_again(said, monkeypatch, cut):
+    gust = daily(20, (2, 3)).assign_coords(lat=[45.0, 46.0], lon=[45.0, 46.0, 47.0])
+    gust.loc["1998-07-16", 45, 45] = 354
+    monkeypatch.setattr(flagged_years, "SMALL_BYTES", gust.nbytes / 2)
+    assert "354 km/h in 1998" in said(gust, "gumbel", *cut)  # Only a second read has the day.
+
+
 def test_a_design_value_is_explained_by_its_own_years(said, stations):
     rain = stations.rename("rain").assign_attrs(units="mm")
     text = said(rain, "design-values", "--input", "rain=rain", "--value", "rain_one_day")

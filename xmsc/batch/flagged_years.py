@@ -75,7 +75,9 @@ class _Search:
         return steps[name], as_dataset(self.results[name])
 
     def _may_read(self, step: Analysis) -> bool:
-        is_small = self.steps.lazy_bytes < SMALL_BYTES and self.steps.job.run.pieces is None
+        """One cell can take as long to read as its grid, so the size is that before any cut."""
+        size = sum(source.uncut_bytes for source in self.steps.sources)
+        is_small = size < SMALL_BYTES and self.steps.job.run.pieces is None
         return is_small or not self.steps.is_lazy(step)
 
     def _series(self, step: Analysis, flagged: Flagged) -> list[xr.Dataset]:

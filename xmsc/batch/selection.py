@@ -177,7 +177,10 @@ def open_input(job: Job, files: Mapping[Path, bool], damage_folder: Path | None)
             dataset = _in_box(dataset, wanted.box)
         return dataset
 
-    sources = [replace(source, dataset=cut(source.dataset)) for source in sources]
+    sources = [
+        replace(source, dataset=cut(source.dataset), uncut_bytes=source.lazy_bytes)
+        for source in sources
+    ]
     sources = [source for source in sources if source.dataset.data_vars]
     datasets = cut_to_site(job, _stations([source.dataset for source in sources], wanted))
     return [

@@ -81,11 +81,6 @@ def _selected(data: xr.Dataset, step: Analysis) -> xr.Dataset:
     return picked(data, step.select)
 
 
-def _lazy_bytes(sources: Iterable[Source]) -> int:
-    lazy = [source.dataset for source in sources if source.spans]
-    return sum(array.nbytes for dataset in lazy for array in dataset.data_vars.values())
-
-
 def series_options(
     step: Analysis, names: Iterable[str] = SeriesOptions.__annotations__
 ) -> SeriesOptions:
@@ -324,9 +319,9 @@ class Steps:
 
     @property
     def lazy_bytes(self) -> int:
-        return _lazy_bytes(self.sources)
+        return sum(source.lazy_bytes for source in self.sources)
 
     @property
     def locked_bytes(self) -> int:
         """Those of the lazy bytes that only one thread at a time can read."""
-        return _lazy_bytes(source for source in self.sources if source.is_locked)
+        return sum(source.lazy_bytes for source in self.sources if source.is_locked)

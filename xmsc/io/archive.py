@@ -54,6 +54,11 @@ class Source:
     spans: dict[str, list[Span]] = field(default_factory=dict)  # By variable, for NetCDF and Zarr.
     unread: Sequence[str] = ()  # Variables of a table that were not asked for.
     is_locked: bool = False  # Whether threads must take turns to read any of its files.
+    uncut_bytes: int = 0  # Of its lazy values, before a job chose its places and period.
+
+    @property
+    def lazy_bytes(self) -> int:
+        return sum(array.nbytes for array in self.dataset.data_vars.values()) if self.spans else 0
 
     @cached_property
     def step_text(self) -> str | None:
