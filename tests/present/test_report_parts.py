@@ -14,8 +14,10 @@ from tests.helpers import command, counted, daily, plain_gumbel, yearly_files
 from xmsc.batch import runner
 from xmsc.cli.jobs import ARGUMENTS, command_as_typed
 from xmsc.present.report import Image, _within_page
+from xmsc.present.report_parts.formulas import level_sentences
 from xmsc.present.report_parts.places import Places
 from xmsc.present.sections import Section
+from xmsc.present.views import view_of
 
 RAIN = {"units": "mm", "standard_name": "thickness_of_rainfall_amount", "long_name": "rain"}
 
@@ -113,6 +115,74 @@ def test_the_parameters_of_an_idf_table_give_its_depths(flags):
     np.testing.assert_allclose(levels, pd.read_csv("out.csv").depth, rtol=2e-4)
     first = rain.sel(time="1990").to_series()
     assert parts["Their dates"][0][0][:2] == ["1990", f"{first.idxmax():%F}"]
+
+
+def by_hand(fit, **known):
+    """The level that the report's formula gives, taken word for word."""
+    sentence = level_sentences(view_of(fit).model)[0]
+    for words in ("location slope", "reference year", "zero share"):
+        sentence = sentence.replace(words, words.replace(" ", "_"))
+    sentence = sentence.replace("−", "-").replace("·", "*").replace("^", "**")
+    level, variate = re.fullmatch(r".* is (.*), where y = (.*)\.", sentence).groups()
+    known |= {name.removesuffix("_param"): each.values for name, each in fit.data_vars.items()}
+    known |= {"ln": np.log, "exp": np.exp}
+    return eval(level, known | {"y": eval(variate, known)})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"dist": "gev"},
+        {"dist": "gev", "shape": 0},
+        {"dist": "gev", "extreme": "min"},
+        {"power": 2},
+        {"power": 2, "extreme": "min"},
+        {"zeros": "mixed"},
+        {"zeros": "mixed", "block_years": 2},
+        {"trend": True},
+        {"trend": True, "extreme": "min"},
+        {"split": "season"},
+    ],
+    ids=str,
+)
+def test_the_formula_gives_the_level_of_annual_extremes(options):
+    gust = daily(30, ())
+    if "zeros" in options:
+        gust.loc["1992":"1995"] = 0
+    fit = gust.msc.fit(**options)
+    year = {"year": 2030} if "trend" in options else {}
+    np.testing.assert_allclose(by_hand(fit, T=50, **year), fit.msc.return_level(50, **year), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"threshold": "99%", "dist": "gpd", "months": [6, 7]}, {"threshold": "1%", "extreme": "min"}],
+    ids=str,
+)
+def test_the_formula_gives_the_level_of_peaks(options):
+    fit = daily(60, ()).msc.fit_peaks(**options)
+    np.testing.assert_allclose(by_hand(fit, T=50), fit.msc.return_level(50), 1e-6)
+
+
+def test_speeds_that_were_scaled_before_the_fit_say_so():
+    gust = daily(21, ())
+    gust.to_netcdf("in.nc")
+    flags = ["--input", "gust=gust", "--gust-factor", 1.5, "--wind-factor", 1.2]
+    parts = report("design-values", "in.nc", "--value", "wind_pressure_50", *flags)
+    said = "already divided by the gust factor and multiplied by the wind factor"
+    _, maxima = (rows for title, (rows, _) in parts.items() if said in title)
+    speed = float(gust.sel(time="1990").max()) / 3.6 / 1.5 * 1.2
+    assert dated(maxima)[1990][0] == pytest.approx(speed, abs=1e-3)
+
+
+def test_the_warming_of_an_idf_table_can_be_repeated():
+    daily(12, ()).rename("rain").assign_attrs(RAIN).to_netcdf("in.nc")
+    parts = report("idf", "in.nc", "--duration", "1D,2D", "--rp", 50, "--warming", 3, "-o", "a.csv")
+    rows, text = part(parts, "Fitted parameters")
+    assert "multiplies each depth by 1.07^3." in text
+    levels = [level_of(*row[1:3]) * 1.07**3 for row in rows]
+    np.testing.assert_allclose(levels, pd.read_csv("a.csv").depth, rtol=2e-4)
 
 
 def test_a_derived_series_takes_no_dates_from_its_input():

@@ -6,6 +6,7 @@ from functools import partial
 import xarray as xr
 
 from xmsc.models.fitted import read_fit
+from xmsc.present.report_parts.formulas import level_sentences
 from xmsc.present.report_parts.places import Site, nearest_first
 from xmsc.present.report_parts.workings import MOST_FITS, MOST_SAMPLES, Workings, first_few
 from xmsc.present.sections import Section
@@ -20,8 +21,6 @@ from xmsc.stats.durations import shared_growth
 from xmsc.stats.estimators import Estimator
 
 _PARAMETERS = ("location", "scale", "shape")
-_GEV_LEVEL = "location + scale·((−ln(1 − 1/T))^−shape − 1)/shape"
-_GUMBEL_LEVEL = "location − scale·ln(−ln(1 − 1/T))"
 
 
 def _shared_block(arrays: Arrays, estimator: Estimator) -> Arrays:
@@ -51,13 +50,11 @@ def _model_notes(workings: Workings) -> list[str]:
     sentences = [f"Model: {model.title}."]
     if workings.shares_growth:
         sentences.append("The durations share one growth curve.")
-    if isinstance(model, AnnualModel) and model.dist in ("gumbel", "gev") and model.sign > 0:
-        is_plain = model.is_stationary and not (model.power or model.zeros or model.options.split)
-        if is_plain and model.block_years == 1:
-            formula = _GUMBEL_LEVEL if model.dist == "gumbel" else _GEV_LEVEL
-            sentences.append(f"The T-year level is {formula}.")
+    sentences += level_sentences(model)
     if workings.is_traced:
         sentences.append("That is before any allowance, warming or step from speed to pressure.")
+    if workings.warming_rule:
+        sentences.append(workings.warming_rule)
     return [" ".join(sentences)]
 
 

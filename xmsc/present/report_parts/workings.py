@@ -39,6 +39,8 @@ class Workings:
     purpose: str = ""  # Which values the fit is for, if the result has several.
     is_traced: bool = False  # Whether the result is made from its levels by a further rule.
     shares_growth: bool = False  # Whether the fit's durations went into one growth curve.
+    scaling: str = ""  # What the input was scaled by before the fit, which its unit does not show.
+    warming_rule: str = ""
 
     @property
     def maxima(self) -> xr.DataArray | None:
@@ -66,7 +68,7 @@ class Workings:
     def subject(self) -> str:
         quantity = self.view.description.quantity
         words = f"for {self.purpose}" if self.purpose else f"of {quantity.label}"
-        return words + (f" ({quantity.units})" if quantity.units else "")
+        return words + self.scaling + (f" ({quantity.units})" if quantity.units else "")
 
 
 def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
@@ -79,11 +81,30 @@ def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
     return not (np.diff(sorted_other, axis=one.get_axis_num(YEAR)) < -1e-6).any()
 
 
+def _wind_scaling(variable: str, description: kinds.DesignValues) -> str:
+    """Unsaid, a scaled speed would pass for the one observed, or be scaled a second time."""
+    roles = {role for role, (name, _) in description.inputs.items() if name == variable}
+    steps = []
+    if "gust" in roles:
+        steps.append("divided by the gust factor")
+    if roles & {"gust", "wind_speed"} and description.constants.get("wind_factor", 1) != 1:
+        steps.append("multiplied by the wind factor")
+    return f", already {' and '.join(steps)}" if steps else ""
+
+
+def _warming_rule(description: kinds.IdfTable) -> str:
+    if not description.warming:
+        return ""
+    growth = 1 + description.rate_per_degree
+    return f"Warming multiplies each depth by {growth:g}^{description.warming:g}."
+
+
 def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
     """How the result uses the fit. Each year's figure of a design value rises with its maxima."""
     description = description_of(result)
     if isinstance(description, kinds.IdfTable):
-        return replace(workings, shares_growth=description.consistent)
+        rule = _warming_rule(description)
+        return replace(workings, shares_growth=description.consistent, warming_rule=rule)
     if not isinstance(description, kinds.DesignValues) or workings.maxima is None:
         return workings
     titles = [
@@ -91,8 +112,9 @@ def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
         for name in description.values
         if f"{name}_by_year" in result and _rises_with(workings.maxima, result[f"{name}_by_year"])
     ]
-    label = workings.view.description.quantity.label
-    return replace(workings, purpose=" and ".join(titles) + f", from {label}" if titles else "")
+    quantity = workings.view.description.quantity
+    purpose = " and ".join(titles) + f", from {quantity.label}" if titles else ""
+    return replace(workings, purpose=purpose, scaling=_wind_scaling(quantity.name, description))
 
 
 def first_few(count: int, most: int, site: Site | None, what: str) -> list[str]:
