@@ -230,6 +230,21 @@ def test_a_report_reads_nothing_twice(line, shape, titles, monkeypatch):
     assert 0 < len(own) == len(set(own))
 
 
+def test_a_pooled_cell_does_not_deny_that_its_last_year_was_left_out():
+    daily(13, (3, 3)).sel(time=slice(None, "2002-03")).to_netcdf("in.nc")
+    parts = report("gumbel", "in.nc", "--at", "45,46", "--neighbours", "auto")
+    assert not any("2002" in row for row in part(parts, "Annual maxima")[0])
+    assert "or were too incomplete" in part(parts, "Years left out")[1]
+
+
+def test_an_exact_curve_has_no_misfit_in_a_calculation():
+    daily(12, ()).rename("rain").assign_attrs(RAIN).to_netcdf("in.nc")
+    flags = ["--duration", "1D,3D", "-o", "a.csv", "--csv-layout", "calculation"]
+    assert command("idf", "in.nc", *flags) == 0
+    misfit = pd.read_csv("a.csv").query("quantity == 'curve_misfit'").filter(like=" yr")
+    assert set(misfit.values.ravel()) == {0}
+
+
 def test_stored_maxima_keep_their_dates():
     maxima = stations(1).msc.annual_maxima()
     maxima.to_netcdf("in.nc")

@@ -144,6 +144,8 @@ def _duration_by_period(view: ResultView[kinds.Description]) -> pd.DataFrame:
             decimals = decimals_in(units, "mm", 1)
         elif has_durations and name.startswith("intensity"):
             decimals = decimals_in(units, "mm h-1", 2)
+        elif name == "curve_misfit":  # To five figures, an exact fit would show rounding errors.
+            decimals = 4
         rows = _by_period(result, name, decimals)
         if has_durations:
             rows = rows.join(support)

@@ -282,12 +282,19 @@ def _causes(sample: _Sample, least: float) -> dict[str, str]:
     return {cause: years for cause, years in causes.items() if years}
 
 
+def _has_unexplained_ends(sample: _Sample) -> bool:
+    """Without coverage, a year too short to count cannot be told from one outside the record."""
+    return sample.coverage is None and not np.isfinite(sample.values[[0, -1]]).all()
+
+
 def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]:
     if workings.maxima is None or workings.view.is_grid:
         return
     most = MOST_FITS if site is None else MOST_SAMPLES
     rows = []
+    may_lack_some = False
     for place, samples in _each_record(workings, site, most):
+        may_lack_some |= any(map(_has_unexplained_ends, samples))
         alike: dict[tuple[str, str], list[str]] = {}
         for sample in samples:
             for entry in _causes(sample, workings.options.min_coverage).items():
@@ -296,6 +303,11 @@ def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]
             which = "" if len(headings) == len(samples) else listed(headings)
             rows.append([", ".join(filter(None, [place, which])), *entry])
     notes = [] if rows else ["None."]
+    if may_lack_some:
+        notes.append(
+            "That is between a record's first and last years that count. Any before or after "
+            "them are absent or were too incomplete."
+        )
     notes += first_few(workings.view.n_records, most, site, "That is of")
     label = workings.view.description.quantity.label
     yield Section(f"Years left out: {label}", ["", "why", "years"], rows, notes)
