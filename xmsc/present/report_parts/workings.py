@@ -39,6 +39,8 @@ class Workings:
     purpose: str = ""  # Which values the fit is for, if the result has several.
     is_traced: bool = False  # Whether the result is made from its levels by a further rule.
     shares_growth: bool = False  # Whether the fit's durations went into one growth curve.
+    scaling: str = ""  # What the input was scaled by before the fit, which its unit does not show.
+    warming_rule: str = ""
 
     @property
     def maxima(self) -> xr.DataArray | None:
@@ -66,7 +68,7 @@ class Workings:
     def subject(self) -> str:
         quantity = self.view.description.quantity
         words = f"for {self.purpose}" if self.purpose else f"of {quantity.label}"
-        return words + (f" ({quantity.units})" if quantity.units else "")
+        return words + self.scaling + (f" ({quantity.units})" if quantity.units else "")
 
 
 def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
@@ -79,11 +81,30 @@ def _rises_with(one: xr.DataArray, other: xr.DataArray) -> bool:
     return not (np.diff(sorted_other, axis=one.get_axis_num(YEAR)) < -1e-6).any()
 
 
+def _wind_scaling(variable: str, description: kinds.DesignValues) -> str:
+    """Unsaid, a scaled speed would pass for the one observed, or be scaled a second time."""
+    roles = {role for role, (name, _) in description.inputs.items() if name == variable}
+    steps = []
+    if "gust" in roles:
+        steps.append("divided by the gust factor")
+    if roles & {"gust", "wind_speed"} and description.constants.get("wind_factor", 1) != 1:
+        steps.append("multiplied by the wind factor")
+    return f", already {' and '.join(steps)}" if steps else ""
+
+
+def _warming_rule(description: kinds.IdfTable) -> str:
+    if not description.warming:
+        return ""
+    growth = 1 + description.rate_per_degree
+    return f"Warming multiplies each depth by {growth:g}^{description.warming:g}."
+
+
 def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
     """How the result uses the fit. Each year's figure of a design value rises with its maxima."""
     description = description_of(result)
     if isinstance(description, kinds.IdfTable):
-        return replace(workings, shares_growth=description.consistent)
+        rule = _warming_rule(description)
+        return replace(workings, shares_growth=description.consistent, warming_rule=rule)
     if not isinstance(description, kinds.DesignValues) or workings.maxima is None:
         return workings
     titles = [
@@ -91,8 +112,9 @@ def with_purpose(workings: Workings, result: xr.Dataset) -> Workings:
         for name in description.values
         if f"{name}_by_year" in result and _rises_with(workings.maxima, result[f"{name}_by_year"])
     ]
-    label = workings.view.description.quantity.label
-    return replace(workings, purpose=" and ".join(titles) + f", from {label}" if titles else "")
+    quantity = workings.view.description.quantity
+    purpose = " and ".join(titles) + f", from {quantity.label}" if titles else ""
+    return replace(workings, purpose=purpose, scaling=_wind_scaling(quantity.name, description))
 
 
 def first_few(count: int, most: int, site: Site | None, what: str) -> list[str]:
@@ -260,12 +282,19 @@ def _causes(sample: _Sample, least: float) -> dict[str, str]:
     return {cause: years for cause, years in causes.items() if years}
 
 
+def _has_unexplained_ends(sample: _Sample) -> bool:
+    """Without coverage, a year too short to count cannot be told from one outside the record."""
+    return sample.coverage is None and not np.isfinite(sample.values[[0, -1]]).all()
+
+
 def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]:
     if workings.maxima is None or workings.view.is_grid:
         return
     most = MOST_FITS if site is None else MOST_SAMPLES
     rows = []
+    may_lack_some = False
     for place, samples in _each_record(workings, site, most):
+        may_lack_some |= any(map(_has_unexplained_ends, samples))
         alike: dict[tuple[str, str], list[str]] = {}
         for sample in samples:
             for entry in _causes(sample, workings.options.min_coverage).items():
@@ -274,6 +303,11 @@ def left_out_section(workings: Workings, site: Site | None) -> Iterator[Section]
             which = "" if len(headings) == len(samples) else listed(headings)
             rows.append([", ".join(filter(None, [place, which])), *entry])
     notes = [] if rows else ["None."]
+    if may_lack_some:
+        notes.append(
+            "That is between a record's first and last years that count. Any before or after "
+            "them are absent or were too incomplete."
+        )
     notes += first_few(workings.view.n_records, most, site, "That is of")
     label = workings.view.description.quantity.label
     yield Section(f"Years left out: {label}", ["", "why", "years"], rows, notes)
