@@ -13,9 +13,8 @@ from xmsc.present.sections import year_runs
 from xmsc.results.attributes import is_interpolated
 from xmsc.results.descriptions import Description
 from xmsc.results.dimensions import CATEGORY, DURATION, YEAR
-from xmsc.results.options import Options
+from xmsc.results.options import CALENDAR_KINDS, Options
 from xmsc.series.places import label_text, place_name
-from xmsc.series.split import CALENDAR_KINDS
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status, describe, has
 from xmsc.stats.suspects import suspects
