@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,8 @@ def table():
 @pytest.mark.parametrize(("steps", "peak"), [(1, 0.5), (12, 0.5), (13, 0), (30, 0.3), (144, 1)])
 def test_the_wettest_k_steps_add_up_to_the_curves_depth(curve, steps, peak):
     table = table_of(synthetic_maxima(), curve).squeeze()
-    depth = table.msc.design_storm(100, f"{10 * steps}min", "10min", peak).depth.values
+    with pytest.warns(XmscWarning, match="off the IDF") if curve == "power" else nullcontext():
+        depth = table.msc.design_storm(100, f"{10 * steps}min", "10min", peak).depth.values
     own = table.sel(return_period=100)
     for k in range(1, steps + 1):
         if curve == "offset":
@@ -149,3 +152,16 @@ def test_the_command_gives_the_storm_of_a_site(tmp_path):
     rows = pd.read_csv(tmp_path / "storm.csv")
     assert rows.time.tolist() == [15, 30, 45, 60] * 2
     np.testing.assert_allclose(rows.depth, expected.depth.values.ravel() / 25.4)
+
+
+def test_a_curve_far_from_its_table_is_warned_of_once_and_the_advice_helps(tmp_path, capsys):
+    maxima = synthetic_maxima()
+    maxima.to_netcdf(tmp_path / "rain.nc")
+    worst = float(abs(table_of(maxima, "power").curve_misfit.sel(return_period=100)).max())
+    flags = ["--rp", "100", "--duration", "1h", "--step", "15min", "--consistent"]
+    words = ["design-storm", tmp_path / "rain.nc", *flags, "-o"]
+    assert command(*words, tmp_path / "power.csv") == 0
+    said = " ".join(capsys.readouterr().err.split())
+    assert said.count(f"at worst {worst:.1%}") == said.count("--curve offset") == 1
+    assert command(*words, tmp_path / "offset.csv", "--curve", "offset") == 0
+    assert "off the IDF table" not in capsys.readouterr().err

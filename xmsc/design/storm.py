@@ -8,7 +8,14 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from xmsc.design.curves import FORMS, MISFIT, coefficients_of, curve_intensity, seconds_in
+from xmsc.design.curves import (
+    FORMS,
+    MISFIT,
+    coefficients_of,
+    curve_intensity,
+    misfit_words,
+    seconds_in,
+)
 from xmsc.durations import HOUR, MINUTE, duration_text, duration_words, seconds_of
 from xmsc.errors import XmscError, listed, warn
 from xmsc.models.levels import Numbers, return_periods
@@ -29,6 +36,7 @@ from xmsc.stats.arrays import Array, Arrays
 from xmsc.stats.status import UNFITTED, Status, flag, has
 
 _MOST_STEPS = 100_000
+_MOST_MISFIT = 0.15
 _ROUNDING = 1e-4  # Of a table that was stored in single precision.
 _CHANGED = (
     "This table's depths, intensities or curve have been changed since it was made. For an "
@@ -138,7 +146,27 @@ def _depth_of_an_hour(table: xr.Dataset) -> float:
     return Change.between(table["intensity"].attrs["units"], per_hour).factor
 
 
-def doubts_of(storm: xr.Dataset) -> list[str]:
+def _misfit_doubt(storm: xr.Dataset, curve: str) -> str:
+    """Empty if each storm that has depths follows a curve close to its table."""
+    misfit = storm["worst_misfit"].where(storm["depth"].notnull().any(TIME)).values.ravel()
+    far = misfit[np.abs(misfit) > _MOST_MISFIT]
+    if not far.size:
+        return ""
+    which = (
+        "The storm follows" if misfit.size == 1 else f"{far.size} of {misfit.size} storms follow"
+    )
+    advice = (
+        "Make the table with curve='offset' (--curve offset), which is usually closer."
+        if curve == "power"
+        else "Fit it only to durations from the step to the storm's length (--curve-duration)."
+    )
+    return (
+        f"{which} a curve that is over {_MOST_MISFIT:.0%} off the IDF table: at worst "
+        f"{misfit_words(far[np.abs(far).argmax()])} it. {advice}"
+    )
+
+
+def doubts_of(storm: xr.Dataset, curve: str) -> list[str]:
     doubts = []
     outside = has(storm["status"].fillna(0).values.astype(int), Status.OUT_OF_DOMAIN)
     if outside.any():
@@ -154,6 +182,8 @@ def doubts_of(storm: xr.Dataset) -> list[str]:
             "duration is reached. It is held at its greatest, so some steps are dry; see "
             "depth_held."
         )
+    if misfit := _misfit_doubt(storm, curve):
+        doubts.append(misfit)
     return doubts
 
 
@@ -244,7 +274,7 @@ def design_storm(
     )
     storm = _assembled(table, found, ends, description)
     if storm["depth"].chunks is None:
-        for doubt in doubts_of(storm):
+        for doubt in doubts_of(storm, of_table.curve):
             warn(doubt)
             storm.attrs = with_note(storm.attrs, doubt)
     return storm

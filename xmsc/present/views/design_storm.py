@@ -22,12 +22,13 @@ class DesignStormView(ResultView[DesignStorm]):
     leads_report = True
 
     def give_warnings(self) -> None:
-        for doubt in doubts_of(self.result):
+        for doubt in doubts_of(self.result, self.description.curve):
             warn(doubt)
 
     def notes(self) -> list[str]:
         """A lazy storm could not record its doubts."""
-        return list(dict.fromkeys([*super().notes(), *doubts_of(self.result)]))
+        doubts = doubts_of(self.result, self.description.curve)
+        return list(dict.fromkeys([*super().notes(), *doubts]))
 
     def table(self) -> pd.DataFrame:
         """Each storm's steps follow one another."""
