@@ -27,6 +27,7 @@ from tests.present.synthetic_maps import (
     with_status,
 )
 from xmsc.present.figures import geography, outlines
+from xmsc.present.figures.footnote import disclose_on_figure
 from xmsc.present.views import view_of
 
 GRID = regular(np.arange(44.0, 50), np.arange(-80.0, -72))
@@ -426,3 +427,13 @@ def test_a_recipe_draws_panels(tmp_path):
     assert command("run", tmp_path / "recipe.toml") == 0
     drawn = (tmp_path / "map.svg").read_text("utf-8")
     assert all(f"<!-- {text} -->" in drawn for text in ("10-year", "50-year", "Gale", "46°N"))
+
+
+def test_a_footnote_clears_the_note_of_what_is_lacking(monkeypatch):
+    without_cartopy(monkeypatch)
+    figure = disclose_on_figure(view_of(LEVELS[:2]).figure(), [LEVELS], "A caution.")
+    figure.draw_without_rendering()
+    note, footnote = figure.texts
+    with_room = footnote.get_window_extent()
+    footnote.set_text(footnote.get_text().rstrip())
+    assert with_room.y1 - footnote.get_window_extent().height >= note.get_window_extent().y1

@@ -27,6 +27,7 @@ VERMILION = "#D55E00"
 GREEN = "#009E73"
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+CORNER_NOTE = "xmsc corner note"  # The gid of what a map says it lacks.
 INK = "#222222"
 GREY = "#BBBBBB"
 RED = "#E8112D"  # For what deserves a second look.

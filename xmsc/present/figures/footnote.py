@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xmsc.present.disclosure import assumed_sentence, not_said, with_meaning
-from xmsc.present.figures.common import Axes, Figure, figure_of
+from xmsc.present.figures.common import CORNER_NOTE, Axes, Figure, figure_of
 from xmsc.present.figures.words import literal
 from xmsc.results.assumptions import Assumption, caveats_of, meaning_of, settings_of, shared_by
 from xmsc.results.descriptions import AnnualMaxima
@@ -73,7 +73,9 @@ def disclose_on_figure(figure: Figure, results: Sequence[Data], caution: str = "
     else:
         titles = _put_in_titles(titled, meaning)
     if footnote := f"{caution} {_footnote(results, titles)}".strip():
-        figure.supxlabel(_wrapped(footnote, figure.get_figwidth()), x=0.01, **_STYLE)
+        # The layout puts this label at the very bottom, so a blank line clears a map's note.
+        room = "\n" if any(text.get_gid() == CORNER_NOTE for text in figure.texts) else ""
+        figure.supxlabel(_wrapped(footnote, figure.get_figwidth()) + room, x=0.01, **_STYLE)
     return figure
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from xmsc.present.figures.basemap import BaseMap
 from xmsc.present.figures.cells import thinned
-from xmsc.present.figures.common import INK, Axes, figure_of
+from xmsc.present.figures.common import CORNER_NOTE, INK, Axes, figure_of
 from xmsc.present.figures.layout import Layout, unbroken_longitudes
 from xmsc.present.figures.outlines import HOW_TO_FETCH, draw_outlines
 from xmsc.present.figures.projections import lon_lat_crs, transformed
@@ -36,7 +36,16 @@ def say_what_is_lacking(ax: Axes, message: str) -> None:
     _log_once(message)
     figure = figure_of(ax)
     if all(text.get_text() != message for text in figure.texts):
-        figure.text(0.995, 0.003, message, ha="right", va="bottom", fontsize=6, color="#666666")
+        figure.text(
+            0.995,
+            0.003,
+            message,
+            ha="right",
+            va="bottom",
+            fontsize=6,
+            color="#666666",
+            gid=CORNER_NOTE,
+        )
         engine: Any = figure.get_layout_engine()
         if engine is not None and tuple(engine.get().get("rect", ())) == (0, 0, 1, 1):
             engine.set(rect=(0, 0.03, 1, 0.97))  # A strip for the note alone.
