@@ -298,3 +298,31 @@ def test_the_map_holds_stations_across_the_date_line(monkeypatch):
     assert [text.get_text() for text in ax.texts] == ["1", "2"]
     assert all(ax.get_xlim()[0] < text.xy[0] < ax.get_xlim()[1] for text in ax.texts)
     assert Image.of(picture).png
+
+
+@pytest.mark.parametrize(
+    ("label", "subject"),
+    [
+        ("annual maximum rain", "rain"),
+        ("annual peak flow", "peak flow"),
+        ("annual total rain", "annual total rain"),
+    ],
+)
+def test_a_title_says_annual_maxima_once(label, subject):
+    values = np.random.default_rng(0).gumbel(30, 5, 20)
+    attrs = {"units": "mm", "long_name": label}
+    maxima = xr.DataArray(values, {"year": np.arange(1991, 2011)}, name="rain", attrs=attrs)
+    maxima.to_netcdf("in.nc")
+    assert f"Annual maxima of {subject} (mm)" in report("gumbel", "in.nc")
+    assert maxima.msc.annual_maxima().long_name == f"annual maximum of {subject}"
+
+
+def test_the_worst_suspect_of_any_kind_is_named(capsys):
+    gust = daily(20, ())
+    gust.loc["1995-01-10"] = 300
+    gust.loc["1997-07-10"] = 500
+    gust.to_netcdf("in.nc")
+    assert command("gumbel", "in.nc", "--split", "season", "-o", "levels.csv") == 0
+    warnings = capsys.readouterr().err
+    assert "for JJA, 500 " in warnings
+    assert "see also the maxima of DJF" in warnings

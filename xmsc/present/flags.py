@@ -13,9 +13,8 @@ from xmsc.present.sections import year_runs
 from xmsc.results.attributes import is_interpolated
 from xmsc.results.descriptions import Description
 from xmsc.results.dimensions import CATEGORY, DURATION, YEAR
-from xmsc.results.options import Options
+from xmsc.results.options import CALENDAR_KINDS, Options
 from xmsc.series.places import label_text, place_name
-from xmsc.series.split import CALENDAR_KINDS
 from xmsc.stats.arrays import Array
 from xmsc.stats.status import Status, describe, has
 from xmsc.stats.suspects import suspects
@@ -54,6 +53,7 @@ class Years:
     coverage: Array | None = None
     times: Array | None = None
     kind: str = ""  # Of storm, if the record has several.
+    other_kinds: tuple[str, ...] = ()  # With the same flag.
 
     @classmethod
     def of(
@@ -99,7 +99,10 @@ def _suspect(years: Years, sign: int) -> str:
         is_suspect = suspects(sign * counted[:, None], years.counted[:, None])[:, 0]
     others = np.setdiff1d(years.years[is_suspect], years.years[furthest])
     words = f"{years.event(furthest)}, against a median year of {np.nanmedian(counted):.4g}"
-    return words + (f" (see also {year_runs(others)})" if others.size else "")
+    also = [year_runs(others)] if others.size else []
+    if years.other_kinds:
+        also.append(f"the maxima of {', '.join(years.other_kinds)}")
+    return words + (f" (see also {', and '.join(also)})" if also else "")
 
 
 def _dropped(years: Years, sign: int) -> str:
@@ -135,7 +138,7 @@ def _evidence(flag: Status, years: Years, sign: int) -> str:
 
 
 def own_years(flagged: Flagged) -> Years | None:
-    """Those that a fit keeps. Of several kinds of storm, they are the first flagged one's."""
+    """Those that a fit keeps. Of several kinds of storm, they are one flagged kind's."""
     record = flagged.record
     if "maxima" not in record or YEAR not in record["maxima"].dims:
         return None
@@ -146,8 +149,18 @@ def own_years(flagged: Flagged) -> Years | None:
     (kinds,) = np.nonzero(has(record["status"].fillna(0).values.astype(int), flagged.flag))
     if not kinds.size:
         return None
-    maxima = record["maxima"].isel({CATEGORY: kinds[0]})
-    return replace(Years.of(maxima), kind=label_text(maxima[CATEGORY]))
+    of_kinds = record["maxima"].isel({CATEGORY: kinds})
+    place = 0
+    if flagged.flag == Status.SUSPECT_OUTLIER:  # The worst value must not go unnamed.
+        rows = of_kinds.transpose(CATEGORY, ...).values.reshape(kinds.size, -1)
+        known = [row[np.isfinite(row)] for row in rows]
+        place = int(
+            np.argmax([abs(row - np.median(row)).max() if row.size else 0 for row in known])
+        )
+    maxima = of_kinds.isel({CATEGORY: place})
+    names = [label_text(kind) for kind in of_kinds[CATEGORY]]
+    kind = names.pop(place)
+    return replace(Years.of(maxima), kind=kind, other_kinds=tuple(names))
 
 
 def _by_record(status: xr.Variable, description: Description) -> xr.Variable:

@@ -183,3 +183,10 @@ def for_each_record(name: str, values: xr.DataArray, frame: Frame) -> xr.Variabl
     """The array spread over all the records, in their order."""
     spread: xr.Variable = one_per_record(name, values, frame).set_dims(frame.sizes)
     return spread
+
+
+def without_annual(label: str, extreme_word: str) -> str:
+    """What the annual extremes are of, where the label already says that it holds them."""
+    if extreme_word == "maximum" and label.startswith("annual peak "):
+        return label.removeprefix("annual ")
+    return label.removeprefix(f"annual {extreme_word} of ").removeprefix(f"annual {extreme_word} ")

@@ -13,7 +13,7 @@ from xmsc.errors import XmscError, require_choice
 from xmsc.results.attributes import Companion, companion, describe, describe_status
 from xmsc.results.descriptions import AnnualMaxima
 from xmsc.results.dimensions import YEAR, Data, Role
-from xmsc.results.frame import Frame
+from xmsc.results.frame import Frame, without_annual
 from xmsc.results.options import Options, SeriesOptions
 from xmsc.results.stored import attributes_of
 from xmsc.series.calendars import TEXT_DTYPE, Calendar, dates_as_text
@@ -283,7 +283,8 @@ def as_result(maxima: Maxima, dates: Dates = "calendar") -> xr.DataArray:
     if times is not None:
         companions["time"] = describe(times, f"time of the annual {extreme}")
     kept = {key: frame.attrs[key] for key in ["standard_name"] if key in frame.attrs}
-    described = describe(values, f"annual {extreme} of {frame.label}", frame.units, **kept)
+    label = without_annual(frame.label, extreme)
+    described = describe(values, f"annual {extreme} of {label}", frame.units, **kept)
     coords = {YEAR: maxima.year_coord(), **frame.companions(**companions)}
     return frame.array(described, maxima.description, coords)
 

@@ -17,6 +17,7 @@ from xmsc.results import descriptions as kinds
 from xmsc.results.attributes import as_dataset, companion
 from xmsc.results.dimensions import YEAR, positions
 from xmsc.results.field_words import MONTH_NAMES
+from xmsc.results.frame import without_annual
 from xmsc.results.options import Options
 from xmsc.results.stored import description_of
 from xmsc.series.places import place_name
@@ -67,7 +68,8 @@ class Workings:
     @property
     def subject(self) -> str:
         quantity = self.view.description.quantity
-        words = f"for {self.purpose}" if self.purpose else f"of {quantity.label}"
+        label = without_annual(quantity.label, self.options.extreme_word)
+        words = f"for {self.purpose}" if self.purpose else f"of {label}"
         return words + self.scaling + (f" ({quantity.units})" if quantity.units else "")
 
 
