@@ -23,7 +23,7 @@ FLAG_WORDS = {
     ),
     Status.CONSTANT: FlagWords(
         "the annual extremes have no spread, so there is no value",
-        "Look for a code or a limit of the instrument, and name a code with --missing.",
+        "Look for a limit of the instrument, or a code. In your own table, --missing names a code.",
     ),
     Status.NOT_CONVERGED: FlagWords(
         "the fit found no solution, so there is no value",
@@ -35,8 +35,9 @@ FLAG_WORDS = {
     ),
     Status.SUSPECT_OUTLIER: FlagWords(
         "the record has a value so far from the others that it may be wrong",
-        "The value is in the fit. Check it at its source: correct an error, or name a code with "
-        "--missing, and run again. A real extreme must stay.",
+        "The value is in the fit. Check it at its source. If it is wrong, correct or blank it in a "
+        "copy of the file (in a table of your own, --missing names a code), and run again. A real "
+        "extreme must stay.",
     ),
     Status.MANY_ZEROS: FlagWords(
         "a tenth or more of the years are zero, which the fit describes poorly",
