@@ -363,7 +363,7 @@ def test_options_of_tables_that_nothing_used_are_pointed_out(tmp_path):
 def test_codes_for_missing_values_may_be_text(tmp_path, monkeypatch):
     given = []
 
-    def refuse(*_, missing):
+    def refuse(*_, missing, **__):
         given.append(missing)
         raise XmscError("Seen.")
 

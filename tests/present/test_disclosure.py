@@ -70,6 +70,7 @@ CHANGES = {
     "rate_per_degree": (0.05, "5% per"),
     "consistent": (True, "one growth curve"),
     "curve": ("offset", "offset"),
+    "curve_durations": (("1h", "2h"), "1h, 2h"),
     "storm_duration": ("6h", "6h"),
     "storm_step": ("10min", "10min"),
     "peak": (0.3, "0.3 of the storm"),
@@ -88,7 +89,7 @@ CHANGES = {
 # These say what a result is of, or what was found. A result's own table shows them.
 NO_CHOICES = {
     *("quantity", "dimensions", "dim", "period", "year_days", "step", "variables", "values", "rp"),
-    *("lacking", "inputs", "declustered", "of_level", "before", "after"),
+    *("lacking", "inputs", "declustered", "of_level", "before", "after", "durations"),
     *("options", "model", "constants"),
 }
 # A CSV file states these once it has the column, but they do not bring it: the layouts with them
