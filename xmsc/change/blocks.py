@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Pair:
     ci: float | None
     with_interval: frozenset[str]  # The sides that have a sample behind them.
 
-    @property
+    @cached_property
     def _change(self) -> ChangeLimits | None:
         if self.with_interval != set(SIDES):
             return None

@@ -187,12 +187,14 @@ def paired(before: Fit[Model], other: xr.Dataset) -> tuple[Fit[Model], Frame]:
     after = read_fit(other)
     _require_same_quantity(before, after)
     units = before.frame.units
+    matched = other
     if units and after.frame.units and not same_unit(units, after.frame.units):
-        other = to_units(other, units)
+        matched = to_units(matched, units)
     for dim in before.frame.dims:
         if dim in after.frame.dims:
-            other = _in_order_of(before.frame, other, dim)
-    after = read_fit(other)
+            matched = _in_order_of(before.frame, matched, dim)
+    if matched is not other:
+        after = read_fit(matched)
     _require_same_places(before.frame, after.frame)
     frame = _shared_frame(before.frame, after.frame)
     if units is None and after.frame.units:

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Unpack
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from xmsc.design.consistent import consistent_depths, require_shareable
@@ -39,6 +38,7 @@ from xmsc.series.variables import measured, only_variable
 from xmsc.stats.arrays import reduced_variate
 from xmsc.stats.distributions import DistributionName
 from xmsc.stats.estimators import MethodName
+from xmsc.stats.extremes.base import scores_of
 
 ECCC_DURATIONS = ("5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h")
 
@@ -121,7 +121,7 @@ def _eccc_half_width(fit: Fit[AnnualModel], periods: xr.Variable, ci: float) -> 
     factor = periods.copy(data=ratio * (reduced_variate(1 - 1 / periods.values) - np.euler_gamma))
     error = fit.variables["scale"] / ratio / fit.variables["n_years"].clip(min=1) ** 0.5
     growth = (1 + 1.14 * factor + 1.1 * factor**2) ** 0.5
-    half: xr.Variable = scipy.special.ndtri((1 + ci) / 2) * error * growth
+    half: xr.Variable = scores_of(ci)[1] * error * growth
     return half
 
 

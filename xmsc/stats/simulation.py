@@ -296,7 +296,6 @@ def _added_by_shape(
 
 def with_shape_error(
     bounds: tuple[Array, Array],
-    level: Array,
     estimator: Estimator,
     fit: Parameters,
     count: Array,
@@ -311,5 +310,6 @@ def with_shape_error(
         added[:, same] = _added_by_shape(
             estimator, int(length), fit["shape"][same], fit["shape_se"][same], at, ci
         )
+    level = estimator.family.level(reduced, fit)
     below, above = np.sqrt((np.stack(bounds) - level) ** 2 + added * fit["scale"] ** 2)
     return np.stack([level - below, level + above])

@@ -104,13 +104,13 @@ class SimulatedLimits:
     def _ends(self, variate: Values, score: float) -> Array:
         fit = self.fit
         ci = confidence_of(score)
-        level = partial(self.estimator.family.level, variate, fit)
         if "effective_years" in fit:
-            ends = pooled_interval(partial(self._own_interval, variate), level(), fit, variate, ci)
+            level = self.estimator.family.level(variate, fit)
+            ends = pooled_interval(partial(self._own_interval, variate), level, fit, variate, ci)
         else:
             ends = self._own_interval(variate, ci)
         if self.estimator.shape_per_record and "shape_se" in fit:
-            return with_shape_error(ends, level(), self.estimator, fit, self.count, variate, ci)
+            return with_shape_error(ends, self.estimator, fit, self.count, variate, ci)
         return np.stack(ends)
 
     def _groups(self) -> Iterator[tuple[Array, "SimulatedLimits"]]:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from xmsc.stats.arrays import Array, slices
+from xmsc.stats.extremes.base import scores_of
 from xmsc.stats.kriging.background_term import BackgroundTerm, Covariate
 from xmsc.stats.kriging.candidates import (
     FEWEST_STATIONS,
@@ -135,7 +136,7 @@ class Surface:
         if stations.interval is not None:
             lower, upper, ci = stations.interval
             widths = self.scale.width(*(a[self.rows] for a in (stations.values, lower, upper)))
-            variances = (widths / (2 * scipy.special.ndtri((1 + ci) / 2))) ** 2
+            variances = (widths / (2 * scores_of(ci)[1])) ** 2
             if np.isfinite(variances).any():
                 return steadied(variances, years, self._points), False
         if years is None:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from xmsc.stats.arrays import Array, Parameters, Values, reduced_variate
+from xmsc.stats.extremes.base import scores_of
 
 # Short return periods rest on the mean, which neighbours help least. So a fit keeps several.
 EFFECTIVE_YEARS = {
@@ -70,7 +70,7 @@ def pooled_interval(
     ratio = _error_ratio_at(fit, reduced)  # 1/m
     lower, upper = own_interval(ci)
     near_lower, near_upper = own_interval(_WITHIN_ONE_DEVIATION)
-    normal_width = scipy.special.ndtri((1 + ci) / 2) * (near_upper - near_lower)
+    normal_width = scores_of(ci)[1] * (near_upper - near_lower)
     width = np.sqrt(ratio) * (ratio * (upper - lower) + (1 - ratio) * normal_width)
     middle = level + ratio * ((lower + upper) / 2 - level)
     return middle - width / 2, middle + width / 2
